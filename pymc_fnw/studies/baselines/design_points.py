@@ -1,0 +1,132 @@
+"""Local linear regression on the few grid points that predict best.
+
+Points are added one at a time, then deleted one at a time, for as long as that lowers the
+leave-one-group-out error times a charge for each point.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pymc_fnw.studies.baselines.problem import Problem, standardise
+
+MOST_POINTS = 8
+SHORTLIST = 5
+SHARES = (0.15, 0.25, 0.4, 0.65, 1.0)
+CHARGE = 1 / 6
+
+
+class Selection(NamedTuple):
+    """Grid points, the share of rows in a neighbourhood, and their penalised error."""
+
+    error: float
+    points: tuple[int, ...]
+    share: float
+
+
+def local_linear(
+    x: np.ndarray, y: np.ndarray, at: np.ndarray, share: float, hidden: np.ndarray | None = None
+) -> np.ndarray:
+    """Predict by local linear regression with an Epanechnikov kernel on the nearest rows.
+
+    Parameters
+    ----------
+    x : ndarray of shape (n, d)
+    y : ndarray of shape (n,)
+    at : ndarray of shape (m, d)
+    share : float
+        The part of the rows that the kernel reaches.
+    hidden : boolean ndarray of shape (m, n), optional
+        The rows that each prediction may not use.
+
+    Returns
+    -------
+    ndarray of shape (m,)
+    """
+    squares = cdist(at, x, "sqeuclidean")
+    usable = len(x)
+    if hidden is not None:
+        squares[hidden] = np.inf
+        usable -= hidden.sum(axis=1).max()
+    last = int(np.ceil(share * usable)) - 1
+    # Slightly past the last neighbour, so that some weight remains when all of them tie.
+    reach = 1.001 * np.partition(squares, last, axis=1)[:, last, None] + 1e-12
+    weights = np.maximum(1 - squares / reach, 0)
+    size = x.shape[1] + 1
+    rows = np.column_stack([np.ones(len(x)), x, y])
+    products = rows[:, :size, None] * rows[:, None, :]
+    moments = (weights @ products.reshape(len(x), -1)).reshape(len(at), size, size + 1)
+    # Repeated rows can leave a neighbourhood with too few distinct ones to fix the slopes.
+    ridge = 1e-8 * np.diag(np.arange(size) > 0)
+    planes = np.linalg.solve(moments[..., :size] + ridge, moments[..., size:])[..., 0]
+    return planes[:, 0] + (planes[:, 1:] * at).sum(axis=1)
+
+
+def _unit_variance(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    spread = np.maximum(problem.curves.std(axis=0), 1e-8)
+    return problem.curves / spread, problem.new / spread
+
+
+def select_points(problem: Problem) -> Selection:
+    """Choose grid points by forward addition, then backward deletion."""
+    x, y = _unit_variance(problem)[0], problem.y
+    hidden = problem.groups[:, None] == problem.groups
+    charge = CHARGE / np.log(len(y))
+
+    def judge(points: tuple[int, ...], share: float) -> Selection:
+        chosen = x[:, points]
+        error = np.mean((y - local_linear(chosen, y, chosen, share, hidden)) ** 2)
+        return Selection(error * (1 + charge * len(points)), points, share)
+
+    def additions(points: tuple[int, ...]) -> list[tuple[int, ...]]:
+        spare = [point for point in range(x.shape[1]) if point not in points]
+        return [(*points, point) for point in spare if len(points) < MOST_POINTS]
+
+    def deletions(points: tuple[int, ...]) -> list[tuple[int, ...]]:
+        return [points[:k] + points[k + 1 :] for k in range(len(points)) if len(points) > 1]
+
+    best = Selection(np.inf, (), SHARES[2])
+    for moves in (additions, deletions):
+        while candidates := moves(best.points):
+            # Tuning the neighbourhood for every candidate would cost five times as much.
+            leaders = sorted(judge(points, best.share) for points in candidates)[:SHORTLIST]
+            found = min(judge(leader.points, share) for leader in leaders for share in SHARES)
+            if found.error >= best.error:
+                break
+            best = found
+    return best
+
+
+def design_points(
+    curves: np.ndarray,
+    y: np.ndarray,
+    new: np.ndarray,
+    *,
+    groups: np.ndarray | None = None,
+    seed: int = 0,
+) -> np.ndarray:
+    """Predict by local linear regression on the most predictive grid points.
+
+    Parameters
+    ----------
+    curves : ndarray of shape (n, p)
+        Training curves on an evenly spaced grid.
+    y : ndarray of shape (n,)
+        Their responses.
+    new : ndarray of shape (m, p)
+        Curves to predict for.
+    groups : ndarray of shape (n,), optional
+        Labels of rows that are held out together.
+    seed : int
+        Without effect: the search draws nothing.
+
+    Returns
+    -------
+    ndarray of shape (m,)
+        The predictions.
+    """
+    problem = standardise(curves, y, new, groups)
+    _, points, share = select_points(problem)
+    x, at = _unit_variance(problem)
+    return problem.restore(local_linear(x[:, points], problem.y, at[:, points], share))
