@@ -1,0 +1,68 @@
+"""All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+_DATATREE = int(pm.__version__.split(".")[0]) >= 6
+
+
+def groups_of(idata: Any) -> dict[str, xr.Dataset]:
+    """Return a trace's groups as plain Datasets."""
+    if _DATATREE:
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def from_groups(groups: Mapping[str, xr.Dataset]) -> Any:
+    """Return the kind of trace that the installed PyMC returns."""
+    if _DATATREE:
+        return xr.DataTree.from_dict(dict(groups))
+    import arviz as az
+
+    return az.InferenceData(**groups)
+
+
+def chain_statistic(name: str, draws: np.ndarray, **options: Any) -> float:
+    """Return ArviZ's rhat, ess or mcse of a (chain, draw) array; NaN if it is too short."""
+    if draws.shape[1] < 4 or not np.ptp(draws):
+        return np.nan
+    if name == "rhat" and len(draws) == 1:  # ArviZ wants two chains, so compare the halves
+        draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
+    import arviz as az
+
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        return float(np.squeeze(getattr(az, name)(draws, **options)))
+
+
+def loo(idata: Any) -> tuple[float, float, float]:
+    """Return ArviZ's PSIS-LOO: the elpd, its standard error, and the largest Pareto k."""
+    import arviz as az
+
+    with warnings.catch_warnings(action="ignore"):  # the caller reports k itself
+        result = az.loo(idata, pointwise=True)
+    elpd = result.elpd if _DATATREE else result.elpd_loo
+    return float(elpd), float(result.se), float(result.pareto_k.max())
+
+
+@contextmanager
+def pymc_messages(show: bool) -> Iterator[None]:
+    """Let PyMC log as usual, or only its errors."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(level if show else logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            # PyMC forks by default. Our threads have ended by then, and Jupyter's are harmless.
+            warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
+            # SMC starts from prior draws, which rightly ignore the Potential.
+            warnings.filterwarnings("ignore", "The effect of Potentials", UserWarning)
+            yield
+    finally:
+        logger.setLevel(level)

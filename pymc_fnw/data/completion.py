@@ -1,0 +1,131 @@
+"""Put curves with gaps, or on other grids, onto the training grid.
+
+A curve's observed points are fitted by the training curves' mean and leading principal
+components, with ridge shrinkage, and what that leaves over is interpolated. So observed values
+are kept, and a gap takes the shape that similar curves have there. Rows do not affect each other.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.exceptions import DataError, listing
+
+_COMPONENTS = 20
+_ENOUGH_WHOLE_ROWS = 20
+_PASSES = 3
+_MOST_POINTS = 2000
+_ROUNDING = 0.01  # of a grid step: labels are often printed with few digits
+
+
+def training_grid(name: str, curves: Curves) -> np.ndarray:
+    """Return the ascending grid that the training curves are put on."""
+    grid = np.asarray(curves.grid)
+    if grid.ndim == 1:
+        if not np.isfinite(grid).all() or len(np.unique(grid)) < max(len(grid), 2):
+            raise DataError(f"The grid of {name!r} needs two or more finite, distinct points.")
+        return np.sort(grid)
+    seen = np.isfinite(grid) & np.isfinite(curves.values)
+    union, typical = np.unique(grid[seen]), int(np.median(seen.sum(axis=1)))
+    if len(union) < 2:
+        raise DataError(f"The grid of {name!r} needs two or more finite, distinct points.")
+    if len(union) <= 2 * typical:
+        return union
+    return np.linspace(union[0], union[-1], int(np.clip(typical, 2, _MOST_POINTS)))
+
+
+@dataclass(frozen=True, eq=False)
+class Completer:
+    """The training grid, and the training curves that the basis is learnt from."""
+
+    name: str
+    grid: np.ndarray
+    max_gap: float
+    basis: CubicSpline | None = None  # the mean, then the components times their deviations
+    noise: float = 0.0
+
+    @classmethod
+    def learn(cls, name: str, curves: Curves, max_gap: float, labels: np.ndarray) -> "Completer":
+        """Learn from the whole curves if there are enough, and else from all of them in passes."""
+        completer = cls(name, training_grid(name, curves), max_gap)
+        values = completer._on_grid(curves)
+        whole = np.isfinite(values).all(axis=1)
+        if whole.all() or whole.sum() >= max(_ENOUGH_WHOLE_ROWS, len(whole) / 4):
+            return completer._with_basis(values[whole])
+        for _ in range(_PASSES):
+            completer = completer._with_basis(completer(curves, labels))
+        return completer
+
+    def __call__(self, curves: Curves, labels: np.ndarray) -> np.ndarray:
+        """Return every row's values on the training grid."""
+        infinite = np.isinf(curves.values).any(axis=1)
+        if infinite.any():
+            raise DataError(
+                f"{self.name!r} is infinite in rows {listing(labels[infinite])}. "
+                "Correct those values, or make them NaN to bridge them."
+            )
+        values = self._on_grid(curves)
+        grids = np.broadcast_to(np.asarray(curves.grid), curves.values.shape)
+        rows = np.flatnonzero(np.isnan(values).any(axis=1))
+        points = [self._points(grids[i], curves.values[i], labels[i]) for i in rows]
+        gaps = np.array([self._widest_gap(t) for t, _ in points])
+        if (gaps > self.max_gap).any():
+            raise DataError(
+                f"{self.name!r} has a gap of up to {gaps.max():.0%} of its grid in rows "
+                f"{listing(labels[rows[gaps > self.max_gap]])}, and at most {self.max_gap:.0%} is "
+                f"bridged. Remove those rows, shorten the curve, or raise Curve(max_gap=...)."
+            )
+        for i, (t, x) in zip(rows, points, strict=True):
+            values[i] = self._bridge(t, x)
+        return values
+
+    def _on_grid(self, curves: Curves) -> np.ndarray:
+        """Return the rows that are on the training grid as they are, and NaN for the others."""
+        values = np.full((len(curves), len(self.grid)), np.nan)
+        if curves.values.shape == values.shape:
+            grid = np.atleast_2d(np.asarray(curves.grid))
+            order = np.argsort(grid, axis=1)
+            offsets = np.abs(np.take_along_axis(grid, order, axis=1) - self.grid)
+            same = (offsets <= _ROUNDING * np.diff(self.grid).min()).all(axis=1, keepdims=True)
+            values = np.where(same, np.take_along_axis(curves.values, order, axis=1), values)
+        return values
+
+    def _points(self, t: np.ndarray, x: np.ndarray, label: object) -> tuple[np.ndarray, np.ndarray]:
+        seen = np.isfinite(x)
+        t, first = np.unique(t[seen], return_index=True)
+        where = f"Row {listing([label])} of {self.name!r}"
+        if len(t) < max(seen.sum(), 2) or np.isnan(t).any():
+            raise DataError(f"{where} needs two or more values, each at its own grid point.")
+        slack = np.diff(self.grid).mean() / 2
+        if t[0] < self.grid[0] - slack or t[-1] > self.grid[-1] + slack:
+            raise DataError(
+                f"{where} is on a grid from {t[0]:g} to {t[-1]:g}, which passes the training "
+                f"grid's {self.grid[0]:g} to {self.grid[-1]:g}. Check its units, or cut it to fit."
+            )
+        return t, x[seen][first]
+
+    def _widest_gap(self, t: np.ndarray) -> float:
+        """Return the longest stretch without a value, as a share of the training grid's points."""
+        places = np.interp(t, self.grid, np.arange(len(self.grid)))
+        return float((np.diff([-1, *places, len(self.grid)]).max() - 1) / len(self.grid))
+
+    def _bridge(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        fitted = np.zeros(len(self.grid))
+        if self.basis is not None:
+            seen = self.basis(t)
+            u, d, vt = np.linalg.svd(seen[:, 1:], full_matrices=False)
+            shrunk = d / np.maximum(d**2 + self.noise, np.finfo(float).tiny)
+            scores = np.append(1.0, vt.T @ (shrunk * (u.T @ (x - seen[:, 0]))))
+            fitted, x = self.basis(self.grid) @ scores, x - seen @ scores
+        return fitted + PchipInterpolator(t, x)(np.clip(self.grid, t[0], t[-1]))
+
+    def _with_basis(self, values: np.ndarray) -> "Completer":
+        values = values[:: -(-len(values) // _MOST_POINTS)]
+        mean = values.mean(axis=0)
+        _, d, vt = np.linalg.svd((values - mean) / np.sqrt(len(values)), full_matrices=False)
+        rank = max(1, min(_COMPONENTS, len(d) // 2))
+        noise = np.sum(d[rank:] ** 2) / len(self.grid) + 1e-14 * d[0] ** 2
+        basis = CubicSpline(self.grid, np.column_stack([mean, vt[:rank].T * d[:rank]]))
+        return Completer(self.name, self.grid, self.max_gap, basis, float(noise))

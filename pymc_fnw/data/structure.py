@@ -1,0 +1,89 @@
+"""What the rows share: groups, twins, a clock, and the step that the response was rounded to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DataError
+
+
+def twin_groups(table: Table, names: list[str]) -> np.ndarray:
+    """Give one number to each set of rows that are equal in the named columns."""
+    codes = []
+    for name in names:
+        column: Any = table.columns[name]
+        if isinstance(column, Curves):
+            column = pd.Series([row.tobytes() for row in column.values + 0.0])
+        codes.append(pd.factorize(column)[0])
+    return pd.factorize(np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel())[0]
+
+
+def rounding_step(y: np.ndarray) -> float:
+    """Return the widest step whose lattice holds nearly all of y, or 0 if there is none.
+
+    A few values off the lattice, such as imputed ones, leave the false mode in place, so they
+    must not hide the step.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    gaps = np.diff(values)
+    gaps = gaps[gaps > 1e-9 * np.ptp(y)]
+    steps = np.append(gaps.min() / np.arange(1, 51), np.quantile(gaps, [0.25, 0.5], method="lower"))
+    tidy = [float(f"{step:.3g}") for step in steps]  # single precision blurs a decimal step
+    best = 0.0
+    for step in [*tidy, *steps]:
+        places = (values - values[counts.argmax()]) / step
+        on = np.abs(places - np.round(places)) < 1e-3
+        nearly_all = on.sum() >= 5 and on.mean() >= 0.75 and counts[on].sum() >= 0.9 * len(y)
+        if step > 1.01 * best and (on.all() or nearly_all):
+            best = float(step)
+    return best if best > 1e-7 * np.ptp(y) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The rows' times as whole steps. Without a time column, each row is one step."""
+
+    name: str | None
+    ticks: np.ndarray
+    last: float = 0.0
+    step: float = 1.0
+
+    @classmethod
+    def learn(cls, table: Table, name: str | None, places: np.ndarray) -> "Clock":
+        """Take the median spacing as the step. `places` are the rows' places before any drop."""
+        if name is None:
+            return cls(None, places)
+        times = _times(table, name)
+        order = np.argsort(times)
+        gaps = np.diff(times[order])
+        if not gaps.all():
+            rows = table.name_rows(pd.Series(times).duplicated(keep=False).to_numpy())
+            raise DataError(f"The time {name!r} repeats in {rows}. Give each row its own time.")
+        step = float(np.quantile(gaps, 0.5, method="lower"))
+        ticks = np.zeros(len(times), np.int64)
+        ticks[order[1:]] = np.cumsum(np.maximum(np.round(gaps / step), 1))
+        return cls(name, ticks, float(times.max()), step)
+
+    def horizons(self, new: Table) -> np.ndarray:
+        """Count the steps from the last training row to each new row; 0 if it is not later."""
+        if self.name is None:
+            return np.arange(1, len(new) + 1)
+        steps = (_times(new, self.name) - self.last) / self.step
+        return np.where(steps > 0, np.maximum(np.round(steps), 1), 0).astype(np.int64)
+
+
+def _times(table: Table, name: str) -> np.ndarray:
+    column = table.scalar(name)
+    if pd.api.types.is_numeric_dtype(column):
+        return table.numeric(name)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    try:
+        dates = pd.to_datetime(column, format="ISO8601", utc=True)
+    except (TypeError, ValueError):
+        raise DataError(f"The time {name!r} must hold numbers or dates (YYYY-MM-DD).") from None
+    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()

@@ -1,0 +1,178 @@
+"""The columns that a model uses, taken from a Dataset, a DataFrame or a dict."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_fnw.data.curves import Curves, as_curves, numbers
+from pymc_fnw.data.labels import find_curves
+from pymc_fnw.exceptions import DataError, listing, unknown
+
+Column = pd.Series | Curves
+# A name, and for a curve in a DataFrame the columns that it is made of, if the user chose them.
+Wanted = Mapping[str, Sequence[Hashable] | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of one length, with the labels and the dimension name of their rows."""
+
+    columns: dict[str, Column]
+    labels: pd.Index
+    dim: str = "obs"
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """Return some of the rows."""
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return Table(columns, self.labels[rows], self.dim)
+
+    def coords(self) -> xr.Coordinates:
+        """Return the row labels for an xarray result."""
+        if isinstance(self.labels, pd.MultiIndex):
+            return xr.Coordinates.from_pandas_multiindex(self.labels, self.dim)
+        return xr.Coordinates({self.dim: self.labels.to_numpy()})
+
+    def name_rows(self, mask: np.ndarray) -> str:
+        """Count and list some rows, for a message."""
+        count = int(mask.sum())
+        return f"{count} row{'s' * (count != 1)} ({listing(self.labels[mask])})"
+
+    def scalar(self, name: str) -> pd.Series:
+        """Return a column that must hold one value a row."""
+        column = self.columns[name]
+        if isinstance(column, Curves):
+            raise DataError(f"{name!r} is a curve, but one value a row is needed here.")
+        return column
+
+    def numeric(self, name: str) -> np.ndarray:
+        """Return a column that must hold finite numbers."""
+        values = numbers(name, self.scalar(name))
+        if not np.isfinite(values).all():
+            rows = self.name_rows(~np.isfinite(values))
+            raise DataError(f"{name!r} is infinite or NaN in {rows}. Correct or remove them.")
+        return values
+
+    def incomplete(self, names: Collection[str]) -> tuple[np.ndarray, str]:
+        """Find the rows that lack a value, and describe them."""
+        masks = {name: np.asarray(self.columns[name].isna()) for name in names}
+        found = [f"{k!r} is missing (NaN) in {self.name_rows(m)}" for k, m in masks.items() if m.any()]
+        return np.any([np.zeros(len(self), bool), *masks.values()], axis=0), "; ".join(found)
+
+
+def as_table(data: Any, wanted: Wanted, response: str | None = None) -> Table:
+    """Copy the wanted columns out of the user's data. The response is never part of a curve."""
+    dim, labels = "obs", None
+    if isinstance(data, Table):
+        found, dim, labels = _pick(data.columns, wanted), data.dim, data.labels
+    elif isinstance(data, xr.Dataset):
+        found, dim = _from_dataset(data, wanted)
+        labels = data.get_index(dim)
+    elif isinstance(data, pd.DataFrame):
+        found = {name: _from_frame(data, name, chosen, response) for name, chosen in wanted.items()}
+        labels = data.index
+    elif isinstance(data, Mapping):
+        found = _pick(data, wanted)
+        labels = _shared_index(found)
+    else:
+        raise DataError(
+            "The data must be an xarray Dataset, a pandas DataFrame or a dict of arrays, not "
+            f"{type(data).__name__}. For a file, call read_table first."
+        )
+    columns = {name: _as_column(name, value) for name, value in found.items()}
+    lengths = {name: len(column) for name, column in columns.items()}
+    if len(set(lengths.values())) > 1:
+        counts = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
+        raise DataError(f"The columns differ in length: {counts} rows. Give one row a sample.")
+    if labels is None:
+        labels = pd.RangeIndex(len(next(iter((columns or data).values()), ())))
+    return Table(columns, labels, dim)
+
+
+def column_names(data: Any) -> list[Any]:
+    """List the names that `as_table` can look up, with a DataFrame's curves for their columns."""
+    if isinstance(data, Table):
+        return list(data.columns)
+    if isinstance(data, pd.DataFrame):
+        curves = find_curves(list(data.columns))
+        used = {label for curve in curves.values() for label in curve.columns}
+        return [*(label for label in data.columns if label not in used), *curves]
+    if isinstance(data, xr.Dataset):
+        return list(data.variables)
+    return list(data) if isinstance(data, Mapping) else []
+
+
+def _pick(data: Mapping[Any, Any], wanted: Wanted) -> dict[str, Any]:
+    found = {}
+    for name, chosen in wanted.items():
+        if name in data:
+            found[name] = data[name]
+        elif chosen is not None:
+            found[name] = pd.DataFrame(_pick(data, dict.fromkeys(chosen)))  # type: ignore[arg-type]
+        else:
+            raise unknown("column", name, data)
+    return found
+
+
+def _shared_index(found: Mapping[str, Any]) -> pd.Index | None:
+    """Return the index of a dict's pandas members, which are matched by position."""
+    indexes = [v.index for v in found.values() if isinstance(v, pd.Series | pd.DataFrame)]
+    for index in indexes[1:]:
+        if not index.equals(indexes[0]) and set(index) == set(indexes[0]):
+            raise DataError("The dict's Series have their rows in different orders. Align them.")
+    return indexes[0] if indexes else None
+
+
+def _from_dataset(data: xr.Dataset, wanted: Wanted) -> tuple[dict[str, Any], str]:
+    found = _pick({name: data[name] for name in data.variables}, wanted)
+    arrays = {k: v for k, v in found.items() if isinstance(v, xr.DataArray)}
+    fewest = min([*arrays.values()] or [*data.data_vars.values()], key=np.ndim, default=None)
+    dim = "obs" if "obs" in data.dims or fewest is None or not fewest.ndim else fewest.dims[0]
+    for name, array in arrays.items():
+        if dim not in array.dims:
+            raise DataError(
+                f"{name!r} lacks the row dimension {dim!r}. To select one row, use a list: "
+                f"isel({dim}=[0])."
+            )
+        found[name] = array.to_series() if array.ndim == 1 else array.transpose(dim, ...)
+    return found, str(dim)
+
+
+def _from_frame(
+    frame: pd.DataFrame, name: str, chosen: Sequence[Hashable] | None, response: str | None
+) -> Any:
+    if chosen is not None:
+        absent = [label for label in chosen if label not in frame.columns]
+        if absent:
+            raise DataError(f"The curve {name!r} needs the columns {listing(absent)}. Add them.")
+        return frame[list(chosen)]
+    if name in frame.columns:
+        if frame[name].ndim == 2 and not isinstance(frame.columns, pd.MultiIndex):
+            raise DataError(f"Several columns are named {name!r}. Rename all but one.")
+        return frame[name]
+    if name in frame.index.names:
+        return frame.index.get_level_values(name)
+    curves = find_curves([label for label in frame.columns if label != response])
+    for found, curve in curves.items():
+        if name in (found, curve.prefix):
+            return Curves(numbers(name, frame[curve.columns]), curve.grid)
+    raise unknown("column", name, column_names(frame))
+
+
+def _as_column(name: str, value: Any) -> Column:
+    if isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0:
+        raise DataError(f"{name!r} is a single value. Give a list or array with one value a row.")
+    curves = as_curves(name, value)
+    if curves is not None:
+        return curves
+    if isinstance(value, xr.DataArray):
+        value = value.to_series()
+    elif getattr(value, "ndim", 1) == 2:
+        value = value[:, 0]
+    return pd.Series(value, copy=True).reset_index(drop=True).infer_objects()

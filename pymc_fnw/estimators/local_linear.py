@@ -1,0 +1,108 @@
+"""A ridge regression around each target, with the kernel's weights.
+
+All targets' Gram matrices are one matrix product, of the weights with the rows' outer products.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_fnw.design import Design
+from pymc_fnw.distributions import LogNormal
+from pymc_fnw.estimators.base import Estimator, LocalFit
+from pymc_fnw.kernels import ridge
+from pymc_fnw.kernels.weights import into_weights
+from pymc_fnw.options import whole
+from pymc_fnw.pairs import Pairs, Points
+from pymc_fnw.parameters import Parameter, Values
+
+_LEAST_PENALTY = 1e-11  # below this, rounding in the Gram matrices would show
+
+
+class _Slopes(NamedTuple):
+    x: np.ndarray  # (p, rows)
+    penalties: np.ndarray  # (p,): the name of each slope's penalty
+
+
+@dataclass(frozen=True, eq=False)
+class LocalLinear(Estimator):
+    """A kernel-weighted ridge regression at each target; ``estimator="local_linear"``.
+
+    The response is regressed on an intercept, each curve's leading principal scores, the continuous
+    regressors and dummies of the discrete ones. The penalties ``ridge_curve`` and ``ridge_scalar``
+    are sampled with the bandwidths. Large penalties give Nadaraya–Watson, and large bandwidths the
+    linear model.
+
+    Parameters
+    ----------
+    components : int
+        The most principal scores to use from each curve.
+    prior : optional
+        A prior for both penalties. By default log-normal, with median 0.001 and sigma 4. Weights
+        sum to 1 and regressors have unit scale, so a penalty has no units.
+    """
+
+    components: int = 20
+    prior: Any = None
+    has_slopes = True
+
+    def __post_init__(self) -> None:
+        whole("LocalLinear's components", self.components, 1)
+
+    def parameters(self, design: Design) -> list[Parameter]:
+        """Add a penalty for each group of slopes that the model has."""
+        prior = LogNormal(1e-3, 4) if self.prior is None else self.prior
+        names = dict.fromkeys(f"ridge_{term.slope_group}" for term in design.terms)
+        own = [Parameter(name, prior, guess=1e-3, doubt=3) for name in names]
+        return super().parameters(design) + own
+
+    def fit_tile(
+        self, pairs: Pairs, tile: slice, coefficients: np.ndarray, values: Values, y: np.ndarray
+    ) -> LocalFit:
+        """Solve the local regressions of some targets."""
+        x, names = self._slopes(pairs.sources)
+        at = np.ascontiguousarray(self._slopes(pairs.targets).x[:, tile])
+        penalties = np.array([values[name] for name in names], float) + _LEAST_PENALTY
+        weights = into_weights(pairs.costs(coefficients, tile))
+        moments = self._products(pairs.sources) @ weights.T
+        response = np.vstack([x * y, y]) @ weights.T
+        fitted, slopes, leverage = ridge.solve(moments, response, at, penalties)
+
+        def responses() -> np.ndarray:
+            return y - slopes.T @ x + np.sum(slopes * at, axis=0)[:, None]
+
+        def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+            centring = np.sum(leverage * moments[: len(x)], axis=0)[:, None]
+            influence = weights * (1 + leverage.T @ x - centring)
+            d_penalties = -leverage * slopes
+            # Weights are normalised, so raising one is also raising the penalties.
+            d_log_weights = influence * (responses() - fitted[:, None])
+            d_log_weights += weights * (penalties @ d_penalties)[:, None]
+            own = {str(k): float(np.sum(d_penalties[names == k] @ cotangent)) for k in set(names)}
+            return -cotangent[:, None] * d_log_weights, cotangent @ influence, own
+
+        return LocalFit(fitted, weights, responses, pullback)
+
+    def cost_per_pair(self, design: Design) -> float:
+        """Return roughly the nanoseconds for one ordered pair of rows, the solves included."""
+        squares = len(self._slopes(design.points).x) ** 2
+        return 3 + squares * (0.025 + 3 / design.size) + 6e4 * len(design.folds) / design.size**2
+
+    def _slopes(self, points: Points) -> _Slopes:
+        key = "slopes", self.components
+        if key not in points.derived:
+            blocks, names = [np.empty((0, points.size))], []
+            for term, features in zip(points.terms, points.blocks, strict=True):
+                blocks.append(term.slopes(features, self.components))
+                names += [f"ridge_{term.slope_group}"] * len(blocks[-1])
+            points.derived[key] = _Slopes(np.vstack(blocks), np.array(names))
+        return points.derived[key]
+
+    def _products(self, points: Points) -> np.ndarray:
+        key = "products", self.components
+        if key not in points.derived:
+            x = self._slopes(points).x
+            rows, columns = np.tril_indices(len(x))
+            points.derived[key] = np.vstack([x, x[rows] * x[columns]])
+        return points.derived[key]

@@ -1,0 +1,167 @@
+"""A user's data and choices, checked and turned into a likelihood."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pymc_fnw.data.structure import Clock, rounding_step, twin_groups
+from pymc_fnw.data.table import Table, as_table, column_names
+from pymc_fnw.design import Design
+from pymc_fnw.errors import KernelError, as_error
+from pymc_fnw.estimators import Estimator, as_estimator
+from pymc_fnw.exceptions import DataError, DataWarning, unknown
+from pymc_fnw.likelihood import Likelihood
+from pymc_fnw.options import between
+from pymc_fnw.pairs import Points
+from pymc_fnw.regressors import Regressor, as_list, infer, name_of
+from pymc_fnw.regressors.base import GaussianTerm, spread
+
+FEWEST_ROWS, MOST_ROWS = 5, 50_000
+GROUPS = "(groups)"  # the column that an array of groups is kept under
+
+
+class NewRows(NamedTuple):
+    """Rows to predict, as the model sees them."""
+
+    table: Table
+    points: Points
+    linear: np.ndarray
+    horizons: np.ndarray
+
+
+class Problem:
+    """Everything about a model but its priors. The arguments are `Model`'s."""
+
+    def __init__(
+        self,
+        data: Any,
+        response: str,
+        regressors: Sequence[Regressor | str],
+        *,
+        estimator: str | Estimator = "nw",
+        error: str | KernelError = "global",
+        groups: Any = None,
+        time: str | None = None,
+        resolution: float | str = "auto",
+        missing: str = "raise",
+    ) -> None:
+        self.response, self.time = response, time
+        self.estimator, self.error = as_estimator(estimator), as_error(error)
+        listed = as_list(regressors)
+        self._wanted = {name_of(r): getattr(r, "source_columns", None) for r in listed}
+        table, self.group_column = self._read(data, groups)
+        self.given_rows = len(table)
+        self.kept = _complete_rows(table, missing)
+        self.dropped = table.labels.delete(self.kept)
+        self.table = table = table.take(self.kept)
+        self.y = table.numeric(response)
+        spread(response, self.y)
+        self.regressors = tuple(infer(regressor, table) for regressor in listed)
+        twins = twin_groups(table, [response, *self._wanted])
+        self.groups = self._groups(groups, twins)
+        self.resolution = _resolution(resolution, self.y)
+        self.clock = Clock.learn(table, time, self.kept)
+        design = Design(table, self.regressors, self.y, self.groups)
+        self.block = self.error.block_for(design, self.clock.ticks)
+        self.design = design.with_block(self.clock.ticks, self.block) if self.block else design
+        density = self.error.bind(self.design, self.groups, self.clock.ticks, self.resolution)
+        self.likelihood = Likelihood(self.design, self.y, self.estimator, density)
+        if groups is None and any(isinstance(term, GaussianTerm) for term in design.terms):
+            _warn_of_twins(twins)
+
+    def rebuild(self, rows: np.ndarray | None = None, **changes: Any) -> "Problem":
+        """Return the problem on some of its rows or with other choices, without warning again."""
+        table = self.table
+        table = replace(table, columns=table.columns | {GROUPS: pd.Series(self.groups)})
+        options = {
+            "regressors": self.regressors,
+            "estimator": self.estimator,
+            "error": self.error,
+            "groups": GROUPS,
+            "time": self.time,
+            "resolution": self.resolution,
+        }
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            data = table if rows is None else table.take(rows)
+            return Problem(data, self.response, **options | changes)  # type: ignore[arg-type]
+
+    def new_rows(self, data: Any, with_response: bool = False) -> NewRows:
+        """Read rows to predict. They keep their order, so none may lack a regressor."""
+        wanted = self._wanted | ({self.response: None} if with_response else {})
+        if self.time is not None and self.error.ar:
+            wanted = {self.time: None} | wanted
+        table = as_table(data, wanted, self.response)
+        if not len(table):
+            raise DataError("The new data has no rows.")
+        _, lacking = table.incomplete(wanted)
+        if lacking:
+            raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
+        horizons = self.clock.horizons(table) if self.error.ar else np.zeros(len(table), np.int64)
+        return NewRows(table, self.design.locate(table), self.design.linear_columns(table), horizons)
+
+    def _read(self, data: Any, groups: Any) -> tuple[Table, str | None]:
+        if not isinstance(self.response, str):
+            raise DataError("response must be the name of a column. Put the values in the data.")
+        if self.response in self._wanted:
+            raise DataError(f"{self.response!r} is the response. Take it out of the regressors.")
+        if not isinstance(self.time, str | None):
+            raise DataError("time must be the name of a column. Put the times in the data.")
+        named = isinstance(groups, str) and (groups != "duplicates" or groups in column_names(data))
+        extra = [name for name in (self.response, self.time, groups if named else None) if name]
+        table = as_table(data, dict.fromkeys(extra) | self._wanted, self.response)
+        if len(table) > MOST_ROWS:
+            raise DataError(
+                f"{len(table):,} rows pass the limit of {MOST_ROWS:,}: the likelihood's time grows "
+                "with the square of the rows. Fit a subsample."
+            )
+        if groups is None or isinstance(groups, str):
+            return table, groups if named else None
+        if np.shape(groups) != (len(table),):
+            raise DataError(f"groups must name a column or have a label for each of {len(table)} rows.")
+        column = pd.Series(np.array(groups))
+        return replace(table, columns=table.columns | {GROUPS: column}), GROUPS
+
+    def _groups(self, option: Any, twins: np.ndarray) -> np.ndarray:
+        if self.group_column is not None:
+            groups = pd.factorize(self.table.scalar(self.group_column))[0]
+        else:
+            groups = np.arange(len(twins)) if option is None else twins
+        if groups.max() == 0:
+            raise DataError("All rows are in one group, so none can be left out. Give two or more.")
+        return groups.astype(np.int64)
+
+
+def _complete_rows(table: Table, missing: str) -> np.ndarray:
+    if missing not in ("raise", "drop"):
+        raise unknown("rule for missing values", missing, ["raise", "drop"])
+    incomplete, lacking = table.incomplete(table.columns)
+    if lacking and missing == "raise":
+        raise DataError(f'{lacking}. Fill them in, or pass missing="drop" to leave those rows out.')
+    kept = np.flatnonzero(~incomplete)
+    if len(kept) < FEWEST_ROWS:
+        raise DataError(f"Too few rows: {len(kept)} are complete, and {FEWEST_ROWS} are needed.")
+    if lacking:
+        message = f"Dropped {incomplete.sum()} of {len(table)} rows: {lacking}."
+        warnings.warn(message, DataWarning, stacklevel=4)
+    return kept
+
+
+def _resolution(option: float | str, y: np.ndarray) -> float:
+    if isinstance(option, str) and option == "auto":
+        return rounding_step(y)
+    return 0.0 if option == 0 else between('resolution, if not "auto" or 0,', option)
+
+
+def _warn_of_twins(twins: np.ndarray) -> None:
+    repeats = len(twins) - twins.max() - 1
+    if repeats:
+        warnings.warn(
+            f"{repeats} of {len(twins)} rows are exact duplicates of another, which flatters "
+            'leave-one-out fits. Pass groups="duplicates" to leave twins out together.',
+            DataWarning,
+            stacklevel=4,
+        )

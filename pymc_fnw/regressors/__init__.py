@@ -1,0 +1,66 @@
+"""The kinds of regressor. Each is a description that learns a term from the training rows."""
+
+from typing import Any
+
+import pandas as pd
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.regressors.base import KernelRegressor, Regressor, Term
+from pymc_fnw.regressors.continuous import Continuous
+from pymc_fnw.regressors.curve import Curve
+from pymc_fnw.regressors.discrete import Ordered, Unordered
+from pymc_fnw.regressors.levels import check_no_stray_text, is_numeric
+from pymc_fnw.regressors.linear import Linear
+
+__all__ = [
+    "Continuous",
+    "Curve",
+    "KernelRegressor",
+    "Linear",
+    "Ordered",
+    "Regressor",
+    "Term",
+    "Unordered",
+    "as_list",
+    "infer",
+    "name_of",
+]
+
+
+def as_list(regressors: Any) -> list[Regressor | str]:
+    """Check that regressors are names or descriptions, and that no name comes twice."""
+    single = isinstance(regressors, str | Regressor) or not hasattr(regressors, "__iter__")
+    listed = [regressors] if single else list(regressors)
+    for regressor in listed:
+        if not isinstance(regressor, str | Regressor):
+            raise DataError(
+                f"{regressor!r} is not a regressor. Give a column's name, or Curve, Continuous, "
+                "Unordered, Ordered or Linear of one."
+            )
+    names = [name_of(regressor) for regressor in listed]
+    for name in names:
+        if names.count(name) > 1:
+            raise DataError(f"The regressor {name!r} is given twice. Keep one.")
+    return listed
+
+
+def name_of(regressor: Regressor | str) -> str:
+    """Return a regressor's name."""
+    return regressor if isinstance(regressor, str) else regressor.name
+
+
+def infer(regressor: Regressor | str, table: Table) -> Regressor:
+    """Read a bare name's kind off its column."""
+    if not isinstance(regressor, str):
+        return regressor
+    column = table.columns[regressor]
+    if isinstance(column, Curves):
+        return Curve(regressor)
+    if is_numeric(column):
+        return Continuous(regressor)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return Ordered(regressor) if column.cat.ordered else Unordered(regressor)
+    check_no_stray_text(regressor, column)
+    return Unordered(regressor)

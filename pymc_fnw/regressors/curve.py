@@ -1,0 +1,197 @@
+"""Curves as regressors."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from pymc_fnw.data.completion import Completer
+from pymc_fnw.data.curves import Curves, numbers
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.options import between
+from pymc_fnw.parameters import Parameter
+from pymc_fnw.regressors.base import GaussianTerm, KernelRegressor, Term
+from pymc_fnw.semimetrics import Derivative, SemiMetric
+from pymc_fnw.semimetrics.base import check_semimetric
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(KernelRegressor):
+    """A curve, smoothed by a Gaussian kernel of a semi-metric with bandwidth ``delta``.
+
+    Parameters
+    ----------
+    name : str
+        A 2-D column, or in a DataFrame a curve found in the labels (``"curve"``, or its prefix).
+    semimetric : SemiMetric
+        The distance between curves; the second derivative's by default.
+    grid : array_like, optional
+        Where the columns were observed. By default the coordinate or the numbers in the labels,
+        and without those [0, 1].
+    columns : sequence, optional
+        The DataFrame columns that make up the curve.
+    prior : optional
+        A prior for this bandwidth alone, in place of ``Priors.bandwidth``.
+    max_gap : float
+        The widest run of missing points to bridge, as a share of the grid.
+    """
+
+    semimetric: SemiMetric = Derivative(2)
+    grid: Any = None
+    columns: Sequence[Hashable] | None = None
+    prior: Any = field(default=None, kw_only=True)
+    max_gap: float = field(default=0.3, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_semimetric(self.semimetric)
+        if self.max_gap not in (0, 1):
+            between("max_gap", self.max_gap, 0, 1)
+        if self.grid is not None:
+            object.__setattr__(self, "grid", numbers(f"The grid of {self.name}", self.grid))
+        if self.columns is not None:
+            object.__setattr__(self, "columns", list(self.columns))
+
+    @property
+    def source_columns(self) -> Sequence[Hashable] | None:
+        """The DataFrame columns that make up the curve, if they were chosen."""
+        return self.columns
+
+    def learn(self, table: Table, y: np.ndarray) -> Term:
+        """Learn the grid, the semi-metric and its scale."""
+        return CurveTerm(self, table, y)
+
+
+class CurveTerm(GaussianTerm):
+    """A curve's features, turned to their principal axes and cut to their rank."""
+
+    slope_group = "curve"
+
+    def __init__(self, regressor: Curve, table: Table, y: np.ndarray) -> None:
+        self.regressor, name = regressor, regressor.name
+        self.supervised = regressor.semimetric.supervised
+        raw = self._column(table)
+        self.labelled_grid, self.width = raw.grid, raw.values.shape[1]
+        if regressor.grid is not None and regressor.grid.shape != (self.width,):
+            raise DataError(
+                f"{name!r} has {self.width} points but its grid has {regressor.grid.size}. "
+                "Give one grid point a column."
+            )
+        placed = self._placed(table)
+        self.completer = Completer.learn(name, placed, regressor.max_gap, table.labels.to_numpy())
+        self.grid = self.completer.grid
+        values = self.values(table)
+        self.embedding = _Principal(regressor, values, self.grid, y)
+        self.unit = self.embedding.scale
+        prior = "bandwidth" if regressor.prior is None else regressor.prior
+        self.parameter = Parameter("delta", prior, "curve", name, self.unit)
+        gaps = int(np.isnan(raw.values).any(axis=1).sum())
+        bridged = f", gaps bridged in {gaps} rows" if gaps else ""
+        self.description = (
+            f"curve, {len(self.grid)} points on [{self.grid[0]:g}, {self.grid[-1]:g}]"
+            f"{', from their own grids' if np.ndim(raw.grid) == 2 else bridged}, "
+            f"{regressor.semimetric!r}"
+        )
+
+    def values(self, table: Table) -> np.ndarray:
+        """Return the curves on the training grid, without gaps."""
+        return self.completer(self._placed(table), table.labels.to_numpy())
+
+    def features(self, table: Table) -> np.ndarray:
+        """Return the principal scores of the semi-metric's features."""
+        return self.embedding(self.values(table)) / self.unit
+
+    def features_without(self, table: Table, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Learn the semi-metric again without some rows, and apply it to all."""
+        values = self.values(table)
+        others = np.delete(values, rows, axis=0), self.grid, np.delete(y, rows)
+        return _Principal(self.regressor, *others)(values) / self.unit
+
+    def slopes(self, features: np.ndarray, components: int) -> np.ndarray:
+        """Return the leading scores."""
+        return features[:-1][:components]
+
+    def sweep(self, table: Table, points: int) -> tuple[np.ndarray, Any]:
+        """Move the mean curve along the semi-metric's first principal component."""
+        values, score = self.values(table), self.features(table)[0]
+        score = score / score.std(ddof=1)
+        direction = score @ values / (score @ score)
+        places = np.linspace(score.min(), score.max(), points)
+        curves = values.mean(axis=0) + np.outer(places, direction)
+        if np.ndim(self.labelled_grid) == 1 and self.regressor.grid is not None:
+            return places, Curves(curves, np.asarray(self.labelled_grid)[self.regressor.grid.argsort()])
+        return places, Curves(curves, self.grid)
+
+    def _column(self, table: Table) -> Curves:
+        column = table.columns[self.regressor.name]
+        if not isinstance(column, Curves):
+            raise DataError(
+                f"{self.regressor.name!r} has one value a row, but a curve needs a 2-D array of "
+                "rows by points."
+            )
+        return column
+
+    def _placed(self, table: Table) -> Curves:
+        """Give the curves their grid, in the units of the one that the model uses."""
+        curves, chosen, labelled = self._column(table), self.regressor.grid, self.labelled_grid
+        if curves.grid is not None and labelled is not None:
+            if chosen is None:
+                return curves
+            if labelled.ndim == 2:
+                raise DataError(f"{self.regressor.name!r} has a grid for each row. Drop grid=.")
+            order = labelled.argsort()
+            convert = make_interp_spline(labelled[order], chosen[order], k=1)
+            return Curves(curves.values, convert(curves.grid))
+        if curves.grid is not None and curves.values.shape[1] != self.width:
+            return curves
+        if curves.values.shape[1] != self.width or np.ndim(labelled) == 2:
+            raise DataError(
+                f"{self.regressor.name!r} has {curves.values.shape[1]} points and no grid to place "
+                f"them on the training grid of {self.width}. Label its columns with their grid."
+            )
+        default = np.linspace(0, 1, self.width) if labelled is None else labelled
+        grid = default if chosen is None else chosen
+        own = curves.grid  # labels that the training rows lacked count only if they are in range
+        if own is not None and grid.min() <= np.nanmin(own) and np.nanmax(own) <= grid.max():
+            return curves
+        return Curves(curves.values, grid)
+
+
+class _Principal:
+    """Scores on the features' principal axes, and last the distance from the space they span."""
+
+    def __init__(self, curve: Curve, values: np.ndarray, grid: np.ndarray, y: np.ndarray) -> None:
+        self.curve = curve
+        try:
+            self.embed = curve.semimetric.learn(values, grid, y)
+        except DataError as error:
+            raise DataError(f"The curve {curve.name!r}: {error}") from None
+        features = self._features(values)
+        self.centre = features.mean(axis=0)
+        _, sizes, axes = np.linalg.svd(features - self.centre, full_matrices=False)
+        axes = axes[sizes > 1e-10 * sizes[0]]
+        self.axes = axes * np.sign(axes @ np.arange(1.0, axes.shape[1] + 1))[:, None]
+        self.scale = float(np.linalg.norm(sizes) / np.sqrt(len(values) - 1))
+        rounding = 1 + 1e-13 * np.random.default_rng(0).standard_normal(values[:5].shape)
+        if self.scale <= np.linalg.norm(self._features(values[:5] * rounding) - features[:5]):
+            raise DataError(
+                f"The curve {curve.name!r} is constant as {curve.semimetric!r} sees it. "
+                "Use another semi-metric, or leave it out."
+            )
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        centred = self._features(values) - self.centre
+        scores = centred @ self.axes.T
+        return np.vstack([scores.T, np.linalg.norm(centred - scores @ self.axes, axis=1)])
+
+    def _features(self, values: np.ndarray) -> np.ndarray:
+        features = np.asarray(self.embed(values), float)
+        if features.shape[:1] != (len(values),) or not np.isfinite(features).all():
+            raise DataError(
+                f"{self.curve.semimetric!r} must give finite features, a row for each curve of "
+                f"{self.curve.name!r}."
+            )
+        return features.reshape(len(values), -1)

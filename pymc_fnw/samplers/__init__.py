@@ -1,0 +1,19 @@
+"""Samplers. Each is a function from a `Run` to the groups of a trace."""
+
+from collections.abc import Callable
+
+from pymc_fnw.samplers import standard
+from pymc_fnw.samplers.adaptive import AdaptiveMetropolis
+from pymc_fnw.samplers.auto import sample_auto
+from pymc_fnw.samplers.run import Groups, Run
+
+__all__ = ["SAMPLERS", "AdaptiveMetropolis", "Groups", "Run"]
+
+SAMPLERS: dict[str, Callable[[Run], Groups]] = {
+    "auto": sample_auto,
+    "adaptive": standard.sample_adaptive,
+    "metropolis": standard.sample_metropolis,
+    "slice": standard.sample_slice,
+    "nuts": standard.sample_nuts,
+    "smc": standard.sample_smc,
+}

@@ -1,0 +1,94 @@
+"""A mixture of Student-t distributions, fitted to draws: the proposal that jumps between modes."""
+
+import math
+
+import numpy as np
+
+_FREEDOM = 6.0
+_WIDE_SHARE, _WIDE_FACTOR = 0.04, 2.0
+_ITERATIONS = 12
+
+
+class Mixture:
+    """Student-t components, each with a weight, a centre and a lower-triangular scale."""
+
+    def __init__(self, weights: np.ndarray, centres: np.ndarray, roots: np.ndarray) -> None:
+        self.weights, self.centres, self.roots = weights / weights.sum(), centres, roots
+        count, size = centres.shape
+        inverses = np.linalg.inv(roots)
+        self._whiten = inverses.reshape(count * size, size).T.copy()
+        self._shift = np.einsum("kij,kj->ki", inverses, centres).ravel()
+        self._constants = (
+            np.log(self.weights)
+            - np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+            + (math.lgamma((_FREEDOM + size) / 2) - math.lgamma(_FREEDOM / 2))
+            - size / 2 * math.log(_FREEDOM * math.pi)
+        )
+
+    def squares(self, u: np.ndarray) -> np.ndarray:
+        """Return the (batch, components) squared Mahalanobis distances."""
+        z = (u @ self._whiten - self._shift).reshape(len(u), *self.centres.shape)
+        return np.einsum("bki,bki->bk", z, z)
+
+    def memberships(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each point's log density, and its probability of each component."""
+        power = (_FREEDOM + u.shape[1]) / 2
+        joint = self._constants - power * np.log1p(self.squares(u) / _FREEDOM)
+        top = joint.max(axis=1, keepdims=True)
+        shares = np.exp(joint - top)
+        total = shares.sum(axis=1, keepdims=True)
+        return (top + np.log(total))[:, 0], shares / total
+
+    def logpdf(self, u: np.ndarray) -> np.ndarray:
+        """Return each point's log density."""
+        return self.memberships(u)[0]
+
+    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """Return independent draws."""
+        k = rng.choice(len(self.weights), size, p=self.weights)
+        z = rng.standard_normal((size, self.centres.shape[1]))
+        z /= np.sqrt(rng.chisquare(_FREEDOM, (size, 1)) / _FREEDOM)
+        return self.centres[k] + np.einsum("bij,bj->bi", self.roots[k], z)
+
+
+def fit_mixture(u: np.ndarray, rng: np.random.Generator, most: int = 12) -> Mixture:
+    """Fit by EM, with as many components as the draws can bear, and add a wide one for safety."""
+    u, counts = np.unique(u, axis=0, return_counts=True)
+    size = u.shape[1]
+    count = int(np.clip(len(u) // (4 * size + size**2), 1, most))
+    centre = np.average(u, axis=0, weights=counts)
+    spread = np.atleast_2d(np.cov(u.T, aweights=counts, ddof=0))
+    spread += np.diag(1e-6 * np.diag(spread) + 1e-14)
+    shares = _seed((u - centre) / np.sqrt(np.diag(spread)), count, rng)
+    robust = np.ones(shares.shape)
+    for _ in range(_ITERATIONS):
+        mixture = _maximise(u, shares * (counts / counts.mean())[:, None], robust, spread)
+        shares = mixture.memberships(u)[1]
+        robust = (_FREEDOM + size) / (_FREEDOM + mixture.squares(u))
+    return Mixture(
+        np.append(mixture.weights * (1 - _WIDE_SHARE), _WIDE_SHARE),
+        np.vstack([mixture.centres, centre]),
+        np.vstack([mixture.roots, [_WIDE_FACTOR * np.linalg.cholesky(spread)]]),
+    )
+
+
+def _seed(z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Assign points to far-apart seeds, as k-means++ does."""
+    distances = [np.linalg.norm(z - z[rng.integers(len(z))], axis=1)]
+    for _ in range(count - 1):
+        nearest = np.min(distances, axis=0)
+        distances.append(np.linalg.norm(z - z[rng.choice(len(z), p=nearest / nearest.sum())], axis=1))
+    return np.eye(count)[np.argmin(distances, axis=0)]
+
+
+def _maximise(u: np.ndarray, shares: np.ndarray, robust: np.ndarray, spread: np.ndarray) -> Mixture:
+    totals, size = shares.sum(axis=0), u.shape[1]
+    kept = totals >= min(3.0, totals.max())
+    totals, pull = totals[kept], (shares * robust)[:, kept].T
+    centres = pull @ u / pull.sum(axis=1, keepdims=True)
+    offsets = u - centres[:, None]
+    scatter = (offsets * pull[..., None]).transpose(0, 2, 1) @ offsets
+    # A component with few points leans on its own variances, and a little on the overall spread.
+    padding = 0.5 * size * scatter * np.eye(size) / totals[:, None, None] + 0.2 * spread
+    covariances = (scatter + padding) / (totals + 0.25 * size)[:, None, None]
+    return Mixture(totals, centres, np.linalg.cholesky(covariances))

@@ -1,0 +1,146 @@
+"""The semi-metric interface, the plain L2 distance, and scatter correction."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from pymc_fnw.exceptions import DataError
+
+Embedding = Callable[[np.ndarray], np.ndarray]
+
+
+class SemiMetric(ABC):
+    """A distance between curves. To write your own, subclass this and define `learn`.
+
+    Examples
+    --------
+    >>> class Peak(SemiMetric):
+    ...     def learn(self, curves, grid, response):
+    ...         return lambda new: new.max(axis=1, keepdims=True)
+    """
+
+    @property
+    def supervised(self) -> bool:
+        """Whether `learn` looks at the response. If so, the likelihood cross-fits it."""
+        return False
+
+    @abstractmethod
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Learn the features from the training rows.
+
+        Parameters
+        ----------
+        curves : ndarray, shape (n, p)
+            The training curves, without gaps.
+        grid : ndarray, shape (p,)
+            Their grid, ascending.
+        response : ndarray, shape (n,)
+            Their responses.
+
+        Returns
+        -------
+        callable
+            Maps (m, p) curves to (m, r) features, row by row. The semi-metric is the Euclidean
+            distance between features.
+        """
+
+    def distances(
+        self, curves: ArrayLike, grid: ArrayLike | None = None, response: ArrayLike | None = None
+    ) -> np.ndarray:
+        """Return the distances between all pairs of some curves.
+
+        Parameters
+        ----------
+        curves : array_like, shape (n, p)
+            Curves without gaps.
+        grid : array_like, optional
+            Their grid; by default evenly spaced on [0, 1].
+        response : array_like, optional
+            Needed by a supervised semi-metric.
+
+        Returns
+        -------
+        ndarray, shape (n, n)
+        """
+        x = np.asarray(curves, float)
+        t = np.linspace(0, 1, x.shape[-1]) if grid is None else np.asarray(grid, float)
+        if x.ndim != 2 or t.shape != x.shape[1:] or not np.isfinite(x).all():
+            raise DataError("distances needs finite curves, one a row, and one grid point a column.")
+        if self.supervised and response is None:
+            raise DataError(f"{self!r} learns from the response. Pass response=.")
+        x, t = x[:, np.argsort(t)], np.sort(t)
+        features = self.learn(x, t, np.zeros(len(x)) if response is None else np.asarray(response))(x)
+        return cdist(features, features)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Features that are linear in the curve."""
+
+    centre: np.ndarray
+    matrix: np.ndarray
+
+    def __call__(self, curves: np.ndarray) -> np.ndarray:
+        return (curves - self.centre) @ self.matrix
+
+
+def root_weights(grid: np.ndarray) -> np.ndarray:
+    """Return the square roots of the trapezoid rule's weights."""
+    return np.sqrt(np.convolve(np.diff(grid), [0.5, 0.5]))
+
+
+@dataclass(frozen=True)
+class L2(SemiMetric):
+    """The root of the integrated squared difference, by the trapezoid rule."""
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Weight each point by its share of the grid."""
+        centre, weights = curves.mean(axis=0), root_weights(grid)
+        return lambda new: (new - centre) * weights
+
+
+@dataclass(frozen=True)
+class SNV(SemiMetric):
+    """Another semi-metric, after the standard normal variate correction for scatter.
+
+    Each curve is centred and divided by its own standard deviation.
+
+    Parameters
+    ----------
+    semimetric : SemiMetric
+        The distance between the corrected curves; `L2` by default.
+    """
+
+    semimetric: SemiMetric = L2()
+
+    def __post_init__(self) -> None:
+        check_semimetric(self.semimetric)
+
+    @property
+    def supervised(self) -> bool:
+        """Whether the inner semi-metric looks at the response."""
+        return self.semimetric.supervised
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Learn the inner semi-metric from the corrected curves."""
+        inner = self.semimetric.learn(_standardise(curves), grid, response)
+        return lambda new: inner(_standardise(new))
+
+
+def check_semimetric(semimetric: object) -> None:
+    """Refuse what is not a semi-metric."""
+    if not isinstance(semimetric, SemiMetric):
+        raise DataError(
+            f"{semimetric!r} is not a semi-metric. Give one such as Derivative(2), PCA(5) or L2(), "
+            "or an instance of your own subclass of SemiMetric."
+        )
+
+
+def _standardise(curves: np.ndarray) -> np.ndarray:
+    if not np.ptp(curves, axis=1).all():
+        raise DataError("SNV cannot scale a flat curve. Remove that row, or do without SNV.")
+    return (curves - curves.mean(axis=1, keepdims=True)) / curves.std(axis=1, ddof=1, keepdims=True)

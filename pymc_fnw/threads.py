@@ -1,0 +1,59 @@
+"""Threads over a batch of parameter values, with BLAS held to one thread so they do not fight."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+_limit: ContextVar[int | None] = ContextVar("limit", default=None)
+
+
+def available_cores() -> int:
+    """Count the cores that this process, or this worker, may use."""
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _limit.get() or own or 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def limited(cores: int | None) -> Iterator[None]:
+    """Hold BLAS to one thread, and all work inside to so many cores."""
+    token = _limit.set(cores or _limit.get())
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _limit.reset(token)
+
+
+@contextmanager
+def threaded() -> Iterator[None]:
+    """Let `map_chunks` use threads. They end with the block, so forking after it is safe."""
+    if _pool.get() is not None or available_cores() == 1:
+        with limited(None):
+            yield
+        return
+    with limited(None), ThreadPoolExecutor(available_cores()) as pool:
+        token = _pool.set(pool)
+        try:
+            yield
+        finally:
+            _pool.reset(token)
+
+
+def map_chunks(function: Callable[[slice], T], size: int, chunk: int) -> list[T]:
+    """Apply a function to runs of a range. The runs, and so the results, ignore the core count."""
+    runs = [slice(lo, min(lo + chunk, size)) for lo in range(0, size, chunk)]
+    pool = _pool.get()
+    return list(map(function, runs) if pool is None or len(runs) < 2 else pool.map(function, runs))
