@@ -2,12 +2,14 @@
 
 Labels that differ only in one number form a run: ``850, 852, ...``, ``X850``, ``850nm``,
 ``NIR.900 nm``, ``cca_1``. A run is a curve from 8 labels on, or from 5 if no word comes
-before the number. Shorter runs, such as ``x1, x2, x3``, are scalars.
+before the number. Shorter runs, such as ``x1, x2, x3``, are scalars. Times such as ``06:30``
+count as hours, and dates such as ``2024-01-31`` as days since 1970.
 """
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,8 @@ FEWEST_BARE = 5
 _NUMBER = re.compile(
     r"(?:(?<![^\W_])[-+−])?(?:[0-9]+(?:[.,][0-9]+)*|(?<![\w.])\.[0-9]+)(?:[eE][-+]?[0-9]{1,2}\b)?"
 )
+_CLOCK = re.compile(r"(\D*)([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
+_DAY = re.compile(r"(\D*)([0-9]{4}-[0-9]{2}-[0-9]{2})")
 _DOTTED_INDEX = re.compile(r"([^\W\d].*[0-9]\.)([0-9]+)")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+|[0-9]{1,3}")
 _SEPARATORS = " \t_.-:=/@#,;()[]"
@@ -166,6 +170,14 @@ def _splits(label: Hashable) -> Iterator[tuple[str, str, str]]:
             yield "", str(label), ""
     elif isinstance(label, str):
         text = label.strip()
+        if clock := _CLOCK.fullmatch(text):
+            hours = int(clock[2]) + int(clock[3]) / 60 + int(clock[4] or 0) / 3600
+            yield clock[1], str(hours), ""
+            return
+        if day := _DAY.fullmatch(text):
+            with suppress(ValueError):
+                yield day[1], str(np.datetime64(day[2]).astype(int)), ""
+            return
         for match in _NUMBER.finditer(text):
             if np.isfinite(_decimal(match[0])):
                 yield text[: match.start()], match[0], text[match.end() :]
