@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 from numpy.dtypes import StringDType
@@ -57,7 +58,7 @@ class Table:
 def collect(
     rows: Iterable[tuple[int, list[str]]], source: str, delimiter: str | None, skip: Iterable[int]
 ) -> Cells:
-    """Pack numbered rows into an array, at a quarter of the memory of Python strings."""
+    """Pack numbered rows into an array, which takes far less memory than Python strings."""
     shapes: list[tuple[int, int, int]] = []
     blocks = list(_blocks(rows, set(skip), source, shapes))
     if not blocks:
@@ -83,6 +84,9 @@ def _blocks(
     for number, raw in rows:
         check_size(source, rows=number, columns=len(raw))
         row = list(map(str.strip, raw))
+        if not "".join(row).isascii():
+            # An accent may be a character of its own, which would split one level in two.
+            row = [normalize("NFC", cell) for cell in row]
         while row and not row[-1]:
             row.pop()
         if not row or number in skip:

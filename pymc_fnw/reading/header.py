@@ -1,5 +1,6 @@
 """Tell titles, labels and units from the data under them."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -12,6 +13,7 @@ from pymc_fnw.reading.values import is_gap
 
 Row = list[str]
 _LOOK_AHEAD = 30
+_UNIT = re.compile(r"^%|°|^[(\[]|^[^#]+/[a-zA-Z0-9]")
 
 
 def find_header(cells: Cells) -> int:
@@ -40,6 +42,8 @@ def read_labels(cells: Cells, first: Row, stated: bool, notes: list[str]) -> tup
         raise DataError(
             f"{cells.source}, row {cells.rows[0]} looks like data, not labels. Set header_row=0 "
             f"if the file has no header, or header_row={cells.rows[0]} if these are the labels."
+            + " A header above it must have as many cells as this row."
+            * bool(cells.rows[0] > 1)
         )
     labels, used = first, 1
     while used < min(len(below), 4):
@@ -47,7 +51,7 @@ def read_labels(cells: Cells, first: Row, stated: bool, notes: list[str]) -> tup
         if not stated and _is_grid_row(labels, row, rest):
             labels = _merge(labels, row)
             notes.append(f"{place} is taken as the grid of the labels above it")
-        elif _is_words_over_numbers(row, rest):
+        elif set(row) - {""} == {"-"} or _is_words_over_numbers(row, rest):
             if not stated and _distinct(row) > _distinct(labels):
                 labels = _merge(labels, row)
                 notes.append(f"{place} is taken as the labels, under a row of headings")
@@ -95,10 +99,10 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_words_over_numbers(row: Row, below: list[Row]) -> bool:
-    """One word alone is left to be refused: it may be a stray in the first row of data."""
+    """One word that is no unit is left to be refused, as a stray in the first row of data."""
     cells = _over_numbers(row, below)
     words = sum(map(_is_word, cells))
-    alone = words == 1 and _distinct(row) == 1
+    alone = words == 1 and _distinct(row) == 1 and bool(_UNIT.search("".join(cells)))
     return not any(map(is_number, cells)) and (words >= 2 or alone)
 
 

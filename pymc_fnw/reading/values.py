@@ -36,6 +36,8 @@ def read_values(column: Column, missing: Collection[str]) -> np.ndarray:
         return numbers
     counts = Counter(cells)
     present = [cell for cell in counts if not is_gap(cell, missing)]
+    if not present and not MISSING.union(missing).issuperset(counts):
+        return _words(cells, MISSING.union(missing))  # the level "none" in a file of one row
     if all(NUMBER[column.decimal].fullmatch(cell) for cell in present):
         return _numbers(column, cells, present, missing)
     if all(cell.lower() in ("true", "false") for cell in present):
@@ -72,9 +74,11 @@ def read_ids(column: Column) -> np.ndarray:
 def read_floats(column: Column, missing: Collection[str]) -> np.ndarray:
     """Read a column that has to be numbers."""
     values = read_values(column, missing)
-    if values.dtype.kind not in "if":
-        raise not_a_number(column, missing)
-    return values.astype(float, copy=False)
+    if values.dtype.kind in "if":
+        return values.astype(float, copy=False)
+    if all(is_gap(cell, missing) for cell in column.text.tolist()):
+        return np.full(len(values), np.nan)
+    raise not_a_number(column, missing)
 
 
 def not_a_number(column: Column, missing: Collection[str]) -> DataError:

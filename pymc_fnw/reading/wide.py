@@ -13,6 +13,8 @@ from pymc_fnw.reading.numerals import is_number
 from pymc_fnw.reading.options import Options
 from pymc_fnw.reading.values import is_gap, read_floats, read_ids, read_text, read_values
 
+_FEW_POINTS = 20  # so few numbered columns may well be scalars
+
 
 def read_wide(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
     """Gather the curves; every other column is a scalar."""
@@ -33,6 +35,10 @@ def read_wide(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
     for name, curve in found.items():
         name = (curve.prefix or name) if name.startswith("curve") else name
         labels = list(map(str, curve.columns))
+        if curve.prefix and len(labels) <= _FEW_POINTS:
+            notes.append(
+                f"if {labels[0]} to {labels[-1]} are no curve, set scalars={curve.prefix!r}"
+            )
         groups.append((name if several else "curve", curve.prefix, labels))
     used = {label for _, _, labels in groups for label in labels}
     for given, prefix, labels in groups:
