@@ -8,7 +8,7 @@ import numpy as np
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.pairs import LeaveOut, Pairs, Points
-from pymc_fnw.regressors import KernelRegressor, Linear, Regressor
+from pymc_fnw.regressors import KernelRegressor, Linear, Regressor, Term
 from pymc_fnw.regressors.linear import LinearTerm
 
 _FOLDS = 10
@@ -24,6 +24,8 @@ class Design:
         terms = [r.learn(table, y) for r in regressors if isinstance(r, KernelRegressor)]
         self.terms = sorted(terms, key=lambda term: _KINDS.index(term.parameter.name))
         self.linear_terms = [LinearTerm(r, table, y) for r in regressors if isinstance(r, Linear)]
+        self.by_name: dict[str, Term | LinearTerm] = {t.name: t for t in self.terms}
+        self.by_name |= {term.name: term for term in self.linear_terms}
         self.size = len(table)
         self.points = self.locate(table)
         self.linear = self.linear_columns(table)
@@ -40,7 +42,9 @@ class Design:
 
     def linear_columns(self, table: Table) -> np.ndarray:
         """Return the (q, m) design of the linear part."""
-        return np.vstack([np.empty((0, len(table))), *(t.columns(table) for t in self.linear_terms)])
+        return np.vstack(
+            [np.empty((0, len(table))), *(t.columns(table) for t in self.linear_terms)]
+        )
 
     def coefficients(self, bandwidths: np.ndarray) -> np.ndarray:
         """Turn (..., terms) bandwidths into the factors of the distances."""
@@ -51,7 +55,9 @@ class Design:
 
     def coefficient_slopes(self, bandwidths: np.ndarray) -> np.ndarray:
         """Return the derivative of each coefficient in its bandwidth."""
-        return np.array([t.coefficient_slope(x) for t, x in zip(self.terms, bandwidths, strict=True)])
+        return np.array(
+            [t.coefficient_slope(x) for t, x in zip(self.terms, bandwidths, strict=True)]
+        )
 
     def with_block(self, ticks: np.ndarray, block: int) -> "Design":
         """Return a design that also leaves out the rows within `block` steps of each target."""

@@ -71,7 +71,9 @@ def kernel_likelihood(
             raise DataError("offset has NaN or infinite values. Correct them.")
     offset = pt.as_tensor_variable(offset)
     if offset.type.shape not in [(), (None,), (problem.given_rows,)]:
-        raise DataError(f"offset must be a scalar or have one value for each of {problem.given_rows} rows.")
+        raise DataError(
+            f"offset must be a scalar or have one value for each of {problem.given_rows} rows."
+        )
     offset = (offset + np.zeros(problem.given_rows))[problem.kept]
     theta = pt.stack([value.astype("float64") for value in values])
     return pm.Potential(name, KernelLogLikelihood(problem.likelihood)(theta, offset))

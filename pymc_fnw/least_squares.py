@@ -39,7 +39,9 @@ def cross_validate(
     best = criterion.centre
     with threaded(), progress("Cross-validating", show) as update:
         if len(best):
-            noise = np.random.default_rng(seed).standard_normal((_SCREENED_PER_START * starts, len(best)))
+            noise = np.random.default_rng(seed).standard_normal(
+                (_SCREENED_PER_START * starts, len(best))
+            )
             points = criterion.centre + criterion.doubt * noise
             scores = map_chunks(lambda run: criterion.scores(points[run]), len(points), 6)
             # The best of each lot, rather than the best of all, so that the starts differ.

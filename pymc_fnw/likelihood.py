@@ -97,5 +97,7 @@ class Likelihood:
             given = step.translate(given)
         return [
             value if hasattr(value, "owner") else parameter.check(value)
-            for parameter, value in zip(self.space.parameters, self.space.arrange(given), strict=True)
+            for parameter, value in zip(
+                self.space.parameters, self.space.arrange(given), strict=True
+            )
         ]

@@ -100,7 +100,9 @@ class Space:
         labels = self.coords[self.dims[name][0]]
         if isinstance(value, Mapping):
             if set(map(str, value)) != set(labels):
-                raise DataError(f"{name} needs a value for each of {listing(labels)}, and no other.")
+                raise DataError(
+                    f"{name} needs a value for each of {listing(labels)}, and no other."
+                )
             by_label = {str(label): element for label, element in value.items()}
             return [by_label[label] for label in labels]
         if isinstance(value, list | tuple) or getattr(value, "ndim", 0):

@@ -62,7 +62,7 @@ class Posterior:
         design = self.likelihood.design
         per_pair = self.likelihood.estimator.cost_per_pair(design)
         per_pair += sum(step.cost_per_pair for step in self.likelihood.error.filters)
-        return 20 + 0.2 * design.size + 1e-3 * per_pair * design.size**2
+        return 5 + 0.2 * design.size + 1e-3 * per_pair * design.size**2
 
     def guess(self) -> np.ndarray:
         """Return the pilot fit in coordinates, pulled in to where the priors have mass."""

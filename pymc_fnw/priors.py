@@ -102,7 +102,9 @@ class Marginal:
     def describe(self) -> str:
         """State the prior in words."""
         over = f", in units of {self.scale:.3g}" if self.scale != 1 else ""
-        return f"{self.distribution!r}{over}" + f", from {self.lower:.3g}" * (self.parameter.floor > 0)
+        return f"{self.distribution!r}{over}" + f", from {self.lower:.3g}" * (
+            self.parameter.floor > 0
+        )
 
 
 class JointPrior:

@@ -63,8 +63,9 @@ class Problem:
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
         twins = twin_groups(table, [response, *self._wanted])
         self.groups = self._groups(groups, twins)
+        self.grouping: str | None = self.group_column or groups  # the option, as a name
         self.resolution = _resolution(resolution, self.y)
-        self.clock = Clock.learn(table, time, self.kept)
+        self.clock = Clock.learn(table, time)
         design = Design(table, self.regressors, self.y, self.groups)
         self.block = self.error.block_for(design, self.clock.ticks)
         self.design = design.with_block(self.clock.ticks, self.block) if self.block else design
@@ -73,21 +74,18 @@ class Problem:
         if groups is None and any(isinstance(term, GaussianTerm) for term in design.terms):
             _warn_of_twins(twins)
 
-    def rebuild(self, rows: np.ndarray | None = None, **changes: Any) -> "Problem":
-        """Return the problem on some of its rows or with other choices, without warning again."""
-        table = self.table
-        table = replace(table, columns=table.columns | {GROUPS: pd.Series(self.groups)})
-        options = {
+    def options(self) -> dict[str, Any]:
+        """Return the arguments that give this problem again, from its own table."""
+        return {
+            "data": self.table,
+            "response": self.response,
             "regressors": self.regressors,
             "estimator": self.estimator,
             "error": self.error,
-            "groups": GROUPS,
+            "groups": self.grouping,
             "time": self.time,
             "resolution": self.resolution,
         }
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            data = table if rows is None else table.take(rows)
-            return Problem(data, self.response, **options | changes)  # type: ignore[arg-type]
 
     def new_rows(self, data: Any, with_response: bool = False) -> NewRows:
         """Read rows to predict. They keep their order, so none may lack a regressor."""
@@ -101,7 +99,9 @@ class Problem:
         if lacking:
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
         horizons = self.clock.horizons(table) if self.error.ar else np.zeros(len(table), np.int64)
-        return NewRows(table, self.design.locate(table), self.design.linear_columns(table), horizons)
+        return NewRows(
+            table, self.design.locate(table), self.design.linear_columns(table), horizons
+        )
 
     def _read(self, data: Any, groups: Any) -> tuple[Table, str | None]:
         if not isinstance(self.response, str):
@@ -121,7 +121,9 @@ class Problem:
         if groups is None or isinstance(groups, str):
             return table, groups if named else None
         if np.shape(groups) != (len(table),):
-            raise DataError(f"groups must name a column or have a label for each of {len(table)} rows.")
+            raise DataError(
+                f"groups must name a column or have a label for each of {len(table)} rows."
+            )
         column = pd.Series(np.array(groups))
         return replace(table, columns=table.columns | {GROUPS: column}), GROUPS
 

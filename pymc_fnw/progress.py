@@ -14,7 +14,12 @@ _PATIENCE = 2.0  # seconds
 def progress(title: str, show: bool = True) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share of the work that is done."""
     console, start = Console(stderr=True), time.monotonic()
-    columns = TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = (
+        TextColumn(title, markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
     bar = Progress(*columns, console=console, auto_refresh=False, transient=True)
     task, shown = bar.add_task(title, total=1), start
 

@@ -1,10 +1,10 @@
 """Run a sampler, and give its trace the groups that PyMC cannot compute for a Potential."""
 
+import threading
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import xarray as xr
 
 from pymc_fnw.compat import pymc_messages
@@ -18,12 +18,13 @@ from pymc_fnw.samplers.steps import TERMS
 from pymc_fnw.threads import limited, threaded
 
 MOST_TERMS = 250_000_000
+# Sampling changes settings of PyTensor, BLAS and logging, which all threads share.
+_SAMPLING = threading.RLock()
 
 
 def sample_trace(
     problem: Problem,
     posterior: Posterior,
-    model: pm.Model,
     sampler: str,
     draws: int | None,
     tune: int | None,
@@ -34,7 +35,9 @@ def sample_trace(
     """Check the settings, sample, and complete the trace."""
     sample = choose("sampler", sampler, SAMPLERS)
     for name in {"step", "model", "return_inferencedata", "var_names"} & set(options):
-        raise DataError(f"fit sets {name}= itself. For your own, call pm.sample on model.pymc_model.")
+        raise DataError(
+            f"fit sets {name}= itself. For your own, call pm.sample on model.pymc_model."
+        )
     draws = None if draws is None else whole("draws", draws, 1)
     tune = None if tune is None else whole("tune", tune)
     if whole("chains", chains, 1) * (draws or 1000) * len(problem.y) > MOST_TERMS:
@@ -42,14 +45,15 @@ def sample_trace(
             f"chains × draws × rows passes the limit of {MOST_TERMS:,}, at which the pointwise "
             "log-likelihood fills 2 GB. Ask for fewer draws."
         )
-    run = Run(posterior, model, draws, tune, chains, np.random.default_rng(random_seed), options)
-    with limited(options.get("cores")), pymc_messages(run.shows_progress):
+    run = Run(posterior, draws, tune, chains, np.random.default_rng(random_seed), options)
+    with _SAMPLING, limited(options.get("cores")), pymc_messages(run.shows_progress):
         groups = sample(run)
         terms = _terms(groups, posterior, run.shows_progress)
     draws_of = groups["posterior"]
     draws_of.attrs["sampler"] = sampler
     rows, coords = {"obs": row_labels(problem.table.labels)}, draws_of.coords
     name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
+    name = name.replace("/", "_")  # a slash would name a netCDF group
     groups["log_likelihood"] = xr.Dataset(
         {name: (("chain", "draw", "obs"), terms)},
         {"chain": coords["chain"], "draw": coords["draw"], **rows},

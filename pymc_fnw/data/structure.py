@@ -19,7 +19,9 @@ def twin_groups(table: Table, names: list[str]) -> np.ndarray:
         if isinstance(column, Curves):
             column = pd.Series([row.tobytes() for row in column.values + 0.0])
         codes.append(pd.factorize(column)[0])
-    return pd.factorize(np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel())[0]
+    return pd.factorize(np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel())[
+        0
+    ]
 
 
 def rounding_step(y: np.ndarray) -> float:
@@ -53,11 +55,11 @@ class Clock:
     step: float = 1.0
 
     @classmethod
-    def learn(cls, table: Table, name: str | None, places: np.ndarray) -> "Clock":
-        """Take the median spacing as the step. `places` are the rows' places before any drop."""
+    def learn(cls, table: Table, name: str | None) -> "Clock":
+        """Take the median spacing as the step."""
         if name is None:
-            return cls(None, places)
-        times = _times(table, name)
+            return cls(None, table.places)
+        times = seconds(table, name)
         order = np.argsort(times)
         gaps = np.diff(times[order])
         if not gaps.all():
@@ -72,11 +74,12 @@ class Clock:
         """Count the steps from the last training row to each new row; 0 if it is not later."""
         if self.name is None:
             return np.arange(1, len(new) + 1)
-        steps = (_times(new, self.name) - self.last) / self.step
+        steps = (seconds(new, self.name) - self.last) / self.step
         return np.where(steps > 0, np.maximum(np.round(steps), 1), 0).astype(np.int64)
 
 
-def _times(table: Table, name: str) -> np.ndarray:
+def seconds(table: Table, name: str) -> np.ndarray:
+    """Return a time column as numbers: as it is, or dates in seconds."""
     column = table.scalar(name)
     if pd.api.types.is_numeric_dtype(column):
         return table.numeric(name)

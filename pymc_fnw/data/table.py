@@ -1,7 +1,7 @@
 """The columns that a model uses, taken from a Dataset, a DataFrame or a dict."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ class Table:
 
     columns: dict[str, Column]
     labels: pd.Index
-    dim: str = "obs"
+    dim: str
+    places: np.ndarray  # each row's position in the user's data
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -31,7 +32,7 @@ class Table:
     def take(self, rows: np.ndarray) -> "Table":
         """Return some of the rows."""
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return Table(columns, self.labels[rows], self.dim)
+        return Table(columns, self.labels[rows], self.dim, self.places[rows])
 
     def coords(self) -> xr.Coordinates:
         """Return the row labels for an xarray result."""
@@ -62,7 +63,9 @@ class Table:
     def incomplete(self, names: Collection[str]) -> tuple[np.ndarray, str]:
         """Find the rows that lack a value, and describe them."""
         masks = {name: np.asarray(self.columns[name].isna()) for name in names}
-        found = [f"{k!r} is missing (NaN) in {self.name_rows(m)}" for k, m in masks.items() if m.any()]
+        found = [
+            f"{k!r} is missing (NaN) in {self.name_rows(m)}" for k, m in masks.items() if m.any()
+        ]
         return np.any([np.zeros(len(self), bool), *masks.values()], axis=0), "; ".join(found)
 
 
@@ -70,8 +73,8 @@ def as_table(data: Any, wanted: Wanted, response: str | None = None) -> Table:
     """Copy the wanted columns out of the user's data. The response is never part of a curve."""
     dim, labels = "obs", None
     if isinstance(data, Table):
-        found, dim, labels = _pick(data.columns, wanted), data.dim, data.labels
-    elif isinstance(data, xr.Dataset):
+        return replace(data, columns=_pick(data.columns, wanted))
+    if isinstance(data, xr.Dataset):
         found, dim = _from_dataset(data, wanted)
         labels = data.get_index(dim)
     elif isinstance(data, pd.DataFrame):
@@ -92,7 +95,7 @@ def as_table(data: Any, wanted: Wanted, response: str | None = None) -> Table:
         raise DataError(f"The columns differ in length: {counts} rows. Give one row a sample.")
     if labels is None:
         labels = pd.RangeIndex(len(next(iter((columns or data).values()), ())))
-    return Table(columns, labels, dim)
+    return Table(columns, labels, dim, np.arange(len(labels)))
 
 
 def column_names(data: Any) -> list[Any]:
@@ -130,7 +133,9 @@ def _shared_index(found: Mapping[str, Any]) -> pd.Index | None:
 
 
 def _from_dataset(data: xr.Dataset, wanted: Wanted) -> tuple[dict[str, Any], str]:
-    found = _pick({name: data[name] for name in data.variables}, wanted)
+    variables = {name: data[name] for name in data.variables}
+    aliases = {v.attrs["prefix"]: v for v in variables.values() if v.attrs.get("prefix")}
+    found = _pick(aliases | variables, wanted)
     arrays = {k: v for k, v in found.items() if isinstance(v, xr.DataArray)}
     fewest = min([*arrays.values()] or [*data.data_vars.values()], key=np.ndim, default=None)
     dim = "obs" if "obs" in data.dims or fewest is None or not fewest.ndim else fewest.dims[0]

@@ -24,7 +24,9 @@ def predictors(pacf: list[Any]) -> list[list[Any]]:
     orders: list[list[Any]] = [[]]
     for last in pacf:
         previous = orders[-1]
-        orders.append([a - last * b for a, b in zip(previous, previous[::-1], strict=True)] + [last])
+        orders.append(
+            [a - last * b for a, b in zip(previous, previous[::-1], strict=True)] + [last]
+        )
     return orders
 
 
@@ -35,7 +37,8 @@ class Autoregression(Filter):
         self.order = order
         prior = Uniform(-1, 1) if prior is None else prior
         self.parameters = [
-            Parameter("pacf", prior, "lag", str(lag), lower=-1, upper=1) for lag in range(1, order + 1)
+            Parameter("pacf", prior, "lag", str(lag), lower=-1, upper=1)
+            for lag in range(1, order + 1)
         ]
         places = {tick: row for row, tick in enumerate(ticks.tolist())}
         self.lags = np.array([[places.get(t - k, -1) for t in ticks] for k in range(1, order + 1)])

@@ -123,7 +123,9 @@ class ErrorDensity:
 
     def widths(self, values: Values, z: np.ndarray) -> np.ndarray:
         """Return the width of the kernel on each standardised error."""
-        return values["b"][..., None] * (1 + np.asarray(values.get("tau", 0))[..., None] * np.abs(z))
+        return values["b"][..., None] * (
+            1 + np.asarray(values.get("tau", 0))[..., None] * np.abs(z)
+        )
 
     def pullback(
         self, values: Values, e: np.ndarray, cotangent: np.ndarray, gradient: Values

@@ -34,7 +34,11 @@ class LocalScale(Filter):
             if isinstance(term, GaussianTerm):
                 # Noise varies more slowly than the mean, and its prior is in the data's spread.
                 default = HalfCauchy(own.scale**2)
-                own = replace(own, prior=default, scale=1) if prior is None else replace(own, prior=prior)
+                own = (
+                    replace(own, prior=default, scale=1)
+                    if prior is None
+                    else replace(own, prior=prior)
+                )
             self.parameters.append(own)
         self.names = list(dict.fromkeys(p.name for p in self.parameters))
 

@@ -26,6 +26,7 @@ class LocalFit(NamedTuple):
 class Estimator(ABC):
     """Turns the kernel's weights into a regression. A new one defines `fit_tile`."""
 
+    description = "an estimator of your own"
     has_slopes = False  # whether a regressor still acts once its kernel is flat
 
     def parameters(self, design: Design) -> list[Parameter]:
@@ -54,7 +55,9 @@ class Estimator(ABC):
         for draw in range(len(y)):
             own = {name: value[draw] for name, value in values.items()}
             for tile in pairs.tiles():
-                out[draw, tile] = self.fit_tile(pairs, tile, coefficients[draw], own, y[draw]).fitted
+                out[draw, tile] = self.fit_tile(
+                    pairs, tile, coefficients[draw], own, y[draw]
+                ).fitted
         return out
 
     def leave_one_out(

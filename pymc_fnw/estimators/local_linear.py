@@ -45,6 +45,7 @@ class LocalLinear(Estimator):
 
     components: int = 20
     prior: Any = None
+    description = "local linear"
     has_slopes = True
 
     def __post_init__(self) -> None:

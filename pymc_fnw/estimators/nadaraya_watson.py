@@ -15,6 +15,8 @@ from pymc_fnw.parameters import Values
 class NadarayaWatson(Estimator):
     """The kernel-weighted mean of the responses; ``estimator="nw"``."""
 
+    description = "Nadaraya–Watson"
+
     def fit_tile(
         self, pairs: Pairs, tile: slice, coefficients: np.ndarray, values: Values, y: np.ndarray
     ) -> LocalFit:

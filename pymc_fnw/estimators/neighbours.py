@@ -33,6 +33,7 @@ class NearestNeighbours(Estimator):
     """
 
     prior: Any = None
+    description = "nearest neighbours"
 
     def parameters(self, design: Design) -> list[Parameter]:
         """Pin the first bandwidth, and add k."""
@@ -56,7 +57,9 @@ class NearestNeighbours(Estimator):
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
             d_scaled, d_y, _ = mean.pullback(cotangent)
             d_costs = d_scaled / reach
-            d_reach = -np.sum(d_costs * np.where(mean.weights > 0, costs, 0), 1, keepdims=True) / reach
+            d_reach = (
+                -np.sum(d_costs * np.where(mean.weights > 0, costs, 0), 1, keepdims=True) / reach
+            )
             for cost, part in (below, 1 - share), (above, share):
                 ties = costs == cost
                 d_costs += ties * (d_reach * part / np.maximum(ties.sum(1, keepdims=True), 1))

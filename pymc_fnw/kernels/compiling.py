@@ -37,6 +37,10 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS)(function)
 
 
+# For helpers that allocate nothing. Counting references costs more than a short row's arithmetic.
+inner = numba.njit(_nrt=False, forceinline=True, **_OPTIONS)
+
+
 @intrinsic
 def _shift_into_exponent(context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -66,7 +70,7 @@ def decay(x: float) -> float:
     return value if x < UNDERFLOW else 0.0
 
 
-@compiled
+@inner
 def smallest(values: np.ndarray) -> float:
     """Return the least of some non-negative numbers, whose bits sort as integers do."""
     bits = values.view(np.int64)

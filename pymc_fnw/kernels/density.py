@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pymc_fnw.kernels.compiling import compiled, decay, smallest
+from pymc_fnw.kernels.compiling import compiled, decay, inner, smallest
 
 _REACH = 9.0
 _PANEL = 4.0
@@ -26,7 +26,7 @@ _MARGIN = 1e9
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
-@compiled
+@inner
 def _kernel_sum(x: float, e: np.ndarray, inverse: np.ndarray, height: np.ndarray) -> float:
     total = 0.0
     for j in range(e.size):
@@ -34,7 +34,7 @@ def _kernel_sum(x: float, e: np.ndarray, inverse: np.ndarray, height: np.ndarray
     return total
 
 
-@compiled
+@inner
 def _exact_log_sum(
     x: float, e: np.ndarray, inverse: np.ndarray, groups: np.ndarray, own: int, row: np.ndarray
 ) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.kernels.compiling import compiled, decay, smallest
+from pymc_fnw.kernels.compiling import compiled, decay, inner, smallest
 
 _REACH = 7.5
 _KNOTS_PER_WIDTH = 8.0
@@ -22,6 +22,7 @@ class Tables(NamedTuple):
     cdf: np.ndarray
     pdf: np.ndarray
     edges: np.ndarray
+    shares: np.ndarray  # the draws' weights, which sum to 1
 
 
 @compiled
@@ -53,7 +54,7 @@ def tabulate(e: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray,
     return np.array(knots), np.array(cdf) / cdf[-1], np.array(pdf) / cdf[-1]
 
 
-@compiled
+@inner
 def _cdf_and_pdf(t: Tables, x: float, mean: np.ndarray, scale: np.ndarray) -> tuple[float, float]:
     knots, table, slopes = t.knots, t.cdf, t.pdf
     cdf = pdf = 0.0
@@ -61,7 +62,7 @@ def _cdf_and_pdf(t: Tables, x: float, mean: np.ndarray, scale: np.ndarray) -> tu
         z = (x - mean[draw]) / scale[draw]
         k, last = t.edges[draw], t.edges[draw + 1] - 1
         if z >= knots[last]:
-            cdf += 1.0
+            cdf += t.shares[draw]
         elif z > knots[k]:
             count = last - k
             while count > 1:
@@ -72,9 +73,9 @@ def _cdf_and_pdf(t: Tables, x: float, mean: np.ndarray, scale: np.ndarray) -> tu
             u = (z - knots[k]) / step
             start, end = min(slopes[k] * step, 3 * rise), min(slopes[k + 1] * step, 3 * rise)
             square, cube = 3 * rise - 2 * start - end, start + end - 2 * rise
-            cdf += table[k] + u * (start + u * (square + u * cube))
-            pdf += (start + u * (2 * square + 3 * u * cube)) / (step * scale[draw])
-    return cdf / mean.size, pdf / mean.size
+            cdf += t.shares[draw] * (table[k] + u * (start + u * (square + u * cube)))
+            pdf += t.shares[draw] * (start + u * (2 * square + 3 * u * cube)) / (step * scale[draw])
+    return cdf, pdf
 
 
 @compiled
@@ -97,7 +98,7 @@ def quantiles(
         lo, hi, x = math.inf, -math.inf, 0.0
         for draw in range(own.size):
             value = mean[i, draw] + scale[i, draw] * own[draw]
-            lo, hi, x = min(lo, value), max(hi, value), x + value / own.size
+            lo, hi, x = min(lo, value), max(hi, value), x + value * t.shares[draw]
         for _ in range(200):
             level, density = _cdf_and_pdf(t, x, mean[i], scale[i])
             if abs(level - q) < 1e-9 * min(q, 1 - q) or not lo < x < hi:
@@ -115,7 +116,7 @@ def own_quantiles(t: Tables, q: float) -> np.ndarray:
     """Return each draw's quantile, by bisection."""
     out, zero, one = np.empty(t.edges.size - 1), np.zeros(1), np.ones(1)
     for draw in range(out.size):
-        single = Tables(t.knots, t.cdf, t.pdf, t.edges[draw : draw + 2])
+        single = Tables(t.knots, t.cdf, t.pdf, t.edges[draw : draw + 2], one)
         lo, hi = t.knots[t.edges[draw]], t.knots[t.edges[draw + 1] - 1]
         for _ in range(70):
             x = (lo + hi) / 2

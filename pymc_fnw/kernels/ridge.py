@@ -5,12 +5,12 @@ The targets run along the last axis, so every step of the Cholesky factorisation
 
 import numpy as np
 
-from pymc_fnw.kernels.compiling import compiled
+from pymc_fnw.kernels.compiling import compiled, inner
 
 _LANES = 32
 
 
-@compiled
+@inner
 def _factorise(a: np.ndarray, least: np.ndarray) -> None:
     """Overwrite (p + 2, p, lanes) with its Cholesky factor, the diagonal inverted.
 

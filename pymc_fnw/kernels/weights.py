@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.kernels.compiling import UNDERFLOW, compiled, decay, smallest
+from pymc_fnw.kernels.compiling import UNDERFLOW, compiled, decay, inner, smallest
 
 SQUARED, MISMATCH, ABSOLUTE = 0, 1, 2
 _TRUSTED_SUM = float(np.exp(40 - UNDERFLOW))
@@ -28,7 +28,7 @@ class PairArrays(NamedTuple):
     block: int  # rows this close in time are left out too
 
 
-@compiled
+@inner
 def _add_distance(p: PairArrays, k: int, i: int, start: int, c: float, out: np.ndarray) -> None:
     """Add c × regressor k's distance from target i to the sources from `start` on."""
     kind, first, end, slot = p.terms[k, 0], p.terms[k, 1], p.terms[k, 2], p.terms[k, 3]
@@ -59,7 +59,7 @@ def _add_distance(p: PairArrays, k: int, i: int, start: int, c: float, out: np.n
                 out[j] += c * abs(source[j] - x)
 
 
-@compiled
+@inner
 def _leave_out(p: PairArrays, i: int, start: int, out: np.ndarray) -> None:
     if p.rows.size == 0:
         return
@@ -76,7 +76,7 @@ def _leave_out(p: PairArrays, i: int, start: int, out: np.ndarray) -> None:
             out[j] = np.inf if groups[j] == own else out[j]
 
 
-@compiled
+@inner
 def _row_costs(p: PairArrays, c: np.ndarray, i: int, out: np.ndarray) -> None:
     start = np.int64(0)
     out.fill(0.0)
@@ -94,7 +94,7 @@ def _row_costs(p: PairArrays, c: np.ndarray, i: int, out: np.ndarray) -> None:
         _add_distance(p, k, i, start, p.limits[k] if c[k] == np.inf else c[k], out)
 
 
-@compiled
+@inner
 def _normalise(row: np.ndarray) -> None:
     """Turn costs into weights that sum to 1. The nearest source cannot underflow."""
     least = smallest(row)
@@ -133,7 +133,7 @@ def distances(p: PairArrays, k: int, lo: int, hi: int) -> np.ndarray:
     return out
 
 
-@compiled
+@inner
 def _row_average(p: PairArrays, c: np.ndarray, i: int, y: np.ndarray, row: np.ndarray) -> float:
     _row_costs(p, c, i, row)
     least = smallest(row)
@@ -156,11 +156,15 @@ def averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarray:
     return out
 
 
-@compiled
+@inner
 def _sum_upper_triangle(
-    p: PairArrays, c: np.ndarray, y: np.ndarray, totals: np.ndarray, weighted: np.ndarray
+    p: PairArrays,
+    c: np.ndarray,
+    y: np.ndarray,
+    totals: np.ndarray,
+    weighted: np.ndarray,
+    buffer: np.ndarray,
 ) -> None:
-    buffer = np.empty(y.size)
     for i in range(y.size - 1):
         start = i + 1
         row = buffer[: y.size - start]
@@ -194,7 +198,7 @@ def symmetric_averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarra
     for b in range(out.shape[0]):
         totals = np.zeros(row.size)
         if c[b].sum() < np.inf:
-            _sum_upper_triangle(p, c[b], y[b], totals, out[b])
+            _sum_upper_triangle(p, c[b], y[b], totals, out[b], row)
         for i in range(row.size):
             if totals[i] > _TRUSTED_SUM:
                 out[b, i] /= totals[i]

@@ -19,6 +19,7 @@ class Term(ABC):
     kind: int = SQUARED
     limit: float = 0.0  # what stays finite of the coefficient as the bandwidth goes to 0
     supervised: bool = False
+    has_range: bool = False  # whether its one feature is a place on a line
     slope_group: str = "scalar"  # which ridge penalty its local slopes get
     parameter: Parameter
     description: str

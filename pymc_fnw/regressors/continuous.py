@@ -30,6 +30,8 @@ class Continuous(KernelRegressor):
 
 
 class _ContinuousTerm(GaussianTerm):
+    has_range = True
+
     def __init__(self, regressor: Continuous, x: np.ndarray) -> None:
         scale = spread(regressor.name, x)
         prior = "bandwidth" if regressor.prior is None else regressor.prior

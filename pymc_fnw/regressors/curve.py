@@ -122,7 +122,9 @@ class CurveTerm(GaussianTerm):
         places = np.linspace(score.min(), score.max(), points)
         curves = values.mean(axis=0) + np.outer(places, direction)
         if np.ndim(self.labelled_grid) == 1 and self.regressor.grid is not None:
-            return places, Curves(curves, np.asarray(self.labelled_grid)[self.regressor.grid.argsort()])
+            return places, Curves(
+                curves, np.asarray(self.labelled_grid)[self.regressor.grid.argsort()]
+            )
         return places, Curves(curves, self.grid)
 
     def _column(self, table: Table) -> Curves:
@@ -145,7 +147,7 @@ class CurveTerm(GaussianTerm):
             order = labelled.argsort()
             convert = make_interp_spline(labelled[order], chosen[order], k=1)
             return Curves(curves.values, convert(curves.grid))
-        if curves.grid is not None and curves.values.shape[1] != self.width:
+        if curves.grid is not None and (chosen is not None or curves.values.shape[1] != self.width):
             return curves
         if curves.values.shape[1] != self.width or np.ndim(labelled) == 2:
             raise DataError(
@@ -153,11 +155,7 @@ class CurveTerm(GaussianTerm):
                 f"them on the training grid of {self.width}. Label its columns with their grid."
             )
         default = np.linspace(0, 1, self.width) if labelled is None else labelled
-        grid = default if chosen is None else chosen
-        own = curves.grid  # labels that the training rows lacked count only if they are in range
-        if own is not None and grid.min() <= np.nanmin(own) and np.nanmax(own) <= grid.max():
-            return curves
-        return Curves(curves.values, grid)
+        return Curves(curves.values, default if chosen is None else chosen)
 
 
 class _Principal:

@@ -73,7 +73,9 @@ class Ordered(KernelRegressor):
 class _DiscreteTerm(Term):
     def __init__(self, regressor: Unordered | Ordered, seen: list[Any], upper: float) -> None:
         prior = Uniform(0, upper) if regressor.prior is None else regressor.prior
-        self.parameter = Parameter("lam", prior, "discrete", regressor.name, upper=upper, closed=True)
+        self.parameter = Parameter(
+            "lam", prior, "discrete", regressor.name, upper=upper, closed=True
+        )
         self.seen = seen
 
     def coefficient(self, bandwidth: np.ndarray) -> np.ndarray:
@@ -117,6 +119,7 @@ class _UnorderedTerm(_DiscreteTerm):
 
 class _OrderedTerm(_DiscreteTerm):
     kind = ABSOLUTE
+    has_range = True
 
     def __init__(self, regressor: Ordered, table: Table) -> None:
         name, column = regressor.name, table.scalar(regressor.name)
@@ -125,13 +128,17 @@ class _OrderedTerm(_DiscreteTerm):
         if self.levels is None and isinstance(column.dtype, pd.CategoricalDtype):
             self.levels = column.cat.categories.tolist()
         if self.levels is None and not pd.api.types.is_numeric_dtype(column):
-            raise DataError(f"The order of {name!r} is unknown. Give Ordered({name!r}, levels=[...]).")
+            raise DataError(
+                f"The order of {name!r} is unknown. Give Ordered({name!r}, levels=[...])."
+            )
         if self.levels is not None:
             if len(set(self.levels)) < len(self.levels):
                 raise DataError(f"The levels of {name!r} repeat. List each once.")
             self.seen = [self.levels[int(k)] for k in np.unique(self.features(table))]
         by_value = self.levels is None and is_numeric(column)
-        self.description = f"ordered, {len(self.levels or self.seen)} levels{' by value' * by_value}"
+        self.description = (
+            f"ordered, {len(self.levels or self.seen)} levels{' by value' * by_value}"
+        )
         places = np.unique(self.features(table))
         self.stairs = places[np.unique(np.linspace(0, len(places) - 1, _MOST_DUMMIES).astype(int))]
 

@@ -11,16 +11,14 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.blocking import RaveledVars
 from pymc.pytensorf import join_nonshared_inputs, make_shared_replacements
-from pymc.step_methods.compound import StepMethodState
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_value_vars_from_user_vars
 from scipy.special import ndtri
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior import Evaluation, Posterior
-from pymc_fnw.samplers.steps import TERMS, WITH_TERMS, MetropolisStep, Terms
+from pymc_fnw.samplers.steps import MetropolisState, MetropolisStep, PosteriorStep
 
 _FIRST_STEP = 0.2
 _LEARN_AFTER = 100
@@ -54,11 +52,10 @@ class _Block:
 
 
 @dataclass_state
-class AdaptiveMetropolisState(StepMethodState):
-    """What a chain has learnt, and where it is."""
+class AdaptiveMetropolisState(MetropolisState):
+    """What a chain has learnt."""
 
     blocks: list[Any]
-    current: Any
     tune: bool
 
 
@@ -103,7 +100,9 @@ class AdaptiveMetropolis(MetropolisStep):
         if sorted(np.concatenate(places)) != list(range(len(owners))):
             raise DataError("blocks must hold each of the sampled variables exactly once.")
         if any(v.dtype not in ("float32", "float64") for v in values):
-            raise DataError("AdaptiveMetropolis samples continuous variables only. Pass those as vars.")
+            raise DataError(
+                "AdaptiveMetropolis samples continuous variables only. Pass those as vars."
+            )
         shared = make_shared_replacements(point, values, model)
         [logp], flat = join_nonshared_inputs(point, [model.logp()], values, shared)
         self._logp = pm.compile([flat], logp)
@@ -112,14 +111,14 @@ class AdaptiveMetropolis(MetropolisStep):
     def _start(self, values: Any, shared: Any, places: list[np.ndarray], rng: Any) -> None:
         super().__init__(values, shared, rng=rng)
         self.blocks = [_Block(p, _FIRST_STEP * np.eye(len(p)), []) for p in places if len(p)]
-        self.current: Evaluation | None = None
         self.tune = True
 
-    def astep(self, q0: RaveledVars) -> tuple[np.ndarray, list[dict[str, Any]]]:
+    def enter(self, point: np.ndarray) -> Evaluation:
+        """Evaluate the model's log density."""
+        return Evaluation(point, np.atleast_1d(self._logp(point[0])), point[:, :0], point[:, :0])
+
+    def advance(self, state: Evaluation) -> tuple[Evaluation, float]:
         """Update each block once."""
-        state = self.current
-        if state is None or self.shared or not np.array_equal(state.u[0], q0.data):
-            state = self._evaluate(np.array([q0.data]), None, self.blocks[0])
         count = 0
         for block in self.blocks:
             u = state.u.copy()
@@ -130,29 +129,19 @@ class AdaptiveMetropolis(MetropolisStep):
             state, count = proposal if accepted else state, count + accepted
             if self.tune:
                 block.adapt(state.u[0], accepted)
-        self.current = state
-        return state.u[0].copy(), [self._stats(state, count / len(self.blocks))]
+        return state, count / len(self.blocks)
 
-    def _evaluate(self, u: np.ndarray, state: Evaluation | None, block: _Block) -> Evaluation:
-        return Evaluation(u, np.atleast_1d(self._logp(u[0])), np.empty((1, 0)), np.empty((1, 0)))
-
-    def _stats(self, state: Evaluation, rate: float) -> dict[str, Any]:
-        return {"acceptance_rate": rate, "lp": state.logp[0]}
+    def _evaluate(self, u: np.ndarray, state: Evaluation, block: _Block) -> Evaluation:
+        return self.enter(u)
 
 
-class TwoBlockMetropolis(AdaptiveMetropolis):
+class TwoBlockMetropolis(PosteriorStep, AdaptiveMetropolis):
     """The paper's two blocks on the package's own posterior. The second reuses the residuals."""
-
-    stats_dtypes_shapes = WITH_TERMS
 
     def __init__(self, vars: Any, posterior: Posterior, **kwargs: Any) -> None:
         self.posterior, self.boundary = posterior, posterior.likelihood.regression_size
         self._start(vars, {}, np.split(np.arange(len(posterior.space)), [self.boundary]), None)
 
-    def _evaluate(self, u: np.ndarray, state: Evaluation | None, block: _Block) -> Evaluation:
-        if state is not None and block.places[0] >= self.boundary:
-            return self.posterior.evaluate(u, state.residuals)
-        return self.posterior.evaluate(u)
-
-    def _stats(self, state: Evaluation, rate: float) -> dict[str, Any]:
-        return super()._stats(state, rate) | {TERMS: Terms(state)}
+    def _evaluate(self, u: np.ndarray, state: Evaluation, block: _Block) -> Evaluation:
+        known = state.residuals if block.places[0] >= self.boundary else None
+        return self.posterior.evaluate(u, known)

@@ -4,6 +4,9 @@ Each draw takes as many moves as the population needed to forget its place, so a
 is cheap. If the chains still disagree, their draws improve the proposal and they run again.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from pymc_fnw.convergence import LEAST_ESS, mixing
@@ -15,47 +18,95 @@ from pymc_fnw.samplers.run import Groups, Run
 from pymc_fnw.samplers.tempering import Population
 from pymc_fnw.threads import threaded
 
-_DRAWS, _TUNE = 1000, 25
-_MEMORY = 0.3  # the correlation to allow between successive draws
+_DRAWS, _TUNE = 1000, 20
 _BUDGET = 300e6  # microseconds of evaluation, by `Posterior.cost`, past which no run grows
-_LONGEST = 300
-_ATTEMPTS = 3
+_REPEATS = 2
+_ROUNDS = 6
+_AUTOCORRELATION_TIME = 1.3  # to aim for, in draws
+_MOST_PLACES = 8000
+_STALL = 20  # times the typical weight
+
+
+class _Plan(NamedTuple):
+    """The arguments of the step."""
+
+    moves: Moves
+    length: int
+    stall: float
 
 
 def sample_auto(run: Run) -> Groups:
     """Sample with no tuning by the user."""
     posterior, draws = run.posterior, run.draws or _DRAWS
     total = draws * run.chains
-    longest = int(np.clip(_BUDGET / (posterior.cost * _DRAWS * 4), 3, _LONGEST))
+    longest = int(np.clip(_BUDGET / (posterior.cost * _DRAWS * 4), 2, 300))
     with threaded(), progress("Finding the modes", run.shows_progress) as update:
-        population, places, moves, length = _explore(run, total, longest, update)
+        size = max(min(200e3 / posterior.cost, total / 2, 2000), 25 * len(posterior.space))
+        population = Population(posterior, int(size), run.rng)
+        population.temper(12, lambda share: update(0.7 * share))
+        plan, places = _refine(population, total, longest, lambda share: update(0.7 + 0.3 * share))
     starts = population.state.u[run.rng.choice(len(population.state.u), run.chains)]
-    for attempt in range(1, _ATTEMPTS + 1):
-        step = MixtureStep(run.model.value_vars, moves, length, model=run.model)
-        groups = run.sample_without_graph(step, starts, _DRAWS, _TUNE)
+    groups = run.sample_directly(MixtureStep, starts, _DRAWS, _TUNE, **plan._asdict())
+    for _ in range(_REPEATS):
         theta = posterior.space.gather(groups["posterior"])
         state = mixing(theta)
-        groups["posterior"].attrs.update(moves_per_draw=length, attempts=attempt)
         interrupted = theta.shape[:2] != (run.chains, draws)
-        if state.converged or interrupted or total < 2 * LEAST_ESS or length >= longest:
+        if state.converged or interrupted or total < 2 * LEAST_ESS or plan.length >= longest:
             break
         u = posterior.prior.axes.unconstrain(theta)
-        places, starts = np.concatenate([places, *u]), u[:, -1]
-        moves = Moves(posterior, fit_mixture(places, run.rng, 24))
+        places = np.concatenate([places, *u])[-_MOST_PLACES:]
         shortfall = np.nan_to_num(0.5 * total / state.ess, nan=np.inf)
-        length = min(int(np.ceil(length * np.clip(shortfall, 1.5, 5))), longest)
+        length = min(int(np.ceil(plan.length * np.clip(shortfall, 2, 4))), longest)
+        try:
+            plan = _Plan(Moves(posterior, fit_mixture(places, run.rng, 32)), length, plan.stall)
+            again = run.sample_directly(MixtureStep, u[:, -1], _DRAWS, _TUNE, **plan._asdict())
+        except KeyboardInterrupt:
+            break
+        if again["posterior"].sizes != groups["posterior"].sizes:  # interrupted: keep the whole run
+            break
+        groups = again
+    groups["posterior"].attrs["jumps_per_draw"] = plan.length
     return groups
 
 
-def _explore(run, total, longest, update):
-    posterior = run.posterior
-    least = 25 * len(posterior.space)
-    size = int(np.clip(min(150e3 / posterior.cost, total / 2), least, 1000))
-    population = Population(posterior, size, run.rng)
-    population.temper(12, update)
-    places = population.state.u
-    for _ in range(2):
-        moves = Moves(posterior, fit_mixture(places, run.rng, 16))
-        length, visited = population.mix(moves, _MEMORY, longest)
-        places = np.concatenate([places[-3 * size:], visited])
-    return population, places, Moves(posterior, fit_mixture(places, run.rng, 16)), length
+def _refine(
+    population: Population, total: int, longest: int, update: Callable[[float], None]
+) -> tuple[_Plan, np.ndarray]:
+    """Refit the mixture to more and more of the posterior, while that costs less than it saves."""
+    posterior, state = population.posterior, population.state
+    places, spent = state.u.copy(), 0
+    shortest = min(int(400 / posterior.cost) + 1, 8)  # PyMC spends as much on recording a draw
+    for done in range(_ROUNDS):
+        moves = Moves(posterior, fit_mixture(places, population.rng, 32))
+        offered, held = [], []
+        for count in range(6):
+            proposal, _ = population.move(moves, count)
+            if count % 2 == 0:
+                offered.append(proposal.logp - moves.mixture.logpdf(proposal.u))
+            else:
+                held.append(state.logp - moves.mixture.logpdf(state.u))
+                places = np.concatenate([places, state.u])[-_MOST_PLACES:]
+        spent += 5 * len(state.u)
+        length, stall = _effort(np.concatenate(offered), np.concatenate(held), longest)
+        update((done + 1) / _ROUNDS)
+        if length <= shortest or (done and spent > 0.5 * length * total):
+            break
+    moves = Moves(posterior, fit_mixture(places, population.rng, 32))
+    return _Plan(moves, max(length, shortest), stall), places
+
+
+def _effort(offered: np.ndarray, held: np.ndarray, longest: int) -> tuple[int, float]:
+    """Return the jumps for each draw, and the log weight at which jumps stall.
+
+    `offered` and `held` are log weights, of proposals and of posterior draws. Together they give
+    each draw's chance of accepting a jump, and so the chain's autocorrelation time.
+    """
+    top = offered.max()
+    weights, own = np.sort(np.exp(offered - top)), np.exp(np.clip(held - top, -50, 50))
+    below = np.searchsorted(weights, own)
+    chance = (np.append(0, weights.cumsum())[below] / own + len(weights) - below) / len(weights)
+    staying = 1 - np.clip(chance, 0.01, 1)  # local moves free the chain from the worst points
+    length = 1
+    while length < longest and np.mean(2 / (1 - staying**length) - 1) > _AUTOCORRELATION_TIME:
+        length += 1
+    return length, float(np.median(held) + np.log(_STALL))

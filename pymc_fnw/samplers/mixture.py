@@ -32,8 +32,12 @@ class Mixture:
 
     def memberships(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each point's log density, and its probability of each component."""
-        power = (_FREEDOM + u.shape[1]) / 2
-        joint = self._constants - power * np.log1p(self.squares(u) / _FREEDOM)
+        return self.shares(self.squares(u))
+
+    def shares(self, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Do as `memberships`, from the points' squared distances."""
+        power = (_FREEDOM + self.centres.shape[1]) / 2
+        joint = self._constants - power * np.log1p(squares / _FREEDOM)
         top = joint.max(axis=1, keepdims=True)
         shares = np.exp(joint - top)
         total = shares.sum(axis=1, keepdims=True)
@@ -63,8 +67,8 @@ def fit_mixture(u: np.ndarray, rng: np.random.Generator, most: int = 12) -> Mixt
     robust = np.ones(shares.shape)
     for _ in range(_ITERATIONS):
         mixture = _maximise(u, shares * (counts / counts.mean())[:, None], robust, spread)
-        shares = mixture.memberships(u)[1]
-        robust = (_FREEDOM + size) / (_FREEDOM + mixture.squares(u))
+        squares = mixture.squares(u)
+        shares, robust = mixture.shares(squares)[1], (_FREEDOM + size) / (_FREEDOM + squares)
     return Mixture(
         np.append(mixture.weights * (1 - _WIDE_SHARE), _WIDE_SHARE),
         np.vstack([mixture.centres, centre]),
@@ -77,7 +81,9 @@ def _seed(z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     distances = [np.linalg.norm(z - z[rng.integers(len(z))], axis=1)]
     for _ in range(count - 1):
         nearest = np.min(distances, axis=0)
-        distances.append(np.linalg.norm(z - z[rng.choice(len(z), p=nearest / nearest.sum())], axis=1))
+        distances.append(
+            np.linalg.norm(z - z[rng.choice(len(z), p=nearest / nearest.sum())], axis=1)
+        )
     return np.eye(count)[np.argmin(distances, axis=0)]
 
 
@@ -86,8 +92,7 @@ def _maximise(u: np.ndarray, shares: np.ndarray, robust: np.ndarray, spread: np.
     kept = totals >= min(3.0, totals.max())
     totals, pull = totals[kept], (shares * robust)[:, kept].T
     centres = pull @ u / pull.sum(axis=1, keepdims=True)
-    offsets = u - centres[:, None]
-    scatter = (offsets * pull[..., None]).transpose(0, 2, 1) @ offsets
+    scatter = np.array([((u - c).T * w) @ (u - c) for c, w in zip(centres, pull, strict=True)])
     # A component with few points leans on its own variances, and a little on the overall spread.
     padding = 0.5 * size * scatter * np.eye(size) / totals[:, None, None] + 0.2 * spread
     covariances = (scatter + padding) / (totals + 0.25 * size)[:, None, None]

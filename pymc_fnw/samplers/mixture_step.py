@@ -1,67 +1,90 @@
-"""The default sampler's step: a fixed cycle of jumps and local moves. It never adapts."""
+"""The default sampler's step: jumps from a fixed mixture, and local moves. It never adapts.
 
-from typing import Any
+Jumps stall at points where the posterior far exceeds the mixture, such as narrow spikes. So local
+moves are tried with a probability that grows with that excess, which the acceptance ratio allows
+for. They cost almost nothing where they are not needed.
+"""
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
-from pymc.blocking import RaveledVars
-from pymc.step_methods.compound import StepMethodState
 from pymc.step_methods.state import dataclass_state
 
 from pymc_fnw.posterior import Evaluation
 from pymc_fnw.samplers.moves import Moves
-from pymc_fnw.samplers.steps import TERMS, WITH_TERMS, MetropolisStep, Terms
-from pymc_fnw.samplers.tempering import PATTERN
+from pymc_fnw.samplers.steps import MetropolisState, PosteriorStep
+
+_TRIES = 3  # chances of a local move, for each jump
+_RETUNE_SHARE = 0.2
+_OVERHEAD = 300.0  # microseconds for a call, whatever its batch
+
+
+class _Point(NamedTuple):
+    batch: Evaluation
+    row: int
+    log_weight: float  # posterior over mixture
+
+    def evaluation(self, copies: int = 1) -> Evaluation:
+        return self.batch.take(np.full(copies, self.row))
 
 
 @dataclass_state
-class MixtureStepState(StepMethodState):
-    """What a chain carries from one draw to the next."""
+class MixtureStepState(MetropolisState):
+    """The jumps that a chain has evaluated ahead."""
 
-    current: Any
     pool: Any
-    count: int
 
 
-class MixtureStep(MetropolisStep):
-    """Makes `length` Metropolis–Hastings moves for each draw."""
+class MixtureStep(PosteriorStep):
+    """Makes `length` jumps for each draw. Local moves are certain from the log weight `stall` up."""
 
     name = "mixture_step"
-    stats_dtypes_shapes = WITH_TERMS
     _state_class = MixtureStepState
 
-    def __init__(self, vars: Any, moves: Moves, length: int, **kwargs: Any) -> None:
+    def __init__(self, vars: Any, moves: Moves, length: int, stall: float, **kwargs: Any) -> None:
         super().__init__(vars, {})
-        self.moves, self.length = moves, length
-        self.current: Evaluation | None = None
-        self.pool: list[tuple[Evaluation, float]] = []
-        self.count = 0
+        self.posterior, self.moves, self.length, self.stall = moves.posterior, moves, length, stall
+        self.pool: list[_Point] = []
 
-    def astep(self, q0: RaveledVars) -> tuple[np.ndarray, list[dict[str, Any]]]:
-        """Move the chain on by one draw."""
-        state = self.current
-        if state is None or not np.array_equal(state.u[0], q0.data):
-            state = self.moves.posterior.evaluate(np.array([q0.data], float))
-        accepted, log_q = 0, None
+    def advance(self, state: Evaluation) -> tuple[Evaluation, float]:
+        """Jump, and then maybe move locally."""
+        (point,), accepted = self._points(state), 0
         for threshold in -self.rng.exponential(size=self.length):
-            name = PATTERN[self.count % len(PATTERN)]
-            self.count += 1
-            if name == "jump":
-                log_q = self.moves.mixture.logpdf(state.u)[0] if log_q is None else log_q
-                proposal, new_log_q = self._next_jump()
-                correction = log_q - new_log_q
-            else:
-                proposal, (correction,) = getattr(self.moves, name)(state, self.rng)
-                new_log_q = None
-            if proposal.logp[0] - state.logp[0] + correction > threshold:
-                state, log_q, accepted = proposal, new_log_q, accepted + 1
-        self.current = state
-        stats = {"acceptance_rate": accepted / self.length, "lp": state.logp[0], TERMS: Terms(state)}
-        return state.u[0].copy(), [stats]
+            if not self.pool:  # jumps ignore the current point, so they can come in batches
+                u = self.moves.mixture.draw(
+                    self.rng, int(40 * _OVERHEAD // self.posterior.cost) + 1
+                )
+                self.pool = self._points(self.posterior.evaluate(u))
+            proposal = self.pool.pop()
+            if proposal.log_weight - point.log_weight > threshold:
+                point, accepted = proposal, accepted + 1
+        return self._move_locally(point).evaluation(), accepted / self.length
 
-    def _next_jump(self) -> tuple[Evaluation, Any]:
-        """Jumps ignore the current point, so they can be evaluated ahead, in batches."""
-        if not self.pool:
-            u = self.moves.mixture.draw(self.rng, int(8000 // self.moves.posterior.cost) + 1)
-            batch, log_q = self.moves.posterior.evaluate(u), self.moves.mixture.logpdf(u)
-            self.pool = [(batch.take(slice(k, k + 1)), log_q[k]) for k in range(len(u))]
-        return self.pool.pop()
+    def _move_locally(self, point: _Point) -> _Point:
+        """Give the chain its chances of a local move, skipping over those that it does not take."""
+        move = self.moves.retune if self.rng.random() < _RETUNE_SHARE else self.moves.walk
+        chances = _TRIES * self.length
+        ahead = min(int(_OVERHEAD // self.posterior.cost) + 1, 6)
+        while True:
+            # Several proposals from one point share a call. Those after an accepted one are void.
+            times = np.cumsum(self.rng.geometric(self._urge(point), ahead))
+            times = times[times <= chances]
+            if not len(times):
+                return point
+            batch, corrections = move(point.evaluation(len(times)), self.rng)
+            ratios = batch.logp - point.batch.logp[point.row] + corrections
+            spent = times[-1] if len(times) == ahead else chances
+            for time, ratio, proposal in zip(times, ratios, self._points(batch), strict=True):
+                ratio += math.log(self._urge(proposal) / self._urge(point))
+                if ratio > -self.rng.exponential():
+                    point, spent = proposal, time
+                    break
+            chances -= spent
+
+    def _urge(self, point: _Point) -> float:
+        return max(math.exp(min(point.log_weight - self.stall, 0)), 0.01)
+
+    def _points(self, batch: Evaluation) -> list[_Point]:
+        log_weights = batch.logp - self.moves.mixture.logpdf(batch.u)
+        return [_Point(batch, row, value) for row, value in enumerate(log_weights.tolist())]

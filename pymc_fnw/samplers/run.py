@@ -1,5 +1,6 @@
 """One call of `Model.fit`, as a sampler sees it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import pytensor
 import xarray as xr
 
 from pymc_fnw.compat import groups_of
+from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.posterior import Posterior
 from pymc_fnw.threads import available_cores
 
@@ -20,7 +22,6 @@ class Run:
     """The model and the user's settings. `draws` and `tune` are None where a sampler may choose."""
 
     posterior: Posterior
-    model: pm.Model
     draws: int | None
     tune: int | None
     chains: int
@@ -32,16 +33,16 @@ class Run:
         """Whether the user left the progress bars on."""
         return bool(self.options.get("progressbar", True))
 
-    def pymc_options(self) -> dict[str, Any]:
+    def pymc_options(self, model: pm.Model) -> dict[str, Any]:
         """Return the arguments that `pm.sample` and `pm.sample_smc` share."""
         defaults = {
-            "model": self.model,
+            "model": model,
             "chains": self.chains,
             "cores": min(self.chains, available_cores()),
             "random_seed": int(self.rng.integers(2**31)),
             "compute_convergence_checks": False,  # the fit makes its own
         }
-        return defaults | self.options
+        return defaults | {name: v for name, v in self.options.items() if name != "initvals"}
 
     def dispersed_starts(self) -> np.ndarray:
         """Scatter the chains widely around the pilot fit. Each takes the best of a few tries."""
@@ -53,26 +54,54 @@ class Run:
         logp = self.posterior.log_density(tries.reshape(-1, len(guess))).reshape(self.chains, -1)
         return tries[np.arange(self.chains), logp.argmax(axis=1)]
 
-    def sample(self, step: Any, starts: np.ndarray, draws: int, tune: int, **extra: Any) -> Groups:
+    def sample(
+        self, model: pm.Model, step: Any, starts: np.ndarray, draws: int, tune: int, **extra: Any
+    ) -> Groups:
         """Run `pm.sample` from starts in coordinates, with these lengths unless the user gave any."""
-        theta = self.posterior.prior.axes.constrain(starts)[0]
         options = {
             "draws": draws if self.draws is None else self.draws,
             "tune": tune if self.tune is None else self.tune,
-            "initvals": [self.posterior.space.split(start) for start in theta],
+            "initvals": self._initial_values(starts),
         }
         try:
-            return groups_of(pm.sample(step=step, **options | extra | self.pymc_options()))
+            return groups_of(pm.sample(step=step, **options | extra | self.pymc_options(model)))
         except ValueError as error:
             if "Not enough samples" not in str(error):
                 raise
             raise KeyboardInterrupt("Interrupted in warm-up, before any draw to keep.") from None
 
-    def sample_without_graph(self, step: Any, starts: np.ndarray, draws: int, tune: int) -> Groups:
-        """Sample with a step that evaluates the posterior itself.
+    def sample_directly(
+        self, step_class: type, starts: np.ndarray, draws: int, tune: int, **arguments: Any
+    ) -> Groups:
+        """Sample with a `PosteriorStep`.
 
-        PyMC then needs its graph only to check the starts and to record draws, which is not worth
-        the seconds that compiling it takes.
+        The step evaluates the posterior itself, so PyMC gets a model that only names the variables.
+        That spares the seconds that compiling the real graph takes.
         """
+        space = self.posterior.space
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
-            return self.sample(step, starts, draws, tune)
+            with pm.Model(coords=space.coords) as model:
+                for name, dims in space.dims.items():
+                    pm.Flat(name, dims=dims or None)
+                step = step_class(model.value_vars, **arguments)
+            groups = self.sample(model, step, starts, draws, tune)
+        draws_of = groups["posterior"]
+        values = space.split(space.gather(draws_of))
+        for name, (dim, value) in self.posterior.likelihood.error.derived(values).items():
+            draws_of[name] = ("chain", "draw", dim), value
+        return groups
+
+    def _initial_values(self, starts: np.ndarray) -> list[dict[str, Any]]:
+        """Name the starts, and put any `initvals` of the user's in their place."""
+        space, axes = self.posterior.space, self.posterior.prior.axes
+        theta, given = axes.constrain(starts)[0], self.options.get("initvals") or {}
+        chosen = [given] * self.chains if isinstance(given, Mapping) else given
+        for start, own in zip(theta, chosen, strict=True):
+            for name, value in (own or {}).items():
+                if name not in space.places:
+                    raise unknown("variable in initvals", name, space.places)
+                start[space.places[name]] = value
+        with np.errstate(all="ignore"):
+            if not np.isfinite(axes.unconstrain(theta)).all():
+                raise DataError("initvals must lie strictly inside the priors' ranges.")
+        return [space.split(start) for start in theta]

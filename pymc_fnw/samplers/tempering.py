@@ -16,7 +16,8 @@ from pymc_fnw.posterior import Evaluation, Posterior
 from pymc_fnw.samplers.mixture import Mixture, fit_mixture
 from pymc_fnw.samplers.moves import Moves
 
-PATTERN = ("jump", "jump", "walk", "jump", "retune", "jump")
+_PATTERN = ("jump", "walk", "jump", "retune", "jump", "walk")
+_MEMORY = 0.4
 _SURVIVORS = 0.5  # the effective share of the population that each reweighting leaves
 
 
@@ -39,27 +40,24 @@ class Population:
             bins = np.cumsum(softmax(step * gain))
             marks = (self.rng.random() + np.arange(len(gain))) / len(gain) * bins[-1]
             self.state = self.state.take(np.searchsorted(bins, marks))
-            self.mix(Moves(self.posterior, fit_mixture(self.state.u, self.rng)), 0.4, patience)
+            self._mix(Moves(self.posterior, fit_mixture(self.state.u, self.rng)), patience)
             update(self.heat**0.3)
 
-    def mix(self, moves: Moves, memory: float, patience: int) -> tuple[int, np.ndarray]:
-        """Move until the points have all but forgotten where they were.
+    def move(self, moves: Moves, count: int) -> tuple[Evaluation, np.ndarray]:
+        """Make the count-th move of the cycle. Return the proposals, and which were accepted."""
+        proposal, correction = getattr(moves, _PATTERN[count % len(_PATTERN)])(self.state, self.rng)
+        ratio = self._density(proposal) - self._density(self.state) + correction
+        accepted = ratio > -self.rng.exponential(size=len(ratio))
+        self.state.replace(accepted, proposal)
+        return proposal, accepted
 
-        Returns the number of moves that it took, and places visited on the way.
-        """
-        start, moved, visited = _scores(self.state), np.zeros(len(self.state.u), bool), []
-        for count in range(1, patience + 1):
-            move = getattr(moves, PATTERN[(count - 1) % len(PATTERN)])
-            proposal, correction = move(self.state, self.rng)
-            ratio = self._density(proposal) - self._density(self.state) + correction
-            accepted = ratio > -self.rng.exponential(size=len(ratio))
-            self.state.replace(accepted, proposal)
-            moved |= accepted
-            visited.append(self.state.u.copy())
-            kept = np.mean(start * _scores(self.state), axis=0).max()
-            if max(kept, 1 - moved.mean()) < memory:
+    def _mix(self, moves: Moves, patience: int) -> None:
+        """Move until the points have half forgotten where they were."""
+        start, moved = _scores(self.state), np.zeros(len(self.state.u), bool)
+        for count in range(patience):
+            moved |= self.move(moves, count)[1]
+            if max(np.mean(start * _scores(self.state), axis=0).max(), 1 - moved.mean()) < _MEMORY:
                 break
-        return count, np.concatenate(visited[:: -max(1, count // 3)][:4])
 
     def _density(self, state: Evaluation) -> np.ndarray:
         if self.heat == 1:

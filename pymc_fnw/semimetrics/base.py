@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,11 +70,15 @@ class SemiMetric(ABC):
         x = np.asarray(curves, float)
         t = np.linspace(0, 1, x.shape[-1]) if grid is None else np.asarray(grid, float)
         if x.ndim != 2 or t.shape != x.shape[1:] or not np.isfinite(x).all():
-            raise DataError("distances needs finite curves, one a row, and one grid point a column.")
+            raise DataError(
+                "distances needs finite curves, one a row, and one grid point a column."
+            )
         if self.supervised and response is None:
             raise DataError(f"{self!r} learns from the response. Pass response=.")
         x, t = x[:, np.argsort(t)], np.sort(t)
-        features = self.learn(x, t, np.zeros(len(x)) if response is None else np.asarray(response))(x)
+        features = self.learn(x, t, np.zeros(len(x)) if response is None else np.asarray(response))(
+            x
+        )
         return cdist(features, features)
 
 
@@ -99,8 +104,7 @@ class L2(SemiMetric):
 
     def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
         """Weight each point by its share of the grid."""
-        centre, weights = curves.mean(axis=0), root_weights(grid)
-        return lambda new: (new - centre) * weights
+        return partial(np.multiply, root_weights(grid))
 
 
 @dataclass(frozen=True)
@@ -127,8 +131,7 @@ class SNV(SemiMetric):
 
     def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
         """Learn the inner semi-metric from the corrected curves."""
-        inner = self.semimetric.learn(_standardise(curves), grid, response)
-        return lambda new: inner(_standardise(new))
+        return partial(_corrected, self.semimetric.learn(_standardise(curves), grid, response))
 
 
 def check_semimetric(semimetric: object) -> None:
@@ -138,6 +141,10 @@ def check_semimetric(semimetric: object) -> None:
             f"{semimetric!r} is not a semi-metric. Give one such as Derivative(2), PCA(5) or L2(), "
             "or an instance of your own subclass of SemiMetric."
         )
+
+
+def _corrected(inner: Embedding, curves: np.ndarray) -> np.ndarray:
+    return inner(_standardise(curves))
 
 
 def _standardise(curves: np.ndarray) -> np.ndarray:

@@ -35,6 +35,8 @@ class Fourier(SemiMetric):
         angles = np.outer(grid - grid[0], frequencies)
         basis = np.column_stack([np.full(len(grid), 0.5**0.5), np.cos(angles), np.sin(angles)])
         if basis.shape[1] > len(grid) or np.linalg.cond(basis) > 1e8:
-            raise DataError(f"Its {len(grid)} grid points cannot fit {self!r}. Use fewer harmonics.")
+            raise DataError(
+                f"Its {len(grid)} grid points cannot fit {self!r}. Use fewer harmonics."
+            )
         gains = np.concatenate([[0.0], frequencies, frequencies]) ** self.order
         return Projection(curves.mean(axis=0), np.linalg.pinv(basis).T * gains * np.sqrt(span / 2))

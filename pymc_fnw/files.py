@@ -1,0 +1,40 @@
+"""Writing files so that a failure never damages one that exists."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pymc_fnw.exceptions import DataError
+
+
+def check_writable(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that no file can be written to, before any long work."""
+    target = Path(path).expanduser().resolve()
+    if target.exists() and not target.is_file():
+        raise DataError(f"Cannot write {path}: it is a folder or a device. Give a file's name.")
+    if not target.parent.is_dir():
+        raise DataError(
+            f"Cannot write {path}: the folder {target.parent} does not exist. Create it."
+        )
+    try:
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise DataError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` once the block has succeeded."""
+    target = check_writable(path)
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=target.parent) as folder:
+        draft = Path(folder, target.name)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)

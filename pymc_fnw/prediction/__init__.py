@@ -1,0 +1,1 @@
+"""Predictive distributions, and what follows from them."""

@@ -1,0 +1,47 @@
+"""The fitted mean along one regressor, averaged over the training rows' other regressors."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.exceptions import choose
+from pymc_fnw.prediction.forecast import Component, over_chunks
+
+_BACKGROUND = 60
+
+
+def effect(components: Sequence[Component], name: str, points: int, prob: float) -> xr.Dataset:
+    """Return the partial dependence on a regressor, with its posterior band."""
+    problem = components[0].problem
+    table = problem.table
+    places, column = choose("regressor", name, problem.design.by_name).sweep(table, points)
+    others = np.linspace(0, len(table) - 1, min(len(table), _BACKGROUND)).astype(int)
+    swept = column if isinstance(column, Curves) else pd.Series(column)
+    rows = table.take(np.tile(others, len(places)))
+    repeated = swept.take(np.repeat(np.arange(len(places)), len(others)))
+    rows = replace(rows, columns=rows.columns | {name: repeated})
+
+    def fitted(component: Component) -> np.ndarray:
+        new = component.problem.new_rows(rows)
+        means = over_chunks(
+            lambda run: component.regression(new, run, component.pairs(new, run)).T,
+            len(rows),
+            len(table),
+        )
+        return means.reshape(len(places), len(others), -1).mean(axis=1)
+
+    draws = np.hstack([fitted(component) for component in components])
+    shares = np.concatenate([np.full(len(c.theta), c.weight / len(c.theta)) for c in components])
+    levels = [(1 - prob) / 2, (1 + prob) / 2]
+    lower, upper = np.quantile(draws, levels, axis=1, weights=shares, method="inverted_cdf")
+    parts = {"effect": draws @ shares, "lower": lower, "upper": upper}
+    label = f"{name}: first principal score" if isinstance(column, Curves) else name
+    return xr.Dataset(
+        {key: ("value", part) for key, part in parts.items()},
+        {"value": ("value", places, {"long_name": label})},
+        {"prob": prob},
+    )

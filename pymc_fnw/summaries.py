@@ -1,0 +1,131 @@
+"""Tables of a posterior: the paper's summary, the convergence verdict, and relevance."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from pymc_fnw import diagnostics
+from pymc_fnw.compat import chain_statistic
+from pymc_fnw.convergence import LEAST_ESS, MOST_RHAT
+from pymc_fnw.exceptions import listing
+from pymc_fnw.likelihood import Likelihood
+
+_LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together
+# A typical pair of rows keeps over 85% of the weight of identical rows: h is 2.5 deviations.
+SMOOTHED_OUT = 0.16
+_RELEVANCE_DRAWS = 1000
+
+Draws = dict[str, np.ndarray]
+
+
+def named_draws(likelihood: Likelihood, theta: np.ndarray) -> tuple[Draws, Draws]:
+    """Return each number's (chain, draw) array, as it is and with bandwidths on the log scale."""
+    space, plain, logged = likelihood.space, {}, {}
+    for k, p in enumerate(space.parameters):
+        plain[p.title] = x = theta[..., k]
+        logged[p.title] = np.log(x) if (p.lower, p.upper, p.closed) == (0, np.inf, False) else x
+    for name, (dim, value) in likelihood.error.derived(space.split(theta)).items():
+        for k, label in enumerate(space.coords[dim]):
+            plain[f"{name}[{label}]"] = logged[f"{name}[{label}]"] = value[..., k]
+    return plain, logged
+
+
+def summary(plain: Draws, logged: Draws, prob: float) -> pd.DataFrame:
+    """Return the paper's table, with the median and ArviZ's diagnostics."""
+    rows = {}
+    for title, x in plain.items():
+        lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+        sif = diagnostics.sif(logged[title]) if x.shape[1] >= diagnostics.FEWEST_DRAWS else np.nan
+        se = x.std(ddof=1) if x.size > 1 else np.nan
+        rows[title] = {
+            "median": median,
+            "mean": x.mean(),
+            "lower": lower,
+            "upper": upper,
+            "se": se,
+            "batch_se": se * np.sqrt(sif) if se else 0.0,
+            "sif": sif,
+            "ess_bulk": chain_statistic("ess", x, method="bulk"),
+            "ess_tail": chain_statistic("ess", x, method="tail", prob=(0.05, 0.95)),
+            "mcse_mean": chain_statistic("mcse", x, method="mean"),
+            "r_hat": chain_statistic("rhat", x),
+        }
+    return pd.DataFrame(rows).T.rename_axis("parameter")
+
+
+def diagnose(plain: Draws, logged: Draws) -> pd.DataFrame:
+    """Return each parameter's tests and verdict, with the overall verdict in `attrs`."""
+    chains, draws = next(iter(plain.values())).shape
+    tests = 2 * chains * len(plain)
+    level, rows = _LEVEL / tests, {}
+    for title, x in logged.items():
+        row: dict[str, Any] = {
+            "r_hat": chain_statistic("rhat", plain[title]),
+            "ess_bulk": chain_statistic("ess", plain[title], method="bulk"),
+        }
+        faults = ["the chains disagree"] * (not row["r_hat"] <= MOST_RHAT)
+        faults += ["too few effective draws"] * (not row["ess_bulk"] >= LEAST_ESS)
+        if draws >= diagnostics.FEWEST_DRAWS:
+            z = max(diagnostics.geweke(x), key=abs)
+            stationarity = diagnostics.heidelberger_welch(x, alpha=level)
+            row |= {
+                "sif": diagnostics.sif(x),
+                "geweke_z": z,
+                "geweke_p": 2 * ndtr(-abs(z)),
+                "heidelberger_welch_p": stationarity.p_value.min(),
+            }
+            faults += ["a chain's start and end differ"] * bool(row["geweke_p"] < level)
+            faults += ["a chain drifts"] * (not stationarity.stationary.all())
+        rows[title] = row | {"passed": not faults, "verdict": "; ".join(faults) or "ok"}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+    table.attrs["verdict"] = _verdict(table, tests)
+    return table
+
+
+def _verdict(table: pd.DataFrame, tests: int) -> str:
+    if table.passed.all():
+        return (
+            f"Converged. R-hat is at most {table.r_hat.max():.3f}, bulk ESS is at least "
+            f"{table.ess_bulk.min():.0f}, and none of the {tests} Geweke and Heidelberger–Welch "
+            "tests fails, allowing for their number."
+        )
+    failed = table[~table.passed]
+    faults = " ".join(f"{listing(rows.index)}: {why}." for why, rows in failed.groupby("verdict"))
+    if (table.r_hat <= MOST_RHAT).all() and (table.ess_bulk >= LEAST_ESS).all():
+        return (
+            f"Probably converged: R-hat and ESS are good, but one or more of {tests} tests fail. "
+            f"{faults} That happens by chance in about one fit in twenty; try another seed."
+        )
+    return f"Not converged. {faults} Sample for longer before you rely on this fit."
+
+
+def relevance(likelihood: Likelihood, theta: np.ndarray, prob: float) -> pd.DataFrame:
+    """Return how much log-weight each kernel regressor takes from a typical pair of rows."""
+    design, estimator = likelihood.design, likelihood.estimator
+    theta = theta[:: -(-len(theta) // _RELEVANCE_DRAWS)]
+    pairs = design.thinned(500).folds[0]
+    coefficients = design.coefficients(theta[:, likelihood.bandwidths])
+    units = [
+        estimator.cost_unit(pairs, c, likelihood.space.split(t))
+        for c, t in zip(coefficients, theta, strict=True)
+    ]
+    rows = {}
+    for k, term in enumerate(design.terms):
+        total = sum(pairs.distances(k, tile).sum() for tile in pairs.tiles())
+        strength = coefficients[:, k] / units * total / (pairs.targets.size * (design.size - 1))
+        lower, median, upper = np.quantile(strength, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+        out = float(np.mean(strength < SMOOTHED_OUT))
+        flat = "slope only" if estimator.has_slopes else "smoothed out"
+        rows[term.name] = {
+            "kind": term.parameter.dim,
+            "bandwidth": np.median(theta[:, k]),
+            "strength": median,
+            "lower": lower,
+            "upper": upper,
+            "p_smoothed_out": out,
+            "verdict": "relevant" if out < 0.2 else flat if out > 0.8 else "unclear",
+        }
+    columns = ["kind", "bandwidth", "strength", "lower", "upper", "p_smoothed_out", "verdict"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("regressor")

@@ -1,0 +1,68 @@
+"""Run independent jobs here, or on any executor or Dask cluster, with the same results."""
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from typing import Any, TypeVar
+
+import cloudpickle
+import numpy as np
+
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.progress import progress
+from pymc_fnw.threads import limited
+
+T = TypeVar("T")
+
+
+def seeds(random_seed: Any, count: int) -> list[int]:
+    """Give each job its own seed, which does not depend on who runs it or when."""
+    return np.random.default_rng(random_seed).integers(2**31, size=count).tolist()
+
+
+def as_finished(
+    jobs: Sequence[Callable[[], T]], executor: Any
+) -> Iterator[tuple[int, T | Exception]]:
+    """Yield each job's place, and its result or what it raised.
+
+    Without an executor the jobs run in turn, and each may use all cores. On one, each uses one.
+    """
+    if executor is None:
+        for place, job in enumerate(jobs):
+            try:
+                yield place, job()
+            except Exception as error:
+                yield place, error
+        return
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise DataError("executor must be a concurrent.futures.Executor or a Dask Client.")
+    futures = {executor.submit(_run, cloudpickle.dumps(job)): k for k, job in enumerate(jobs)}
+    try:
+        for future in as_completed(futures):
+            failure = future.exception()
+            if failure is not None and not isinstance(failure, Exception):
+                raise failure
+            yield futures[future], failure or pickle.loads(future.result())
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def run_all(jobs: Sequence[Callable[[], T]], executor: Any, title: str, show: bool) -> list[T]:
+    """Return the jobs' results in order. The first failure is raised."""
+    results: dict[int, T] = {}
+    with progress(title, show) as update:
+        for place, result in as_finished(jobs, executor):
+            if isinstance(result, Exception):
+                raise result
+            results[place] = result
+            update(len(results) / len(jobs))
+    return [results[place] for place in range(len(jobs))]
+
+
+def _run(job: bytes) -> bytes:
+    # By cloudpickle both ways, so that classes defined in a notebook travel too.
+    with limited(1):
+        return cloudpickle.dumps(pickle.loads(job)())

@@ -1,0 +1,138 @@
+"""How often the default fit converges, and whether seeds agree with each other and with SMC.
+
+    python tests/benchmarks/convergence.py DATA_FOLDER RESULTS.jsonl [--smc]
+
+Fits run one to a core. The results file is appended to, so a stopped run resumes.
+"""
+
+import json
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pymc_fnw as fnw
+from pymc_fnw.tasks import as_finished
+
+PRIORS = {
+    "IG(1, 0.05)": fnw.InverseGamma(1, 0.05),
+    "IG(5, 0.25)": fnw.InverseGamma(5, 0.25),
+    "Cauchy": fnw.HalfCauchy(),
+}
+SEEDS = range(10)
+
+
+def tecator(error, prior, scale):
+    data = fnw.datasets.load_tecator().isel(obs=slice(160))
+    data["group"] = data.fat > 20
+    regressors = [fnw.Curve("absorbance", grid=np.linspace(0, 1, 100)), "protein", "water", "group"]
+    return fnw.Model(
+        data, "fat", regressors, error=error, priors=fnw.Priors(PRIORS[prior], scale=scale)
+    )
+
+
+def simulation(model, n):
+    regressors = ["curve", "eta", "gamma"] + ["omega", fnw.Ordered("beta")] * (model == 2)
+    return fnw.Model(fnw.datasets.simulate(n, model, random_seed=1), "y", regressors)
+
+
+def from_file(path, response, scalars):
+    return fnw.Model(pd.read_csv(path), response, ["curve", *scalars], missing="drop")
+
+
+def cases(folder):
+    found = {
+        f"Tecator, {', '.join(choice)}": partial(tecator, *choice)
+        for choice in product(["global", "localised"], PRIORS, ["raw", "data"])
+    }
+    for model, n in product([1, 2], [50, 250]):
+        found[f"model {model}, n = {n}"] = partial(simulation, model, n)
+    for name, response, scalars in [
+        ("gasoline", "octane", []),
+        ("aemet", "mean_logprec", ["altitude", "latitude"]),
+        ("nirsoil", "Nt", []),
+    ]:
+        found[name] = partial(from_file, Path(folder, f"{name}.csv"), response, scalars)
+    return found
+
+
+def run(name, build, seed):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model, start = build(), time.perf_counter()
+        if seed == "smc":
+            fit = model.fit(5000, chains=2, sampler="smc", random_seed=0, progressbar=False)
+        else:
+            fit = model.fit(random_seed=seed, progressbar=False)
+        seconds, summary = time.perf_counter() - start, fit.summary()
+        warned = any(w.category is fnw.ConvergenceWarning for w in caught)
+        stats = fit.idata["sample_stats"]
+        evidence = None if seed == "smc" else fit.evidence(draws=3000)
+    theta = fit._theta.reshape(-1, len(summary))
+    return {
+        "case": name,
+        "seed": seed,
+        "seconds": seconds,
+        "r_hat": summary.r_hat.max(),
+        "ess": summary.ess_bulk.min(),
+        "warned": warned,
+        "quantiles": np.quantile(theta, np.linspace(0, 1, 101), axis=0).T.tolist(),
+        "log_ml": evidence.log_ml if evidence else float(stats["log_marginal_likelihood"].mean()),
+        "se": evidence.se if evidence else None,
+    }
+
+
+def distance(a, b):
+    """The largest gap between two runs' marginal CDFs."""
+    levels = np.linspace(0, 1, 101)
+    return max(np.abs(np.interp(x, y, levels) - levels).max() for x, y in zip(a, b, strict=True))
+
+
+def report(results):
+    rows = {}
+    for name, runs in results.groupby("case", sort=False):
+        own, smc = runs[runs.seed != "smc"], runs[runs.seed == "smc"]
+        good = (own.r_hat <= 1.01) & (own.ess >= 400)
+        assert (good != own.warned).all(), "a fit must warn exactly when it has not converged"
+        pooled = np.median(own["quantiles"].tolist(), axis=0)
+        rows[name] = {
+            "converged": f"{good.sum()}/{len(own)}",
+            "median ESS": round(own.ess.median()),
+            "core s": round(own.seconds.median()),
+            "seed gap": round(max(distance(q, pooled) for q in own["quantiles"]), 2),
+            "SMC gap": round(distance(smc["quantiles"].iloc[0], pooled), 2) if len(smc) else "",
+            "log evidence": round(own.log_ml.mean(), 2),
+            "sd": round(own.log_ml.std(), 3),
+            "stated se": round(own.se.mean(), 3),
+            "by SMC": round(smc.log_ml.iloc[0], 2) if len(smc) else "",
+        }
+    print(pd.DataFrame(rows).T.to_csv(sep="|"))
+
+
+def main(folder, out, *flags):
+    path = Path(out)
+    path.touch()
+    done = {(r["case"], r["seed"]) for r in map(json.loads, path.read_text().splitlines())}
+    jobs = [
+        partial(run, name, build, seed)
+        for seed in [*SEEDS, *["smc"] * ("--smc" in flags)]
+        for name, build in cases(folder).items()
+        if (name, seed) not in done and (seed != "smc" or name.startswith("Tecator"))
+    ]
+    with ProcessPoolExecutor() as pool:
+        for _, result in as_finished(jobs, pool):
+            if isinstance(result, Exception):
+                raise result
+            with path.open("a") as file:
+                print(json.dumps(result), file=file)
+    report(pd.DataFrame(map(json.loads, path.read_text().splitlines())))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
