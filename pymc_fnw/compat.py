@@ -37,7 +37,7 @@ def chain_statistic(name: str, draws: np.ndarray, **options: Any) -> float:
         draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
     import arviz as az
 
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"):
         return float(np.squeeze(getattr(az, name)(draws, **options)))
 
 

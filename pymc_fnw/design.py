@@ -75,10 +75,9 @@ class Design:
         if self.size <= targets:
             return self
         design = copy(self)
-        design.folds = []
+        rows, design.folds = np.linspace(0, self.size - 1, targets).astype(int), []
         for p in self.folds:
-            count = -(-p.targets.size * targets // self.size)
-            kept = np.linspace(0, p.targets.size - 1, count).astype(int)
+            kept = np.flatnonzero(np.isin(p.rows, rows))
             design.folds.append(Pairs(p.targets.take(kept), p.sources, p.rows[kept], p.leave_out))
         return design
 

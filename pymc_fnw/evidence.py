@@ -4,7 +4,6 @@ Every method fits a Student-t mixture to the first half of each chain, and compa
 from it with the second halves. All work on log weights: the log of posterior over mixture.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +14,7 @@ from scipy.special import expit, logsumexp
 
 from pymc_fnw.compat import chain_statistic
 from pymc_fnw.convergence import mixing
-from pymc_fnw.exceptions import ConvergenceWarning, DataError, choose
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, choose, warn
 from pymc_fnw.options import whole
 from pymc_fnw.posterior import Posterior
 from pymc_fnw.progress import progress
@@ -142,5 +141,5 @@ def estimate_evidence(
     doubt = " and ".join(reason for reason, applies in doubts.items() if applies)
     if doubt:
         message = f"This evidence is unreliable: {doubt}. Fit again with more draws."
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)
     return Evidence(log_ml, float(np.sqrt(variance)), method, doubt)

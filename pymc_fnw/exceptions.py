@@ -1,12 +1,17 @@
 """What the package raises and warns about, and the phrases that its messages share."""
 
-from collections.abc import Iterable, Mapping
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
 from typing import TypeVar
 
 T = TypeVar("T")
+_silent: ContextVar[tuple[type[Warning], ...]] = ContextVar("silent", default=())
 
 
 class DataError(ValueError):
@@ -19,6 +24,26 @@ class DataWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """A Monte Carlo result is not yet reliable."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the user's own line, unless this kind of warning is silenced."""
+    if category in _silent.get():
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def silenced(category: type[Warning]) -> Iterator[None]:
+    """Hold back a warning that was given already, or is reported another way, in this thread."""
+    token = _silent.set((*_silent.get(), category))
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

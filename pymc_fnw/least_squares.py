@@ -11,7 +11,7 @@ from pymc_fnw.progress import progress
 from pymc_fnw.threads import map_chunks, threaded
 
 _SCREENED_PER_START = 24
-_PILOT_STARTS, _PILOT_TARGETS = 3, 600
+_PILOT_STARTS, PILOT_TARGETS = 3, 600
 
 
 class Optimum(NamedTuple):
@@ -23,7 +23,7 @@ class Optimum(NamedTuple):
 
 def pilot(likelihood: Likelihood) -> Optimum:
     """Return a quick and deterministic cross-validated fit, on a few hundred target rows."""
-    return cross_validate(likelihood, _PILOT_STARTS, 0, _PILOT_TARGETS, tolerance=1e-6)
+    return cross_validate(likelihood, _PILOT_STARTS, 0, PILOT_TARGETS, tolerance=1e-6)
 
 
 def cross_validate(

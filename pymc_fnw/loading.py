@@ -1,6 +1,5 @@
 """Open a saved fit or selection."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -12,7 +11,7 @@ import pandas as pd
 from pymc_fnw.compat import from_groups
 from pymc_fnw.errors import KernelError
 from pymc_fnw.estimators import Estimator
-from pymc_fnw.exceptions import DataError, DataWarning, unknown
+from pymc_fnw.exceptions import DataError, DataWarning, silenced, unknown
 from pymc_fnw.fit import Fit
 from pymc_fnw.model import Model
 from pymc_fnw.priors import Priors
@@ -65,7 +64,7 @@ def load(
             }
             parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
             chosen = _regressors(entry["regressors"], regressors, semimetrics or {})
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
+            with silenced(DataWarning):
                 model = Model(table, regressors=chosen, **shared, **parts)
             model._problem.dropped = pd.Index(manifest["dropped"])
             fits[entry["name"]] = _checked(Fit(model, from_groups(groups)), path)

@@ -1,6 +1,5 @@
 """The model: what a user builds first."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
@@ -13,7 +12,7 @@ from pymc_fnw.compat import from_groups
 from pymc_fnw.cross_validation import CrossValidation
 from pymc_fnw.errors import KernelError
 from pymc_fnw.estimators import Estimator
-from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, unknown
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced, unknown, warn
 from pymc_fnw.fit import Fit
 from pymc_fnw.graph import build_model
 from pymc_fnw.options import whole
@@ -136,7 +135,7 @@ class Model:
         allowed = ["regressors", "estimator", "error", "priors", "resolution"]
         for name in set(changes) - set(allowed):
             raise unknown("choice to replace", name, allowed)
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # given once already
+        with silenced(DataWarning):  # given once already
             model = Model(**self._problem.options() | {"priors": self.priors} | changes)
         model._problem.dropped = self._problem.dropped
         return model
@@ -213,7 +212,7 @@ class Model:
         if not fit.converged:
             cure = "Ask for more draws" + ', or use sampler="auto"' * (sampler != "auto")
             message = f"The fit has not converged: {fit._mixing.describe()}. {cure}."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            warn(message, ConvergenceWarning)
         return fit
 
     def _facts(self) -> tuple[dict[str, str], dict[str, str]]:

@@ -1,6 +1,5 @@
 """A user's data and choices, checked and turned into a likelihood."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from pymc_fnw.data.table import Table, as_table, column_names
 from pymc_fnw.design import Design
 from pymc_fnw.errors import KernelError, as_error
 from pymc_fnw.estimators import Estimator, as_estimator
-from pymc_fnw.exceptions import DataError, DataWarning, unknown
+from pymc_fnw.exceptions import DataError, DataWarning, unknown, warn
 from pymc_fnw.likelihood import Likelihood
 from pymc_fnw.options import between
 from pymc_fnw.pairs import Points
@@ -148,7 +147,7 @@ def _complete_rows(table: Table, missing: str) -> np.ndarray:
         raise DataError(f"Too few rows: {len(kept)} are complete, and {FEWEST_ROWS} are needed.")
     if lacking:
         message = f"Dropped {incomplete.sum()} of {len(table)} rows: {lacking}."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message, DataWarning)
     return kept
 
 
@@ -161,9 +160,8 @@ def _resolution(option: float | str, y: np.ndarray) -> float:
 def _warn_of_twins(twins: np.ndarray) -> None:
     repeats = len(twins) - twins.max() - 1
     if repeats:
-        warnings.warn(
+        warn(
             f"{repeats} of {len(twins)} rows are exact duplicates of another, which flatters "
             'leave-one-out fits. Pass groups="duplicates" to leave twins out together.',
             DataWarning,
-            stacklevel=4,
         )

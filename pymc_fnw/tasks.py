@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.progress import progress
-from pymc_fnw.threads import limited
+from pymc_fnw.threads import available_cores, limited
 
 T = TypeVar("T")
 
@@ -50,8 +50,16 @@ def as_finished(
             future.cancel()
 
 
-def run_all(jobs: Sequence[Callable[[], T]], executor: Any, title: str, show: bool) -> list[T]:
-    """Return the jobs' results in order. The first failure is raised."""
+def run_all(
+    jobs: Sequence[Callable[[], T]], executor: Any, title: str, show: bool, light: bool = False
+) -> list[T]:
+    """Return the jobs' results in order. The first failure is raised.
+
+    `light` jobs start no processes, so without an executor they share this machine by threads.
+    """
+    if light and executor is None and available_cores() > 1:
+        with ThreadPoolExecutor(available_cores()) as pool:
+            return run_all(jobs, pool, title, show)
     results: dict[int, T] = {}
     with progress(title, show) as update:
         for place, result in as_finished(jobs, executor):

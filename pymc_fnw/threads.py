@@ -1,11 +1,12 @@
 """Threads over a batch of parameter values, with BLAS held to one thread so they do not fight."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cached_property
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -21,9 +22,30 @@ def available_cores() -> int:
     return _limit.get() or own or 1
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
+class _OneBlasThread:
+    """The limit is the whole process's, so the last thread to leave lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+
+    @cached_property
+    def controller(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            self.users += 1
+            if self.users == 1:
+                self.limit = self.controller.limit(limits=1)
+
+    def __exit__(self, *error: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
 
 
 @contextmanager
@@ -31,7 +53,7 @@ def limited(cores: int | None) -> Iterator[None]:
     """Hold BLAS to one thread, and all work inside to so many cores."""
     token = _limit.set(cores or _limit.get())
     try:
-        with _blas().limit(limits=1):
+        with _ONE_BLAS_THREAD:
             yield
     finally:
         _limit.reset(token)

@@ -18,7 +18,7 @@ from pymc_fnw.samplers.steps import TERMS
 from pymc_fnw.threads import limited, threaded
 
 MOST_TERMS = 250_000_000
-# Sampling changes settings of PyTensor, BLAS and logging, which all threads share.
+# Sampling changes settings of PyTensor and of logging, which all threads share.
 _SAMPLING = threading.RLock()
 
 

@@ -111,6 +111,14 @@ def column_names(data: Any) -> list[Any]:
     return list(data) if isinstance(data, Mapping) else []
 
 
+def is_curve(data: Any, name: Any) -> bool:
+    """Tell whether a name stands for a curve in the user's data."""
+    try:
+        return isinstance(as_table(data, {name: None}).columns[name], Curves)
+    except DataError:  # an unknown name, or a grid's own coordinate
+        return False
+
+
 def _pick(data: Mapping[Any, Any], wanted: Wanted) -> dict[str, Any]:
     found = {}
     for name, chosen in wanted.items():

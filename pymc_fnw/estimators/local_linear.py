@@ -11,12 +11,14 @@ import numpy as np
 from pymc_fnw.design import Design
 from pymc_fnw.distributions import LogNormal
 from pymc_fnw.estimators.base import Estimator, LocalFit
+from pymc_fnw.estimators.reach import Reach
 from pymc_fnw.kernels import ridge
 from pymc_fnw.kernels.weights import into_weights
 from pymc_fnw.options import whole
 from pymc_fnw.pairs import Pairs, Points
 from pymc_fnw.parameters import Parameter, Values
 
+_COMPONENTS, _NEIGHBOURS = 20, 10
 _LEAST_PENALTY = 1e-11  # below this, rounding in the Gram matrices would show
 
 
@@ -39,22 +41,38 @@ class LocalLinear(Estimator):
     components : int
         The most principal scores to use from each curve.
     prior : optional
-        A prior for both penalties. By default log-normal, with median 0.001 and sigma 4. Weights
+        A prior for each penalty. By default log-normal, with median 0.001 and sigma 4. Weights
         sum to 1 and regressors have unit scale, so a penalty has no units.
+    adaptive : bool
+        Widen the kernel where the training rows are sparse, so that slopes do not rest on one or
+        two neighbours. Each target's log-weights are divided by the root of 1 plus their magnitude
+        at its tenth neighbour.
+    curvature : int
+        Also regress on the squares and products of so many of each curve's leading scores, under
+        the penalty ``ridge_curvature``. This takes out the bias where the mean bends.
     """
 
-    components: int = 20
+    components: int = _COMPONENTS
     prior: Any = None
-    description = "local linear"
+    adaptive: bool = False
+    curvature: int = 0
     has_slopes = True
 
     def __post_init__(self) -> None:
         whole("LocalLinear's components", self.components, 1)
+        whole("LocalLinear's curvature", self.curvature)
+
+    @property
+    def description(self) -> str:  # type: ignore[override]
+        """The estimator in a few words."""
+        degree = f"quadratic ({self.components}, {self.curvature})" if self.curvature else "linear"
+        size = f" ({self.components})" * (self.components != _COMPONENTS and not self.curvature)
+        return f"{'adaptive ' * self.adaptive}local {degree}{size}"
 
     def parameters(self, design: Design) -> list[Parameter]:
         """Add a penalty for each group of slopes that the model has."""
         prior = LogNormal(1e-3, 4) if self.prior is None else self.prior
-        names = dict.fromkeys(f"ridge_{term.slope_group}" for term in design.terms)
+        names = dict.fromkeys(self._slopes(design.points).penalties.tolist())
         own = [Parameter(name, prior, guess=1e-3, doubt=3) for name in names]
         return super().parameters(design) + own
 
@@ -65,7 +83,12 @@ class LocalLinear(Estimator):
         x, names = self._slopes(pairs.sources)
         at = np.ascontiguousarray(self._slopes(pairs.targets).x[:, tile])
         penalties = np.array([values[name] for name in names], float) + _LEAST_PENALTY
-        weights = into_weights(pairs.costs(coefficients, tile))
+        costs = pairs.costs(coefficients, tile)
+        if self.adaptive:
+            reach = Reach(costs, _NEIGHBOURS)
+            unit = np.sqrt(1 + reach.value)
+            costs = costs * (1 / unit)
+        weights = into_weights(costs)
         moments = self._products(pairs.sources) @ weights.T
         response = np.vstack([x * y, y]) @ weights.T
         fitted, slopes, leverage = ridge.solve(moments, response, at, penalties)
@@ -81,29 +104,45 @@ class LocalLinear(Estimator):
             d_log_weights = influence * (responses() - fitted[:, None])
             d_log_weights += weights * (penalties @ d_penalties)[:, None]
             own = {str(k): float(np.sum(d_penalties[names == k] @ cotangent)) for k in set(names)}
-            return -cotangent[:, None] * d_log_weights, cotangent @ influence, own
+            d_costs = -cotangent[:, None] * d_log_weights
+            if self.adaptive:
+                d_costs = reach.pullback(d_costs, unit, 0.5 / unit)[0]
+            return d_costs, cotangent @ influence, own
 
         return LocalFit(fitted, weights, responses, pullback)
 
     def cost_per_pair(self, design: Design) -> float:
         """Return roughly the nanoseconds for one ordered pair of rows, the solves included."""
         squares = len(self._slopes(design.points).x) ** 2
-        return 3 + squares * (0.025 + 3 / design.size) + 6e4 * len(design.folds) / design.size**2
+        return (
+            3
+            + 3 * self.adaptive
+            + squares * (0.03 + 3.5 / design.size)
+            + 6e4 * len(design.folds) / design.size**2
+        )
 
     def _slopes(self, points: Points) -> _Slopes:
-        key = "slopes", self.components
+        key = "slopes", self.components, self.curvature
         if key not in points.derived:
             blocks, names = [np.empty((0, points.size))], []
             for term, features in zip(points.terms, points.blocks, strict=True):
                 blocks.append(term.slopes(features, self.components))
                 names += [f"ridge_{term.slope_group}"] * len(blocks[-1])
+                if self.curvature and term.slope_group == "curve":
+                    blocks.append(_pairwise(blocks[-1][: self.curvature]))
+                    names += ["ridge_curvature"] * len(blocks[-1])
             points.derived[key] = _Slopes(np.vstack(blocks), np.array(names))
         return points.derived[key]
 
     def _products(self, points: Points) -> np.ndarray:
-        key = "products", self.components
+        key = "products", self.components, self.curvature
         if key not in points.derived:
             x = self._slopes(points).x
-            rows, columns = np.tril_indices(len(x))
-            points.derived[key] = np.vstack([x, x[rows] * x[columns]])
+            points.derived[key] = np.vstack([x, _pairwise(x)])
         return points.derived[key]
+
+
+def _pairwise(x: np.ndarray) -> np.ndarray:
+    """Return the products of the rows of x, by the lower triangle."""
+    rows, columns = np.tril_indices(len(x))
+    return x[rows] * x[columns]

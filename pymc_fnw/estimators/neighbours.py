@@ -9,6 +9,7 @@ from pymc_fnw.design import Design
 from pymc_fnw.distributions import LogNormal
 from pymc_fnw.estimators.base import Estimator, LocalFit
 from pymc_fnw.estimators.nadaraya_watson import weighted_mean
+from pymc_fnw.estimators.reach import Reach
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.pairs import Pairs
 from pymc_fnw.parameters import Parameter, Values
@@ -49,38 +50,18 @@ class NearestNeighbours(Estimator):
         self, pairs: Pairs, tile: slice, coefficients: np.ndarray, values: Values, y: np.ndarray
     ) -> LocalFit:
         """Average y, with each target's costs in units of its k-th smallest."""
-        costs = pairs.costs(coefficients, tile)
-        below, above, share = _bracket(costs, float(values["k"]))
-        reach = np.maximum(below + share * (above - below), 1e-30 * coefficients[0])
-        mean = weighted_mean(costs / reach, y)
+        reach = Reach(pairs.costs(coefficients, tile), float(values["k"]))
+        unit = np.maximum(reach.value, 1e-30 * coefficients[0])
+        mean = weighted_mean(reach.costs / unit, y)
 
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
             d_scaled, d_y, _ = mean.pullback(cotangent)
-            d_costs = d_scaled / reach
-            d_reach = (
-                -np.sum(d_costs * np.where(mean.weights > 0, costs, 0), 1, keepdims=True) / reach
-            )
-            for cost, part in (below, 1 - share), (above, share):
-                ties = costs == cost
-                d_costs += ties * (d_reach * part / np.maximum(ties.sum(1, keepdims=True), 1))
-            return d_costs, d_y, {"k": float(np.sum(d_reach * (above - below)))}
+            d_costs, d_k = reach.pullback(d_scaled, unit, 1.0)
+            return d_costs, d_y, {"k": d_k}
 
         return mean._replace(pullback=pullback)
 
     def cost_unit(self, pairs: Pairs, coefficients: np.ndarray, values: Values) -> float:
         """Return the median cost of the k-th neighbour, over the first tile of targets."""
         costs = pairs.costs(coefficients, next(pairs.tiles()))
-        below, above, share = _bracket(costs, float(values["k"]))
-        return float(max(np.median(below + share * (above - below)), 1e-30))
-
-
-def _bracket(costs: np.ndarray, k: float) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return each row's costs at the neighbours on both sides of k, and k's place between them."""
-    rank = int(min(k, costs.shape[1] - 1))
-    parted = np.partition(costs, rank, axis=1)
-    below = parted[:, :rank].max(axis=1, keepdims=True, initial=0)
-    above = parted[:, rank, None]
-    if np.isinf(above).any():  # k passes the number of neighbours: stop at the farthest
-        farthest = np.where(np.isinf(costs), 0, costs).max(axis=1, keepdims=True)
-        below, above = np.minimum(below, farthest), np.minimum(above, farthest)
-    return below, above, min(k - rank, 1.0)
+        return float(max(np.median(Reach(costs, float(values["k"])).value), 1e-30))

@@ -1,6 +1,5 @@
 """The levels of a categorical column, matched by label and never by code."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.exceptions import DataError, DataWarning, listing
+from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
 from pymc_fnw.regressors.base import constant_column
 
 
@@ -45,11 +44,10 @@ def seen_levels(name: str, column: pd.Series) -> list[Any]:
         alike[_folded(level)].append(level)
     suspects = [level for group in alike.values() if len(group) > 1 for level in group]
     if suspects:
-        warnings.warn(
+        warn(
             f"{name!r} has labels that differ only in case or spaces: {listing(suspects)}. "
             "They count as different levels; make them equal if they are one.",
             DataWarning,
-            stacklevel=2,
         )
     return levels
 

@@ -22,7 +22,8 @@ _DRAWS, _TUNE = 1000, 20
 _BUDGET = 300e6  # microseconds of evaluation, by `Posterior.cost`, past which no run grows
 _REPEATS = 2
 _ROUNDS = 6
-_AUTOCORRELATION_TIME = 1.3  # to aim for, in draws
+# The autocorrelation times to aim for, in draws. Cheap evaluations buy a wider margin.
+_SAFE_TIME, _FRUGAL_TIME, _CHEAP = 1.3, 2.2, 500
 _MOST_PLACES = 8000
 _STALL = 20  # times the typical weight
 
@@ -40,11 +41,18 @@ def sample_auto(run: Run) -> Groups:
     posterior, draws = run.posterior, run.draws or _DRAWS
     total = draws * run.chains
     longest = int(np.clip(_BUDGET / (posterior.cost * _DRAWS * 4), 2, 300))
+    aim = (
+        _SAFE_TIME
+        if posterior.cost < _CHEAP
+        else float(np.clip(draws / 450, _SAFE_TIME, _FRUGAL_TIME))
+    )
     with threaded(), progress("Finding the modes", run.shows_progress) as update:
         size = max(min(200e3 / posterior.cost, total / 2, 2000), 25 * len(posterior.space))
         population = Population(posterior, int(size), run.rng)
         population.temper(12, lambda share: update(0.7 * share))
-        plan, places = _refine(population, total, longest, lambda share: update(0.7 + 0.3 * share))
+        plan, places = _refine(
+            population, total, aim, longest, lambda share: update(0.7 + 0.3 * share)
+        )
     starts = population.state.u[run.rng.choice(len(population.state.u), run.chains)]
     groups = run.sample_directly(MixtureStep, starts, _DRAWS, _TUNE, **plan._asdict())
     for _ in range(_REPEATS):
@@ -70,7 +78,7 @@ def sample_auto(run: Run) -> Groups:
 
 
 def _refine(
-    population: Population, total: int, longest: int, update: Callable[[float], None]
+    population: Population, total: int, aim: float, longest: int, update: Callable[[float], None]
 ) -> tuple[_Plan, np.ndarray]:
     """Refit the mixture to more and more of the posterior, while that costs less than it saves."""
     posterior, state = population.posterior, population.state
@@ -87,7 +95,7 @@ def _refine(
                 held.append(state.logp - moves.mixture.logpdf(state.u))
                 places = np.concatenate([places, state.u])[-_MOST_PLACES:]
         spent += 5 * len(state.u)
-        length, stall = _effort(np.concatenate(offered), np.concatenate(held), longest)
+        length, stall = _effort(np.concatenate(offered), np.concatenate(held), aim, longest)
         update((done + 1) / _ROUNDS)
         if length <= shortest or (done and spent > 0.5 * length * total):
             break
@@ -95,7 +103,7 @@ def _refine(
     return _Plan(moves, max(length, shortest), stall), places
 
 
-def _effort(offered: np.ndarray, held: np.ndarray, longest: int) -> tuple[int, float]:
+def _effort(offered: np.ndarray, held: np.ndarray, aim: float, longest: int) -> tuple[int, float]:
     """Return the jumps for each draw, and the log weight at which jumps stall.
 
     `offered` and `held` are log weights, of proposals and of posterior draws. Together they give
@@ -107,6 +115,6 @@ def _effort(offered: np.ndarray, held: np.ndarray, longest: int) -> tuple[int, f
     chance = (np.append(0, weights.cumsum())[below] / own + len(weights) - below) / len(weights)
     staying = 1 - np.clip(chance, 0.01, 1)  # local moves free the chain from the worst points
     length = 1
-    while length < longest and np.mean(2 / (1 - staying**length) - 1) > _AUTOCORRELATION_TIME:
+    while length < longest and np.mean(2 / (1 - staying**length) - 1) > aim:
         length += 1
     return length, float(np.median(held) + np.log(_STALL))

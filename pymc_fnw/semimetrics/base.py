@@ -107,7 +107,7 @@ class L2(SemiMetric):
         return partial(np.multiply, root_weights(grid))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SNV(SemiMetric):
     """Another semi-metric, after the standard normal variate correction for scatter.
 
@@ -123,6 +123,9 @@ class SNV(SemiMetric):
 
     def __post_init__(self) -> None:
         check_semimetric(self.semimetric)
+
+    def __repr__(self) -> str:
+        return f"SNV({self.semimetric!r})"
 
     @property
     def supervised(self) -> bool:

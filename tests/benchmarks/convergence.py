@@ -5,20 +5,18 @@
 Fits run one to a core. The results file is appended to, so a stopped run resumes.
 """
 
-import json
 import sys
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from resuming import run_resumably
 
 import pymc_fnw as fnw
-from pymc_fnw.tasks import as_finished
 
 PRIORS = {
     "IG(1, 0.05)": fnw.InverseGamma(1, 0.05),
@@ -62,22 +60,20 @@ def cases(folder):
     return found
 
 
-def run(name, build, seed):
+def run(build, seed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        model, start = build(), time.perf_counter()
+        model, start = build(), time.process_time()
         if seed == "smc":
             fit = model.fit(5000, chains=2, sampler="smc", random_seed=0, progressbar=False)
         else:
             fit = model.fit(random_seed=seed, progressbar=False)
-        seconds, summary = time.perf_counter() - start, fit.summary()
+        seconds, summary = time.process_time() - start, fit.summary()
         warned = any(w.category is fnw.ConvergenceWarning for w in caught)
         stats = fit.idata["sample_stats"]
         evidence = None if seed == "smc" else fit.evidence(draws=3000)
     theta = fit._theta.reshape(-1, len(summary))
     return {
-        "case": name,
-        "seed": seed,
         "seconds": seconds,
         "r_hat": summary.r_hat.max(),
         "ess": summary.ess_bulk.min(),
@@ -116,22 +112,13 @@ def report(results):
 
 
 def main(folder, out, *flags):
-    path = Path(out)
-    path.touch()
-    done = {(r["case"], r["seed"]) for r in map(json.loads, path.read_text().splitlines())}
-    jobs = [
-        partial(run, name, build, seed)
+    jobs = {
+        (name, seed): partial(run, build, seed)
         for seed in [*SEEDS, *["smc"] * ("--smc" in flags)]
         for name, build in cases(folder).items()
-        if (name, seed) not in done and (seed != "smc" or name.startswith("Tecator"))
-    ]
-    with ProcessPoolExecutor() as pool:
-        for _, result in as_finished(jobs, pool):
-            if isinstance(result, Exception):
-                raise result
-            with path.open("a") as file:
-                print(json.dumps(result), file=file)
-    report(pd.DataFrame(map(json.loads, path.read_text().splitlines())))
+        if seed != "smc" or name.startswith("Tecator")
+    }
+    report(run_resumably(jobs, ["case", "seed"], out))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,21 @@
+"""Plots. Each draws on the Matplotlib axes given as `ax`, or on a new figure, and returns them."""
+
+from pymc_fnw.plots.data import curves
+from pymc_fnw.plots.errors import error_density, residuals
+from pymc_fnw.plots.models import comparison, effect, relevance, sensitivity
+from pymc_fnw.plots.posterior import prior_posterior, trace
+from pymc_fnw.plots.predictions import calibration, predictions
+
+__all__ = [
+    "calibration",
+    "comparison",
+    "curves",
+    "effect",
+    "error_density",
+    "predictions",
+    "prior_posterior",
+    "relevance",
+    "residuals",
+    "sensitivity",
+    "trace",
+]

@@ -1,0 +1,120 @@
+"""Plots of what regressors do, and of one model against another."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pymc_fnw.plots.style import (
+    BLUE,
+    GREY,
+    RED,
+    colour,
+    intervals,
+    log_axis,
+    one_axes,
+    panels,
+    plain,
+)
+from pymc_fnw.predictor import Predictor
+from pymc_fnw.summaries import SMOOTHED_OUT
+
+if TYPE_CHECKING:
+    from pymc_fnw.fit import Fit
+    from pymc_fnw.sensitivity import Sensitivity
+
+
+def effect(fit: Predictor, name: str, *, prob: float = 0.95, ax: Any = None) -> Any:
+    """Draw the fitted mean along one regressor.
+
+    The band shows the parameters' uncertainty only, not the noise in the training responses.
+
+    Parameters
+    ----------
+    fit : Fit, Selection or CrossValidation
+    name, prob
+        As for `Fit.effect`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    found, ax = fit.effect(name, prob), one_axes(ax)
+    x = found["value"].values
+    if x.dtype.kind == "f":
+        ax.fill_between(x, found.lower, found.upper, color=BLUE, alpha=0.25, linewidth=0)
+        ax.plot(x, found.effect, color=BLUE)
+    else:
+        places = np.arange(len(x))
+        ax.vlines(places, found.lower, found.upper, color=BLUE)
+        ax.plot(places, found.effect, "o", color=BLUE)
+        ax.set_xticks(places, [plain(level) for level in x], rotation=45 * (len(x) > 4))
+        ax.set_xlim(-0.5, len(x) - 0.5)
+    response = fit._members()[0][0].response
+    ax.set(xlabel=plain(found["value"].attrs["long_name"]), ylabel=f"mean {plain(response)}")
+    return ax
+
+
+def relevance(fit: "Fit", *, prob: float = 0.95, ax: Any = None) -> Any:
+    """Draw each regressor's strength, against the level below which it is smoothed out.
+
+    Parameters
+    ----------
+    fit : Fit
+    prob : float
+        The probability of the posterior intervals.
+    ax : matplotlib.axes.Axes, optional
+    """
+    table = fit.relevance(prob)
+    ax = one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
+    least = SMOOTHED_OUT / 100
+    middle, lower, upper = table[["strength", "lower", "upper"]].to_numpy(float).clip(least).T
+    intervals(ax, table.index, middle, lower, upper)
+    ax.axvspan(least / 2, SMOOTHED_OUT, color="#e6e6e6", zorder=0)
+    most = 2 * upper.max(initial=1)
+    log_axis(ax, "x", least, most)
+    ax.set(
+        xlim=(least / 2, most), xlabel="log-weight taken from a typical pair (grey: smoothed out)"
+    )
+    return ax
+
+
+def comparison(ranking: Any, *, ax: Any = None) -> Any:
+    """Draw log Bayes factors against the best fit, with two Monte Carlo errors on each side.
+
+    Parameters
+    ----------
+    ranking : pandas.DataFrame, Selection or Sensitivity
+        What `compare`, `select` or `prior_sensitivity` returned.
+    ax : matplotlib.axes.Axes, optional
+    """
+    table = getattr(ranking, "table", ranking).dropna(subset="log_ml")
+    gaps, ax = table.log_ml - table.log_ml.max(), one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    sound = table["reliable" if "reliable" in table else "converged"].to_numpy(bool)
+    intervals(
+        ax, table.index, gaps, gaps - 2 * table.se, gaps + 2 * table.se, np.where(sound, BLUE, RED)
+    )
+    ax.set_xlabel("log Bayes factor against the best" + " (red: unreliable)" * (not sound.all()))
+    return ax
+
+
+def sensitivity(study: "Sensitivity", *, ax: Any = None) -> np.ndarray:
+    """Draw each parameter's posterior median and 95% interval under each prior.
+
+    Parameters
+    ----------
+    study : Sensitivity
+        What `prior_sensitivity` returned.
+    ax : array of matplotlib.axes.Axes, optional
+        One for each parameter, and one for the evidence.
+    """
+    table, (draws, logged) = study.table, next(iter(study.fits.values()))._draws
+    axes = panels(ax, len(draws) + 1, (3.2, 0.9 + 0.3 * len(table)))
+    colours = [colour(k) for k in range(len(table))]
+    for each, title in zip(axes, draws, strict=False):
+        lower, upper = table[f"{title} lower"], table[f"{title} upper"]
+        intervals(each, table.index, table[title], lower, upper, colours)
+        if logged[title] is not draws[title]:
+            log_axis(each, "x", lower.min(), upper.max())
+        each.set_xlabel(plain(title) + " (moves)" * (title in study.moved))
+    evidence, error = table.log_ml, 2 * table.se
+    intervals(axes[-1], table.index, evidence, evidence - error, evidence + error, colours)
+    axes[-1].set_xlabel("log evidence")
+    return axes

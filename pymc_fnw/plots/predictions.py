@@ -1,0 +1,69 @@
+"""Plots of predictions for new rows."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import binom
+
+from pymc_fnw.data.table import as_table, column_names
+from pymc_fnw.plots.style import BLUE, GREY, RED, one_axes, plain
+from pymc_fnw.predictor import Predictor
+
+
+def predictions(
+    fit: Predictor, new: Any, *, prob: float = 0.95, method: str = "posterior", ax: Any = None
+) -> Any:
+    """Draw predictions with their intervals, against the response if `new` has it.
+
+    Parameters
+    ----------
+    fit : Fit, Selection or CrossValidation
+    new, prob, method
+        As for `Fit.predict`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    found, response = fit.predict(new, prob, method), fit._members()[0][0].response
+    middle, lower, upper = (found[name].values for name in ("prediction", "lower", "upper"))
+    ax, x = one_axes(ax), np.arange(len(middle))
+    kinds = {f"{prob:.0%} interval": (np.ones(len(x), bool), BLUE)}
+    if response in column_names(new):
+        x = as_table(new, {response: None}).numeric(response)
+        missed = (x < lower) | (x > upper)
+        kinds = {
+            f"{prob:.0%} interval covers ({np.sum(~missed)})": (~missed, BLUE),
+            f"misses ({missed.sum()})": (missed, RED),
+        }
+        ax.axline((x[0], x[0]), slope=1, color=GREY, linewidth=0.8)
+    for label, (rows, shade) in kinds.items():
+        ax.vlines(x[rows], lower[rows], upper[rows], color=shade, alpha=0.5, linewidth=1)
+        ax.plot(x[rows], middle[rows], "o", color=shade, markersize=3.5, label=label)
+    ax.set_xlabel(f"observed {plain(response)}" if len(kinds) > 1 else "row")
+    ax.set_ylabel(f"predicted {plain(response)}")
+    ax.legend(frameon=False)
+    return ax
+
+
+def calibration(fit: Predictor, new: Any, *, ax: Any = None) -> Any:
+    """Draw how often central intervals of each probability cover held-out responses.
+
+    The band is where a calibrated model's coverage falls 95% of the time, at each level by itself
+    and for independent rows.
+
+    Parameters
+    ----------
+    fit : Fit, Selection or CrossValidation
+    new : Dataset, DataFrame or dict
+        Rows that the model was not trained on, with their response.
+    ax : matplotlib.axes.Axes, optional
+    """
+    needed, levels = (
+        np.abs(2 * fit._row_scores(new, 0.95).pit.to_numpy() - 1),
+        np.linspace(0, 1, 101),
+    )
+    band, ax = np.array(binom.interval(0.95, len(needed), levels)) / len(needed), one_axes(ax)
+    ax.fill_between(levels, *band, color="#e6e6e6", label="95% range if calibrated")
+    ax.plot(levels, levels, color=GREY, linewidth=0.8)
+    ax.plot(levels, np.mean(needed[:, None] <= levels, axis=0), color=BLUE, label="observed")
+    ax.set(xlabel="probability of the interval", ylabel="coverage", xlim=(0, 1), ylim=(0, 1.01))
+    ax.legend(frameon=False, loc="upper left")
+    return ax

@@ -1,0 +1,162 @@
+"""The diagnostic report: one HTML page that needs no other file."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pymc_fnw import __version__, plots
+from pymc_fnw.description import table_html
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, silenced
+from pymc_fnw.files import check_writable, replacing
+from pymc_fnw.plots.style import panel_shape, panels
+from pymc_fnw.predictor import Predictor
+from pymc_fnw.progress import progress
+from pymc_fnw.regressors import Curve
+
+if TYPE_CHECKING:
+    from pymc_fnw.fit import Fit
+
+
+class _Section(NamedTuple):
+    title: str
+    text: str
+    table: pd.DataFrame | None = None
+    image: str | None = None
+
+
+def write_report(
+    path: str | PathLike[str],
+    fit: "Fit",
+    predictor: Predictor,
+    test: Any,
+    ranking: pd.DataFrame | None = None,
+) -> Path:
+    """Describe a fit. Held-out rows are scored by `predictor`, which may be a set of fits."""
+    check_writable(path)
+    sections = []
+    with progress("Writing the report") as update:
+        for section in _sections(fit, predictor, test, ranking):
+            sections.append(section)
+            update(len(sections) / 9)
+    checks, (facts, regressors) = fit.diagnose(), fit.model._facts()
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
+    environment.filters["table"] = table_html
+    page = environment.from_string(
+        files(__package__).joinpath("report.html").read_text("utf-8")
+    ).render(
+        response=fit.model.response,
+        sampling=fit._title(),
+        verdict=checks.attrs["verdict"],
+        grade="good" if checks.passed.all() else "doubtful" if fit.converged else "bad",
+        facts=facts | {"log evidence": _evidence(fit)},
+        regressors=regressors,
+        sections=sections,
+        version=__version__,
+    )
+    with replacing(path) as draft:
+        draft.write_text(page, "utf-8")
+    return Path(path)
+
+
+def _sections(fit: "Fit", predictor: Predictor, test: Any, ranking: Any) -> Iterator[_Section]:
+    if ranking is not None:
+        yield _Section(
+            "Selection",
+            "Predictions average the fitted models with these weights. The verdict, and every "
+            "section but the held-out one, describe the one with the best evidence.",
+            ranking,
+        )
+    if test is not None:
+        yield _Section(
+            "Held-out rows",
+            "Intervals are 95% predictive intervals. A higher log score is better; for the errors, "
+            "the width and the CRPS, lower is better.",
+            predictor.score(test).to_frame("held out").T,
+            _image(
+                (1, 2),
+                lambda ax: (
+                    plots.predictions(predictor, test, ax=ax[0]),
+                    plots.calibration(predictor, test, ax=ax[1]),
+                ),
+            ),
+        )
+    summary, sampled = fit.summary(), fit._theta.shape[2]
+    yield _Section(
+        "Posterior",
+        "Read the median first: bandwidths have long right tails. Lower and upper bound 95%. As in "
+        "the paper, se is the posterior standard deviation, and batch_se is se × √sif.",
+        summary,
+        _image(panel_shape(sampled), lambda ax: plots.prior_posterior(fit, ax=ax), 2.1),
+    )
+    yield _Section(
+        "Convergence",
+        "Each test shows its worst chain. Bandwidths are tested on the log scale.",
+        fit.diagnose().drop(columns="passed"),
+        _image((len(summary), 2), lambda ax: plots.trace(fit, ax=ax), 1.4),
+    )
+    yield _Section(
+        "Errors",
+        "The band shows the uncertainty of the parameters only, not that of the residuals.",
+        image=_image(
+            (1, 2), lambda ax: (plots.error_density(fit, ax=ax[0]), plots.residuals(fit, ax=ax[1]))
+        ),
+    )
+    yield from _regressor_sections(fit)
+
+
+def _regressor_sections(fit: "Fit") -> Iterator[_Section]:
+    relevance, names = fit.relevance(), [regressor.name for regressor in fit.model.regressors]
+    if len(relevance):
+        yield _Section(
+            "Relevance",
+            "Strength is the log-weight that a regressor takes from a typical pair of rows.",
+            relevance,
+            _image((1, 1), lambda ax: plots.relevance(fit, ax=ax), 0.9 + 0.35 * len(relevance)),
+        )
+
+    def effects(ax: Any) -> None:
+        for each, name in zip(panels(ax, len(names)), names, strict=True):
+            plots.effect(fit, name, ax=each)
+
+    if names:
+        yield _Section(
+            "Effects",
+            "The fitted mean along each regressor, averaged over the others. The bands show the "
+            "uncertainty of the parameters only, and so are narrower than confidence bands.",
+            image=_image(panel_shape(len(names)), effects, 2.7),
+        )
+    for curve in (r for r in fit.model.regressors if isinstance(r, Curve)):
+        order = getattr(getattr(curve.semimetric, "semimetric", curve.semimetric), "order", 0)
+
+        def draw(ax: Any, name: str = curve.name, orders: Any = sorted({0, order})) -> None:
+            for each, derivative in zip(panels(ax, len(orders)), orders, strict=True):
+                plots.curves(fit, name, derivative=derivative, ax=each)
+
+        yield _Section(f"Curves: {curve.name}", "", image=_image((1, 1 + bool(order)), draw))
+
+
+def _evidence(fit: "Fit") -> str:
+    try:
+        with silenced(ConvergenceWarning):  # the page says it instead
+            evidence = fit.evidence()
+    except DataError as error:
+        return str(error)
+    return f"{evidence.log_ml:.2f} ± {evidence.se:.2f}" + f"; unreliable: {evidence.doubt}" * bool(
+        evidence.doubt
+    )
+
+
+def _image(shape: tuple[int, int], draw: Callable[[Any], Any], height: float = 3.5) -> str:
+    """Draw on a figure that pyplot does not know of, so that no window or notebook shows it."""
+    figure, buffer = Figure(figsize=(9, height * shape[0]), layout="constrained"), io.BytesIO()
+    draw(figure.subplots(*shape))
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,119 @@
+"""A cheap first look at many candidates, by least-squares cross-validation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_fnw.estimators import Estimator, LocalLinear, NadarayaWatson, NearestNeighbours
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.least_squares import PILOT_TARGETS, Optimum, cross_validate
+from pymc_fnw.model import Model
+from pymc_fnw.regressors import Curve
+from pymc_fnw.regressors.curve import CurveTerm
+from pymc_fnw.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier, SemiMetric
+from pymc_fnw.tasks import run_all
+
+ESTIMATORS = (
+    LocalLinear(14, adaptive=True, curvature=3),
+    LocalLinear(),
+    NadarayaWatson(),
+    NearestNeighbours(),
+)
+_FINALISTS = 3  # semi-metrics that are tried with every estimator
+
+
+class Candidate(NamedTuple):
+    """A semi-metric for each curve, and an estimator."""
+
+    semimetrics: tuple[SemiMetric, ...]
+    estimator: Estimator
+
+    @property
+    def name(self) -> str:
+        """The candidate in words."""
+        curves = " + ".join(map(repr, self.semimetrics))
+        return f"{curves}, " * bool(curves) + self.estimator.description
+
+    def build(self, base: Model, **changes: Any) -> Model:
+        """Return the base model with these choices."""
+        chosen = iter(self.semimetrics)
+        regressors = [
+            replace(r, semimetric=next(chosen)) if isinstance(r, Curve) else r
+            for r in base.regressors
+        ]
+        return base.replace(regressors=regressors, estimator=self.estimator, **changes)
+
+
+class Screened(NamedTuple):
+    """A candidate with its cross-validated fit."""
+
+    candidate: Candidate
+    optimum: Optimum
+
+    @property
+    def rmse(self) -> float:
+        """The root mean squared leave-one-out residual."""
+        return float(np.sqrt(np.mean(self.optimum.residuals**2)))
+
+
+def default_semimetrics(base: Model) -> list[SemiMetric]:
+    """Return the usual ones, and finer splines if the grid can bear them."""
+    points = min(
+        (len(t.grid) for t in base._problem.design.terms if isinstance(t, CurveTerm)), default=0
+    )
+    derivatives = [Derivative(order) for order in range(3)]
+    fine = [Derivative(order, min(points // 4, 80)) for order in (1, 2) if points >= 160]
+    others = [Derivative(3), L2(), PCA(3), PLS(5), Fourier(int(np.clip(points // 4, 1, 8)))]
+    return [*derivatives, *map(SNV, derivatives), *fine, *others]
+
+
+def screen(
+    base: Model,
+    semimetrics: Sequence[SemiMetric],
+    estimators: Sequence[Estimator],
+    executor: Any,
+    show: bool,
+) -> dict[str, Screened]:
+    """Try each semi-metric with the first estimator, and then the best few with the others.
+
+    Several curves first share a semi-metric, and then each tries the others by itself. A candidate
+    that the data cannot bear, such as a high derivative on a short grid, is passed over.
+    """
+    curves = sum(isinstance(regressor, Curve) for regressor in base.regressors)
+    found: dict[str, Screened] = {}
+    refusals: dict[str, DataError] = {}
+
+    def attempt(candidates: list[Candidate]) -> list[Screened]:
+        fresh = {c.name: c for c in candidates if c.name not in found and c.name not in refusals}
+        jobs = [partial(_screen_one, base, candidate) for candidate in fresh.values()]
+        for name, result in zip(
+            fresh, run_all(jobs, executor, "Screening", show, light=True), strict=True
+        ):
+            if isinstance(result, DataError):
+                refusals[name] = result
+            else:
+                found[name] = Screened(fresh[name], result)
+        return sorted(found.values(), key=lambda each: each.rmse)
+
+    ranked = attempt([Candidate((each,) * curves, estimators[0]) for each in semimetrics])
+    if not ranked:
+        raise next(iter(refusals.values()))
+    for k in range(curves if curves > 1 else 0):
+        best = ranked[0].candidate.semimetrics
+        ranked = attempt(
+            [Candidate((*best[:k], s, *best[k + 1 :]), estimators[0]) for s in semimetrics]
+        )
+    finalists = [each.candidate.semimetrics for each in ranked[:_FINALISTS]]
+    ranked = attempt([Candidate(chosen, other) for chosen in finalists for other in estimators[1:]])
+    return {each.candidate.name: each for each in ranked}
+
+
+def _screen_one(base: Model, candidate: Candidate) -> Optimum | DataError:
+    try:
+        likelihood = candidate.build(base)._problem.likelihood
+    except DataError as refusal:
+        return refusal
+    return cross_validate(likelihood, 2, 0, PILOT_TARGETS, tolerance=1e-4)

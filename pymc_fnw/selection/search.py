@@ -1,0 +1,163 @@
+"""Screen many candidates, fit the promising ones, and weigh them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from pymc_fnw.data.table import is_curve
+from pymc_fnw.estimators import Estimator, as_estimator
+from pymc_fnw.evidence import Evidence
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, choose, listing, silenced, warn
+from pymc_fnw.fit import Fit
+from pymc_fnw.least_squares import Optimum
+from pymc_fnw.model import Model
+from pymc_fnw.options import whole
+from pymc_fnw.regressors import Curve, Regressor, as_list
+from pymc_fnw.selection import screening
+from pymc_fnw.selection.result import Selection
+from pymc_fnw.selection.weights import promising, stacking
+from pymc_fnw.semimetrics import L2, SemiMetric
+from pymc_fnw.semimetrics.base import check_semimetric
+from pymc_fnw.tasks import run_all, seeds
+
+_MODEL_OPTIONS = ("error", "priors", "groups", "time", "resolution", "missing")
+_SMALL = 300  # rows
+_LEAST_WEIGHT = 0.005
+
+_WEIGHTS: dict[str, Callable[..., np.ndarray]] = {
+    "stacking": lambda log_ml, residuals, rng: stacking(residuals, rng),
+    "evidence": lambda log_ml, residuals, rng: softmax(log_ml),
+    "best": lambda log_ml, residuals, rng: np.eye(len(log_ml))[log_ml.argmax()],
+}
+
+
+def select(
+    data: Any,
+    response: str,
+    regressors: Sequence[Regressor | str],
+    *,
+    semimetrics: Sequence[SemiMetric] | None = None,
+    estimators: Sequence[str | Estimator] | None = None,
+    fits: int | None = None,
+    weights: str = "stacking",
+    executor: Any = None,
+    random_seed: Any = None,
+    **kwargs: Any,
+) -> Selection:
+    """Choose among semi-metrics and estimators, and predict with an average of the best.
+
+    Candidates are screened by least-squares cross-validation. The promising ones are fitted, with
+    one shared scale for the prior of ``b``, and ranked by their marginal likelihood.
+
+    Parameters
+    ----------
+    data, response, regressors
+        As for `Model`. A semi-metric that you give a `Curve` joins the default candidates.
+    semimetrics : sequence of SemiMetric, optional
+        The candidates. By default derivatives with and without `SNV`, `L2`, `PCA`, `PLS` and
+        `Fourier`.
+    estimators : sequence, optional
+        The candidates. The first is tried with every semi-metric, and the others with the best
+        three. By default local linear (adaptive with curvature, and plain), Nadaraya–Watson and nearest neighbours.
+    fits : int, optional
+        The most candidates to fit: by default 5, or 3 above 300 rows.
+    weights : {"stacking", "evidence", "best"}
+        How to average the fits. ``"stacking"`` minimises the average's leave-one-out error,
+        ``"evidence"`` uses the model probabilities, and ``"best"`` the top fit alone.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run the work. By default on this machine's cores.
+    random_seed : int or numpy.random.Generator, optional
+    **kwargs
+        `Model`'s options, and `Model.fit`'s. Here the defaults are ``error="localised"``,
+        ``groups="duplicates"`` and ``chains=2``, with 1,000 draws, or 500 above 300 rows.
+
+    Returns
+    -------
+    Selection
+    """
+    weigh = choose("weights", weights, _WEIGHTS)
+    if "estimator" in kwargs:
+        estimators = [kwargs.pop("estimator")]
+    options = {name: kwargs.pop(name) for name in _MODEL_OPTIONS if name in kwargs}
+    show, listed = bool(kwargs.pop("progressbar", True)), as_list(regressors)
+    base = _base_model(
+        data, response, listed, {"error": "localised", "groups": "duplicates"} | options
+    )
+    small = len(base._problem.y) <= _SMALL
+    most = (5 if small else 3) if fits is None else whole("fits", fits, 1)
+    if semimetrics is None:
+        own = [r.semimetric for r in listed if isinstance(r, Curve)]
+        semimetrics = [*screening.default_semimetrics(base), *own]
+    tried = screening.ESTIMATORS if estimators is None else list(map(as_estimator, estimators))
+    if not semimetrics or not tried:
+        raise DataError(
+            "semimetrics and estimators each need a candidate, or None for the defaults."
+        )
+    for semimetric in semimetrics:
+        check_semimetric(semimetric)
+    screened = screening.screen(base, semimetrics, tried, executor, show)
+    ranked = list(screened.values())
+    chosen = [
+        ranked[k] for k in promising(np.array([each.optimum.residuals for each in ranked]), most)
+    ]
+    scale = base.priors.error_scale or max(ranked[0].rmse, 1e-6 * base._problem.y.std())
+    priors = replace(base.priors, error_scale=scale)
+    *own_seeds, weight_seed = seeds(random_seed, len(chosen) + 1)
+    settings = {"chains": 2, "draws": 1000 if small else 500, "progressbar": False} | kwargs
+    jobs = [
+        partial(_fit, each.candidate.build(base, priors=priors), each.optimum, seed, settings)
+        for each, seed in zip(chosen, own_seeds, strict=True)
+    ]
+    results = zip(
+        (each.candidate.name for each in chosen),
+        run_all(jobs, executor, "Fitting", show),
+        strict=True,
+    )
+    fitted = dict(sorted(results, key=lambda result: -result[1][1].log_ml))
+    return _selection(screened, fitted, partial(weigh, rng=np.random.default_rng(weight_seed)))
+
+
+def _base_model(data: Any, response: str, listed: list[Any], options: dict[str, Any]) -> Model:
+    """Check the data once, with the one semi-metric that every curve can bear."""
+    plain = [replace(r, semimetric=L2()) if isinstance(r, Curve) else r for r in listed]
+    curves = [r for r in listed if isinstance(r, str) and is_curve(data, r)]
+    return Model(data, response, [Curve(r, L2()) if r in curves else r for r in plain], **options)
+
+
+def _fit(model: Model, pilot: Optimum, seed: int, settings: dict[str, Any]) -> tuple[Fit, Evidence]:
+    model._posterior.pilot = pilot
+    with silenced(ConvergenceWarning):  # one warning for them all comes later
+        fit = model.fit(random_seed=seed, **settings)
+        return fit, fit.evidence(draws=500, random_seed=seed)
+
+
+def _selection(
+    screened: dict[str, screening.Screened],
+    fitted: dict[str, tuple[Fit, Evidence]],
+    weigh: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> Selection:
+    fits = {name: fit for name, (fit, _) in fitted.items()}
+    log_ml = np.array([evidence.log_ml for _, evidence in fitted.values()])
+    weights = weigh(log_ml, np.array([fit.residuals(draws=50) for fit in fits.values()]))
+    weights = np.where(weights < _LEAST_WEIGHT, 0, weights)
+    columns = {
+        "log_ml": log_ml,
+        "se": [evidence.se for _, evidence in fitted.values()],
+        "probability": softmax(log_ml),
+        "weight": weights / weights.sum(),
+        "converged": [fit.converged for fit in fits.values()],
+    }
+    table = pd.DataFrame(columns, list(fits)).reindex(list(fits | screened)).rename_axis("model")
+    table.insert(0, "cv_rmse", [screened[name].rmse for name in table.index])
+    doubtful = [name for name, fit in fits.items() if not fit.converged]
+    if doubtful:
+        message = (
+            f"{listing(doubtful)} did not converge, so the ranking is rough. Ask for more draws."
+        )
+        warn(message, ConvergenceWarning)
+    return Selection(table, fits, table.weight.dropna().to_dict())
