@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import correlate
 
 from pymc_fnw.plots.style import BLUE, RED, colour, grid_of_axes, log_axis, panels, plain
+from pymc_fnw.summaries import Draws
 
 if TYPE_CHECKING:
     from pymc_fnw.fit import Fit
@@ -24,6 +25,12 @@ def trace(fit: "Fit", *, ax: Any = None) -> np.ndarray:
     """
     draws, logged = fit._draws
     axes = grid_of_axes(ax, (len(draws), 2), (4.2, 1.4))
+    draw_chains(axes, draws, logged)
+    return axes
+
+
+def draw_chains(axes: np.ndarray, draws: Draws, logged: Draws) -> None:
+    """Draw (chain, draw) arrays, with the autocorrelations of their `logged` forms."""
     for (left, right), (title, x) in zip(axes, draws.items(), strict=True):
         for k, chain in enumerate(logged[title]):
             left.plot(x[k], color=colour(k), linewidth=0.4, alpha=0.7)
@@ -37,7 +44,6 @@ def trace(fit: "Fit", *, ax: Any = None) -> np.ndarray:
         right.set(ylabel="ACF", ylim=(-0.2, 1.05))
     axes[-1, 0].set_xlabel("draw")
     axes[-1, 1].set_xlabel("lag")
-    return axes
 
 
 def prior_posterior(fit: "Fit", *, ax: Any = None) -> np.ndarray:

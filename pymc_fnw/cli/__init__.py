@@ -1,0 +1,32 @@
+"""The command line: a thin layer over the library."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from pymc_fnw.cli.arguments import build_parser
+from pymc_fnw.exceptions import DataError
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``pymc-fnw``, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    arguments = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+            # Each command imports PyMC itself, so that --help is instant.
+            return import_module(f"{__name__}.{arguments.command}").run(arguments) or 0
+    except (DataError, ImportError, OSError) as error:
+        _say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+
+
+def _say(message: str) -> None:
+    print(f"pymc-fnw: {message}", file=sys.stderr)

@@ -1,0 +1,147 @@
+"""The commands and their flags. Nothing here imports a heavy library."""
+
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from typing import Any
+
+from pymc_fnw import __version__
+
+# Each is the option of `read_table` with the same name.
+READING: dict[str, dict[str, Any]] = {
+    "id": {"metavar": "COLUMN", "help": "the column that names the samples"},
+    "grid": {"metavar": "COLUMN", "help": "long format, with --id: the column of grid values"},
+    "samples_in": {"choices": ["rows", "columns"], "help": "where the samples are"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "join": {"metavar": "FILE", "help": "a second table, such as the responses, joined on --id"},
+    "join_sheet": {"metavar": "NAME", "help": "the sheet of --join"},
+    "curves": {
+        "nargs": "+",
+        "metavar": "SPEC",
+        "help": "more curves: a prefix, or name=first:last",
+    },
+    "scalars": {"nargs": "+", "metavar": "COLUMN", "help": "columns to keep out of curves"},
+    "text": {"nargs": "+", "metavar": "COLUMN", "help": "columns to keep as text: categories"},
+    "missing_values": {"nargs": "+", "metavar": "TEXT", "help": "more spellings of missing"},
+    "header_row": {"type": int, "metavar": "N", "help": "the row of labels, from 1; 0 for none"},
+    "skip_rows": {"type": int, "nargs": "+", "metavar": "N", "help": "rows to leave out"},
+    "delimiter": {"metavar": "CHAR", "help": "one character, or 'tab'"},
+    "decimal": {"metavar": "CHAR", "help": "the decimal mark"},
+    "encoding": {"metavar": "NAME", "help": "such as cp1250"},
+}
+
+_EXAMPLES = {
+    "demo": ["demo"],
+    "fit": [
+        "fit spectra.csv --response fat --out fit.nc --report fit.html",
+        "fit spectra.csv --response fat --regressors curve protein --select --out fit.nc",
+        "fit scans.csv --response score --groups subject --missing drop --out fit.nc",
+    ],
+    "predict": ["predict fit.nc new.csv --out predictions.csv"],
+    "study": [
+        "study tecator",
+        "study simulation --replications 10 --scheduler tcp://localhost:8786",
+    ],
+}
+
+
+def build_parser() -> ArgumentParser:
+    """Return the parser of all commands."""
+    parser = ArgumentParser(
+        prog="pymc-fnw",
+        description="Predict a number from curves and other regressors, by Bayesian kernel regression.",
+        **_examples([lines[0] for lines in _EXAMPLES.values()]),
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, summary, add_flags in [
+        ("demo", "fit Tecator's meat spectra, and write a plot and a report", _demo),
+        ("fit", "fit a model to a file, and save it", _fit),
+        ("predict", "predict a file's rows from a saved fit", _predict),
+        ("study", "run one of the paper's studies", _study),
+    ]:
+        command = commands.add_parser(
+            name, help=summary, description=summary, **_examples(_EXAMPLES[name])
+        )
+        add_flags(command)
+        command.add_argument("--quiet", action="store_true", help="show no progress")
+    return parser
+
+
+def _examples(lines: list[str]) -> dict[str, Any]:
+    epilog = "examples:\n" + "\n".join(f"  pymc-fnw {line}" for line in lines)
+    return {"epilog": epilog, "formatter_class": RawDescriptionHelpFormatter, "allow_abbrev": False}
+
+
+def _demo(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", default=".", metavar="FOLDER", help="where to write (default: here)"
+    )
+    parser.add_argument("--seed", type=int, default=1, help="the random seed (default: 1)")
+
+
+def _fit(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a CSV, TSV, xlsx or netCDF file")
+    add("--response", required=True, metavar="NAME", help="the column to predict")
+    add("--regressors", nargs="*", metavar="NAME", help="columns and curves (default: the curves)")
+    add("--out", required=True, metavar="FIT.nc", help="where to save the fit")
+    add("--report", metavar="FIT.html", help="where to write a diagnostic report")
+    add = parser.add_argument_group("model").add_argument
+    add("--linear", nargs="+", default=[], metavar="NAME", help="regressors with a linear effect")
+    add("--unordered", nargs="+", default=[], metavar="NAME", help="numbers that are categories")
+    add("--ordered", nargs="+", default=[], metavar="NAME[=A,B,C]", help="ordered categories")
+    add(
+        "--semimetric",
+        metavar="SPEC",
+        help="derivative:ORDER[,KNOTS], pca:K, pls:K, fourier:HARMONICS[,ORDER] or l2, "
+        "after snv+ for scatter correction (default: derivative:2)",
+    )
+    add("--max-gap", type=float, metavar="SHARE", help="the widest gap to bridge (default: 0.3)")
+    add("--estimator", choices=["nw", "local_linear", "knn"], help="(default: nw)")
+    add("--error", choices=["global", "localised", "localized"], help="(default: global)")
+    add("--heteroscedastic", action="store_true", help="let the errors' scale vary")
+    add("--ar", type=int, default=0, metavar="P", help="the order of autoregressive errors")
+    add("--time", metavar="COLUMN", help="what orders the rows, for --ar")
+    add("--groups", metavar="COLUMN", help="rows to leave out together, or 'duplicates'")
+    add("--resolution", type=float, metavar="STEP", help="the response's rounding (default: found)")
+    add("--missing", choices=["raise", "drop"], help="what to do with incomplete rows")
+    add = parser.add_argument_group("priors").add_argument
+    add("--prior", metavar="SPEC", help="ig:ALPHA,BETA, cauchy[:SCALE] or uniform:LOW,HIGH")
+    add("--error-prior", metavar="SPEC", help="the same for b (default: --prior, or ig:1,0.05)")
+    add(
+        "--scale", choices=["data", "raw"], default="data", help="the priors' units (default: data)"
+    )
+    add = parser.add_argument_group("selection").add_argument
+    add("--select", action="store_true", help="choose the semi-metric and estimator; predicts best")
+    add("--fits", type=int, metavar="N", help="the most candidates to fit")
+    add("--weights", choices=["stacking", "evidence", "best"], help="(default: stacking)")
+    add = parser.add_argument_group("sampling").add_argument
+    add("--sampler", choices=["auto", "adaptive", "metropolis", "slice", "nuts", "smc"])
+    for name in ("draws", "tune", "chains", "cores", "seed"):
+        add(f"--{name}", type=int, metavar="N")
+    _reading(parser)
+
+
+def _predict(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fit", metavar="FIT.nc", help="a saved fit")
+    add("file", metavar="FILE", help="the rows to predict; the response is not needed")
+    add("--out", metavar="OUT.csv", help="a CSV or xlsx file (default: standard output)")
+    add("--prob", type=float, default=0.95, help="the intervals' probability (default: 0.95)")
+    add("--method", choices=["posterior", "plugin"], default="posterior")
+    _reading(parser)
+
+
+def _study(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("name", choices=["simulation", "mcmc", "irrelevant", "tecator", "methods"])
+    add("--out", metavar="FOLDER", help="where to write, and to resume from (default: study-NAME)")
+    add("--replications", type=int, metavar="N", help="(default: the paper's)")
+    add("--sizes", type=int, nargs="+", metavar="N", help="training rows (default: the paper's)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: this machine's cores)")
+
+
+def _reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the file")
+    for name, settings in READING.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)

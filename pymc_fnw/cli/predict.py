@@ -1,0 +1,91 @@
+"""``pymc-fnw predict``."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pymc_fnw as fnw
+from pymc_fnw.cli.inputs import check_outputs, read, speaking_of_flags
+from pymc_fnw.exceptions import DataWarning, listing, warn
+from pymc_fnw.files import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def run(arguments: Namespace) -> None:
+    """Predict each row, and write them in the file's order."""
+    check_outputs([arguments.out], [arguments.fit, arguments.file, arguments.join])
+    with speaking_of_flags():
+        data = read(arguments)
+        fit = fnw.load(arguments.fit)
+        worded = _worded_columns(fit, data)
+        if worded:  # labels such as 01 must come as they were written
+            quietly = {"quiet": True, "text": [*(arguments.text or []), *worded]}
+            data = read(Namespace(**vars(arguments) | quietly))
+        found = fit.predict(data, arguments.prob, arguments.method)
+    table = found.to_dataframe()[["prediction", "lower", "upper", "extrapolated"]]
+    if "obs" in data.coords:
+        table.index.name = arguments.id or "id"
+    else:
+        table.index = (table.index + 1).rename("row")
+        for name in _label_columns(fit, data, list(table))[:1]:
+            table.insert(0, name, data[name].values)
+    if table.extrapolated.any():
+        rows = listing(table.index[table.extrapolated])
+        warn(
+            f"Rows {rows} lie far from all training rows. Their predictions are doubtful.",
+            DataWarning,
+        )
+    _write(table.reset_index(), arguments.out)
+
+
+def _worded_columns(fit: Any, data: Any) -> list[str]:
+    """Name the regressors that were text in training, but have read as numbers here."""
+    problem = fit._members()[0][0]
+    names = [r.name for r in problem.regressors if r.name in data and data[r.name].ndim == 1]
+    return [
+        name
+        for name in names
+        if data[name].dtype.kind in "if" and isinstance(problem.table.scalar(name).iloc[0], str)
+    ]
+
+
+def _label_columns(fit: Any, data: Any, taken: list[str]) -> list[str]:
+    """Name the text columns that tell all rows apart, and are no regressor."""
+    used = [regressor.name for regressor in fit._members()[0][0].regressors]
+    return [
+        name
+        for name, column in data.data_vars.items()
+        if column.dtype.kind in "OU"
+        and name not in [*used, *taken, "row"]
+        and column.to_series().is_unique
+    ]
+
+
+def _write(table: Any, out: str | None) -> None:
+    if out is not None and Path(out).suffix.lower() == ".xlsx":
+        import pandas as pd
+
+        with replacing(out) as draft, pd.ExcelWriter(draft, engine="openpyxl") as writer:
+            table.to_excel(writer, index=False)
+            for cell in (
+                cell for row in writer.book.active for cell in row if cell.data_type == "f"
+            ):
+                cell.data_type = "s"
+        return
+    table = table.map(_as_text).rename(columns=_as_text)
+    if out is None:
+        table.to_csv(sys.stdout, index=False)
+        return
+    with replacing(out) as draft:
+        table.to_csv(draft, index=False)
+
+
+def _as_text(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return (
+        f"'{cell}"
+        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+        else cell
+    )

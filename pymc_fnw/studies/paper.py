@@ -1,0 +1,94 @@
+"""The paper's settings, and what the studies share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from pymc_fnw.distributions import InverseGamma
+from pymc_fnw.fit import Fit
+from pymc_fnw.model import Model
+from pymc_fnw.priors import Priors
+from pymc_fnw.regressors import Curve
+from pymc_fnw.semimetrics import Derivative
+
+Records = list[dict[str, Any]]
+SHORT_TUNE, SHORT_DRAWS = 300, 400
+FULL_TUNE, FULL_DRAWS = 1000, 10_000
+
+
+class Study(NamedTuple):
+    """What a study defines. A job takes a seed and one case's fields, and returns records."""
+
+    replications: int
+    sizes: tuple[int, ...]
+    cases: Callable[[Sequence[int]], list[dict[str, Any]]]
+    job: Callable[..., Records]
+    tables: Callable[[pd.DataFrame], dict[str, pd.DataFrame]]
+    figures: Callable[[pd.DataFrame], dict[str, Figure]]
+
+
+def paper_curve(name: str, order: int = 2, grid: Any = None) -> Curve:
+    """Return a curve under Ferraty and Vieu's derivative semi-metric."""
+    return Curve(name, Derivative(order, 20, "gauss6"), grid)
+
+
+def spectrum(order: int = 2) -> Curve:
+    """Return Tecator's curve, on [0, 1]."""
+    return paper_curve("absorbance", order, np.linspace(0, 1, 100))
+
+
+def paper_model(
+    data: Any,
+    response: str,
+    regressors: list[Any],
+    prior: Any = InverseGamma(1, 0.05),
+    **options: Any,
+) -> Model:
+    """Return a model with raw priors and no floor on b."""
+    return Model(
+        data, response, regressors, priors=Priors(prior, scale="raw"), resolution=0, **options
+    )
+
+
+def paper_fit(model: Model, seed: int, tune: int = SHORT_TUNE, draws: int = SHORT_DRAWS) -> Fit:
+    """Run one chain of the paper's sampler. A short one is enough for a point estimate."""
+    return model.fit(draws, tune, 1, "adaptive", seed, progressbar=False)
+
+
+def with_predicted_group(
+    train: xr.Dataset, test: xr.Dataset, groups: Any = None
+) -> list[xr.Dataset]:
+    """Add `group`: whether a kernel classifier on the spectrum expects over 20% fat.
+
+    Training rows get their leave-one-out class, so no row's group has seen its own response.
+    """
+    labelled = train.assign(high=(train.fat > 20).astype(float))
+    classifier = paper_model(labelled, "high", [spectrum()], groups=groups).cross_validate(3)
+    return [
+        train.assign(group=("obs", (labelled.high.values - classifier.residuals().values) > 0.5)),
+        test.assign(group=("obs", classifier.predict(test).prediction.values > 0.5)),
+    ]
+
+
+def over_replications(records: pd.DataFrame, by: list[str], measures: list[str]) -> pd.DataFrame:
+    """Return each measure's mean, the paper's bracketed deviation, and the Monte Carlo error."""
+    grouped = records.groupby(by, sort=False)
+    parts = {
+        "": grouped[measures].mean(),
+        "_sd": grouped[measures].std(),
+        "_mcse": grouped[measures].sem(),
+    }
+    columns = {name + suffix: part[name] for name in measures for suffix, part in parts.items()}
+    return pd.DataFrame(columns).assign(replications=grouped.size())
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4)
+) -> tuple[Figure, Any]:
+    """Return a figure that pyplot does not know of, and its axes."""
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns)
