@@ -33,6 +33,10 @@ _HOMES = {
 _MODULES = ["datasets", "diagnostics", "plots", "studies"]
 
 __all__ = [
+    "L2",
+    "PCA",
+    "PLS",
+    "SNV",
     "AdaptiveMetropolis",
     "Continuous",
     "ConvergenceWarning",
@@ -47,17 +51,13 @@ __all__ = [
     "HalfCauchy",
     "InverseGamma",
     "KernelError",
-    "L2",
     "Linear",
     "LocalLinear",
     "Model",
     "NadarayaWatson",
     "NearestNeighbours",
     "Ordered",
-    "PCA",
-    "PLS",
     "Priors",
-    "SNV",
     "Selection",
     "SemiMetric",
     "Sensitivity",

@@ -192,7 +192,7 @@ def _chains(x: Any) -> np.ndarray:
         or not np.isfinite(chains).all()
     ):
         raise DataError(
-            f"A diagnostic needs one chain, or a chain a row, of {FEWEST_DRAWS} or more finite draws."
+            f"Give one chain, or a chain a row, of {FEWEST_DRAWS} or more finite draws."
         )
     return chains
 

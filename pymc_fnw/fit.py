@@ -4,6 +4,7 @@ from functools import cached_property
 from html import escape
 from os import PathLike
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -180,7 +181,8 @@ class Fit(Predictor):
     def __repr__(self) -> str:
         table = self.summary()[["median", "lower", "upper", "ess_bulk", "r_hat"]]
         shown = table.to_string(float_format=description.number, index_names=False)
-        return f"{description.as_text(self._title(), *self.model._facts())}\n\n{shown}\n\n{self.verdict}"
+        facts = description.as_text(self._title(), *self.model._facts())
+        return f"{facts}\n\n{shown}\n\n{fill(self.verdict, 90)}"
 
     def _repr_html_(self) -> str:
         return description.notebook_html(

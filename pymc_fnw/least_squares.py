@@ -48,11 +48,10 @@ def cross_validate(
             lots = np.concatenate(scores).reshape(starts, -1).argmin(axis=1)
             chosen = points[lots + _SCREENED_PER_START * np.arange(starts)]
 
-            def descend(run: slice) -> tuple[float, np.ndarray]:
-                update(run.start / starts)
-                return criterion.descend(chosen[run.start], tolerance)
-
-            best = min(map_chunks(descend, starts, 1), key=lambda result: result[0])[1]
+            found = map_chunks(
+                lambda run: criterion.descend(chosen[run.start], tolerance), starts, 1, update
+            )
+            best = min(found, key=lambda result: result[0])[1]
         theta = criterion.theta(best[None])
         return Optimum(theta[0], criterion.likelihood.residuals(theta)[0, criterion.rows])
 

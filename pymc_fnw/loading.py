@@ -50,7 +50,7 @@ def load(
     -------
     Fit or Selection
     """
-    given = {"priors": priors, "estimator": estimator, "error": error}
+    given: dict[str, Any] = {"priors": priors, "estimator": estimator, "error": error}
     try:
         table, manifest, traces = read(path)
         shared = {name: manifest[name] for name in ("response", "groups", "time", "resolution")}
@@ -110,6 +110,6 @@ def _checked(fit: Fit, path: str | PathLike[str]) -> Fit:
         if not np.allclose(now, then, rtol=1e-4, atol=1e-4):
             raise DataError(
                 f"The {what} rebuilt from {path} differs from the saved one. Pass the same priors "
-                "and semi-metrics that the fit was made with; if you passed none, the file is damaged."
+                "and semi-metrics that the fit was made with. Failing that, the file is damaged."
             )
     return fit

@@ -135,8 +135,9 @@ class Model:
         allowed = ["regressors", "estimator", "error", "priors", "resolution"]
         for name in set(changes) - set(allowed):
             raise unknown("choice to replace", name, allowed)
+        arguments: dict[str, Any] = self._problem.options() | {"priors": self.priors} | changes
         with silenced(DataWarning):  # given once already
-            model = Model(**self._problem.options() | {"priors": self.priors} | changes)
+            model = Model(**arguments)
         model._problem.dropped = self._problem.dropped
         return model
 

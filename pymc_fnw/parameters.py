@@ -105,7 +105,7 @@ class Space:
                 )
             by_label = {str(label): element for label, element in value.items()}
             return [by_label[label] for label in labels]
-        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
             shape = value.type.shape if hasattr(value, "owner") else (len(value),)
             if shape in [(len(labels),), (None,)]:
                 return [value[k] for k in range(len(labels))]

@@ -93,7 +93,7 @@ class Posterior:
     def residuals_and_terms(
         self, theta: np.ndarray, known: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Run both stages of the likelihood on a batch of parameters, on threads if there are any."""
+        """Run the likelihood's stages on a batch of parameters, on threads if there are any."""
 
         def work(run: slice) -> tuple[np.ndarray, np.ndarray]:
             with np.errstate(all="ignore"):

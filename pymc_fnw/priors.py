@@ -134,7 +134,7 @@ class JointPrior:
 
     def logpdf(self, theta: np.ndarray) -> np.ndarray:
         """Return the log density of (batch, parameters) values, inside the ranges."""
-        x, total = theta / self._scales, self._constant
+        x, total = theta / self._scales, np.full(len(theta), self._constant)
         for distribution, places in self._shared.items():
             total = total + distribution.logpdf(x.take(places, axis=1)).sum(axis=1)
         return total

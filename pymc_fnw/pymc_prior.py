@@ -37,7 +37,7 @@ class PyMCPrior(Distribution):
     def __repr__(self) -> str:
         op = self.variable.owner.op
         name = getattr(op, "_print_name", [type(op).__name__])[0]
-        constants = getattr(op, "dist_params", lambda node: [])(self.variable.owner)
+        constants = op.dist_params(self.variable.owner) if hasattr(op, "dist_params") else []
         shown = ", ".join(f"{float(_evaluate(c)):.4g}" for c in constants if not c.ndim)
         return f"pm.{name}({shown})"
 

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -136,11 +137,13 @@ def _regressor_sections(fit: "Fit") -> Iterator[_Section]:
     for curve in (r for r in fit.model.regressors if isinstance(r, Curve)):
         order = getattr(getattr(curve.semimetric, "semimetric", curve.semimetric), "order", 0)
 
-        def draw(ax: Any, name: str = curve.name, orders: Any = sorted({0, order})) -> None:
-            for each, derivative in zip(panels(ax, len(orders)), orders, strict=True):
-                plots.curves(fit, name, derivative=derivative, ax=each)
-
+        draw = partial(_draw_curves, fit, curve.name, sorted({0, order}))
         yield _Section(f"Curves: {curve.name}", "", image=_image((1, 1 + bool(order)), draw))
+
+
+def _draw_curves(fit: "Fit", name: str, orders: list[int], ax: Any) -> None:
+    for each, order in zip(panels(ax, len(orders)), orders, strict=True):
+        plots.curves(fit, name, derivative=order, ax=each)
 
 
 def _evidence(fit: "Fit") -> str:

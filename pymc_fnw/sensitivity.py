@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 from itertools import combinations
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Sensitivity:
         return plots.sensitivity(self, ax=ax)
 
     def __repr__(self) -> str:
-        return f"{self.table.T.map(_cell).to_string()}\n\n{self.verdict}"
+        return f"{self.table.T.map(_cell).to_string()}\n\n{fill(self.verdict, 90)}"
 
     def _repr_html_(self) -> str:
         table = description.table_html(self.table.T.map(_cell))
@@ -121,7 +122,7 @@ def prior_sensitivity(
 
 
 def _row(fit: Fit, test: Any) -> pd.Series:
-    row = {}
+    row: dict[str, float] = {}
     for title, part in fit.summary().iterrows():
         row |= {
             title: part["median"],
@@ -151,13 +152,13 @@ def _judge(fits: dict[str, Fit], table: pd.DataFrame, test: Any) -> tuple[list[s
         float(np.sqrt(np.mean((a.values - b.values) ** 2))) for a, b in combinations(predictions, 2)
     ]
     shift = max(gaps, default=0) / float(first.residuals().std())
+    where = f"The posterior of {listing(moved)} moves" if moved else "No posterior moves much"
     sentences = [
-        f"The posterior of {listing(moved)} moves with the prior."
-        if moved
-        else "No posterior moves much.",
-        f"Predictions {'move too' if shift > _SHIFTED and moved else 'move' if shift > _SHIFTED else 'hold'}: "
-        f"they differ by up to {shift:.0%} of the residuals' standard deviation.",
-        f"The evidence favours {table.log_ml.idxmax()!r}, with probability {table.probability.max():.2f}.",
+        f"{where} with the prior.",
+        f"Predictions {'move' if shift > _SHIFTED else 'hold'}: they differ by up to {shift:.0%} "
+        "of the residuals' standard deviation.",
+        f"The evidence favours {table.log_ml.idxmax()!r}, with probability "
+        f"{table.probability.max():.2f}.",
     ]
     if not table.converged.all():
         sentences.insert(

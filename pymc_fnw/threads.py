@@ -72,10 +72,22 @@ def threaded() -> Iterator[None]:
             yield
         finally:
             _pool.reset(token)
+            pool.shutdown(cancel_futures=True)  # after Ctrl-C, do not work through the queue
 
 
-def map_chunks(function: Callable[[slice], T], size: int, chunk: int) -> list[T]:
+def map_chunks(
+    function: Callable[[slice], T],
+    size: int,
+    chunk: int,
+    update: Callable[[float], None] | None = None,
+) -> list[T]:
     """Apply a function to runs of a range. The runs, and so the results, ignore the core count."""
     runs = [slice(lo, min(lo + chunk, size)) for lo in range(0, size, chunk)]
-    pool = _pool.get()
-    return list(map(function, runs) if pool is None or len(runs) < 2 else pool.map(function, runs))
+    pool, results = _pool.get(), []
+    for result in (
+        map(function, runs) if pool is None or len(runs) < 2 else pool.map(function, runs)
+    ):
+        results.append(result)
+        if update:
+            update(len(results) / len(runs))
+    return results

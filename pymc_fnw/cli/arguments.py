@@ -47,7 +47,7 @@ def build_parser() -> ArgumentParser:
     """Return the parser of all commands."""
     parser = ArgumentParser(
         prog="pymc-fnw",
-        description="Predict a number from curves and other regressors, by Bayesian kernel regression.",
+        description="Predict a number from curves and more, by Bayesian kernel regression.",
         **_examples([lines[0] for lines in _EXAMPLES.values()]),
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

@@ -34,7 +34,9 @@ def _fit(data: Any, arguments: Namespace) -> Any:
     specs = {"bandwidth": arguments.prior, "error": arguments.error_prior}
     priors = {name: _build("prior", spec, families, float) for name, spec in specs.items() if spec}
     localised = arguments.error != "global" if arguments.error else arguments.select
-    options = given(arguments, "estimator", "groups", "time", "resolution", "missing") | {
+    options: dict[str, Any] = given(
+        arguments, "estimator", "groups", "time", "resolution", "missing"
+    ) | {
         "priors": fnw.Priors(**priors, scale=arguments.scale),
         "error": fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar),
     }

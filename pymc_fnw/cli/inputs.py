@@ -11,7 +11,8 @@ from pymc_fnw.cli.arguments import READING
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.files import check_writable
 
-_AS_OPTION = re.compile(rf"\b({'|'.join([*READING, 'missing', 'groups', 'time', 'resolution'])})=")
+_OPTIONS = "|".join([*READING, "missing", "groups", "time", "resolution"])
+_AS_OPTION = re.compile(rf"\b({_OPTIONS})=(?:\[(.*?)\])?")
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -21,13 +22,11 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     }
 
 
-def read(arguments: Namespace, **defaults: Any) -> Any:
+def read(arguments: Namespace) -> Any:
     """Read the command's file."""
     from pymc_fnw.reading import read_table
 
-    return read_table(
-        arguments.file, quiet=arguments.quiet, **defaults | given(arguments, *READING)
-    )
+    return read_table(arguments.file, quiet=arguments.quiet, **given(arguments, *READING))
 
 
 def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
@@ -46,6 +45,9 @@ def speaking_of_flags() -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(
-            _AS_OPTION.sub(lambda m: f"--{m[1].replace('_', '-')} ", str(error))
-        ) from None
+        raise DataError(_AS_OPTION.sub(_as_flag, str(error))) from None
+
+
+def _as_flag(option: re.Match[str]) -> str:
+    values = (option[2] or "").replace(", ", " ")
+    return f"--{option[1].replace('_', '-')} {values}"

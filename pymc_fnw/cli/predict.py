@@ -16,13 +16,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def run(arguments: Namespace) -> None:
     """Predict each row, and write them in the file's order."""
     check_outputs([arguments.out], [arguments.fit, arguments.file, arguments.join])
+    fit = fnw.load(arguments.fit)
+    arguments.text = [*(arguments.text or []), *_worded_columns(fit)]
     with speaking_of_flags():
         data = read(arguments)
-        fit = fnw.load(arguments.fit)
-        worded = _worded_columns(fit, data)
-        if worded:  # labels such as 01 must come as they were written
-            quietly = {"quiet": True, "text": [*(arguments.text or []), *worded]}
-            data = read(Namespace(**vars(arguments) | quietly))
         found = fit.predict(data, arguments.prob, arguments.method)
     table = found.to_dataframe()[["prediction", "lower", "upper", "extrapolated"]]
     if "obs" in data.coords:
@@ -40,14 +37,12 @@ def run(arguments: Namespace) -> None:
     _write(table.reset_index(), arguments.out)
 
 
-def _worded_columns(fit: Any, data: Any) -> list[str]:
-    """Name the regressors that were text in training, but have read as numbers here."""
+def _worded_columns(fit: Any) -> list[str]:
+    """Name the regressors that were text in training, where a label such as 01 is no number."""
     problem = fit._members()[0][0]
-    names = [r.name for r in problem.regressors if r.name in data and data[r.name].ndim == 1]
+    columns = {r.name: problem.table.columns[r.name] for r in problem.regressors}
     return [
-        name
-        for name in names
-        if data[name].dtype.kind in "if" and isinstance(problem.table.scalar(name).iloc[0], str)
+        name for name, c in columns.items() if hasattr(c, "iloc") and isinstance(c.iloc[0], str)
     ]
 
 

@@ -24,10 +24,14 @@ class Curves:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def ragged(self) -> bool:
+        """Whether each row has its own grid."""
+        return self.grid is not None and self.grid.ndim == 2
+
     def take(self, rows: np.ndarray) -> "Curves":
         """Return some of the rows."""
-        own = self.grid is not None and self.grid.ndim == 2
-        return Curves(self.values[rows], np.asarray(self.grid)[rows] if own else self.grid)
+        return Curves(self.values[rows], np.asarray(self.grid)[rows] if self.ragged else self.grid)
 
     def isna(self) -> np.ndarray:
         """Tell which rows have no value at all."""
@@ -61,7 +65,7 @@ def as_curves(name: str, value: Any) -> Curves | None:
 def numbers(name: str, value: Any) -> np.ndarray:
     """Copy values as floats, with NaN for the missing."""
     if np.ma.isMaskedArray(value):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     array = np.asarray(value)
     if array.dtype.kind in "cmM":
         raise DataError(f"{name!r} holds {array.dtype} values. Convert them to real numbers.")
@@ -112,5 +116,6 @@ def _from_scikit_fda(name: str, data: Any) -> Curves:
         parts = [np.split(np.ravel(a), data.start_indices[1:]) for a in (data.points, data.values)]
         return _from_rows(name, list(zip(*parts, strict=True)))
     if not hasattr(data, "data_matrix"):
-        data = data.to_grid(np.linspace(*data.domain_range[0], _BASIS_POINTS))
+        start, end = data.domain_range[0]
+        data = data.to_grid(np.linspace(start, end, _BASIS_POINTS))
     return Curves(numbers(name, data.data_matrix[..., 0]), numbers(name, data.grid_points[0]))

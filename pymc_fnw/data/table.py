@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from pymc_fnw.data.curves import Curves, as_curves, numbers
 from pymc_fnw.data.labels import find_curves
 from pymc_fnw.exceptions import DataError, listing, unknown
 
-Column = pd.Series | Curves
+Column: TypeAlias = pd.Series | Curves
 # A name, and for a curve in a DataFrame the columns that it is made of, if the user chose them.
 Wanted = Mapping[str, Sequence[Hashable] | None]
 
@@ -179,7 +179,8 @@ def _from_frame(
 
 
 def _as_column(name: str, value: Any) -> Column:
-    if isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0:
+    sized = hasattr(value, "__len__") or hasattr(value, "dim_codomain")
+    if isinstance(value, str) or not sized or getattr(value, "ndim", 1) == 0:
         raise DataError(f"{name!r} is a single value. Give a list or array with one value a row.")
     curves = as_curves(name, value)
     if curves is not None:

@@ -80,7 +80,11 @@ class Autoregression(Filter):
         recent = e[:, [self.last, *self.lags[:-1, self.last]]]
         impulse = np.eye(1, self.order) + np.zeros((len(e), 1))
         # Step 0 stands for rows that are not later than the training rows.
-        shifts, variances, variance = [np.zeros(len(e))], [np.exp(2 * log_scales[:, 0])], 0.0
+        shifts, variances, variance = (
+            [np.zeros(len(e))],
+            [np.exp(2 * log_scales[:, 0])],
+            np.zeros(len(e)),
+        )
         for step in range(min(horizons.max(initial=0), _LONGEST_MEMORY)):
             shifts.append(np.sum(table[:, min(known + step, self.order)] * recent, axis=1))
             variance = variance + impulse[:, 0] ** 2

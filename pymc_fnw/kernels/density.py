@@ -116,7 +116,7 @@ def log_terms(
     out = np.empty(residuals.shape)
     e, inverse, ranked, ranked_inverse = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     sums, bounds, row = np.empty(n), np.empty(n), np.empty(n)
-    for draw in range(out.shape[0]):
+    for draw in range(len(residuals)):
         size = 0.0
         for j in range(n):
             e[j] = residuals[draw, j] / b[draw]

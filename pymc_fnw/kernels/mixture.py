@@ -92,7 +92,7 @@ def cdf(t: Tables, x: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.nda
 def quantiles(
     t: Tables, q: float, own: np.ndarray, mean: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Invert each row's CDF by Newton's method, inside the bracket of the draws' `own` quantiles."""
+    """Invert each row's CDF by Newton's method, bracketed by the draws' `own` quantiles."""
     out = np.empty(mean.shape[0])
     for i in range(out.size):
         lo, hi, x = math.inf, -math.inf, 0.0

@@ -195,7 +195,7 @@ def symmetric_averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarra
     """
     out = np.zeros(y.shape)
     row = np.empty(y.shape[1])
-    for b in range(out.shape[0]):
+    for b in range(len(y)):
         totals = np.zeros(row.size)
         if c[b].sum() < np.inf:
             _sum_upper_triangle(p, c[b], y[b], totals, out[b], row)

@@ -52,7 +52,7 @@ def curves(
         values = Derivative(derivative).evaluate(values, term.grid)
     shown = slice(None, None, -(-len(values) // _MOST_LINES))
     segments = np.stack(np.broadcast_arrays(term.grid, values[shown]), axis=-1)
-    lines, ax = LineCollection(segments, linewidths=0.6, alpha=0.7), one_axes(ax)
+    lines, ax = LineCollection(list(segments), linewidths=0.6, alpha=0.7), one_axes(ax)
     if by is None:
         lines.set_color(BLUE)
     else:

@@ -1,4 +1,4 @@
-"""Predictive distributions as arrays: a mixture over draws of a mean plus a scaled error density."""
+"""Predictive distributions: mixtures, over draws, of a mean plus a scaled error density."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,6 @@ from pymc_fnw.progress import progress
 from pymc_fnw.threads import map_chunks, threaded
 
 _CHUNK_PAIRS = 2**19
-_WAVE = 8  # chunks between updates of the progress bar
 
 
 class Component:
@@ -118,17 +117,8 @@ class Errors:
 def over_chunks(function: Callable[[slice], np.ndarray], rows: int, n: int) -> np.ndarray:
     """Stack a function's results on runs of rows, so that memory does not grow with rows × n."""
     chunk = int(np.clip(_CHUNK_PAIRS // n, 16, 512))
-    parts: list[np.ndarray] = []
     with threaded(), progress("Predicting") as update:
-        for lo in range(0, rows, _WAVE * chunk):
-            size = min(_WAVE * chunk, rows - lo)
-            parts += map_chunks(
-                lambda run, lo=lo: function(slice(lo + run.start, lo + run.stop)),
-                size,
-                chunk,  # type: ignore[misc]
-            )
-            update((lo + size) / rows)
-    return np.concatenate(parts)
+        return np.concatenate(map_chunks(function, rows, chunk, update))
 
 
 class Forecast:

@@ -74,7 +74,7 @@ class CurveTerm(GaussianTerm):
         self.regressor, name = regressor, regressor.name
         self.supervised = regressor.semimetric.supervised
         raw = self._column(table)
-        self.labelled_grid, self.width = raw.grid, raw.values.shape[1]
+        self.labelled_grid, self.ragged, self.width = raw.grid, raw.ragged, raw.values.shape[1]
         if regressor.grid is not None and regressor.grid.shape != (self.width,):
             raise DataError(
                 f"{name!r} has {self.width} points but its grid has {regressor.grid.size}. "
@@ -92,7 +92,7 @@ class CurveTerm(GaussianTerm):
         bridged = f", gaps bridged in {gaps} rows" if gaps else ""
         self.description = (
             f"curve, {len(self.grid)} points on [{self.grid[0]:g}, {self.grid[-1]:g}]"
-            f"{', from their own grids' if np.ndim(raw.grid) == 2 else bridged}, "
+            f"{', from their own grids' if raw.ragged else bridged}, "
             f"{regressor.semimetric!r}"
         )
 
@@ -121,10 +121,8 @@ class CurveTerm(GaussianTerm):
         direction = score @ values / (score @ score)
         places = np.linspace(score.min(), score.max(), points)
         curves = values.mean(axis=0) + np.outer(places, direction)
-        if np.ndim(self.labelled_grid) == 1 and self.regressor.grid is not None:
-            return places, Curves(
-                curves, np.asarray(self.labelled_grid)[self.regressor.grid.argsort()]
-            )
+        if self.labelled_grid is not None and self.regressor.grid is not None:
+            return places, Curves(curves, self.labelled_grid[self.regressor.grid.argsort()])
         return places, Curves(curves, self.grid)
 
     def _column(self, table: Table) -> Curves:
@@ -142,14 +140,14 @@ class CurveTerm(GaussianTerm):
         if curves.grid is not None and labelled is not None:
             if chosen is None:
                 return curves
-            if labelled.ndim == 2:
+            if self.ragged:
                 raise DataError(f"{self.regressor.name!r} has a grid for each row. Drop grid=.")
             order = labelled.argsort()
             convert = make_interp_spline(labelled[order], chosen[order], k=1)
             return Curves(curves.values, convert(curves.grid))
         if curves.grid is not None and (chosen is not None or curves.values.shape[1] != self.width):
             return curves
-        if curves.values.shape[1] != self.width or np.ndim(labelled) == 2:
+        if curves.values.shape[1] != self.width or self.ragged:
             raise DataError(
                 f"{self.regressor.name!r} has {curves.values.shape[1]} points and no grid to place "
                 f"them on the training grid of {self.width}. Label its columns with their grid."

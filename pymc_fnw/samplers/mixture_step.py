@@ -37,7 +37,7 @@ class MixtureStepState(MetropolisState):
 
 
 class MixtureStep(PosteriorStep):
-    """Makes `length` jumps for each draw. Local moves are certain from the log weight `stall` up."""
+    """Makes `length` jumps a draw. Local moves are certain from the log weight `stall` up."""
 
     name = "mixture_step"
     _state_class = MixtureStepState

@@ -57,7 +57,7 @@ class Run:
     def sample(
         self, model: pm.Model, step: Any, starts: np.ndarray, draws: int, tune: int, **extra: Any
     ) -> Groups:
-        """Run `pm.sample` from starts in coordinates, with these lengths unless the user gave any."""
+        """Run `pm.sample` from starts in coordinates, with the user's lengths or else these."""
         options = {
             "draws": draws if self.draws is None else self.draws,
             "tune": tune if self.tune is None else self.tune,

@@ -41,7 +41,7 @@ class MetropolisStep(ArrayStepShared):
         "lp": (np.float64, []),
     }
     current: Evaluation | None = None
-    reported: np.ndarray | None = None
+    reported: np.ndarray = np.empty(0)
 
     def astep(self, q0: RaveledVars) -> tuple[np.ndarray, list[dict[str, Any]]]:
         """Move the chain on by one draw."""

@@ -63,7 +63,8 @@ def select(
         `Fourier`.
     estimators : sequence, optional
         The candidates. The first is tried with every semi-metric, and the others with the best
-        three. By default local linear (adaptive with curvature, and plain), Nadaraya–Watson and nearest neighbours.
+        three. By default ``LocalLinear(14, adaptive=True, curvature=3)``, ``"local_linear"``,
+        ``"nw"`` and ``"knn"``.
     fits : int, optional
         The most candidates to fit: by default 5, or 3 above 300 rows.
     weights : {"stacking", "evidence", "best"}
@@ -74,7 +75,8 @@ def select(
     random_seed : int or numpy.random.Generator, optional
     **kwargs
         `Model`'s options, and `Model.fit`'s. Here the defaults are ``error="localised"``,
-        ``groups="duplicates"`` and ``chains=2``, with 1,000 draws, or 500 above 300 rows.
+        ``groups="duplicates"`` and ``chains=2``, with 1,000 draws,
+        or 500 above 300 rows.
 
     Returns
     -------

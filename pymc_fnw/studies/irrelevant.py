@@ -65,4 +65,4 @@ def _figures(records: pd.DataFrame) -> dict[str, Figure]:
     return {"smoothed-out": figure}
 
 
-STUDY = Study(20, (50, 150, 250, 1000), _cases, _job, _tables, _figures)
+STUDY: Study = Study(20, (50, 150, 250, 1000), _cases, _job, _tables, _figures)

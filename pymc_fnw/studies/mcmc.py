@@ -56,7 +56,9 @@ def _tables(records: pd.DataFrame) -> dict[str, pd.DataFrame]:
         main.groupby(["n", "replication"], as_index=False)[tests].all().assign(parameter="all")
     )
     grouped = pd.concat([main, together]).groupby(["n", "parameter"], sort=False)[tests]
-    rates = grouped.mean().join(grouped.sem(), rsuffix="_mcse").assign(replications=grouped.size())
+    rates = (
+        grouped.mean().join(grouped.sem().add_suffix("_mcse")).assign(replications=grouped.size())
+    )
     first = records[records.replication == 0].set_index(["n", "prior", "parameter"])
     return {"posterior": first[_COLUMNS], "pass-rates": rates}
 
@@ -77,4 +79,4 @@ def _figures(records: pd.DataFrame) -> dict[str, Figure]:
     return {"prior-densities": priors, "traces": traces}
 
 
-STUDY = Study(100, (250,), _cases, _job, _tables, _figures)
+STUDY: Study = Study(100, (250,), _cases, _job, _tables, _figures)

@@ -92,4 +92,4 @@ def _figures(records: pd.DataFrame) -> dict[str, Figure]:
     return {"box-plots": figure}
 
 
-STUDY = Study(100, (160,), _cases, _job, _tables, _figures)
+STUDY: Study = Study(100, (160,), _cases, _job, _tables, _figures)

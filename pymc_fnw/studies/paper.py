@@ -16,7 +16,7 @@ from pymc_fnw.regressors import Curve
 from pymc_fnw.semimetrics import Derivative
 
 Records = list[dict[str, Any]]
-SHORT_TUNE, SHORT_DRAWS = 300, 400
+SHORT_TUNE, SHORT_DRAWS = 200, 300
 FULL_TUNE, FULL_DRAWS = 1000, 10_000
 
 

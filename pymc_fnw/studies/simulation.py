@@ -45,7 +45,7 @@ def _job(seed: int, replication: int, error: str, model: int, discrete: bool, n:
         "global": paper_fit(base, seed),
         "localised": paper_fit(base.replace(error="localised"), seed),
     }
-    if replication % 4 == 0:  # beside the paper's methods, and slower than they are
+    if replication % 5 == 0:  # beside the paper's methods, and slower than they are
         fits["local linear"] = paper_fit(base.replace(estimator="local_linear"), seed)
     truth, records = marron_wand(error).pdf(_GRID), []
     for method, fit in fits.items():
@@ -74,4 +74,4 @@ def _figures(records: pd.DataFrame) -> dict[str, Figure]:
     return {"simulated-curves": figure}
 
 
-STUDY = Study(100, (50, 150, 250), _cases, _job, _tables, _figures)
+STUDY: Study = Study(100, (50, 150, 250), _cases, _job, _tables, _figures)

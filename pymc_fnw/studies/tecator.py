@@ -99,4 +99,4 @@ def _figures(records: pd.DataFrame) -> dict[str, Figure]:
     return {"spectra": spectra, "intervals": intervals}
 
 
-STUDY = Study(1, (160,), _cases, _job, _tables, _figures)
+STUDY: Study = Study(1, (160,), _cases, _job, _tables, _figures)

@@ -2,7 +2,8 @@
 
     python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl
 
-Needs scikit-learn and scikit-fda. Splits run one to a core, and a stopped run resumes.
+Needs scikit-learn, scikit-fda and, for that, multimethod 1.12. Splits run one to a core, and a
+stopped run resumes.
 """
 
 import sys

@@ -65,7 +65,7 @@ def run(build, seed):
         warnings.simplefilter("always")
         model, start = build(), time.process_time()
         if seed == "smc":
-            fit = model.fit(5000, chains=2, sampler="smc", random_seed=0, progressbar=False)
+            fit = model.fit(3000, chains=2, sampler="smc", random_seed=0, progressbar=False)
         else:
             fit = model.fit(random_seed=seed, progressbar=False)
         seconds, summary = time.process_time() - start, fit.summary()

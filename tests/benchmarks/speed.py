@@ -1,0 +1,164 @@
+"""The package against what an analyst would otherwise use, side by side.
+
+    python tests/benchmarks/speed.py likelihood|sampling|cross_validation
+    python tests/benchmarks/speed.py fits DATA_FOLDER
+
+Run it on an idle machine. `cross_validation` needs statsmodels and scikit-fda.
+"""
+
+import subprocess
+import sys
+import time
+import timeit
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+import pymc_fnw as fnw
+from pymc_fnw.convergence import mixing
+from pymc_fnw.op import KernelLogLikelihood
+from pymc_fnw.threads import limited
+
+
+def best_time(function):
+    number = max(1, int(0.2 / timeit.timeit(function, number=1)))
+    return min(timeit.repeat(function, number=number, repeat=5)) / number
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - start
+
+
+def design(n, model):
+    data = fnw.datasets.simulate(n, model, random_seed=1)
+    regressors = (
+        ["curve", "eta", "gamma"]
+        if model == 1
+        else ["curve", "eta", "omega", "gamma", fnw.Ordered("beta")]
+    )
+    return data, fnw.Model(data, "y", regressors, priors=fnw.Priors(scale="raw"))
+
+
+def plain_graph(data, theta):
+    """The likelihood in ordinary PyTensor, on precomputed distances."""
+    y, n = data.y.values, data.sizes["obs"]
+    gaps = {k: np.abs(np.subtract.outer(*[data[k].values * 1.0] * 2)) for k in data if k != "curve"}
+    squares = [fnw.Derivative(2).distances(data.curve, data.t) ** 2, gaps["eta"] ** 2]
+    squares += [gaps["omega"] ** 2] if "omega" in data else []
+    log_w = sum(-0.5 / theta[k] ** 2 * square for k, square in enumerate(squares))
+    lam = theta[len(squares)]
+    log_w += gaps["gamma"] * pt.log(lam / (1 - lam))
+    log_w += gaps["beta"] * pt.log(theta[4]) if "beta" in data else 0
+    own = np.diag(np.full(n, -np.inf))
+    e = y - (pt.special.softmax(log_w + own, axis=1) * y).sum(axis=1)
+    terms = pt.logsumexp(own - 0.5 * ((e[:, None] - e) / theta[-1]) ** 2, axis=1)
+    return pt.sum(terms - pt.log(theta[-1] * (n - 1) * np.sqrt(2 * np.pi)))
+
+
+def likelihood():
+    print("n | plain ms | ours ms | ratio | relative difference | ours over n²/2 NumPy exps")
+    for n in 250, 2500:
+        (data, model), theta = design(n, 2), pt.dvector()
+        op = KernelLogLikelihood(model._problem.likelihood)
+        plain = pytensor.function([theta], plain_graph(data, theta))
+        ours = pytensor.function([theta], op(theta, np.zeros(n)).sum())
+        point, x = np.array([0.7, 1.5, 1.5, 0.4, 0.6, 0.6]), -np.linspace(0, 30, n * n // 2)
+        error, out = abs(ours(point) / plain(point) - 1), np.empty_like(x)
+        with limited(1):
+            slow, fast = (best_time(lambda f=f, point=point: f(point)) for f in (plain, ours))
+            exps = best_time(lambda x=x, out=out: np.exp(x, out=out))
+        print(
+            f"{n} | {1e3 * slow:.2f} | {1e3 * fast:.2f} | {slow / fast:.1f} | "
+            f"{error:.0e} | {fast / exps:.2f}"
+        )
+
+
+def sampling():
+    data, model = design(250, 1)
+    with pm.Model():
+        delta, h, b = (pt.sqrt(pm.InverseGamma(name, 1, 0.05)) for name in ("delta2", "h2", "b2"))
+        pm.Potential("y", plain_graph(data, [delta, h, pm.Uniform("lam", 0, 0.5), b]))
+        step = pm.Metropolis()
+        plain = pm.sample(
+            1000, tune=500, chains=2, cores=2, step=step, random_seed=1, progressbar=False
+        )
+    draws = np.stack([variable.values for variable in plain.posterior.data_vars.values()], axis=2)
+    seconds = plain.posterior.attrs["sampling_time"]  # without its compile time
+    model.replace().fit(500, random_seed=0, progressbar=False)  # loads the compiled loops
+    fit, own_seconds = timed(model.fit, random_seed=1, progressbar=False)
+    slow, fast = mixing(draws).ess / seconds, fit._mixing.ess / own_seconds
+    print(f"plain: ESS {mixing(draws).ess:.0f} in {seconds:.1f} s, {slow:.1f} a second")
+    print(
+        f"ours: ESS {fit._mixing.ess:.0f} in {own_seconds:.1f} s, "
+        f"{fast:.0f} a second; {fast / slow:.0f} times"
+    )
+
+
+def fits(folder):
+    code = "import pymc, time; t = time.perf_counter(); from pymc_fnw import Model; "
+    code += "print(time.perf_counter() - t)"
+    seconds = float(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    )
+    print(f"importing Model after PyMC: {seconds:.2f} s")
+    tecator, regressors = (
+        fnw.datasets.load_tecator().isel(obs=slice(160)),
+        ["absorbance", "protein", "water"],
+    )
+    electricity = pd.read_csv(Path(folder, "electricity.csv"))
+    for name, model in {
+        "Tecator": fnw.Model(tecator, "fat", regressors),
+        "Tecator, localised": fnw.Model(tecator, "fat", regressors, error="localised"),
+        "electricity": fnw.Model(electricity, "peak", ["temp", "weekday", "season"]),
+    }.items():
+        fit, seconds = timed(model.fit, random_seed=1, progressbar=False)
+        print(
+            f"{name}: {seconds:.1f} s, R-hat {fit._mixing.r_hat:.3f}, ESS {fit._mixing.ess:.0f}",
+            flush=True,
+        )
+
+
+def cross_validation():
+    from skfda import FDataGrid
+    from skfda.misc.hat_matrix import NadarayaWatsonHatMatrix
+    from skfda.ml.regression import KernelRegression
+    from sklearn.model_selection import GridSearchCV, LeaveOneOut
+    from statsmodels.nonparametric.kernel_regression import KernelReg
+
+    data, model = design(250, 2)
+    model.cross_validate(1)  # loads the compiled loops
+    scalars = ["eta", "omega", "gamma", "beta"]
+    ours, seconds = timed(
+        model.replace(regressors=[*scalars[:3], fnw.Unordered("beta")]).cross_validate
+    )
+    x = np.column_stack([data[name].values for name in scalars])
+    peer, peer_seconds = timed(KernelReg, data.y.values, x, "ccuu", "lc", bw="cv_ls")
+    print(
+        f"four scalars: ours {ours.criterion:.4f} in {seconds:.2f} s; statsmodels "
+        f"{np.squeeze(peer.cv_loo(peer.bw, peer.est['lc'])):.4f} in {peer_seconds:.1f} s, "
+        f"at {peer.bw}"
+    )
+    ours, seconds = timed(model.replace(regressors=[fnw.Curve("curve", fnw.L2())]).cross_validate)
+    search = GridSearchCV(
+        KernelRegression(kernel_estimator=NadarayaWatsonHatMatrix()),
+        {"kernel_estimator__bandwidth": np.geomspace(0.04, 0.4, 10)},
+        scoring="neg_mean_squared_error",
+        cv=LeaveOneOut(),
+    )
+    _, peer_seconds = timed(search.fit, FDataGrid(data.curve.values, data.t.values), data.y.values)
+    print(
+        f"one curve: ours {ours.criterion:.4f} in {seconds:.2f} s; "
+        f"scikit-fda {-search.best_score_:.4f} in {peer_seconds:.1f} s"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (likelihood, sampling, fits, cross_validation)}
+    parts[sys.argv[1]](*sys.argv[2:])

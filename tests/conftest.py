@@ -1,0 +1,43 @@
+import warnings
+
+import matplotlib
+import pytest
+
+import pymc_fnw as fnw
+
+with warnings.catch_warnings(action="ignore"):  # ArviZ 0.23 announces its successor once a day
+    import arviz  # noqa: F401
+    import pymc  # noqa: F401
+from examples import QUICK, mixed_data
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    return mixed_data(70, seed=1)
+
+
+@pytest.fixture(scope="session")
+def new():
+    return mixed_data(25, seed=2)
+
+
+@pytest.fixture(scope="session")
+def model(data):
+    return fnw.Model(data, "y", [fnw.Curve("curve", fnw.L2()), "x", "kind"])
+
+
+@pytest.fixture(scope="session")
+def fit(model):
+    return model.fit(random_seed=1, **QUICK)
+
+
+@pytest.fixture(scope="session")
+def tecator():
+    data = fnw.datasets.load_tecator()
+    data["group"] = data.fat > 20
+    return data.isel(obs=slice(160)), data.isel(obs=slice(160, None))

@@ -1,0 +1,46 @@
+"""Small data sets with a known truth, and short fits of them."""
+
+import numpy as np
+import pandas as pd
+
+import pymc_fnw as fnw
+from pymc_fnw.exceptions import silenced
+
+QUICK = {"cores": 1, "progressbar": False}
+GRID = np.linspace(0, 1, 30)
+
+
+def shapes(scores, grid=GRID):
+    return scores @ [np.sin(np.pi * grid), np.cos(2 * np.pi * grid), grid**2]
+
+
+def mixed_data(n, seed):
+    rng = np.random.default_rng(seed)
+    scores, x, z = rng.uniform(-1, 1, (n, 3)), rng.uniform(-2, 2, n), rng.normal(size=n)
+    kind, grade = rng.choice(["a", "b", "c"], n), rng.integers(0, 4, n)
+    y = 2 * scores[:, 0] + np.sin(x) + (kind == "b") + 0.3 * rng.normal(size=n)
+    size = pd.Categorical.from_codes(rng.integers(0, 3, n), ["small", "mid", "big"], ordered=True)
+    return {
+        "y": y,
+        "curve": shapes(scores),
+        "x": x,
+        "z": z,
+        "kind": kind,
+        "grade": grade,
+        "size": size,
+    }
+
+
+def line_data(n=40, seed=0):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-2, 2, n)
+    return {"x": x, "y": np.sin(2 * x) + 0.4 * rng.normal(size=n)}
+
+
+def short_fit(model, draws=100, chains=2, random_seed=0, **options):
+    with silenced(fnw.ConvergenceWarning):
+        return model.fit(draws, chains=chains, random_seed=random_seed, **QUICK | options)
+
+
+def rows(data, index):
+    return {name: column[index] for name, column in data.items()}
