@@ -14,7 +14,7 @@ from pymc_fnw.options import whole
 
 __all__ = ["NormalMixture", "load_tecator", "marron_wand", "simulate"]
 
-_CREDIT = "Recorded by Tecator on a Tecator Infratec Food and Feed Analyzer; public domain."
+_CREDIT = "Data by Tecator, from its Infratec Food and Feed Analyzer."
 
 
 def load_tecator() -> xr.Dataset:

@@ -1,43 +1,56 @@
-"""Progress bars for long work outside PyMC. They appear only once the work has taken a while."""
+"""Progress for long work outside PyMC. It appears only once the work has taken a while."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 _PATIENCE = 2.0  # seconds
+_WIDTH = 30
+_inside: ContextVar[bool] = ContextVar("inside", default=False)
 
 
 @contextmanager
 def progress(title: str, show: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the share of the work that is done."""
-    console, start = Console(stderr=True), time.monotonic()
-    columns = (
-        TextColumn(title, markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
-    bar = Progress(*columns, console=console, auto_refresh=False, transient=True)
-    task, shown = bar.add_task(title, total=1), start
-
-    def update(share: float) -> None:
-        nonlocal shown
-        live = console.is_terminal or console.is_jupyter
-        now = time.monotonic()
-        if not show or now - start < _PATIENCE or now - shown < (0.1 if live else 30):
-            return
-        shown = now
-        if live:
-            bar.start()
-            bar.update(task, completed=share, refresh=True)
-        else:  # a log file gets a line now and then
-            console.print(f"{title}: {share:.0%} after {now - start:.0f} s", markup=False)
-
+    """Yield a function that takes the share of the work that is done. Only the outermost shows."""
+    line = _Line(title) if show and not _inside.get() else None
+    token = _inside.set(True)
     try:
-        yield update
+        yield line.update if line else lambda share: None
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        _inside.reset(token)
+        if line and line.shown > line.start:
+            line.write("")
+
+
+class _Line:
+    """A bar that overwrites itself in a terminal or a notebook. A log gets a line now and then."""
+
+    def __init__(self, title: str) -> None:
+        self.title, self.console = title, Console(stderr=True)
+        self.start = self.shown = time.monotonic()
+        self.live = self.console.is_terminal or self.console.is_jupyter
+        self.handle: Any = None
+
+    def update(self, share: float) -> None:
+        now = time.monotonic()
+        if now - self.start >= _PATIENCE and now - self.shown >= (0.2 if self.live else 30):
+            self.shown = now
+            bar = "#" * round(_WIDTH * share)
+            self.write(
+                f"{self.title} [{bar:.<{_WIDTH}}] {share:.0%} after {now - self.start:.0f} s"
+            )
+
+    def write(self, text: str) -> None:
+        if self.console.is_jupyter:
+            from IPython.display import display
+
+            self.handle = self.handle or display({"text/plain": ""}, raw=True, display_id=True)
+            self.handle.update({"text/plain": text}, raw=True)
+        elif self.live:
+            print(f"\r{text:79}\r", end="", file=self.console.file, flush=True)
+        elif text:
+            print(text, file=self.console.file, flush=True)

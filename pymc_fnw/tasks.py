@@ -72,5 +72,5 @@ def run_all(
 
 def _run(job: bytes) -> bytes:
     # By cloudpickle both ways, so that classes defined in a notebook travel too.
-    with limited(1):
+    with limited(1), progress("", show=False):
         return cloudpickle.dumps(pickle.loads(job)())

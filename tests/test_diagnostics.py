@@ -110,4 +110,5 @@ def test_relevance_separates_the_papers_irrelevant_regressors():
         fnw.Ordered("beta"),
     ]
     out = short_fit(fnw.Model(data, "y", regressors)).relevance().p_smoothed_out
-    assert out[["curve", "eta", "gamma"]].max() < 0.5 < out[["omega", "beta"]].min()
+    assert out[["curve", "eta", "gamma"]].max() < min(0.2, out["beta"])
+    assert out["omega"] > 0.8

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from pymc_fnw.cli.arguments import build_parser
@@ -14,8 +15,13 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``pymc-fnw``, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     arguments = build_parser().parse_args(argv)
+    from pymc_fnw.progress import progress
+
     try:
-        with warnings.catch_warnings():
+        with (
+            warnings.catch_warnings(),
+            progress("", show=False) if arguments.quiet else nullcontext(),
+        ):
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
             # Each command imports PyMC itself, so that --help is instant.

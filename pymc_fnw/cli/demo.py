@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> None:
     data = fnw.datasets.load_tecator()
     train, test = data.isel(obs=slice(160)), data.isel(obs=slice(160, None))
     print(
-        f"Predicting the fat content of meat. {data.credit}\nThe first run compiles for a while.\n"
+        f"Predicting the fat content of meat.\n{data.credit}\nThe first run compiles for a while.\n"
     )
     model = fnw.Model(train, "fat", ["absorbance", "protein", "water"], groups="duplicates")
     with redirect_stdout(sys.stderr):

@@ -65,7 +65,8 @@ def log_axis(ax: Any, which: str, low: float, high: float) -> None:
         return
     getattr(ax, f"set_{which}scale")("log")
     axis = getattr(ax, f"{which}axis")
-    axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
+    subs = (1, 2, 5) if high < 20 * low else (1, 3) if high < 100 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=subs, numticks=6))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 
