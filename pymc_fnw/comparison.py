@@ -56,6 +56,8 @@ def _check_comparable(fits: Mapping[str, Fit]) -> None:
         checks = {
             "rows or response": np.array_equal(problem.y, reference.y),
             "groups": np.array_equal(problem.groups, reference.groups),
+            "block of rows left out (see time= and KernelError's block)": problem.block
+            == reference.block,
             "resolution": np.isclose(problem.resolution, reference.resolution, atol=0),
         }
         for what, same in checks.items():

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import norm
 
 from pymc_fnw.exceptions import DataError, choose, import_extra
-from pymc_fnw.options import whole
+from pymc_fnw.options import generator, whole
 
 __all__ = ["NormalMixture", "load_tecator", "marron_wand", "simulate"]
 
@@ -66,7 +66,7 @@ class NormalMixture:
 
     def sample(self, size: int, random_seed: Any = None) -> np.ndarray:
         """Return `size` independent draws."""
-        rng = np.random.default_rng(random_seed)
+        rng = generator(random_seed)
         k = rng.choice(len(self.weights), size, p=self.weights)
         return rng.normal(np.array(self.means)[k], np.array(self.sds)[k])
 
@@ -135,7 +135,7 @@ def simulate(
     """
     if model not in (1, 2) or (irrelevant and model == 2):
         raise DataError("model must be 1 or 2, and only model 1 has irrelevant regressors.")
-    rng = np.random.default_rng(random_seed)
+    rng = generator(random_seed)
     shapes = rng.random((whole("n", n, 1), 3))
     t = np.linspace(0, np.pi, 100)
     curves = shapes @ [np.cos(2 * t), np.sin(4 * t), t**2 - np.pi * t + 2 / 9 * np.pi**2]

@@ -15,7 +15,7 @@ from scipy.special import expit, logsumexp
 from pymc_fnw.compat import chain_statistic
 from pymc_fnw.convergence import mixing
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, choose, warn
-from pymc_fnw.options import whole
+from pymc_fnw.options import generator, whole
 from pymc_fnw.posterior import Posterior
 from pymc_fnw.progress import progress
 from pymc_fnw.samplers.mixture import fit_mixture
@@ -111,7 +111,7 @@ def estimate_evidence(
     random_seed: Any,
 ) -> Evidence:
     """Estimate from (chain, draw, parameter) draws and their total log-likelihoods."""
-    estimator, rng = choose("evidence method", method, _METHODS), np.random.default_rng(random_seed)
+    estimator, rng = choose("evidence method", method, _METHODS), generator(random_seed)
     size = (
         int(np.clip(2e6 / posterior.cost, 500, 10_000))
         if draws is None

@@ -30,8 +30,9 @@ def kernel_likelihood(
 ) -> Any:
     """Add the leave-one-out kernel likelihood to the current ``pm.Model``, as a Potential.
 
-    The priors are all yours. For a rounded response, keep ``b`` above half the rounding step, or a
-    false mode at a tiny ``b`` can win.
+    The priors are all yours. For a rounded response, the Potential is minus infinity where a random
+    ``b`` is below half the rounding step, which shuts out a false mode. Start ``b`` above that, or
+    pass ``resolution=0``.
 
     Parameters
     ----------
@@ -76,7 +77,10 @@ def kernel_likelihood(
         )
     offset = (offset + np.zeros(problem.given_rows))[problem.kept]
     theta = pt.stack([value.astype("float64") for value in values])
-    return pm.Potential(name, KernelLogLikelihood(problem.likelihood)(theta, offset))
+    terms = KernelLogLikelihood(problem.likelihood)(theta, offset)
+    if problem.resolution and hasattr(rest["b"], "owner"):
+        terms += pt.switch(rest["b"] < problem.resolution / 2, -np.inf, 0.0)
+    return pm.Potential(name, terms)
 
 
 def build_model(posterior: Posterior) -> pm.Model:

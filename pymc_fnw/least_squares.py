@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from pymc_fnw.axes import Axes
 from pymc_fnw.likelihood import Likelihood
+from pymc_fnw.options import generator
 from pymc_fnw.progress import progress
 from pymc_fnw.threads import map_chunks, threaded
 
@@ -39,9 +40,7 @@ def cross_validate(
     best = criterion.centre
     with threaded(), progress("Cross-validating", show) as update:
         if len(best):
-            noise = np.random.default_rng(seed).standard_normal(
-                (_SCREENED_PER_START * starts, len(best))
-            )
+            noise = generator(seed).standard_normal((_SCREENED_PER_START * starts, len(best)))
             points = criterion.centre + criterion.doubt * noise
             scores = map_chunks(lambda run: criterion.scores(points[run]), len(points), 6)
             # The best of each lot, rather than the best of all, so that the starts differ.

@@ -15,7 +15,7 @@ from pymc_fnw.exceptions import DataError, DataWarning, silenced, unknown
 from pymc_fnw.fit import Fit
 from pymc_fnw.model import Model
 from pymc_fnw.priors import Priors
-from pymc_fnw.regressors import Regressor
+from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.selection import Selection
 from pymc_fnw.semimetrics import SemiMetric
 from pymc_fnw.storage import read
@@ -50,6 +50,9 @@ def load(
     -------
     Fit or Selection
     """
+    if not isinstance(semimetrics, Mapping | None):
+        raise DataError("semimetrics must be a dict, from a curve's name to its semi-metric.")
+    regressors = [r for r in as_list(regressors) if isinstance(r, Regressor)]
     given: dict[str, Any] = {"priors": priors, "estimator": estimator, "error": error}
     try:
         table, manifest, traces = read(path)

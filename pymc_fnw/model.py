@@ -180,6 +180,8 @@ class Model:
         chains: int = 4,
         sampler: str = "auto",
         random_seed: Any = None,
+        *,
+        budget: float = 300,
         **kwargs: Any,
     ) -> Fit:
         """Sample the posterior. Ctrl-C keeps the draws made so far.
@@ -194,6 +196,9 @@ class Model:
             ``"auto"`` finds and weighs the modes first, and needs no tuning. ``"adaptive"`` is the
             paper's. The others are PyMC's.
         random_seed : int or numpy.random.Generator, optional
+        budget : float
+            Roughly the most core-seconds that one run of ``"auto"`` spends on the jumps of 4,000
+            draws. It is reckoned from the problem's size, so that a seed repeats.
         **kwargs
             For ``pm.sample`` or ``pm.sample_smc``, such as ``cores`` and ``progressbar``.
 
@@ -207,7 +212,15 @@ class Model:
             If any R-hat is above 1.01, or any bulk ESS below 400.
         """
         groups = sample_trace(
-            self._problem, self._posterior, sampler, draws, tune, chains, random_seed, kwargs
+            self._problem,
+            self._posterior,
+            sampler,
+            draws,
+            tune,
+            chains,
+            random_seed,
+            budget,
+            kwargs,
         )
         fit = Fit(self, from_groups(groups))
         if not fit.converged:

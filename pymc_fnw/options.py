@@ -4,6 +4,8 @@ import math
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from pymc_fnw.exceptions import DataError
 
 
@@ -20,3 +22,18 @@ def between(name: str, value: Any, lower: float = 0, upper: float = math.inf) ->
         bounds = f"between {lower:g} and {upper:g}" if upper < math.inf else f"above {lower:g}"
         raise DataError(f"{name} must be a finite number {bounds}, not {value!r}.")
     return float(value)
+
+
+def generator(random_seed: Any) -> np.random.Generator:
+    """Return the generator of a user's seed."""
+    try:
+        return np.random.default_rng(random_seed)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"random_seed must be a whole number from 0 up, or a Generator, not {random_seed!r}."
+        ) from None
+
+
+def listed(value: Any) -> list[Any]:
+    """Take one item for a list of it."""
+    return list(value) if hasattr(value, "__iter__") and not isinstance(value, str) else [value]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pymc_fnw.data.curves import numbers
 from pymc_fnw.exceptions import DataError, unknown
-from pymc_fnw.options import between, whole
+from pymc_fnw.options import between, generator, whole
 from pymc_fnw.prediction import effects, neighbourhood, scores
 from pymc_fnw.prediction.forecast import Component, Errors, Forecast
 from pymc_fnw.problem import Problem
@@ -124,7 +124,7 @@ class Predictor(ABC):
             By ``draw`` and row.
         """
         forecast = Forecast(self._components("posterior", 200), new)
-        found = forecast.sample(whole("draws", draws, 1), np.random.default_rng(random_seed))
+        found = forecast.sample(whole("draws", draws, 1), generator(random_seed))
         return xr.DataArray(found.T, forecast.table.coords(), ["draw", forecast.table.dim])
 
     def score(

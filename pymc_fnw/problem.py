@@ -16,10 +16,11 @@ from pymc_fnw.exceptions import DataError, DataWarning, unknown, warn
 from pymc_fnw.likelihood import Likelihood
 from pymc_fnw.options import between
 from pymc_fnw.pairs import Points
-from pymc_fnw.regressors import Regressor, as_list, infer, name_of
-from pymc_fnw.regressors.base import GaussianTerm, spread
+from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
+from pymc_fnw.regressors.base import spread
 
 FEWEST_ROWS, MOST_ROWS = 5, 50_000
+ANY_TWINS = object()  # as groups: "duplicates" where None would warn of them
 GROUPS = "(groups)"  # the column that an array of groups is kept under
 
 
@@ -61,16 +62,21 @@ class Problem:
         spread(response, self.y)
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
         twins = twin_groups(table, [response, *self._wanted])
+        # With categories alone, equal rows are ordinary ties.
+        smooth = any(isinstance(regressor, Curve | Continuous) for regressor in self.regressors)
+        has_twins = smooth and twins.max() + 1 < len(twins)
+        if groups is ANY_TWINS:
+            groups = "duplicates" if has_twins else None
         self.groups = self._groups(groups, twins)
         self.grouping: str | None = self.group_column or groups  # the option, as a name
         self.resolution = _resolution(resolution, self.y)
         self.clock = Clock.learn(table, time)
         design = Design(table, self.regressors, self.y, self.groups)
-        self.block = self.error.block_for(design, self.clock.ticks)
+        self.block = self.error.block_for(design, self.clock)
         self.design = design.with_block(self.clock.ticks, self.block) if self.block else design
         density = self.error.bind(self.design, self.groups, self.clock.ticks, self.resolution)
         self.likelihood = Likelihood(self.design, self.y, self.estimator, density)
-        if groups is None and any(isinstance(term, GaussianTerm) for term in design.terms):
+        if groups is None and has_twins:
             _warn_of_twins(twins)
 
     def options(self) -> dict[str, Any]:
@@ -91,13 +97,15 @@ class Problem:
         wanted = self._wanted | ({self.response: None} if with_response else {})
         if self.time is not None and self.error.ar:
             wanted = {self.time: None} | wanted
-        table = as_table(data, wanted, self.response)
+        table = as_table(data, wanted, self.response, self.table.dim)
         if not len(table):
             raise DataError("The new data has no rows.")
         _, lacking = table.incomplete(wanted)
         if lacking:
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
-        horizons = self.clock.horizons(table) if self.error.ar else np.zeros(len(table), np.int64)
+        horizons = np.zeros(len(table), np.int64)
+        if self.error.ar:
+            horizons = self.clock.horizons(table, len(self.table) + len(self.dropped))
         return NewRows(
             table, self.design.locate(table), self.design.linear_columns(table), horizons
         )
@@ -117,8 +125,8 @@ class Problem:
                 f"{len(table):,} rows pass the limit of {MOST_ROWS:,}: the likelihood's time grows "
                 "with the square of the rows. Fit a subsample."
             )
-        if groups is None or isinstance(groups, str):
-            return table, groups if named else None
+        if groups is None or groups is ANY_TWINS or isinstance(groups, str):
+            return table, str(groups) if named else None
         if np.shape(groups) != (len(table),):
             raise DataError(
                 f"groups must name a column or have a label for each of {len(table)} rows."
@@ -158,10 +166,8 @@ def _resolution(option: float | str, y: np.ndarray) -> float:
 
 
 def _warn_of_twins(twins: np.ndarray) -> None:
-    repeats = len(twins) - twins.max() - 1
-    if repeats:
-        warn(
-            f"{repeats} of {len(twins)} rows are exact duplicates of another, which flatters "
-            'leave-one-out fits. Pass groups="duplicates" to leave twins out together.',
-            DataWarning,
-        )
+    warn(
+        f"{len(twins) - twins.max() - 1} of {len(twins)} rows are exact duplicates of another, "
+        'which flatters leave-one-out fits. Pass groups="duplicates" to leave twins out together.',
+        DataWarning,
+    )

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
 import cloudpickle
-import numpy as np
 
 from pymc_fnw.exceptions import DataError
+from pymc_fnw.options import generator
 from pymc_fnw.progress import progress
 from pymc_fnw.threads import available_cores, limited
 
@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 def seeds(random_seed: Any, count: int) -> list[int]:
     """Give each job its own seed, which does not depend on who runs it or when."""
-    return np.random.default_rng(random_seed).integers(2**31, size=count).tolist()
+    return generator(random_seed).integers(2**31, size=count).tolist()
 
 
 def as_finished(

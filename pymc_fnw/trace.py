@@ -1,15 +1,17 @@
 """Run a sampler, and give its trace the groups that PyMC cannot compute for a Potential."""
 
+import inspect
 import threading
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
 from pymc_fnw.compat import pymc_messages
-from pymc_fnw.exceptions import DataError, choose
-from pymc_fnw.options import whole
+from pymc_fnw.exceptions import DataError, choose, unknown
+from pymc_fnw.options import between, generator, whole
 from pymc_fnw.posterior import Posterior
 from pymc_fnw.problem import Problem
 from pymc_fnw.progress import progress
@@ -30,6 +32,7 @@ def sample_trace(
     tune: int | None,
     chains: int,
     random_seed: Any,
+    budget: float,
     options: dict[str, Any],
 ) -> Groups:
     """Check the settings, sample, and complete the trace."""
@@ -38,6 +41,13 @@ def sample_trace(
         raise DataError(
             f"fit sets {name}= itself. For your own, call pm.sample on model.pymc_model."
         )
+    if sampler not in ("nuts", "smc"):  # those take their kernel's options too
+        known = [name for name in inspect.signature(pm.sample).parameters if name != "kwargs"]
+        for name in set(options) - set(known):
+            raise unknown(f"argument for sampler={sampler!r}:", name, known)
+    if options.get("cores") is None:
+        options.pop("cores", None)
+    whole("cores", options.get("cores", 1), 1)
     draws = None if draws is None else whole("draws", draws, 1)
     tune = None if tune is None else whole("tune", tune)
     if whole("chains", chains, 1) * (draws or 1000) * len(problem.y) > MOST_TERMS:
@@ -45,7 +55,9 @@ def sample_trace(
             f"chains × draws × rows passes the limit of {MOST_TERMS:,}, at which the pointwise "
             "log-likelihood fills 2 GB. Ask for fewer draws."
         )
-    run = Run(posterior, draws, tune, chains, np.random.default_rng(random_seed), options)
+    run = Run(
+        posterior, draws, tune, chains, between("budget", budget), generator(random_seed), options
+    )
     with _SAMPLING, limited(options.get("cores")), pymc_messages(run.shows_progress):
         groups = sample(run)
         terms = _terms(groups, posterior, run.shows_progress)

@@ -26,6 +26,7 @@ def test_compare_ranks_by_evidence(fit, model):
     ("count", "options", "cause"),
     [
         (60, {}, "rows"),
+        (70, {"error": fnw.KernelError(block=2)}, "block"),
         (70, {"groups": "grade"}, "groups"),
         (70, {"resolution": 0.1}, "resolution"),
     ],

@@ -63,6 +63,9 @@ REFUSALS = {
     "time 'grade' repeats": lambda: build(options={"time": "grade"}),
     "Unknown estimator.*'local_linear'": lambda: build(options={"estimator": "ll"}),
     "Unknown sampler.*'adaptive'": lambda: build().fit(sampler="gibbs"),
+    "response among its columns": lambda: build([fnw.Curve("all", columns=["x", "y"])]),
+    "Unknown argument.*'draw'": lambda: build().fit(draw=5),
+    "random_seed must": lambda: build().fit(random_seed=-1),
     "resolution": lambda: build(options={"resolution": -1}),
     r"h\[x\] must be a number in \(0, inf\)": lambda: build(["x"]).log_likelihood({"x": 0}, b=1),
     r"lam\[kind\].*0.666": lambda: build(["kind"]).log_likelihood({"kind": 0.7}, b=1),
@@ -201,3 +204,17 @@ def test_the_rounding_step_survives_single_precision_and_a_few_imputed_values():
     y = np.round(np.random.default_rng(0).normal(40, 5, 200), 1)
     assert rounding_step(y.astype("float32").astype(float)) == pytest.approx(0.1, rel=1e-3)
     assert rounding_step(np.append(np.round(y), [y.mean()] * 3)) == 1
+
+
+def test_new_rows_use_the_training_datasets_row_dimension():
+    data = xr.Dataset({"curve": (("t", "sample"), DATA["curve"].T), "y": ("sample", DATA["y"])})
+    found = fnw.Model(data, "y", ["curve"]).cross_validate(1).predict(data[["curve"]])
+    assert found.sizes == {"sample": 40}
+
+
+def test_a_labelled_grid_that_an_unlabelled_fit_cannot_place_is_refused():
+    trained = build(["curve"]).cross_validate(1)
+    frame = pd.DataFrame(DATA["curve"], columns=np.arange(900, 930))
+    assert trained.predict({"curve": frame}).equals(trained.predict(DATA))
+    with pytest.raises(fnw.DataError, match="passes the training grid"):
+        trained.predict({"curve": frame.iloc[:, ::-1]})

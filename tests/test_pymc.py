@@ -91,6 +91,13 @@ def test_kernel_likelihood_in_a_users_model(data):
     assert logp({"h": -0.6, "slope": 0.7}) == -np.inf
 
 
+def test_kernel_likelihood_keeps_b_above_the_rounding(data):
+    with pm.Model() as own:
+        fnw.kernel_likelihood("y", data | {"y": data["y"].round()}, "y", [], {}, b=pm.Flat("b"))
+    logp = own.compile_fn(own.potentiallogp, mode="FAST_COMPILE")
+    assert logp({"b": 0.49}) == -np.inf < logp({"b": 0.51})
+
+
 def test_the_adaptive_step_samples_any_model_and_meets_its_acceptance_rates():
     covariance = np.array([[4, 1.9], [1.9, 1]])
     with pm.Model(), pytensor.config.change_flags(mode="FAST_COMPILE"):

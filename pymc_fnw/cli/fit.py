@@ -36,10 +36,10 @@ def _fit(data: Any, arguments: Namespace) -> Any:
     localised = arguments.error != "global" if arguments.error else arguments.select
     options: dict[str, Any] = given(
         arguments, "estimator", "groups", "time", "resolution", "missing"
-    ) | {
-        "priors": fnw.Priors(**priors, scale=arguments.scale),
-        "error": fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar),
-    }
+    )
+    options["error"] = fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar)
+    if priors or arguments.scale != "data":
+        options["priors"] = fnw.Priors(**priors, scale=arguments.scale)
     sampling = given(arguments, "sampler", "draws", "tune", "chains", "cores")
     sampling |= {"random_seed": arguments.seed, "progressbar": not arguments.quiet}
     semimetric = _semimetric(arguments.semimetric) if arguments.semimetric else None
@@ -53,20 +53,24 @@ def _fit(data: Any, arguments: Namespace) -> Any:
 def _regressors(data: Any, arguments: Namespace, semimetric: Any) -> list[Any]:
     from pymc_fnw.data.table import is_curve
 
-    kinds: dict[str, Any] = {name: fnw.Linear(name) for name in arguments.linear}
-    kinds |= {name: fnw.Unordered(name) for name in arguments.unordered}
+    typed: list[Any] = [
+        *map(fnw.Linear, arguments.linear),
+        *map(fnw.Unordered, arguments.unordered),
+    ]
     for name, _, levels in (spec.partition("=") for spec in arguments.ordered):
-        kinds[name] = fnw.Ordered(name, levels.split(",") if levels else None)
+        typed.append(fnw.Ordered(name, levels.split(",") if levels else None))
     names = arguments.regressors
     if names is None:  # other columns may be ids or further responses, so none is assumed
         names = [name for name in data.data_vars if is_curve(data, name)]
-        if not names and not kinds:
+        if not names and not typed:
             raise DataError(
                 f"The file has no curve. Name some --regressors: {listing(data.data_vars)}."
             )
     settings = given(arguments, "max_gap") | ({"semimetric": semimetric} if semimetric else {})
-    plain = [name for name in names if name not in kinds]
-    return [*(fnw.Curve(n, **settings) if is_curve(data, n) else n for n in plain), *kinds.values()]
+    plain = [name for name in names if name not in [regressor.name for regressor in typed]]
+    if settings and not any(is_curve(data, name) for name in plain):
+        raise DataError("--semimetric and --max-gap need a curve among the regressors.")
+    return [*(fnw.Curve(n, **settings) if is_curve(data, n) else n for n in plain), *typed]
 
 
 def _semimetric(spec: str) -> Any:

@@ -62,6 +62,12 @@ def as_curves(name: str, value: Any) -> Curves | None:
     return None
 
 
+def is_even(grid: np.ndarray) -> bool:
+    """Tell whether a grid is shared by all rows, and ascends in equal steps."""
+    steps = np.diff(grid)
+    return grid.ndim == 1 and bool(np.ptp(steps) < 0.01 * steps.mean())
+
+
 def numbers(name: str, value: Any) -> np.ndarray:
     """Copy values as floats, with NaN for the missing."""
     if np.ma.isMaskedArray(value):
@@ -82,8 +88,11 @@ def _coordinate(array: xr.DataArray) -> np.ndarray | None:
     if array.dims[1] not in array.coords:
         return None
     labels = array[array.dims[1]].values
-    if labels.dtype.kind in "mM":
-        return (labels - labels.min()) / np.timedelta64(1, "D")
+    if labels.dtype.kind == "m":
+        return labels / np.timedelta64(1, "D")
+    if labels.dtype.kind == "M":  # dates have no shared origin, so only their spacing counts
+        days = (labels - labels.min()) / np.timedelta64(1, "D")
+        return None if is_even(days) else days
     return labels.astype(float) if labels.dtype.kind in "iuf" else grid_from_labels(list(labels))
 
 

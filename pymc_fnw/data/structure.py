@@ -68,12 +68,12 @@ class Clock:
         step = float(np.quantile(gaps, 0.5, method="lower"))
         ticks = np.zeros(len(times), np.int64)
         ticks[order[1:]] = np.cumsum(np.maximum(np.round(gaps / step), 1))
-        return cls(name, ticks, float(times.max()), step)
+        return cls(name, ticks, float(times.max()), float(np.ptp(times) / ticks.max()))
 
-    def horizons(self, new: Table) -> np.ndarray:
+    def horizons(self, new: Table, given_rows: int) -> np.ndarray:
         """Count the steps from the last training row to each new row; 0 if it is not later."""
         if self.name is None:
-            return np.arange(1, len(new) + 1)
+            return np.arange(len(new)) + given_rows - self.ticks.max()
         steps = (seconds(new, self.name) - self.last) / self.step
         return np.where(steps > 0, np.maximum(np.round(steps), 1), 0).astype(np.int64)
 

@@ -69,13 +69,16 @@ class Table:
         return np.any([np.zeros(len(self), bool), *masks.values()], axis=0), "; ".join(found)
 
 
-def as_table(data: Any, wanted: Wanted, response: str | None = None) -> Table:
-    """Copy the wanted columns out of the user's data. The response is never part of a curve."""
-    dim, labels = "obs", None
+def as_table(data: Any, wanted: Wanted, response: str | None = None, dim: str = "obs") -> Table:
+    """Copy the wanted columns out of the user's data. A Dataset's rows are `dim` if it has it."""
+    for name, chosen in wanted.items():
+        if chosen is not None and response in chosen:
+            raise DataError(f"The curve {name!r} has the response among its columns. Take it out.")
+    labels, preferred, dim = None, dim, "obs"
     if isinstance(data, Table):
         return replace(data, columns=_pick(data.columns, wanted))
     if isinstance(data, xr.Dataset):
-        found, dim = _from_dataset(data, wanted)
+        found, dim = _from_dataset(data, wanted, preferred)
         labels = data.get_index(dim)
     elif isinstance(data, pd.DataFrame):
         found = {name: _from_frame(data, name, chosen, response) for name, chosen in wanted.items()}
@@ -132,21 +135,24 @@ def _pick(data: Mapping[Any, Any], wanted: Wanted) -> dict[str, Any]:
 
 
 def _shared_index(found: Mapping[str, Any]) -> pd.Index | None:
-    """Return the index of a dict's pandas members, which are matched by position."""
+    """Return the index of a dict's labelled members, which are matched by position."""
     indexes = [v.index for v in found.values() if isinstance(v, pd.Series | pd.DataFrame)]
+    arrays = [v for v in found.values() if isinstance(v, xr.DataArray) and v.ndim]
+    indexes += [v.get_index(v.dims[0]) for v in arrays if v.dims[0] in v.coords]
     for index in indexes[1:]:
         if not index.equals(indexes[0]) and set(index) == set(indexes[0]):
-            raise DataError("The dict's Series have their rows in different orders. Align them.")
+            raise DataError("The dict's columns have their rows in different orders. Align them.")
     return indexes[0] if indexes else None
 
 
-def _from_dataset(data: xr.Dataset, wanted: Wanted) -> tuple[dict[str, Any], str]:
+def _from_dataset(data: xr.Dataset, wanted: Wanted, dim: str) -> tuple[dict[str, Any], str]:
     variables = {name: data[name] for name in data.variables}
     aliases = {v.attrs["prefix"]: v for v in variables.values() if v.attrs.get("prefix")}
     found = _pick(aliases | variables, wanted)
     arrays = {k: v for k, v in found.items() if isinstance(v, xr.DataArray)}
     fewest = min([*arrays.values()] or [*data.data_vars.values()], key=np.ndim, default=None)
-    dim = "obs" if "obs" in data.dims or fewest is None or not fewest.ndim else fewest.dims[0]
+    if dim not in data.dims and fewest is not None and fewest.ndim:
+        dim = "obs" if "obs" in data.dims else fewest.dims[0]
     for name, array in arrays.items():
         if dim not in array.dims:
             raise DataError(
@@ -161,6 +167,10 @@ def _from_frame(
     frame: pd.DataFrame, name: str, chosen: Sequence[Hashable] | None, response: str | None
 ) -> Any:
     if chosen is not None:
+        by_text = {str(label): label for label in frame.columns}  # a saved fit has dates as text
+        chosen = [
+            label if label in frame.columns else by_text.get(str(label), label) for label in chosen
+        ]
         absent = [label for label in chosen if label not in frame.columns]
         if absent:
             raise DataError(f"The curve {name!r} needs the columns {listing(absent)}. Add them.")

@@ -122,11 +122,12 @@ class Autoregression(Filter):
         return table, log_scales
 
 
-def automatic_block(design: Design, ticks: np.ndarray, order: int) -> int:
+def automatic_block(design: Design, ticks: np.ndarray) -> int:
     """Choose how many steps to leave out on each side of a row.
 
     Where rows that follow each other are also nearest neighbours in some regressor, the regression
-    would absorb the errors' correlation. Elsewhere no block is needed.
+    would absorb the errors' correlation. Elsewhere no block is needed. It ignores the order, so
+    that evidence compares across orders.
     """
     pairs, close = design.folds[0], np.zeros(len(design.terms))
     for tile in pairs.tiles():
@@ -137,4 +138,4 @@ def automatic_block(design: Design, ticks: np.ndarray, order: int) -> int:
             close[k] += np.sum(np.sum(distances <= own, axis=1) <= _NEAREST + 1)
     if close.max(initial=0) / pairs.targets.size < 0.1 + 2 * _NEAREST / design.size:
         return 0
-    return min(order + round(2 * design.size ** (1 / 3)), design.size // 8)
+    return min(1 + round(2 * design.size ** (1 / 3)), design.size // 8)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pymc_fnw.data.structure import Clock
 from pymc_fnw.design import Design
 from pymc_fnw.distributions import Uniform
 from pymc_fnw.errors.autoregression import Autoregression, automatic_block
@@ -32,7 +33,8 @@ class KernelError:
         The order of an autoregression in the errors, with coefficients ``rho``.
     block : int, optional
         Leave the rows within this many time steps out of each row's regression. By default none,
-        unless ``ar > 0`` and rows that follow each other are nearest neighbours too.
+        unless the model has ``ar`` or ``time``, and rows that follow each other are nearest
+        neighbours too.
     tau_prior, scale_prior, ar_prior : optional
         Priors for ``tau`` (by default uniform on [0, 1]), for ``sigma_delta`` and ``sigma_h``
         (half-Cauchy on the square, over the regressor's spread) and for each partial
@@ -61,11 +63,11 @@ class KernelError:
         words += ["heteroscedastic"] * self.heteroscedastic + [f"AR({self.ar})"] * bool(self.ar)
         return ", ".join(words)
 
-    def block_for(self, design: Design, ticks: np.ndarray) -> int:
+    def block_for(self, design: Design, clock: Clock) -> int:
         """Return how many time steps to leave out around each row."""
         if self.block is not None:
             return self.block
-        return automatic_block(design, ticks, self.ar) if self.ar else 0
+        return automatic_block(design, clock.ticks) if self.ar or clock.name else 0
 
     def bind(
         self, design: Design, groups: np.ndarray, ticks: np.ndarray, resolution: float

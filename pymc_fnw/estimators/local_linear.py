@@ -118,7 +118,7 @@ class LocalLinear(Estimator):
             3
             + 3 * self.adaptive
             + squares * (0.03 + 3.5 / design.size)
-            + 6e4 * len(design.folds) / design.size**2
+            + 8e4 * len(design.folds) / design.size**2
         )
 
     def _slopes(self, points: Points) -> _Slopes:

@@ -36,9 +36,12 @@ def curves(
         The order of the smoothed derivative to draw; 0 draws the curves as they are.
     ax : matplotlib.axes.Axes, optional
     """
-    model = getattr(source, "model", source)
-    if hasattr(model, "_problem"):
-        problem = model._problem
+    problem = (
+        source._members()[0][0]
+        if hasattr(source, "_members")
+        else getattr(source, "_problem", None)
+    )
+    if problem is not None:
         terms = {t.name: t for t in problem.design.terms if isinstance(t, CurveTerm)}
         data, by = problem.table, problem.response if by is None else by
         term = choose("curve", name or _first(terms), terms)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pymc_fnw.exceptions import DataError
 from pymc_fnw.plots.style import (
     BLUE,
     GREY,
@@ -14,6 +15,7 @@ from pymc_fnw.plots.style import (
     one_axes,
     panels,
     plain,
+    single_fit,
 )
 from pymc_fnw.predictor import Predictor
 from pymc_fnw.summaries import SMOOTHED_OUT
@@ -61,7 +63,7 @@ def relevance(fit: "Fit", *, prob: float = 0.95, ax: Any = None) -> Any:
         The probability of the posterior intervals.
     ax : matplotlib.axes.Axes, optional
     """
-    table = fit.relevance(prob)
+    table = single_fit(fit).relevance(prob)
     ax = one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
     least = SMOOTHED_OUT / 100
     middle, lower, upper = table[["strength", "lower", "upper"]].to_numpy(float).clip(least).T
@@ -84,7 +86,10 @@ def comparison(ranking: Any, *, ax: Any = None) -> Any:
         What `compare`, `select` or `prior_sensitivity` returned.
     ax : matplotlib.axes.Axes, optional
     """
-    table = getattr(ranking, "table", ranking).dropna(subset="log_ml")
+    table = getattr(ranking, "table", ranking)
+    if "log_ml" not in getattr(table, "columns", ()):
+        raise DataError("This plot needs a ranking. Give it what compare returns.")
+    table = table.dropna(subset="log_ml")
     gaps, ax = table.log_ml - table.log_ml.max(), one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
     ax.axvline(0, color=GREY, linewidth=0.8)
     sound = table["reliable" if "reliable" in table else "converged"].to_numpy(bool)

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.signal import correlate
 
-from pymc_fnw.plots.style import BLUE, RED, colour, grid_of_axes, log_axis, panels, plain
+from pymc_fnw.plots.style import (
+    BLUE,
+    RED,
+    colour,
+    grid_of_axes,
+    log_axis,
+    panels,
+    plain,
+    single_fit,
+)
 from pymc_fnw.summaries import Draws
 
 if TYPE_CHECKING:
@@ -23,7 +32,7 @@ def trace(fit: "Fit", *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         A row for each parameter of ``fit.summary()``, and two columns.
     """
-    draws, logged = fit._draws
+    draws, logged = single_fit(fit)._draws
     axes = grid_of_axes(ax, (len(draws), 2), (4.2, 1.4))
     draw_chains(axes, draws, logged)
     return axes
@@ -57,6 +66,7 @@ def prior_posterior(fit: "Fit", *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         One for each sampled parameter.
     """
+    fit = single_fit(fit)
     (draws, logged), marginals = fit._draws, fit.model._posterior.prior.marginals
     axes = panels(ax, len(marginals))
     for each, marginal in zip(axes, marginals, strict=True):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
+from pymc_fnw.exceptions import DataError
 from pymc_fnw.kernels import density, mixture
 from pymc_fnw.pairs import Pairs
 from pymc_fnw.problem import NewRows, Problem
@@ -137,6 +138,10 @@ class Forecast:
                 c.mean_and_scale(n, rows) for c, n in zip(self.components, self.new, strict=True)
             ]
             mean, scale = (np.concatenate(part).T.copy() for part in zip(*parts, strict=True))
+            lost = ~np.isfinite(mean + scale).all(axis=1)
+            if lost.any():
+                where = self.table.take(np.arange(rows.start, rows.stop)).name_rows(lost)
+                raise DataError(f"The regressors of {where} are too large to use. Correct them.")
             return function(rows, mean, scale)
 
         return over_chunks(work, len(self.table), self.errors.centres.shape[1])

@@ -7,6 +7,7 @@ import pandas as pd
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
+from pymc_fnw.options import listed
 from pymc_fnw.regressors.base import KernelRegressor, Regressor, Term
 from pymc_fnw.regressors.continuous import Continuous
 from pymc_fnw.regressors.curve import Curve
@@ -31,19 +32,18 @@ __all__ = [
 
 def as_list(regressors: Any) -> list[Regressor | str]:
     """Check that regressors are names or descriptions, and that no name comes twice."""
-    single = isinstance(regressors, str | Regressor) or not hasattr(regressors, "__iter__")
-    listed = [regressors] if single else list(regressors)
-    for regressor in listed:
+    given = listed(regressors)
+    for regressor in given:
         if not isinstance(regressor, str | Regressor):
             raise DataError(
                 f"{regressor!r} is not a regressor. Give a column's name, or Curve, Continuous, "
                 "Unordered, Ordered or Linear of one."
             )
-    names = [name_of(regressor) for regressor in listed]
+    names = [name_of(regressor) for regressor in given]
     for name in names:
         if names.count(name) > 1:
             raise DataError(f"The regressor {name!r} is given twice. Keep one.")
-    return listed
+    return given
 
 
 def name_of(regressor: Regressor | str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from pymc_fnw.data.completion import Completer
-from pymc_fnw.data.curves import Curves, numbers
+from pymc_fnw.data.curves import Curves, is_even, numbers
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.options import between
@@ -145,7 +145,10 @@ class CurveTerm(GaussianTerm):
             order = labelled.argsort()
             convert = make_interp_spline(labelled[order], chosen[order], k=1)
             return Curves(curves.values, convert(curves.grid))
-        if curves.grid is not None and (chosen is not None or curves.values.shape[1] != self.width):
+        # After training rows without labels, only an even grid of their length goes by position.
+        if curves.grid is not None and not (
+            chosen is None and curves.values.shape[1] == self.width and is_even(curves.grid)
+        ):
             return curves
         if curves.values.shape[1] != self.width or self.ragged:
             raise DataError(

@@ -11,6 +11,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.distributions import Uniform
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.kernels.weights import ABSOLUTE, MISMATCH
+from pymc_fnw.options import listed
 from pymc_fnw.parameters import Parameter
 from pymc_fnw.regressors.base import KernelRegressor, Term
 from pymc_fnw.regressors.levels import is_numeric, level_codes, seen_levels
@@ -124,7 +125,7 @@ class _OrderedTerm(_DiscreteTerm):
     def __init__(self, regressor: Ordered, table: Table) -> None:
         name, column = regressor.name, table.scalar(regressor.name)
         super().__init__(regressor, seen_levels(name, column), 1.0)
-        self.levels = None if regressor.levels is None else list(regressor.levels)
+        self.levels = None if regressor.levels is None else listed(regressor.levels)
         if self.levels is None and isinstance(column.dtype, pd.CategoricalDtype):
             self.levels = column.cat.categories.tolist()
         if self.levels is None and not pd.api.types.is_numeric_dtype(column):

@@ -19,7 +19,6 @@ from pymc_fnw.samplers.tempering import Population
 from pymc_fnw.threads import threaded
 
 _DRAWS, _TUNE = 1000, 20
-_BUDGET = 300e6  # microseconds of evaluation, by `Posterior.cost`, past which no run grows
 _REPEATS = 2
 _ROUNDS = 6
 # The autocorrelation times to aim for, in draws. Cheap evaluations buy a wider margin.
@@ -40,14 +39,18 @@ def sample_auto(run: Run) -> Groups:
     """Sample with no tuning by the user."""
     posterior, draws = run.posterior, run.draws or _DRAWS
     total = draws * run.chains
-    longest = int(np.clip(_BUDGET / (posterior.cost * _DRAWS * 4), 2, 300))
+    longest = int(np.clip(1e6 * run.budget / (posterior.cost * _DRAWS * 4), 2, 300))
     aim = (
         _SAFE_TIME
         if posterior.cost < _CHEAP
         else float(np.clip(draws / 450, _SAFE_TIME, _FRUGAL_TIME))
     )
     with threaded(), progress("Finding the modes", run.shows_progress) as update:
-        size = max(min(200e3 / posterior.cost, total / 2, 2000), 25 * len(posterior.space))
+        size = max(
+            min(2e3 * min(run.budget, 100) / posterior.cost, total / 2, 2000),
+            15 * len(posterior.space),
+            80,
+        )
         population = Population(posterior, int(size), run.rng)
         population.temper(12, lambda share: update(0.7 * share))
         plan, places = _refine(
@@ -59,7 +62,7 @@ def sample_auto(run: Run) -> Groups:
         theta = posterior.space.gather(groups["posterior"])
         state = mixing(theta)
         interrupted = theta.shape[:2] != (run.chains, draws)
-        if state.converged or interrupted or total < 2 * LEAST_ESS or plan.length >= longest:
+        if state.converged or interrupted or total < 2 * LEAST_ESS or 1.5 * plan.length > longest:
             break
         u = posterior.prior.axes.unconstrain(theta)
         places = np.concatenate([places, *u])[-_MOST_PLACES:]

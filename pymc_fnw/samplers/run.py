@@ -25,6 +25,7 @@ class Run:
     draws: int | None
     tune: int | None
     chains: int
+    budget: float  # seconds of evaluation, by `Posterior.cost`, for 4,000 draws
     rng: np.random.Generator
     options: dict[str, Any]
 
@@ -96,6 +97,8 @@ class Run:
         space, axes = self.posterior.space, self.posterior.prior.axes
         theta, given = axes.constrain(starts)[0], self.options.get("initvals") or {}
         chosen = [given] * self.chains if isinstance(given, Mapping) else given
+        if len(chosen) != self.chains:
+            raise DataError(f"initvals must be one dict, or one for each of {self.chains} chains.")
         for start, own in zip(theta, chosen, strict=True):
             for name, value in (own or {}).items():
                 if name not in space.places:

@@ -44,12 +44,14 @@ class Candidate(NamedTuple):
             replace(r, semimetric=next(chosen)) if isinstance(r, Curve) else r
             for r in base.regressors
         ]
-        return base.replace(regressors=regressors, estimator=self.estimator, **changes)
+        error = replace(base.error, block=base._problem.block)  # one for all, or evidence differs
+        return base.replace(regressors=regressors, error=error, estimator=self.estimator, **changes)
 
 
 class Screened(NamedTuple):
     """A candidate with its cross-validated fit."""
 
+    name: str
     candidate: Candidate
     optimum: Optimum
 
@@ -83,24 +85,27 @@ def screen(
     that the data cannot bear, such as a high derivative on a short grid, is passed over.
     """
     curves = sum(isinstance(regressor, Curve) for regressor in base.regressors)
-    found: dict[str, Screened] = {}
-    refusals: dict[str, DataError] = {}
+    tried: list[Candidate] = []
+    found: list[Screened] = []
+    refusals: list[DataError] = []
 
     def attempt(candidates: list[Candidate]) -> list[Screened]:
-        fresh = {c.name: c for c in candidates if c.name not in found and c.name not in refusals}
-        jobs = [partial(_screen_one, base, candidate) for candidate in fresh.values()]
-        for name, result in zip(
-            fresh, run_all(jobs, executor, "Screening", show, light=True), strict=True
-        ):
+        start = len(tried)
+        tried.extend(candidate for candidate in candidates if candidate not in tried)
+        jobs = [partial(_screen_one, base, candidate) for candidate in tried[start:]]
+        results = run_all(jobs, executor, "Screening", show, light=True)
+        for candidate, result in zip(tried[start:], results, strict=True):
             if isinstance(result, DataError):
-                refusals[name] = result
-            else:
-                found[name] = Screened(fresh[name], result)
-        return sorted(found.values(), key=lambda each: each.rmse)
+                refusals.append(result)
+                continue
+            namesakes = sum(each.candidate.name == candidate.name for each in found)
+            name = candidate.name + f" #{namesakes + 1}" * bool(namesakes)
+            found.append(Screened(name, candidate, result))
+        return sorted(found, key=lambda each: each.rmse)
 
     ranked = attempt([Candidate((each,) * curves, estimators[0]) for each in semimetrics])
     if not ranked:
-        raise next(iter(refusals.values()))
+        raise refusals[0]
     for k in range(curves if curves > 1 else 0):
         best = ranked[0].candidate.semimetrics
         ranked = attempt(
@@ -108,7 +113,7 @@ def screen(
         )
     finalists = [each.candidate.semimetrics for each in ranked[:_FINALISTS]]
     ranked = attempt([Candidate(chosen, other) for chosen in finalists for other in estimators[1:]])
-    return {each.candidate.name: each for each in ranked}
+    return {each.name: each for each in ranked}
 
 
 def _screen_one(base: Model, candidate: Candidate) -> Optimum | DataError:

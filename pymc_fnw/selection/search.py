@@ -10,13 +10,16 @@ import pandas as pd
 from scipy.special import softmax
 
 from pymc_fnw.data.table import is_curve
+from pymc_fnw.distributions import InverseGamma
 from pymc_fnw.estimators import Estimator, as_estimator
 from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, choose, listing, silenced, warn
 from pymc_fnw.fit import Fit
 from pymc_fnw.least_squares import Optimum
 from pymc_fnw.model import Model
-from pymc_fnw.options import whole
+from pymc_fnw.options import listed, whole
+from pymc_fnw.priors import Priors
+from pymc_fnw.problem import ANY_TWINS
 from pymc_fnw.regressors import Curve, Regressor, as_list
 from pymc_fnw.selection import screening
 from pymc_fnw.selection.result import Selection
@@ -26,6 +29,8 @@ from pymc_fnw.semimetrics.base import check_semimetric
 from pymc_fnw.tasks import run_all, seeds
 
 _MODEL_OPTIONS = ("error", "priors", "groups", "time", "resolution", "missing")
+# A tiny b rewards chance clusters of residuals. That predicts no better, and is slow to sample.
+_PRIORS = Priors(error=InverseGamma(2, 0.25))
 _SMALL = 300  # rows
 _LEAST_WEIGHT = 0.005
 
@@ -74,9 +79,9 @@ def select(
         Where to run the work. By default on this machine's cores.
     random_seed : int or numpy.random.Generator, optional
     **kwargs
-        `Model`'s options, and `Model.fit`'s. Here the defaults are ``error="localised"``,
-        ``groups="duplicates"`` and ``chains=2``, with 1,000 draws,
-        or 500 above 300 rows.
+        `Model`'s options, and `Model.fit`'s. The defaults differ here: ``error="localised"``,
+        ``priors=Priors(error=InverseGamma(2, 0.25))``, duplicates left out together, and two chains
+        of 1,000 draws (500 above 300 rows) on a smaller ``budget``.
 
     Returns
     -------
@@ -86,16 +91,22 @@ def select(
     if "estimator" in kwargs:
         estimators = [kwargs.pop("estimator")]
     options = {name: kwargs.pop(name) for name in _MODEL_OPTIONS if name in kwargs}
-    show, listed = bool(kwargs.pop("progressbar", True)), as_list(regressors)
+    show, given = bool(kwargs.pop("progressbar", True)), as_list(regressors)
     base = _base_model(
-        data, response, listed, {"error": "localised", "groups": "duplicates"} | options
+        data,
+        response,
+        given,
+        {"error": "localised", "groups": ANY_TWINS, "priors": _PRIORS} | options,
     )
     small = len(base._problem.y) <= _SMALL
     most = (5 if small else 3) if fits is None else whole("fits", fits, 1)
     if semimetrics is None:
-        own = [r.semimetric for r in listed if isinstance(r, Curve)]
+        own = [r.semimetric for r in given if isinstance(r, Curve)]
         semimetrics = [*screening.default_semimetrics(base), *own]
-    tried = screening.ESTIMATORS if estimators is None else list(map(as_estimator, estimators))
+    semimetrics = listed(semimetrics)
+    tried = (
+        screening.ESTIMATORS if estimators is None else list(map(as_estimator, listed(estimators)))
+    )
     if not semimetrics or not tried:
         raise DataError(
             "semimetrics and estimators each need a candidate, or None for the defaults."
@@ -110,13 +121,19 @@ def select(
     scale = base.priors.error_scale or max(ranked[0].rmse, 1e-6 * base._problem.y.std())
     priors = replace(base.priors, error_scale=scale)
     *own_seeds, weight_seed = seeds(random_seed, len(chosen) + 1)
-    settings = {"chains": 2, "draws": 1000 if small else 500, "progressbar": False} | kwargs
+    budget = 12 * max(1, len(base._problem.y) / 160) ** 2
+    settings = {
+        "chains": 2,
+        "draws": 1000 if small else 500,
+        "budget": budget,
+        "progressbar": False,
+    } | kwargs
     jobs = [
         partial(_fit, each.candidate.build(base, priors=priors), each.optimum, seed, settings)
         for each, seed in zip(chosen, own_seeds, strict=True)
     ]
     results = zip(
-        (each.candidate.name for each in chosen),
+        (each.name for each in chosen),
         run_all(jobs, executor, "Fitting", show),
         strict=True,
     )
@@ -124,10 +141,10 @@ def select(
     return _selection(screened, fitted, partial(weigh, rng=np.random.default_rng(weight_seed)))
 
 
-def _base_model(data: Any, response: str, listed: list[Any], options: dict[str, Any]) -> Model:
+def _base_model(data: Any, response: str, given: list[Any], options: dict[str, Any]) -> Model:
     """Check the data once, with the one semi-metric that every curve can bear."""
-    plain = [replace(r, semimetric=L2()) if isinstance(r, Curve) else r for r in listed]
-    curves = [r for r in listed if isinstance(r, str) and is_curve(data, r)]
+    plain = [replace(r, semimetric=L2()) if isinstance(r, Curve) else r for r in given]
+    curves = [r for r in given if isinstance(r, str) and is_curve(data, r)]
     return Model(data, response, [Curve(r, L2()) if r in curves else r for r in plain], **options)
 
 
@@ -152,14 +169,15 @@ def _selection(
         "se": [evidence.se for _, evidence in fitted.values()],
         "probability": softmax(log_ml),
         "weight": weights / weights.sum(),
-        "converged": [fit.converged for fit in fits.values()],
+        "reliable": [evidence.reliable for _, evidence in fitted.values()],
     }
     table = pd.DataFrame(columns, list(fits)).reindex(list(fits | screened)).rename_axis("model")
     table.insert(0, "cv_rmse", [screened[name].rmse for name in table.index])
-    doubtful = [name for name, fit in fits.items() if not fit.converged]
-    if doubtful:
-        message = (
-            f"{listing(doubtful)} did not converge, so the ranking is rough. Ask for more draws."
+    doubts = {name: evidence.doubt for name, (_, evidence) in fitted.items() if evidence.doubt}
+    if doubts:
+        warn(
+            f"The ranking is rough, because for {listing(doubts)} {next(iter(doubts.values()))}. "
+            "Predictions need less precision; for the ranking, ask for more draws.",
+            ConvergenceWarning,
         )
-        warn(message, ConvergenceWarning)
     return Selection(table, fits, table.weight.dropna().to_dict())

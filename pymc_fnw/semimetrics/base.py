@@ -24,6 +24,9 @@ class SemiMetric(ABC):
     ...         return lambda new: new.max(axis=1, keepdims=True)
     """
 
+    def __repr__(self) -> str:
+        return type(self).__name__
+
     @property
     def supervised(self) -> bool:
         """Whether `learn` looks at the response. If so, the likelihood cross-fits it."""
