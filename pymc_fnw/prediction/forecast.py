@@ -137,6 +137,15 @@ class Forecast:
             parts = [
                 c.mean_and_scale(n, rows) for c, n in zip(self.components, self.new, strict=True)
             ]
+            if len(parts) > 1:
+                # Each model's errors already hold its own mistakes. Keeping the spread between the
+                # models' means as well would count those twice, so all are centred on the average.
+                centres = np.array([mean.mean(axis=0) for mean, _ in parts])
+                shifts = [c.weight for c in self.components] @ centres - centres
+                parts = [
+                    (mean + shift, scale)
+                    for (mean, scale), shift in zip(parts, shifts, strict=True)
+                ]
             mean, scale = (np.concatenate(part).T.copy() for part in zip(*parts, strict=True))
             lost = ~np.isfinite(mean + scale).all(axis=1)
             if lost.any():

@@ -3,13 +3,15 @@
     python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl
 
 Needs scikit-learn, scikit-fda and, for that, multimethod 1.12. Splits run one to a core, and a
-stopped run resumes.
+stopped run resumes. The selections are kept in RESULTS.fits.
 """
 
 import sys
 import time
 import warnings
 from functools import partial
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 from peers import PEERS
@@ -23,16 +25,17 @@ def rmse(errors):
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
-def run_select(task, train, test):
+def run_select(task, train, test, path):
     regressors = [fnw.Curve("curve", grid=task.grid), *task.scalars]
     # Which rows belong together is a fact of the data; the peers' cross-validation gets it too.
-    options = {} if task.units is None else {"groups": task.units[train]}
-    start = time.process_time()
-    with warnings.catch_warnings(action="ignore", category=fnw.ConvergenceWarning):
-        chosen = fnw.select(
-            rows_of(task, train), "y", regressors, random_seed=0, progressbar=False, **options
-        )
-    seconds, new = time.process_time() - start, rows_of(task, test)
+    options = {"random_seed": 0} | ({} if task.units is None else {"groups": task.units[train]})
+    if not path.exists():
+        start = time.process_time()
+        with warnings.catch_warnings(action="ignore", category=fnw.ConvergenceWarning):
+            chosen = fnw.select(rows_of(task, train), "y", regressors, **options)
+        path.with_suffix(".seconds").write_text(str(time.process_time() - start))
+        chosen.save(path)
+    chosen, new = fnw.load(path), rows_of(task, test)
     found = chosen.predict(new)
     errors = found.prediction.values - new["y"]
     unseen = slice(None) if task.units is None else ~np.isin(task.units[test], task.units[train])
@@ -41,7 +44,7 @@ def run_select(task, train, test):
         "without twins": rmse(errors[unseen]),
         "best fit": rmse(chosen.best.predict(new, draws=50).prediction - new["y"]),
         "coverage": float(((found.lower <= new["y"]) & (new["y"] <= found.upper)).mean()),
-        "core s": seconds,
+        "core s": float(path.with_suffix(".seconds").read_text()),
         "converged": float(np.mean([fit.converged for fit in chosen.fits.values()])),
         "weights": chosen.weights,
     }
@@ -70,13 +73,14 @@ def report(results):
 
 def main(folder, out):
     tasks = {"customary": customary_splits(folder), **load_tasks(folder)}
-    jobs = {
-        (name, split, method.__name__): partial(method, task, *task.splits[split])
-        for split in range(SPLITS)
-        for name, task in tasks.items()
-        for method in (run_select, run_peers)
-        if split < len(task.splits)
-    }
+    kept, jobs = Path(out).with_suffix(".fits"), {}
+    kept.mkdir(exist_ok=True)
+    for split, (name, task) in product(range(SPLITS), tasks.items()):
+        for rows in task.splits[split : split + 1]:
+            jobs[name, split, "run_select"] = partial(
+                run_select, task, *rows, kept / f"{name} {split}.nc"
+            )
+            jobs[name, split, "run_peers"] = partial(run_peers, task, *rows)
     report(run_resumably(jobs, ["task", "split", "method"], out))
 
 
