@@ -63,6 +63,9 @@ def pymc_messages(show: bool) -> Iterator[None]:
             warnings.filterwarnings("ignore", ".*multi-threaded, use of fork", DeprecationWarning)
             # SMC starts from prior draws, which rightly ignore the Potential.
             warnings.filterwarnings("ignore", "The effect of Potentials", UserWarning)
+            warnings.filterwarnings("ignore", "Numba will use object mode to run CustomDist")
+            # PyTensor 2 looks for BLAS while it rewrites. Our graph has no use for it.
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS", UserWarning)
             yield
     finally:
         logger.setLevel(level)

@@ -89,7 +89,9 @@ def test_the_verdict_names_a_drifting_parameter(fit):
     assert "'b'" in drifting.verdict
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
+@pytest.mark.filterwarnings(
+    "ignore::UserWarning", "ignore::DeprecationWarning", "ignore::FutureWarning"
+)
 def test_arviz_works_on_the_trace_as_it_is(fit, model, data):
     other = short_fit(model.replace(regressors=["x"]))
     assert len(az.summary(fit.idata)) == 4

@@ -1,5 +1,6 @@
 import naive
 import numpy as np
+import pymc as pm
 import pytest
 from examples import QUICK, line_data, short_fit
 from numpy.testing import assert_allclose, assert_array_equal
@@ -48,6 +49,14 @@ def test_every_sampler_agrees_with_quadrature(small, truth, sampler, draws, tmp_
     assert fnw.load(tmp_path / "fit.nc").idata.posterior["b"].equals(fit.idata.posterior["b"])
     if sampler == "smc":
         assert_allclose(fit.idata.sample_stats["log_marginal_likelihood"], truth[3], atol=0.2)
+
+
+def test_plain_pm_sample_works_on_the_graph(small, truth):
+    with small.pymc_model:
+        idata = pm.sample(
+            600, tune=300, chains=2, random_seed=0, compute_convergence_checks=False, **QUICK
+        )
+    assert_matches(fnw.Fit(small, idata), truth, 0.08)
 
 
 def test_the_default_step_is_exact_with_a_bad_proposal(small, truth, monkeypatch):
