@@ -89,7 +89,7 @@ class CurveTerm(GaussianTerm):
         prior = "bandwidth" if regressor.prior is None else regressor.prior
         self.parameter = Parameter("delta", prior, "curve", name, self.unit)
         gaps = int(np.isnan(raw.values).any(axis=1).sum())
-        bridged = f", gaps bridged in {gaps} rows" if gaps else ""
+        bridged = f", gaps bridged in {gaps} of {len(raw)} rows" if gaps else ""
         self.description = (
             f"curve, {len(self.grid)} points on [{self.grid[0]:g}, {self.grid[-1]:g}]"
             f"{', from their own grids' if raw.ragged else bridged}, "
