@@ -63,7 +63,7 @@ def report(results):
         results.drop(columns=["method", "weights"]).groupby(["task", "split"], sort=False).first()
     )
     print(table.loc[["customary"]].round(3).to_csv(sep="|"))
-    table = table.drop(index="customary").groupby("task", sort=False).mean()
+    table = table.query("task != 'customary'").groupby("task", sort=False).mean()
     table["to best peer"] = table["select"] / table[list(PEERS)].min(axis=1)
     print(table.drop(columns="without twins").round(3).to_csv(sep="|"))
     ratios = table[list(PEERS)].rdiv(table["select"], axis=0)
