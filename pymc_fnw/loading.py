@@ -104,10 +104,10 @@ def _regressors(
 def _checked(fit: Fit, path: str | PathLike[str]) -> Fit:
     some = slice(None, None, -(-fit._theta.shape[1] // 3))
     theta, posterior = fit._theta[0, some], fit.model._posterior
-    stated = [m.stated_logpdf(x) for m, x in zip(posterior.prior.marginals, theta.T, strict=True)]
+    stated = posterior.prior.stated_logpdfs(theta)
     checks = {
         "likelihood": (posterior.likelihood.terms(theta), fit._terms[0, some]),
-        "prior": (np.transpose(stated), posterior.space.gather(fit.idata["log_prior"])[0, some]),
+        "prior": (stated, posterior.space.gather(fit.idata["log_prior"])[0, some]),
     }
     for what, (now, then) in checks.items():
         if not np.allclose(now, then, rtol=1e-4, atol=1e-4):

@@ -139,6 +139,11 @@ class JointPrior:
             total = total + distribution.logpdf(x.take(places, axis=1)).sum(axis=1)
         return total
 
+    def stated_logpdfs(self, theta: np.ndarray) -> np.ndarray:
+        """Return each parameter's log density on the scale where its prior was stated."""
+        parts = [m.stated_logpdf(theta[..., k]) for k, m in enumerate(self.marginals)]
+        return np.stack(parts, axis=-1)
+
     def quantile(self, p: np.ndarray) -> np.ndarray:
         """Return each marginal's quantile at its own level, along the last axis of p."""
         return np.stack([m.quantile(p[..., k]) for k, m in enumerate(self.marginals)], axis=-1)

@@ -72,8 +72,7 @@ def sample_trace(
     )
     groups["observed_data"] = xr.Dataset({name: ("obs", problem.y)}, rows)
     theta, space = posterior.space.gather(draws_of), posterior.space
-    stated = [m.stated_logpdf(theta[..., k]) for k, m in enumerate(posterior.prior.marginals)]
-    parts = space.split(np.stack(stated, axis=-1)).items()
+    parts = space.split(posterior.prior.stated_logpdfs(theta)).items()
     groups["log_prior"] = xr.Dataset(
         {name: (("chain", "draw", *space.dims[name]), part) for name, part in parts}, coords
     )

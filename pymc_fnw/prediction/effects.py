@@ -9,7 +9,7 @@ import xarray as xr
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.exceptions import choose
-from pymc_fnw.prediction.forecast import Component, over_chunks
+from pymc_fnw.prediction.forecast import Component, draw_shares, over_chunks
 
 _BACKGROUND = 60
 
@@ -35,7 +35,7 @@ def effect(components: Sequence[Component], name: str, points: int, prob: float)
         return means.reshape(len(places), len(others), -1).mean(axis=1)
 
     draws = np.hstack([fitted(component) for component in components])
-    shares = np.concatenate([np.full(len(c.theta), c.weight / len(c.theta)) for c in components])
+    shares = draw_shares(components)
     levels = [(1 - prob) / 2, (1 + prob) / 2]
     lower, upper = np.quantile(draws, levels, axis=1, weights=shares, method="inverted_cdf")
     parts = {"effect": draws @ shares, "lower": lower, "upper": upper}

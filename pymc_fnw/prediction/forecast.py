@@ -58,6 +58,11 @@ class Component:
         return self.regression(new, rows, pairs) + shift, scale
 
 
+def draw_shares(components: Sequence[Component]) -> np.ndarray:
+    """Return the weight of each of the components' draws."""
+    return np.concatenate([np.full(len(c.theta), c.weight / len(c.theta)) for c in components])
+
+
 @dataclass(frozen=True, eq=False)
 class Errors:
     """Each draw's kernel density: its centres and widths, (draws, n), and the draw's weight."""
@@ -72,8 +77,7 @@ class Errors:
         with threaded():
             centres = [c.stages[-1] for c in components]
         widths = [c.likelihood.error.widths(c.values, c.stages[-1]) for c in components]
-        shares = [np.full(len(c.theta), c.weight / len(c.theta)) for c in components]
-        return cls(np.concatenate(centres), np.concatenate(widths), np.concatenate(shares))
+        return cls(np.concatenate(centres), np.concatenate(widths), draw_shares(components))
 
     @cached_property
     def tables(self) -> mixture.Tables:
