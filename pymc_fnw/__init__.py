@@ -7,28 +7,28 @@ chooses the semi-metric and the estimator for you.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+from pymc_fnw.runtime.version import __version__ as __version__
 
 # Names load when first used, so that the command line's help does not wait for PyMC.
 _HOMES = {
-    "comparison": ["compare"],
-    "cross_validation": ["CrossValidation"],
-    "distributions": ["HalfCauchy", "InverseGamma", "Uniform"],
-    "errors": ["KernelError"],
-    "estimators": ["LocalLinear", "NadarayaWatson", "NearestNeighbours"],
-    "evidence": ["Evidence"],
+    "workflow.comparison": ["compare"],
+    "workflow.cross_validation": ["CrossValidation"],
+    "priors.distributions": ["HalfCauchy", "InverseGamma", "Uniform"],
+    "likelihood.errors": ["KernelError"],
+    "likelihood.estimators": ["LocalLinear", "NadarayaWatson", "NearestNeighbours"],
+    "samplers.evidence": ["Evidence"],
     "exceptions": ["ConvergenceWarning", "DataError", "DataWarning"],
-    "fit": ["Fit"],
-    "graph": ["kernel_likelihood"],
-    "loading": ["load"],
-    "model": ["Model"],
-    "priors": ["Priors"],
-    "reading": ["read_table"],
+    "workflow.fit": ["Fit"],
+    "workflow.own_model": ["kernel_likelihood"],
+    "workflow.loading": ["load"],
+    "workflow.model": ["Model"],
+    "priors.joint": ["Priors"],
+    "data.reading": ["read_table"],
     "regressors": ["Continuous", "Curve", "Linear", "Ordered", "Unordered"],
     "samplers": ["AdaptiveMetropolis"],
-    "selection": ["Selection", "select"],
-    "semimetrics": ["L2", "PCA", "PLS", "SNV", "Derivative", "Fourier", "SemiMetric"],
-    "sensitivity": ["Sensitivity", "prior_sensitivity"],
+    "workflow.selection": ["Selection", "select"],
+    "regressors.semimetrics": ["L2", "PCA", "PLS", "SNV", "Derivative", "Fourier", "SemiMetric"],
+    "workflow.sensitivity": ["Sensitivity", "prior_sensitivity"],
 }
 _MODULES = ["datasets", "diagnostics", "plots", "studies"]
 
@@ -77,24 +77,24 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from pymc_fnw import datasets, diagnostics, plots, studies
-    from pymc_fnw.comparison import compare
-    from pymc_fnw.cross_validation import CrossValidation
-    from pymc_fnw.distributions import HalfCauchy, InverseGamma, Uniform
-    from pymc_fnw.errors import KernelError
-    from pymc_fnw.estimators import LocalLinear, NadarayaWatson, NearestNeighbours
-    from pymc_fnw.evidence import Evidence
+    from pymc_fnw.data.reading import read_table
     from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning
-    from pymc_fnw.fit import Fit
-    from pymc_fnw.graph import kernel_likelihood
-    from pymc_fnw.loading import load
-    from pymc_fnw.model import Model
-    from pymc_fnw.priors import Priors
-    from pymc_fnw.reading import read_table
+    from pymc_fnw.likelihood.errors import KernelError
+    from pymc_fnw.likelihood.estimators import LocalLinear, NadarayaWatson, NearestNeighbours
+    from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform
+    from pymc_fnw.priors.joint import Priors
     from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered
+    from pymc_fnw.regressors.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier, SemiMetric
     from pymc_fnw.samplers import AdaptiveMetropolis
-    from pymc_fnw.selection import Selection, select
-    from pymc_fnw.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier, SemiMetric
-    from pymc_fnw.sensitivity import Sensitivity, prior_sensitivity
+    from pymc_fnw.samplers.evidence import Evidence
+    from pymc_fnw.workflow.comparison import compare
+    from pymc_fnw.workflow.cross_validation import CrossValidation
+    from pymc_fnw.workflow.fit import Fit
+    from pymc_fnw.workflow.loading import load
+    from pymc_fnw.workflow.model import Model
+    from pymc_fnw.workflow.own_model import kernel_likelihood
+    from pymc_fnw.workflow.selection import Selection, select
+    from pymc_fnw.workflow.sensitivity import Sensitivity, prior_sensitivity
 else:
 
     def __getattr__(name: str) -> object:

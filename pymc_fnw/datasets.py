@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import norm
 
 from pymc_fnw.exceptions import DataError, choose, import_extra
-from pymc_fnw.options import generator, whole
+from pymc_fnw.runtime.arguments import generator, whole
 
 __all__ = ["NormalMixture", "load_tecator", "marron_wand", "simulate"]
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from pymc_fnw.data.labels import FEWEST_NAMED
 from pymc_fnw.data.table import column_names
-from pymc_fnw.errors import KernelError
-from pymc_fnw.estimators import Estimator
 from pymc_fnw.exceptions import DataError, import_extra
-from pymc_fnw.interrupts import whole_fits_only
-from pymc_fnw.model import Model
-from pymc_fnw.priors import Priors
+from pymc_fnw.likelihood.errors import KernelError
+from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Regressor
+from pymc_fnw.runtime.interrupts import whole_fits_only
+from pymc_fnw.workflow.model import Model
 
 if not TYPE_CHECKING:
     import_extra("sklearn", "sklearn")

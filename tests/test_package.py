@@ -1,5 +1,6 @@
 """The public surface, the extras, and the scikit-learn estimator."""
 
+import ast
 import inspect
 import re
 import sys
@@ -25,6 +26,19 @@ def test_every_public_name_loads_and_is_documented():
         public = getattr(fnw, name)
         members = [getattr(public, k) for k in public.__all__] if inspect.ismodule(public) else []
         assert all(inspect.getdoc(each) for each in [public, *members]), name
+
+
+def test_no_module_imports_a_private_name_of_another():
+    """Ruff allows that within a package."""
+    private = [
+        (path.name, alias.name)
+        for path in Path(fnw.__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("pymc_fnw")
+        for alias in node.names
+        if re.match("_[^_]", alias.name)
+    ]
+    assert private == []
 
 
 def test_the_api_page_names_everything_public():

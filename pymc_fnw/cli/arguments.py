@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any
 
-from pymc_fnw import __version__
+from pymc_fnw.runtime.version import __version__
 
 # Each is the option of `read_table` with the same name.
 READING: dict[str, dict[str, Any]] = {

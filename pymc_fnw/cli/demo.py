@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import check_outputs
-from pymc_fnw.description import number
-from pymc_fnw.files import replacing
-from pymc_fnw.options import whole
+from pymc_fnw.results.description import number
+from pymc_fnw.runtime.arguments import whole
+from pymc_fnw.runtime.files import replacing
 
 
 def run(arguments: Namespace) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import check_outputs, given, read, speaking_of_flags
 from pymc_fnw.exceptions import DataError, choose, listing
-from pymc_fnw.options import whole
+from pymc_fnw.runtime.arguments import whole
 
 
 def run(arguments: Namespace) -> None:

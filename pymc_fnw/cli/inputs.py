@@ -9,7 +9,7 @@ from typing import Any
 
 from pymc_fnw.cli.arguments import READING
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.files import check_writable
+from pymc_fnw.runtime.files import check_writable
 
 _OPTIONS = "|".join([*READING, "missing", "groups", "time", "resolution"])
 _AS_OPTION = re.compile(rf"\b({_OPTIONS})=(?:\[(.*?)\])?")
@@ -24,7 +24,7 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 def read(arguments: Namespace) -> Any:
     """Read the command's file."""
-    from pymc_fnw.reading import read_table
+    from pymc_fnw.data.reading import read_table
 
     return read_table(arguments.file, quiet=arguments.quiet, **given(arguments, *READING))
 

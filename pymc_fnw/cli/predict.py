@@ -10,7 +10,7 @@ import pandas as pd
 import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import check_outputs, read, speaking_of_flags
 from pymc_fnw.exceptions import DataWarning, listing, warn
-from pymc_fnw.files import replacing
+from pymc_fnw.runtime.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> None:
 
 def _worded_columns(fit: Any) -> list[str]:
     """Name the regressors that were text in training, where a label such as 01 is no number."""
-    problem = fit._problem
+    problem = fit.record.problem
     columns = {r.name: problem.table.columns[r.name] for r in problem.regressors}
     return [
         name for name, c in columns.items() if hasattr(c, "iloc") and isinstance(c.iloc[0], str)
@@ -52,7 +52,7 @@ def _worded_columns(fit: Any) -> list[str]:
 
 def _label_columns(fit: Any, data: Any, taken: list[str]) -> list[str]:
     """Name the text columns that tell all rows apart, and are no regressor."""
-    used = [regressor.name for regressor in fit._problem.regressors]
+    used = [regressor.name for regressor in fit.record.problem.regressors]
     return [
         name
         for name, column in data.data_vars.items()

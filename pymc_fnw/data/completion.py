@@ -11,8 +11,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from pymc_fnw.data.curves import Curves
-from pymc_fnw.decomposition import svd
 from pymc_fnw.exceptions import DataError, listing
+from pymc_fnw.runtime.decomposition import svd
 
 _COMPONENTS = 20
 _ENOUGH_WHOLE_ROWS = 20

@@ -1,7 +1,7 @@
 """The columns that a model uses, taken from a Dataset, a DataFrame or a dict."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,6 +38,7 @@ class Table:
     labels: pd.Index
     dim: str
     places: np.ndarray  # each row's position in the user's data
+    dropped: pd.Index = field(default_factory=lambda: pd.Index([]))  # incomplete rows' labels
 
     def __len__(self) -> int:
         return len(self.labels)

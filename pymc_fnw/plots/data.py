@@ -9,11 +9,12 @@ from matplotlib.lines import Line2D
 
 from pymc_fnw.data.table import as_table, column_names, is_curve
 from pymc_fnw.exceptions import DataError, choose
+from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.plots.style import BLUE, colour, one_axes, plain
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.levels import is_numeric
-from pymc_fnw.semimetrics import L2, Derivative
+from pymc_fnw.regressors.semimetrics import L2, Derivative
 
 _MOST_LINES = 500
 
@@ -36,11 +37,7 @@ def curves(
         The order of the smoothed derivative to draw; 0 draws the curves as they are.
     ax : matplotlib.axes.Axes, optional
     """
-    problem = (
-        source._members()[0][0]
-        if hasattr(source, "_members")
-        else getattr(source, "_problem", None)
-    )
+    problem = _problem_of(source)
     if problem is not None:
         terms = {t.name: t for t in problem.design.terms if isinstance(t, CurveTerm)}
         data, by = problem.table, problem.response if by is None else by
@@ -90,3 +87,12 @@ def _first(names: Any) -> str:
     if not names:
         raise DataError("There is no curve to draw. Give data or a model that has one.")
     return next(iter(names))
+
+
+def _problem_of(source: Any) -> Problem | None:
+    """Return the problem of a fit or a model, or None for plain data."""
+    for name in "record", "density":
+        problem = getattr(getattr(source, name, None), "problem", None)
+        if isinstance(problem, Problem):
+            return problem
+    return None

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.stats import norm
 
-from pymc_fnw.options import between
 from pymc_fnw.plots.style import BLUE, GREY, RED, one_axes, plain
-from pymc_fnw.prediction.forecast import Errors
-from pymc_fnw.predictor import Predictor
+from pymc_fnw.results.prediction import queries
+from pymc_fnw.results.prediction.forecast import Errors, components_of
+from pymc_fnw.results.record import Recorded, record_of
+from pymc_fnw.runtime.arguments import between
 
 
-def error_density(fit: Predictor, *, prob: float = 0.95, ax: Any = None) -> Any:
+def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     """Draw the error density with its band, over the residuals and a normal of their moments.
 
     The band is pointwise, and shows the parameters' uncertainty only. It leaves out the sampling
@@ -25,8 +26,12 @@ def error_density(fit: Predictor, *, prob: float = 0.95, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes, optional
     """
     tail = (1 - between("prob", prob, 0, 1)) / 2
-    components = fit._components("posterior", 200)
-    errors, e, ax = Errors.of(components), fit.residuals(standardised=True).values, one_axes(ax)
+    components = components_of(record_of(fit), "posterior", 200)
+    errors, e, ax = (
+        Errors.of(components),
+        queries.residuals(record_of(fit), standardised=True).values,
+        one_axes(ax),
+    )
     margin = 2 * np.median(errors.widths)
     x = np.linspace(e.min() - margin, e.max() + margin, 400)
     by_draw = np.exp(errors.log_density_by_draw(x))
@@ -46,7 +51,7 @@ def error_density(fit: Predictor, *, prob: float = 0.95, ax: Any = None) -> Any:
     return ax
 
 
-def residuals(fit: Predictor, *, ax: Any = None) -> Any:
+def residuals(fit: Recorded, *, ax: Any = None) -> Any:
     """Draw the leave-one-out residuals against the leave-one-out fitted values.
 
     Parameters
@@ -54,7 +59,7 @@ def residuals(fit: Predictor, *, ax: Any = None) -> Any:
     fit : Fit, Selection or CrossValidation
     ax : matplotlib.axes.Axes, optional
     """
-    problem, e, ax = fit._problem, fit.residuals().values, one_axes(ax)
+    problem, e, ax = record_of(fit).problem, queries.residuals(record_of(fit)).values, one_axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.scatter(problem.y - e, e, s=14, color=BLUE, alpha=0.6, linewidths=0)
     ax.set(xlabel=f"fitted {plain(problem.response)}, leaving one out", ylabel="residual")

@@ -1,6 +1,6 @@
 """Plots of what regressors do, and of one model against another."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,17 +16,15 @@ from pymc_fnw.plots.style import (
     one_axes,
     panels,
     plain,
-    single_fit,
 )
-from pymc_fnw.predictor import Predictor
-from pymc_fnw.summaries import SMOOTHED_OUT
+from pymc_fnw.results import summaries
+from pymc_fnw.results.prediction import effects
+from pymc_fnw.results.record import Recorded, record_of, sampled
+from pymc_fnw.results.summaries import SMOOTHED_OUT
+from pymc_fnw.runtime.arguments import between
 
-if TYPE_CHECKING:
-    from pymc_fnw.fit import Fit
-    from pymc_fnw.sensitivity import Sensitivity
 
-
-def effect(fit: Predictor, name: str, *, prob: float = 0.95, ax: Any = None) -> Any:
+def effect(fit: Recorded, name: str, *, prob: float = 0.95, ax: Any = None) -> Any:
     """Draw the fitted mean along one regressor, over ticks at a number's training values.
 
     The band shows the parameters' uncertainty only, not the noise in the training responses.
@@ -38,12 +36,12 @@ def effect(fit: Predictor, name: str, *, prob: float = 0.95, ax: Any = None) -> 
         As for `Fit.effect`.
     ax : matplotlib.axes.Axes, optional
     """
-    found, ax = fit.effect(name, prob=prob), one_axes(ax)
+    found, ax = effects.effect(record_of(fit), name, prob), one_axes(ax)
     x = found["value"].values
     if x.dtype.kind == "f":
         ax.fill_between(x, found.lower, found.upper, color=BLUE, alpha=0.25, linewidth=0)
         ax.plot(x, found.effect, color=BLUE)
-        if not isinstance(seen := fit._problem.table.columns[name], Curves):
+        if not isinstance(seen := record_of(fit).problem.table.columns[name], Curves):
             rug, limits = np.unique(seen.to_numpy(float)), ax.get_xlim()
             ax.vlines(rug, 0, 0.03, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
             ax.set_xlim(limits)
@@ -53,12 +51,12 @@ def effect(fit: Predictor, name: str, *, prob: float = 0.95, ax: Any = None) -> 
         ax.plot(places, found.effect, "o", color=BLUE)
         ax.set_xticks(places, [plain(level) for level in x], rotation=45 * (len(x) > 4))
         ax.set_xlim(-0.5, len(x) - 0.5)
-    response = fit._problem.response
+    response = record_of(fit).problem.response
     ax.set(xlabel=plain(found["value"].attrs["long_name"]), ylabel=f"fitted {plain(response)}")
     return ax
 
 
-def relevance(fit: "Fit", *, prob: float = 0.95, ax: Any = None) -> Any:
+def relevance(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     """Draw each regressor's strength, against the level below which it is smoothed out.
 
     Parameters
@@ -68,7 +66,7 @@ def relevance(fit: "Fit", *, prob: float = 0.95, ax: Any = None) -> Any:
         The probability of the posterior intervals.
     ax : matplotlib.axes.Axes, optional
     """
-    table = single_fit(fit).relevance(prob)
+    table = summaries.relevance(sampled(fit), between("prob", prob, 0, 1))
     ax = one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
     least = SMOOTHED_OUT / 100
     middle, lower, upper = table[["strength", "lower", "upper"]].to_numpy(float).clip(least).T
@@ -76,7 +74,7 @@ def relevance(fit: "Fit", *, prob: float = 0.95, ax: Any = None) -> Any:
     ax.axvspan(least / 2, SMOOTHED_OUT, color="#e6e6e6", zorder=0)
     most = 2 * upper.max(initial=1)
     log_axis(ax, "x", least, most)
-    grey = "slope only" if single_fit(fit).model.estimator.has_slopes else "smoothed out"
+    grey = "slope only" if sampled(fit).problem.estimator.has_slopes else "smoothed out"
     ax.set(xlim=(least / 2, most), xlabel=f"strength in the kernel's weights (grey: {grey})")
     return ax
 
@@ -103,7 +101,7 @@ def comparison(ranking: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def sensitivity(result: "Sensitivity", *, ax: Any = None) -> np.ndarray:
+def sensitivity(result: Any, *, ax: Any = None) -> np.ndarray:
     """Draw each parameter's posterior median and 95% interval under each prior.
 
     Parameters
@@ -113,7 +111,10 @@ def sensitivity(result: "Sensitivity", *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         One for each parameter, and one for the evidence.
     """
-    table, (draws, logged) = result.table, next(iter(result.fits.values()))._draws
+    table, (draws, logged) = (
+        result.table,
+        summaries.named_draws(sampled(next(iter(result.fits.values())))),
+    )
     axes = panels(ax, len(draws) + 1, (3.2, 0.9 + 0.3 * len(table)))
     colours = [colour(k) for k in range(len(table))]
     for each, title in zip(axes, draws, strict=False):

@@ -1,6 +1,6 @@
 """Plots of the parameters' draws."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.signal import correlate
@@ -13,17 +13,15 @@ from pymc_fnw.plots.style import (
     log_axis,
     panels,
     plain,
-    single_fit,
 )
-from pymc_fnw.summaries import Draws
-
-if TYPE_CHECKING:
-    from pymc_fnw.fit import Fit
+from pymc_fnw.results import summaries
+from pymc_fnw.results.record import Recorded, sampled
+from pymc_fnw.results.summaries import Draws
 
 _LAGS = 40
 
 
-def trace(fit: "Fit", *, ax: Any = None) -> np.ndarray:
+def trace(fit: Recorded, *, ax: Any = None) -> np.ndarray:
     """Draw each parameter's chains, and beside them their autocorrelations.
 
     Parameters
@@ -32,7 +30,7 @@ def trace(fit: "Fit", *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         A row for each parameter of ``fit.summary()``, and two columns.
     """
-    draws, logged = single_fit(fit)._draws
+    draws, logged = summaries.named_draws(sampled(fit))
     axes = grid_of_axes(ax, (len(draws), 2), (4.2, 1.4))
     draw_chains(axes, draws, logged)
     return axes
@@ -55,7 +53,7 @@ def draw_chains(axes: np.ndarray, draws: Draws, logged: Draws) -> None:
     axes[-1, 1].set_xlabel("lag")
 
 
-def prior_posterior(fit: "Fit", *, ax: Any = None) -> np.ndarray:
+def prior_posterior(fit: Recorded, *, ax: Any = None) -> np.ndarray:
     """Draw each sampled parameter's posterior over its prior, each scaled to its own peak.
 
     Bandwidths are on a log axis, with the density of their logarithm.
@@ -66,8 +64,8 @@ def prior_posterior(fit: "Fit", *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         One for each sampled parameter.
     """
-    fit = single_fit(fit)
-    (draws, logged), marginals = fit._draws, fit.model._posterior.prior.marginals
+    fitted = sampled(fit)
+    (draws, logged), marginals = summaries.named_draws(fitted), fitted.posterior.prior.marginals
     axes = panels(ax, len(marginals))
     for each, marginal in zip(axes, marginals, strict=True):
         title = marginal.parameter.title

@@ -7,11 +7,12 @@ from scipy.stats import binom
 
 from pymc_fnw.data.table import as_table, column_names
 from pymc_fnw.plots.style import BLUE, GREY, RED, one_axes, plain
-from pymc_fnw.predictor import Predictor
+from pymc_fnw.results.prediction import queries
+from pymc_fnw.results.record import Recorded, record_of
 
 
 def predictions(
-    fit: Predictor, new: Any, *, prob: float = 0.95, method: str = "posterior", ax: Any = None
+    fit: Recorded, new: Any, *, prob: float = 0.95, method: str = "posterior", ax: Any = None
 ) -> Any:
     """Draw predictions with their intervals, against the response if `new` has it.
 
@@ -22,7 +23,10 @@ def predictions(
         As for `Fit.predict`.
     ax : matplotlib.axes.Axes, optional
     """
-    found, response = fit.predict(new, prob, method), fit._problem.response
+    found, response = (
+        queries.predict(record_of(fit), new, prob, method),
+        record_of(fit).problem.response,
+    )
     middle, lower, upper = (found[name].values for name in ("prediction", "lower", "upper"))
     ax, x = one_axes(ax), np.arange(len(middle))
     kinds = {f"{prob:.0%} interval": (np.ones(len(x), bool), BLUE)}
@@ -43,7 +47,7 @@ def predictions(
     return ax
 
 
-def calibration(fit: Predictor, new: Any, *, ax: Any = None) -> Any:
+def calibration(fit: Recorded, new: Any, *, ax: Any = None) -> Any:
     """Draw how often central intervals of each probability cover held-out responses.
 
     The band is where a calibrated model's coverage falls 95% of the time, at each level by itself
@@ -57,7 +61,7 @@ def calibration(fit: Predictor, new: Any, *, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes, optional
     """
     needed, levels = (
-        np.abs(2 * fit._row_scores(new, 0.95).pit.to_numpy() - 1),
+        np.abs(2 * queries.row_scores(record_of(fit), new, 0.95).pit.to_numpy() - 1),
         np.linspace(0, 1, 101),
     )
     band, ax = np.array(binom.interval(0.95, len(needed), levels)) / len(needed), one_axes(ax)

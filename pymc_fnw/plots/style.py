@@ -13,16 +13,6 @@ BLUE, RED = COLOURS[:2]
 GREY = "#777777"
 
 
-def single_fit(result: Any) -> Any:
-    """Return a fit, or a selection's best one."""
-    fit = getattr(result, "best", result)
-    if not hasattr(fit, "idata"):
-        raise DataError(
-            f"This plot needs posterior draws: give a Fit, not {type(result).__name__}."
-        )
-    return fit
-
-
 def colour(k: int) -> str:
     """Return the k-th colour, going round."""
     return COLOURS[k % len(COLOURS)]

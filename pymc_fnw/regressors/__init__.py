@@ -1,4 +1,12 @@
-"""The kinds of regressor. Each is a description that learns a term from the training rows."""
+"""The kinds of regressor, each of which adds one factor to the product kernel.
+
+A regressor, such as `Curve`, only describes a choice. From the training rows it learns a `Term`,
+which turns rows into features and its bandwidth into a coefficient. A pair of rows then weighs
+
+    exp(-sum over terms of coefficient * distance between their features).
+
+`Linear` alone stays outside the kernel.
+"""
 
 from typing import Any
 
@@ -7,13 +15,13 @@ import pandas as pd
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.options import listed
 from pymc_fnw.regressors.base import KernelRegressor, Regressor, Term
 from pymc_fnw.regressors.continuous import Continuous
 from pymc_fnw.regressors.curve import Curve
 from pymc_fnw.regressors.discrete import Ordered, Unordered
 from pymc_fnw.regressors.levels import check_no_stray_text, is_numeric
 from pymc_fnw.regressors.linear import Linear
+from pymc_fnw.runtime.arguments import listed
 
 __all__ = [
     "Continuous",

@@ -9,8 +9,8 @@ import numpy as np
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.kernels.weights import SQUARED
-from pymc_fnw.parameters import Parameter
+from pymc_fnw.priors.parameters import Parameter
+from pymc_fnw.regressors.distances import SQUARED
 
 
 class Term(ABC):

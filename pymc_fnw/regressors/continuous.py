@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.parameters import Parameter
+from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors.base import GaussianTerm, KernelRegressor, Term, spread
 
 

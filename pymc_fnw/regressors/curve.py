@@ -10,13 +10,13 @@ from scipy.interpolate import make_interp_spline
 from pymc_fnw.data.completion import Completer
 from pymc_fnw.data.curves import Curves, is_even, numbers
 from pymc_fnw.data.table import Table
-from pymc_fnw.decomposition import svd
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.options import between
-from pymc_fnw.parameters import Parameter
+from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors.base import GaussianTerm, KernelRegressor, Term
-from pymc_fnw.semimetrics import Derivative, SemiMetric
-from pymc_fnw.semimetrics.base import check_semimetric
+from pymc_fnw.regressors.semimetrics import Derivative, SemiMetric
+from pymc_fnw.regressors.semimetrics.base import check_semimetric
+from pymc_fnw.runtime.arguments import between
+from pymc_fnw.runtime.decomposition import svd
 
 
 @dataclass(frozen=True, eq=False)

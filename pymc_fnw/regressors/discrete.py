@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.distributions import Uniform
 from pymc_fnw.exceptions import DataError, DataWarning, unknown, warn
-from pymc_fnw.kernels.weights import ABSOLUTE, MISMATCH
-from pymc_fnw.options import listed
-from pymc_fnw.parameters import Parameter
+from pymc_fnw.priors.distributions import Uniform
+from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors.base import KernelRegressor, Term
+from pymc_fnw.regressors.distances import ABSOLUTE, MISMATCH
 from pymc_fnw.regressors.levels import is_numeric, level_codes, seen_levels
+from pymc_fnw.runtime.arguments import listed
 
 _MOST_DUMMIES = 12
 

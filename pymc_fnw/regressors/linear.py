@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.distributions import Normal
-from pymc_fnw.parameters import Parameter
+from pymc_fnw.priors.distributions import Normal
+from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors.base import Regressor, spread
 from pymc_fnw.regressors.levels import check_no_stray_text, is_numeric, level_codes, seen_levels
 

@@ -17,7 +17,7 @@ from pymc.util import get_value_vars_from_user_vars
 from scipy.special import ndtri
 
 from pymc_fnw.exceptions import DataError, unknown
-from pymc_fnw.posterior import Evaluation, Posterior
+from pymc_fnw.posterior.density import Evaluation, Posterior
 from pymc_fnw.samplers.steps import MetropolisState, MetropolisStep, PosteriorStep
 
 _FIRST_STEP = 0.2

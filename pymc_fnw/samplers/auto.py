@@ -11,30 +11,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.convergence import LEAST_ESS, mixing
-from pymc_fnw.interrupts import pass_on_if_whole
-from pymc_fnw.progress import progress
+from pymc_fnw.diagnostics.convergence import LEAST_ESS, mixing
+from pymc_fnw.runtime.interrupts import pass_on_if_whole
+from pymc_fnw.runtime.progress import progress
+from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.samplers.mixture import fit_mixture
 from pymc_fnw.samplers.mixture_step import MixtureStep
 from pymc_fnw.samplers.moves import Moves
 from pymc_fnw.samplers.run import Groups, Run
 from pymc_fnw.samplers.scouts import scout
 from pymc_fnw.samplers.tempering import Population
-from pymc_fnw.threads import threaded
 
-_DRAWS, _TUNE = 1000, 20
-_REPEATS = 2
-_HOPELESS = 20  # effective draws, after one repeat
-_ROUNDS = 6
-# The autocorrelation times to aim for, in draws. Cheap evaluations buy a wider margin.
+_DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
+_TUNE = 20  # nothing adapts and the starts are posterior draws, so this only parts equal starts
+_REPEATS = 2  # of the chains, with a better proposal; each costs up to four times the last
+_HOPELESS = 20  # effective draws; so few after one repeat cannot reach the standard in another
+_ROUNDS = 6  # of refining; by then the oldest places have made way for newer ones
+_PATIENCE = 12  # moves at one heat: two cycles, after which more heats help more than more moves
+# The autocorrelation times to aim for, in draws. R-hat passes 1.01 by chance if chains are slower
+# than the frugal one. Evaluations under `_CHEAP` microseconds buy the wider margin.
 _SAFE_TIME, _FRUGAL_TIME, _CHEAP = 1.3, 2.2, 500
-_MOST_PLACES = 8000
+_MOST_PLACES = 8000  # to fit the mixture to; with more, the fitting would outweigh the sampling
 _SCOUTING = 400  # a smaller population means that evaluations are too dear for scouts
 _MUCH_MISSED = 0.05  # of the mass: after such a find, refine and scout again
-_SENDING = 600  # microseconds
-# Refining stops early if so many trials show that so few jumps will do. It goes on if it is cheap.
+_SENDING = 600  # microseconds to pass a draw between processes; quicker draws are made here
+# Refining stops early if so many trials show that so few jumps will do. Fewer trials would miss a
+# region with 1% of the mass, and with more jumps a better mixture would still repay its cost.
 _ENOUGH_TRIALS, _EASY = 1000, 3
-_STALL, _EASY_STALL = 20, 200  # times the typical weight
+# At so many times the typical weight, a chain rejects as many jumps in a row, and so must also
+# move locally. An easy posterior has no spikes to escape from, and is spared those moves.
+_STALL, _EASY_STALL = 20, 200
 
 
 class _Plan(NamedTuple):
@@ -57,7 +63,7 @@ def sample_auto(run: Run) -> Groups:
     )
     with threaded(), progress("Finding the modes", run.shows_progress) as update:
         population = Population(posterior, _population_size(run, total), run.rng)
-        population.temper(12, lambda share: update(0.7 * share))
+        population.temper(_PATIENCE, lambda share: update(0.7 * share))
         plan, places = _refine(
             population, total, aim, longest, lambda share: update(0.7 + 0.3 * share)
         )

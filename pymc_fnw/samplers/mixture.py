@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-_FREEDOM = 6.0
+_FREEDOM = 6.0  # tails heavier than the posterior's, which are exponential on the log scale
+# One wide component bounds the weights wherever the others miss, at a small cost in rejections.
 _WIDE_SHARE, _WIDE_FACTOR = 0.04, 2.0
-_ITERATIONS = 12
+_ITERATIONS = 12  # of EM; a proposal needs to be close, and need not be the best fit
 
 
 class Mixture:

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymc.step_methods.state import dataclass_state
 
-from pymc_fnw.posterior import Evaluation
+from pymc_fnw.posterior.density import Evaluation
 from pymc_fnw.samplers.moves import Moves
 from pymc_fnw.samplers.steps import MetropolisState, PosteriorStep
 
-_TRIES = 3  # chances of a local move, for each jump
+_TRIES = 3  # chances of a local move, for each jump: a walk needs several steps to leave a spike
 _MOST_CHANCES = 200  # for each draw: a chain in a spike takes them all, one call at a time
-_RETUNE_SHARE = 0.2
+_RETUNE_SHARE = 0.2  # of local moves; spikes are mostly in the bandwidths, which a retune keeps
 _OVERHEAD = 300.0  # microseconds for a call, whatever its batch
 _BATCH_TIME = 60_000  # microseconds: enough to share among threads, and too short to notice
 

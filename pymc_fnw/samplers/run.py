@@ -10,12 +10,12 @@ import pymc as pm
 import pytensor
 import xarray as xr
 
-from pymc_fnw.compat import groups_of
 from pymc_fnw.data.curves import numbers
 from pymc_fnw.exceptions import DataError, unknown
-from pymc_fnw.interrupts import pass_on_if_whole, stop_later_chains
-from pymc_fnw.posterior import Posterior
-from pymc_fnw.threads import available_cores
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.runtime.compat import groups_of
+from pymc_fnw.runtime.interrupts import pass_on_if_whole, stop_later_chains
+from pymc_fnw.runtime.threads import available_cores
 
 Groups = dict[str, xr.Dataset]
 

@@ -7,16 +7,20 @@ component, shaped by its curvature. A false lead wastes some jumps and biases no
 
 import numpy as np
 
-from pymc_fnw.posterior import Evaluation, Posterior
+from pymc_fnw.posterior.density import Evaluation, Posterior
 from pymc_fnw.samplers.mixture import Mixture
 from pymc_fnw.samplers.moves import Moves
 
-_HALVINGS, _STEPS = 4, 16  # after so many steps, the better half of the scouts go on
-_GREED, _SHUNNING = 2.0, 0.7  # scouts follow (posterior / mixture^shunning)^greed
-_MOST_PEAKS, _LEAST_MASS = 32, 1e-3
-_SPACING = 0.01  # of the finite differences, in coordinates
+# After so many steps, the better half of the scouts go on, so most effort goes to the best leads.
+_HALVINGS, _STEPS = 4, 16
+# Scouts follow (posterior / mixture^shunning)^greed. Greed holds them on a narrow peak. Shunning
+# drives them from known modes, and is below 1 so that the empty tails do not attract them.
+_GREED, _SHUNNING = 2.0, 0.7
+_MOST_PEAKS = 32  # as many as the mixture has components, so its cost at most doubles
+_LEAST_MASS = 1e-3  # a lighter peak would hold a handful of a fit's draws
+_SPACING = 0.01  # of the finite differences, in coordinates: well inside a narrow peak
 _LEAST_CURVATURE = 0.4  # about that of a uniform prior on the logit scale
-_UNCOVERED = 10.0  # times the typical weight
+_UNCOVERED = 10.0  # times the typical weight; below it, the mixture's own jumps get there
 
 
 def scout(

@@ -4,9 +4,9 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from pymc_fnw.compat import groups_of
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.graph import build_model
+from pymc_fnw.posterior.graph import build_model
+from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.samplers.adaptive import TwoBlockMetropolis
 from pymc_fnw.samplers.run import Groups, Run
 

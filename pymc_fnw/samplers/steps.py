@@ -11,7 +11,7 @@ from pymc.step_methods.state import dataclass_state
 from rich.progress import TextColumn
 from rich.table import Column
 
-from pymc_fnw.posterior import Evaluation, Posterior
+from pymc_fnw.posterior.density import Evaluation, Posterior
 
 # The terms travel with each draw, so the log-likelihood group costs no second evaluation.
 TERMS = "likelihood_terms"

@@ -12,13 +12,16 @@ from scipy.special import ndtri, softmax
 from scipy.stats import rankdata
 
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.posterior import Evaluation, Posterior
+from pymc_fnw.posterior.density import Evaluation, Posterior
 from pymc_fnw.samplers.mixture import Mixture, fit_mixture
 from pymc_fnw.samplers.moves import Moves
 
+# Jumps carry points between modes, and so weigh them. The local moves explore within each.
 _PATTERN = ("jump", "walk", "jump", "retune", "jump", "walk")
-_MEMORY = 0.4
-_SURVIVORS = 0.5  # the effective share of the population that each reweighting leaves
+_MEMORY = 0.4  # the correlation with their start at which copies of a point count as parted
+# The effective share of the population that each reweighting leaves: the usual balance between
+# many small steps and losing modes by chance.
+_SURVIVORS = 0.5
 
 
 class Population:

@@ -8,7 +8,6 @@ from pymc_fnw import diagnostics
 from pymc_fnw.datasets import simulate
 from pymc_fnw.plots.posterior import draw_chains
 from pymc_fnw.plots.style import colour
-from pymc_fnw.sensitivity import PAPER_PRIORS
 from pymc_fnw.studies.paper import (
     FULL_DRAWS,
     FULL_TUNE,
@@ -20,6 +19,7 @@ from pymc_fnw.studies.paper import (
     paper_fit,
     paper_model,
 )
+from pymc_fnw.workflow.sensitivity import PAPER_PRIORS
 
 _MAIN_PRIOR = next(iter(PAPER_PRIORS))
 _COLUMNS = ["mean", "lower", "upper", "se", "batch_se", "sif", "median", "mcse_mean"]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pymc_fnw.datasets import load_tecator
 from pymc_fnw.exceptions import import_extra
-from pymc_fnw.semimetrics import Derivative
+from pymc_fnw.regressors.semimetrics import Derivative
 from pymc_fnw.studies.baselines import METHODS
 from pymc_fnw.studies.paper import (
     Records,

@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pymc_fnw.distributions import InverseGamma
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.fit import Fit
-from pymc_fnw.model import Model
-from pymc_fnw.priors import Priors
+from pymc_fnw.priors.distributions import InverseGamma
+from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Curve
-from pymc_fnw.semimetrics import Derivative
+from pymc_fnw.regressors.semimetrics import Derivative
+from pymc_fnw.workflow.fit import Fit
+from pymc_fnw.workflow.model import Model
 
 Records = list[dict[str, Any]]
 SHORT_TUNE, SHORT_DRAWS = 200, 300

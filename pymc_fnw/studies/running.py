@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pymc_fnw import description
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, choose, silenced, warn
-from pymc_fnw.files import replacing
-from pymc_fnw.options import listed, whole
-from pymc_fnw.progress import progress
+from pymc_fnw.results import description
+from pymc_fnw.runtime.arguments import listed, whole
+from pymc_fnw.runtime.files import replacing
+from pymc_fnw.runtime.progress import progress
+from pymc_fnw.runtime.tasks import as_finished
+from pymc_fnw.runtime.threads import available_cores
 from pymc_fnw.studies import irrelevant, mcmc, methods, simulation, tecator
 from pymc_fnw.studies.paper import Records, Study
 from pymc_fnw.studies.store import Store
-from pymc_fnw.tasks import as_finished
-from pymc_fnw.threads import available_cores
 
 STUDIES = {
     "simulation": simulation.STUDY,

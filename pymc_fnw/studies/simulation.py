@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from pymc_fnw import plots
 from pymc_fnw.datasets import marron_wand, simulate
-from pymc_fnw.predictor import Predictor
 from pymc_fnw.regressors import Ordered
 from pymc_fnw.studies.paper import (
     Records,
@@ -21,6 +20,7 @@ from pymc_fnw.studies.paper import (
     paper_fit,
     paper_model,
 )
+from pymc_fnw.workflow.predictor import Predictor
 
 _FRESH_ROWS = 250
 _GRID = np.linspace(-5, 5, 1001)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.files import replacing
+from pymc_fnw.runtime.files import replacing
 
 
 class Store:

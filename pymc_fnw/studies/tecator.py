@@ -11,8 +11,6 @@ from matplotlib.figure import Figure
 from pymc_fnw import plots
 from pymc_fnw.datasets import load_tecator
 from pymc_fnw.plots.style import BLUE, RED
-from pymc_fnw.predictor import Predictor
-from pymc_fnw.sensitivity import PAPER_PRIORS
 from pymc_fnw.studies.paper import (
     Records,
     Study,
@@ -22,6 +20,8 @@ from pymc_fnw.studies.paper import (
     spectrum,
     with_predicted_group,
 )
+from pymc_fnw.workflow.predictor import Predictor
+from pymc_fnw.workflow.sensitivity import PAPER_PRIORS
 
 _PAPER_GROUP = "fat > 20 (uses the response)"
 _CV = "cross-validation"

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import pymc_fnw as fnw
-from pymc_fnw.compat import loo
+from pymc_fnw.runtime.compat import loo
 
 
 def fit(model, seed):

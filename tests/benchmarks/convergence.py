@@ -70,10 +70,10 @@ def run(build, seed):
         warnings.simplefilter("always")
         model, start = build(), time.process_time()
         if seed == "smc":
-            particles = 3000 if model._posterior.cost < 100 else 1000
-            if model._posterior.priors.scale == "raw":  # narrow modes, far in the prior's tails
+            particles = 3000 if model.density.cost < 100 else 1000
+            if model.density.priors.scale == "raw":  # narrow modes, far in the prior's tails
                 particles = 20_000
-            theta, log_ml = reference_smc.sample(model._posterior, particles, 24, 0)
+            theta, log_ml = reference_smc.sample(model.density, particles, 24, 0)
             return {"quantiles": quantiles(theta), "log_ml": log_ml}
         fit = model.fit(random_seed=seed, progressbar=False)
         seconds, summary = time.process_time() - start, fit.summary()
@@ -85,7 +85,7 @@ def run(build, seed):
         "ess": summary.ess_bulk.min(),
         "warned": warned,
         "passed": bool(fit.diagnose().passed.all()),
-        "quantiles": quantiles(fit._theta.reshape(-1, len(summary))),
+        "quantiles": quantiles(fit.record.best.theta.reshape(-1, len(summary))),
         "log_ml": evidence.log_ml,
         "se": evidence.se,
     }

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pymc_fnw.reading import read_table
+from pymc_fnw.data.reading import read_table
 
 POINTS = 1000
 

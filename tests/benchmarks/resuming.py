@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pymc_fnw.tasks import as_finished
+from pymc_fnw.runtime.tasks import as_finished
 
 
 def run_resumably(jobs, fields, out):

@@ -20,9 +20,9 @@ import pytensor
 import pytensor.tensor as pt
 
 import pymc_fnw as fnw
-from pymc_fnw.convergence import mixing
-from pymc_fnw.op import KernelLogLikelihood
-from pymc_fnw.threads import limited
+from pymc_fnw.diagnostics.convergence import mixing
+from pymc_fnw.posterior.op import KernelLogLikelihood
+from pymc_fnw.runtime.threads import limited
 
 
 def best_time(function):
@@ -65,7 +65,7 @@ def likelihood():
     print("n | plain ms | ours ms | ratio | relative difference | ours over n²/2 NumPy exps")
     for n in 250, 2500:
         (data, model), theta = design(n, 2), pt.dvector()
-        op = KernelLogLikelihood(model._problem.likelihood)
+        op = KernelLogLikelihood(model.density.problem.likelihood)
         plain = pytensor.function([theta], plain_graph(data, theta))
         ours = pytensor.function([theta], op(theta, np.zeros(n)).sum())
         point, x = np.array([0.7, 1.5, 1.5, 0.4, 0.6, 0.6]), -np.linspace(0, 30, n * n // 2)
@@ -93,7 +93,9 @@ def sampling():
         draws = np.stack([variable.values for variable in plain.data_vars.values()], axis=2)
         fit, seconds = timed(model.replace().fit, random_seed=seed, progressbar=False)
         # The plain graph's time leaves out its compiling. Ours is the whole call.
-        runs.append([mixing(draws).ess, plain.attrs["sampling_time"], fit._mixing.ess, seconds])
+        runs.append(
+            [mixing(draws).ess, plain.attrs["sampling_time"], fit.record.best.mixing.ess, seconds]
+        )
     table = pd.DataFrame(runs, columns=["plain ESS", "plain s", "our ESS", "our s"])
     total = table.sum()
     slow, fast = total["plain ESS"] / total["plain s"], total["our ESS"] / total["our s"]
@@ -120,7 +122,7 @@ def fits(folder):
     }.items():
         fit, seconds = timed(model.fit, random_seed=1, progressbar=False)
         print(
-            f"{name}: {seconds:.1f} s, R-hat {fit._mixing.r_hat:.3f}, ESS {fit._mixing.ess:.0f}",
+            f"{name}: {seconds:.1f} s, {fit.record.best.mixing.describe()}",
             flush=True,
         )
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pymc_fnw.decomposition import svd
 from pymc_fnw.exceptions import import_extra
+from pymc_fnw.runtime.decomposition import svd
 from pymc_fnw.studies.baselines.problem import Problem
 from pymc_fnw.studies.baselines.reml import reml
 from pymc_fnw.studies.baselines.splines import (

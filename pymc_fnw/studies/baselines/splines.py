@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import null_space
 
-from pymc_fnw.decomposition import svd
+from pymc_fnw.runtime.decomposition import svd
 
 SIGNAL_SPLINES = 40
 PENALTY_SPLINES = 5

@@ -1,0 +1,71 @@
+"""How numbers are spelled, and which decimal mark a file uses."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from pymc_fnw.data.reading.cells import Column
+from pymc_fnw.exceptions import DataError
+
+_SPACERS = " \u00a0\u202f\u2009'’"
+
+
+def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouping}{_SPACERS}][0-9]{{3}})+"
+    digits = rf"(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
+    return re.compile(rf"[-+−–]?(?:(?:{digits})(?:e[-+−]?[0-9]+)?|inf|infinity)", re.I | re.A)
+
+
+NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {
+    mark: str.maketrans({mark: ".", "−": "-", "–": "-"} | dict.fromkeys(grouping + _SPACERS, ""))
+    for mark, grouping in [(".", ","), (",", ".")]
+}
+# Quantities that are not plain numbers, but are not labels either: 12%, <0.01, $5, 1.5 kg.
+QUANTITY = re.compile(
+    r"[<>≤≥~$€£(' ]*[-+−]?[$€£]?\d[\d.,． ]*[-%€$£*)]*|-?\d+[.,]\d+ ?[^\d\s]{1,5}"
+)
+_SAMPLED_ROWS = 100
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
+
+
+def to_python(cell: str, decimal: str) -> str:
+    """Respell a number for `float` and `int`."""
+    return cell.translate(_TO_PYTHON[decimal])
+
+
+def rough_value(cell: str) -> float:
+    """Read a number before the decimal mark is known, to judge a layout by."""
+    return float(to_python(cell, "," if "," in cell and NUMBER[","].fullmatch(cell) else "."))
+
+
+def find_decimal(columns: Sequence[Column], delimiter: str | None) -> str:
+    """Let the numbers that have only one reading, like 0,5, settle the others, like 1,234."""
+    doubtful: dict[str, str] = {}
+    for sampled in (True, False):
+        votes: Counter[str] = Counter()
+        for column in columns:
+            step = max(len(column.text) // _SAMPLED_ROWS, 1) if sampled else 1
+            for index, cell in enumerate(column.text[::step].tolist()):
+                if "." not in cell and "," not in cell:
+                    continue
+                marks = [mark for mark in ".," if NUMBER[mark].fullmatch(cell)]
+                if len(marks) == 1:
+                    votes[marks[0]] += 1
+                elif marks and (mark := "," if "," in cell else ".") not in doubtful:
+                    doubtful[mark] = f"{column.place(index * step)}: {cell!r}"
+        if votes:
+            # A workbook's own numbers are spelled with points, so commas cannot outvote them.
+            return "." if delimiter is None else votes.most_common(1)[0][0]
+    # Semicolons suggest a country where 1.234 is a thousand and more.
+    doubt = doubtful.get(",") or (doubtful.get(".") if delimiter == ";" else None)
+    if doubt:
+        raise DataError(
+            f"{doubt} may have a decimal mark or a thousands separator, and no other number "
+            "tells. Set decimal=',' or decimal='.'."
+        )
+    return "."

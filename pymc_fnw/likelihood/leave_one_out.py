@@ -1,0 +1,103 @@
+"""The leave-one-out kernel likelihood and its gradient, on flat parameter vectors.
+
+It has two stages. The regression gives residuals, and depends on the first `regression_size`
+parameters only. The error model gives the terms, so a change to its parameters needs no regression.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pymc_fnw.exceptions import DataError, unknown
+from pymc_fnw.likelihood.design import Design
+from pymc_fnw.likelihood.errors import ErrorDensity
+from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.priors.parameters import Space
+
+
+class Likelihood:
+    """An estimator and an error model on the training rows."""
+
+    def __init__(
+        self, design: Design, y: np.ndarray, estimator: Estimator, error: ErrorDensity
+    ) -> None:
+        self.design, self.y, self.estimator, self.error = design, y, estimator, error
+        regression = estimator.parameters(design)
+        regression += [p for term in design.linear_terms for p in term.parameters]
+        self.regression_size = len(regression)
+        self.space = Space(regression + error.parameters)
+        self.bandwidths = slice(len(design.terms))
+        self.beta = self.space.places.get("beta", slice(0))
+        # Residuals do not change with a shift, and large means would cost digits.
+        self.centre, self.linear_centre = y.mean(), design.linear.mean(axis=1, keepdims=True)
+        self._y, self._linear = y - self.centre, design.linear - self.linear_centre
+
+    def partial_response(self, theta: np.ndarray) -> np.ndarray:
+        """Return the centred response less the linear part: what the kernel smooths."""
+        return self._y - theta[..., self.beta] @ self._linear
+
+    def residuals(self, theta: np.ndarray, offset: Any = 0.0) -> np.ndarray:
+        """Return the (batch, n) leave-one-out residuals."""
+        y, values = self.partial_response(theta) - offset, self.space.split(theta)
+        return y - self.estimator.leave_one_out(self.design, theta[:, self.bandwidths], values, y)
+
+    def terms(self, theta: np.ndarray, residuals: np.ndarray | None = None) -> np.ndarray:
+        """Return the (batch, n) log-likelihood terms, from the residuals if they are known."""
+        residuals = self.residuals(theta) if residuals is None else residuals
+        return self.error.log_terms(self.space.split(theta), residuals)
+
+    def residuals_pullback(
+        self, theta: np.ndarray, cotangent: np.ndarray, offset: Any = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the gradient of `cotangent · residuals` in one theta, and in the offset."""
+        gradient = np.zeros(len(theta))
+        gradient[self.bandwidths], d_y = self.estimator.leave_one_out_pullback(
+            self.design,
+            theta[self.bandwidths],
+            self.space.split(theta),
+            self.partial_response(theta) - offset,
+            -cotangent,
+            self.space.split(gradient),
+        )
+        d_offset = -(d_y + cotangent)
+        gradient[self.beta] = self._linear @ d_offset
+        return gradient, d_offset
+
+    def pullback(
+        self, theta: np.ndarray, cotangent: np.ndarray, offset: Any = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the gradient of `cotangent · terms` in one theta, and in the offset."""
+        own, residuals = np.zeros(len(theta)), self.residuals(theta[None], offset)[0]
+        split = self.space.split
+        d_residuals = self.error.pullback(split(theta), residuals, cotangent, split(own))
+        gradient, d_offset = self.residuals_pullback(theta, d_residuals, offset)
+        return gradient + own, d_offset
+
+    def allows(self, theta: np.ndarray) -> bool:
+        """Tell whether every element of one theta is in its range."""
+        return all(p.allows(x) for p, x in zip(self.space.parameters, theta, strict=True))
+
+    def arrange(self, bandwidths: Mapping[str, Any], others: Mapping[str, Any]) -> list[Any]:
+        """List a user's values in theta's order. Numbers are checked, and tensors passed on."""
+        names = [term.name for term in self.design.terms]
+        if not hasattr(bandwidths, "keys"):
+            raise DataError(f"bandwidths must be a dict with a value for each of {names}.")
+        for name in bandwidths.keys():  # noqa: SIM118 (a Series iterates over its values)
+            if name not in names:
+                raise unknown("regressor in bandwidths", name, names)
+        given = dict(others)
+        for term in self.design.terms:
+            if term.name not in bandwidths:
+                raise DataError(f"bandwidths lacks {term.name!r}. Give one for each of {names}.")
+            if term.parameter.name in others:
+                raise DataError(f"Give {term.parameter.name} in bandwidths, by regressor name.")
+            given.setdefault(term.parameter.name, {})[term.name] = bandwidths[term.name]
+        for step in self.error.filters:
+            given = step.translate(given)
+        return [
+            value if hasattr(value, "owner") else parameter.check(value)
+            for parameter, value in zip(
+                self.space.parameters, self.space.arrange(given), strict=True
+            )
+        ]

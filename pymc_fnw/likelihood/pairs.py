@@ -1,0 +1,110 @@
+"""Target rows set against the training rows, in the kernel's feature space.
+
+Leaving one out and predicting are the same job on different pairs, so an estimator is written once.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pymc_fnw.likelihood.kernels import weights
+from pymc_fnw.regressors import Term
+
+MOST_STORED_ROWS = 4096
+_MOST_STORED_BYTES = 600e6
+_TILE_PAIRS = 2**18
+_NONE = np.zeros(0, np.int64)
+
+
+@dataclass(eq=False)
+class Points:
+    """Some rows' features, an (r, size) block for each term."""
+
+    terms: Sequence[Term]
+    blocks: Sequence[np.ndarray]
+    size: int
+    derived: dict[Any, Any] = field(default_factory=dict)  # what estimators keep between calls
+
+    def take(self, rows: Any) -> "Points":
+        """Return some of the rows."""
+        blocks = [block[:, rows] for block in self.blocks]
+        return Points(self.terms, blocks, len(np.arange(self.size)[rows]))
+
+    def stacked(self) -> np.ndarray:
+        """Return all features in one array."""
+        return np.ascontiguousarray(np.vstack([np.empty((0, self.size)), *self.blocks]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "derived": {}}
+
+
+@dataclass(frozen=True, eq=False)
+class LeaveOut:
+    """What is left out with a row: its group, and the rows within `block` steps of its time."""
+
+    groups: np.ndarray = field(default_factory=_NONE.copy)
+    ticks: np.ndarray = field(default_factory=_NONE.copy)
+    block: int = 0
+
+
+class Pairs:
+    """Targets against sources. `rows` places the targets among the sources, to leave them out."""
+
+    def __init__(
+        self,
+        targets: Points,
+        sources: Points,
+        rows: np.ndarray = _NONE,
+        leave_out: LeaveOut | None = None,
+    ) -> None:
+        self.targets, self.sources, self.rows = targets, sources, rows
+        self.leave_out = leave_out or LeaveOut()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "arrays"}
+
+    @cached_property
+    def arrays(self) -> weights.PairArrays:
+        """The pairs as the compiled loops take them, with long curves' distances stored."""
+        m, n, terms = self.targets.size, self.sources.size, self.sources.terms
+        edges = np.cumsum([0, *map(len, self.sources.blocks)])
+        layout = [(term.kind, edges[k], edges[k + 1], -1) for k, term in enumerate(terms)]
+        arrays = weights.PairArrays(
+            self.targets.stacked(),
+            self.sources.stacked(),
+            np.array(layout, np.int64).reshape(-1, 4),
+            np.array([term.limit for term in terms], float),
+            np.empty((0, m, n)),
+            self.rows,
+            self.leave_out.groups,
+            self.leave_out.ticks,
+            self.leave_out.block,
+        )
+        long = np.flatnonzero(np.diff(edges) > 4)[: int(_MOST_STORED_BYTES / (8 * n * n))]
+        if m > MOST_STORED_ROWS or not len(long):
+            return arrays
+        stored = np.stack([weights.distances(arrays, int(k), 0, m) for k in long])
+        arrays.terms[long, 3] = np.arange(len(long))
+        return arrays._replace(stored=stored)
+
+    def tiles(self) -> Iterator[slice]:
+        """Cut the targets into runs whose weights stay in the processor's cache."""
+        step = max(64, _TILE_PAIRS // self.sources.size)
+        for lo in range(0, self.targets.size, step):
+            yield slice(lo, min(lo + step, self.targets.size))
+
+    def costs(self, coefficients: np.ndarray, tile: slice) -> np.ndarray:
+        """Return a tile's negative log-weights, infinite where a pair is left out."""
+        return weights.costs(self.arrays, coefficients, tile.start, tile.stop)
+
+    def distances(self, term: int, tile: slice) -> np.ndarray:
+        """Return a tile's distances in one regressor, squared for a Gaussian kernel."""
+        return weights.distances(self.arrays, term, tile.start, tile.stop)
+
+    def averages(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Return the targets' weighted means of y, for a batch of coefficients and of y."""
+        loop = weights.symmetric_averages if self.targets is self.sources else weights.averages
+        return loop(self.arrays, coefficients, np.ascontiguousarray(y))

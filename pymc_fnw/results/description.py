@@ -1,0 +1,115 @@
+"""A model in words, for reprs and reports."""
+
+from collections.abc import Iterable
+from html import escape
+
+import pandas as pd
+
+from pymc_fnw.likelihood.problem import GROUPS, Problem
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.priors.joint import Priors
+from pymc_fnw.results.record import Fitted
+
+_MEANINGS = {
+    "delta": "a curve's bandwidth",
+    "h": "a number's bandwidth",
+    "lam": "how much a category borrows from its other levels",
+    "k": "the number of neighbours",
+    "ridge_curve": "the penalty on the curves' local slopes",
+    "ridge_scalar": "the penalty on the other local slopes",
+    "ridge_curvature": "the penalty on local squares and products",
+    "beta": "a linear effect",
+    "b": "the error density's bandwidth",
+    "tau": "how fast b grows with a residual's size",
+    "rho": "the errors' autoregression",
+    "pacf": "the errors' partial autocorrelation",
+    "sigma_delta": "a curve's bandwidth for the errors' scale",
+    "sigma_h": "a number's bandwidth for the errors' scale",
+    "sigma_lam": "a category's bandwidth for the errors' scale",
+}
+
+
+def regressor_facts(problem: Problem) -> dict[str, str]:
+    """Say how each regressor was read."""
+    terms = problem.design.by_name
+    return {regressor.name: terms[regressor.name].description for regressor in problem.regressors}
+
+
+def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
+    """Say what else the model is made of."""
+    rows = f"{len(problem.y)} rows"
+    if len(problem.dropped):
+        rows += f" ({len(problem.dropped)} more dropped for missing values)"
+    if problem.resolution:
+        rows += f", in steps of {problem.resolution:.4g}, so b ≥ {problem.resolution / 2:.4g}"
+    facts = {
+        "response": f"{problem.response}, {rows}",
+        "estimator": problem.estimator.description,
+        "errors": problem.error.description,
+        "priors": f"{priors.bandwidth!r}, {priors.scale} scale",
+    }
+    if priors.error is not priors.bandwidth and priors.error != priors.bandwidth:
+        facts["prior of b"] = repr(priors.error)
+    if problem.grouping is not None:
+        source = "" if problem.grouping == GROUPS else f", from {problem.grouping!r}"
+        facts["groups"] = f"{problem.groups.max() + 1} left out in turn{source}"
+    if problem.time is not None:
+        facts["time"] = problem.time
+    if problem.block:
+        facts["block"] = f"{problem.block} steps left out on each side"
+    return facts
+
+
+def facts_of(posterior: Posterior) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the facts of a model, and those of its regressors."""
+    return model_facts(posterior.problem, posterior.priors), regressor_facts(posterior.problem)
+
+
+def sampling(fitted: Fitted) -> str:
+    """Say how a fit's draws were made."""
+    (chains, draws, _), notes = fitted.theta.shape, fitted.idata["posterior"].attrs
+    counted = "1 chain" if chains == 1 else f"{chains} chains"
+    cut = ", interrupted" if "interrupted" in notes else ""
+    return f"Fit: {counted} of {draws} draws{cut}; sampler: {notes.get('sampler', 'your own')}"
+
+
+def glossary(names: Iterable[str]) -> str:
+    """Say what the posterior's variables are, as far as they are the package's own."""
+    known = [f"{name}, {_MEANINGS[name]}" for name in names if name in _MEANINGS]
+    return f"Parameters: {'; '.join(known)}."
+
+
+def as_text(title: str, facts: dict[str, str], regressors: dict[str, str]) -> str:
+    """Lay the facts out in aligned lines."""
+    lines = [*facts.items(), ("regressors", "" if regressors else "none")]
+    lines += [(f"  {name}", text) for name, text in regressors.items()]
+    width = max(len(name) for name, _ in lines)
+    return "\n".join([title, *(f"  {name:{width}}  {text}".rstrip() for name, text in lines)])
+
+
+def as_html(title: str, facts: dict[str, str], regressors: dict[str, str]) -> str:
+    """Lay the facts out in a table."""
+    lines = [*facts.items(), *((f"regressor {name}", text) for name, text in regressors.items())]
+    cell = ' style="text-align: left"'
+    rows = "".join(
+        f"<tr><th{cell}>{escape(k)}</th><td{cell}>{escape(v)}</td></tr>" for k, v in lines
+    )
+    return notebook_html(f"<strong>{escape(title)}</strong><table>{rows}</table>")
+
+
+def notebook_html(*parts: str) -> str:
+    """Wrap HTML so that a notebook does not read dollar signs in it as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def number(x: float) -> str:
+    """Round a number for a table: three digits or so, and one decimal for log densities."""
+    if 0.9 < x < 1.1:  # R-hat needs its third decimal
+        return f"{x:.3f}"
+    return f"{x:.3g}" if not 100 <= abs(x) < 1e6 else f"{x:.1f}" if x < 0 else f"{x:.0f}"
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """Return a table as HTML, with its text escaped."""
+    with pd.option_context("display.max_colwidth", None):
+        return table.to_html(float_format=number, border=0, index_names=False, na_rep="–")

@@ -1,0 +1,6 @@
+"""Predictive distributions, and what follows from them.
+
+At one draw of the parameters, a row's response is a fitted mean plus a scaled error, whose density
+is the kernel density of the training residuals. `forecast` mixes those over draws and models, and
+`queries` labels the answers for the user.
+"""

@@ -1,0 +1,98 @@
+"""The record of fitted models, which prediction, summaries, storage and plots all take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from pymc_fnw.diagnostics.convergence import Mixing, mixing
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.posterior.density import Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """One model, and draws of its parameters."""
+
+    posterior: Posterior
+    theta: np.ndarray  # (chain, draw, parameter)
+    idata: Any = None  # the trace; a point estimate has none
+    name: str = "fit"
+    weight: float = 1.0  # its share in the predictions
+
+    @property
+    def problem(self) -> Problem:
+        """The training rows, and all choices but the priors."""
+        return self.posterior.problem
+
+    @property
+    def pooled(self) -> np.ndarray:
+        """The chains end to end, as (draws, parameter)."""
+        return self.theta.reshape(-1, self.theta.shape[2])
+
+    @property
+    def terms(self) -> np.ndarray:
+        """The pointwise log-likelihood, as (chain, draw, row)."""
+        return next(iter(self.idata["log_likelihood"].data_vars.values())).values
+
+    @cached_property
+    def mixing(self) -> Mixing:
+        """The worst R-hat and ESS."""
+        return mixing(self.theta)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Fitted models of the same rows, the best first, whose weighted average predicts."""
+
+    members: tuple[Fitted, ...]
+    ranking: pd.DataFrame | None = None  # a selection's table
+
+    @property
+    def record(self) -> "Record":
+        """Itself, so that a record goes wherever a fit does."""
+        return self
+
+    @property
+    def best(self) -> Fitted:
+        """The only member, or the one with the highest evidence."""
+        return self.members[0]
+
+    @property
+    def predicting(self) -> list[Fitted]:
+        """The members that have some weight, the heaviest first."""
+        return sorted((m for m in self.members if m.weight), key=lambda m: -m.weight)
+
+    @property
+    def problem(self) -> Problem:
+        """The heaviest member's. All have the same rows, response and regressors' names."""
+        return self.predicting[0].problem
+
+
+class Recorded(Protocol):
+    """A fit, a selection or a cross-validated fit, as the layers below them see it."""
+
+    @property
+    def record(self) -> Record:
+        """The fitted models."""
+
+
+def record_of(result: Recorded) -> Record:
+    """Return the record of what a user passed as a fit."""
+    if not isinstance(getattr(result, "record", None), Record):
+        raise DataError(
+            f"This needs a fitted model, not a {type(result).__name__}. Give what Model.fit or "
+            "select returns."
+        )
+    return result.record
+
+
+def sampled(result: Recorded) -> Fitted:
+    """Return a fit's member, or a selection's best, which must have posterior draws."""
+    best = record_of(result).best
+    if best.idata is None:
+        raise DataError(f"This needs posterior draws: give a Fit, not {type(result).__name__}.")
+    return best

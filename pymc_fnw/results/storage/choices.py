@@ -1,0 +1,69 @@
+"""A model's choices as JSON. Only the package's own classes can be named in a file."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.likelihood.errors import KernelError
+from pymc_fnw.likelihood.estimators import LocalLinear, NadarayaWatson, NearestNeighbours
+from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform
+from pymc_fnw.priors.joint import Priors
+from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered
+from pymc_fnw.regressors.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier
+
+_CLASSES: dict[str, Any] = {
+    cls.__name__: cls
+    for group in (
+        (Continuous, Curve, Linear, Ordered, Unordered),
+        (L2, PCA, PLS, SNV, Derivative, Fourier),
+        (LocalLinear, NadarayaWatson, NearestNeighbours),
+        (KernelError, Priors, HalfCauchy, InverseGamma, Uniform),
+    )
+    for cls in group
+}
+
+
+def encode_label(label: Any) -> Any:
+    """Keep a label that JSON can hold, and turn any other into text."""
+    label = label.item() if isinstance(label, np.generic) else label
+    return label if isinstance(label, str | int | float) else str(label)
+
+
+def encode(value: Any) -> Any:
+    """Describe a choice. A user's own object is only noted, to be passed again at loading."""
+    if value is None:
+        return None
+    if _CLASSES.get(type(value).__name__) is type(value):
+        return {"class": type(value).__name__} | {
+            field.name: _encode_field(field.name, getattr(value, field.name))
+            for field in fields(value)
+        }
+    if isinstance(value, str | int | float | np.generic):
+        return encode_label(value)
+    return {"own": repr(value)}
+
+
+def _encode_field(name: str, value: Any) -> Any:
+    if name in ("grid", "columns", "levels") and value is not None:
+        return [encode_label(label) for label in value]
+    return encode(value)
+
+
+def decode(value: Any, argument: str) -> Any:
+    """Rebuild a choice. `argument` is how `load` takes it, if it was the user's own."""
+    if not isinstance(value, dict):
+        return value
+    if "own" in value:
+        raise DataError(
+            f"This fit was made with your own {value['own']}, which a file cannot hold. "
+            f"Pass it again: load(path, {argument})."
+        )
+    arguments = {name: decode(part, argument) for name, part in value.items() if name != "class"}
+    return _CLASSES[value["class"]](**arguments)
+
+
+def is_own(value: Any) -> bool:
+    """Tell whether an encoded choice holds anything of the user's own."""
+    return isinstance(value, dict) and ("own" in value or any(map(is_own, value.values())))

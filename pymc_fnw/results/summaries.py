@@ -1,0 +1,167 @@
+"""Tables of a posterior: the paper's summary, the convergence verdict, and relevance."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+from scipy.stats import rankdata
+
+from pymc_fnw.diagnostics import coda
+from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT
+from pymc_fnw.exceptions import listing
+from pymc_fnw.results.record import Fitted
+from pymc_fnw.runtime.compat import chain_statistic
+from pymc_fnw.samplers.evidence import Evidence, estimate_evidence
+
+_LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together
+# A typical pair of rows keeps over 85% of the weight of identical rows: h is 2.5 deviations.
+SMOOTHED_OUT = 0.16
+_RELEVANCE_DRAWS = 1000
+
+Draws = dict[str, np.ndarray]
+
+
+def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
+    """Return each number's (chain, draw) array, as it is and with bandwidths on the log scale."""
+    likelihood, theta = fitted.problem.likelihood, fitted.theta
+    space, plain, logged = likelihood.space, {}, {}
+    for k, p in enumerate(space.parameters):
+        plain[p.title] = x = theta[..., k]
+        logged[p.title] = np.log(x) if (p.lower, p.upper, p.closed) == (0, np.inf, False) else x
+    for name, (dim, value) in likelihood.error.derived(space.split(theta)).items():
+        for k, label in enumerate(space.coords[dim]):
+            plain[f"{name}[{label}]"] = logged[f"{name}[{label}]"] = value[..., k]
+    return plain, logged
+
+
+def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
+    """Return the paper's table, with the median and ArviZ's diagnostics."""
+    rows = {}
+    for title, x in named_draws(fitted)[0].items():
+        lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+        enough = x.shape[1] >= coda.FEWEST_DRAWS
+        sif = coda.sif(coda.tested_scale(x)) if enough else np.nan
+        se = x.std(ddof=1) if x.size > 1 else np.nan
+        rows[title] = {
+            "median": median,
+            "mean": x.mean(),
+            "lower": lower,
+            "upper": upper,
+            "se": se,
+            "batch_se": se * np.sqrt(sif) if se else 0.0,
+            "sif": sif,
+            "ess_bulk": chain_statistic("ess", x, method="bulk"),
+            "ess_tail": chain_statistic("ess", x, method="tail", prob=(0.05, 0.95)),
+            "mcse_mean": chain_statistic("mcse", x, method="mean"),
+            "r_hat": chain_statistic("rhat", x),
+        }
+    return pd.DataFrame(rows).T.rename_axis("parameter")
+
+
+def diagnose(fitted: Fitted) -> pd.DataFrame:
+    """Return each parameter's tests and verdict, with the overall verdict in `attrs`."""
+    plain, (chains, draws, _) = named_draws(fitted)[0], fitted.theta.shape
+    tests = 2 * chains * len(plain)
+    level, rows = _LEVEL / tests, {}
+    for title in plain:
+        x = coda.tested_scale(plain[title])
+        row: dict[str, Any] = {
+            "r_hat": chain_statistic("rhat", plain[title]),
+            "ess_bulk": chain_statistic("ess", plain[title], method="bulk"),
+        }
+        faults = ["the chains disagree"] * (not row["r_hat"] <= MOST_RHAT)
+        faults += ["too few effective draws"] * (not row["ess_bulk"] >= LEAST_ESS)
+        if draws >= coda.FEWEST_DRAWS:
+            z = max(coda.geweke(x), key=abs)
+            # A chain's start may by chance miss a long tail. A real drift shows in the ranks too.
+            by_rank = max(coda.geweke(rankdata(x).reshape(x.shape)), key=abs)
+            stationarity = coda.heidelberger_welch(x, alpha=level)
+            row |= {
+                "sif": coda.sif(x),
+                "geweke_z": z,
+                "geweke_p": max(geweke_p(z, draws), geweke_p(by_rank, draws)),
+                "heidelberger_welch_p": stationarity.p_value.min(),
+            }
+            faults += ["a chain's start and end differ"] * bool(row["geweke_p"] < level)
+            faults += ["a chain drifts"] * (not stationarity.stationary.all())
+        rows[title] = row | {"passed": not faults, "verdict": "; ".join(faults) or "ok"}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+    alone = " With one chain, R-hat only compares its halves." * (chains == 1)
+    table.attrs["verdict"] = _verdict(table, tests) + alone
+    table.attrs["level"] = level
+    return table
+
+
+def geweke_p(z: Any, draws: int) -> Any:
+    """Return the two-sided p-value, by Student's t.
+
+    The variance of a chain's first tenth is itself estimated, so a normal reference rejects about
+    five times too often in the far tail. The degrees of freedom were fitted by simulation.
+    """
+    return 2 * stdtr(max(draws / 70, 3), -abs(z))
+
+
+def _verdict(table: pd.DataFrame, tests: int) -> str:
+    if table.passed.all():
+        return (
+            f"Converged. R-hat is at most {table.r_hat.max():.3f}, bulk ESS is at least "
+            f"{table.ess_bulk.min():.0f}, and none of the {tests} Geweke and Heidelberger–Welch "
+            "tests fails, allowing for their number."
+        )
+    failed = table[~table.passed]
+    faults = " ".join(f"{listing(rows.index)}: {why}." for why, rows in failed.groupby("verdict"))
+    if (table.r_hat <= MOST_RHAT).all() and (table.ess_bulk >= LEAST_ESS).all():
+        return (
+            f"Probably converged: R-hat and ESS are good, but one or more of {tests} tests fail. "
+            f"{faults} That happens by chance in up to one fit in twenty; try another seed."
+        )
+    return f"Not converged. {faults} Sample for longer before you rely on this fit."
+
+
+def relevance(fitted: Fitted, prob: float) -> pd.DataFrame:
+    """Return how much log-weight each kernel regressor takes from a typical pair of rows."""
+    likelihood, theta = fitted.problem.likelihood, fitted.pooled
+    design, estimator = likelihood.design, likelihood.estimator
+    medians = np.median(theta, axis=0)
+    theta = theta[:: -(-len(theta) // _RELEVANCE_DRAWS)]
+    pairs = design.thinned(500).folds[0]
+    coefficients = design.coefficients(theta[:, likelihood.bandwidths])
+    units = [
+        estimator.cost_unit(pairs, c, likelihood.space.split(t))
+        for c, t in zip(coefficients, theta, strict=True)
+    ]
+    flat, doubtful = "smoothed out", "unclear"
+    if estimator.has_slopes:
+        flat, doubtful = "slope only", "slope, and perhaps weights"
+    rows = {}
+    for k, term in enumerate(design.terms):
+        total = sum(pairs.distances(k, tile).sum() for tile in pairs.tiles())
+        strength = coefficients[:, k] / units * total / (pairs.targets.size * (design.size - 1))
+        lower, median, upper = np.quantile(strength, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+        out = float(np.mean(strength < SMOOTHED_OUT))
+        rows[term.name] = {
+            "kind": term.parameter.dim,
+            "bandwidth": medians[k],
+            "strength": median,
+            "lower": lower,
+            "upper": upper,
+            "p_smoothed_out": out,
+            "verdict": "relevant" if out < 0.2 else flat if out > 0.8 else doubtful,
+        }
+    columns = ["kind", "bandwidth", "strength", "lower", "upper", "p_smoothed_out", "verdict"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("regressor")
+
+
+def evidence(
+    fitted: Fitted,
+    method: str = "bridge",
+    draws: int | None = None,
+    random_seed: Any = 0,
+    show: bool = True,
+) -> Evidence:
+    """Estimate the log marginal likelihood."""
+    total = fitted.terms.sum(axis=2)
+    return estimate_evidence(
+        fitted.posterior, fitted.theta, total, method, draws, random_seed, show
+    )

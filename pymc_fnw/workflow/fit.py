@@ -1,0 +1,169 @@
+"""A sampled model: its trace, its tables and its predictions."""
+
+from html import escape
+from os import PathLike
+from pathlib import Path
+from textwrap import fill
+from typing import Any
+
+import pandas as pd
+
+from pymc_fnw.results import description, summaries
+from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.results.storage import write
+from pymc_fnw.runtime.arguments import between
+from pymc_fnw.samplers.evidence import Evidence
+from pymc_fnw.workflow.predictor import Predictor
+
+
+class Fit(Predictor):
+    """The result of `Model.fit`, or of `load`.
+
+    Attributes
+    ----------
+    model : Model
+    idata : InferenceData or DataTree
+        The trace, as the installed PyMC returns one, with the groups ``posterior``,
+        ``sample_stats``, ``log_likelihood``, ``log_prior`` and ``observed_data``.
+    """
+
+    def __init__(self, model: Any, idata: Any) -> None:
+        self.model, self.idata = model, idata
+        theta = model.density.space.gather(idata["posterior"])
+        self.record = Record((Fitted(model.density, theta, idata),))
+
+    @property
+    def converged(self) -> bool:
+        """Whether every R-hat is at most 1.01, and every bulk ESS at least 400."""
+        return self.record.best.mixing.converged
+
+    @property
+    def verdict(self) -> str:
+        """All the convergence checks, in plain words."""
+        return self.diagnose().attrs["verdict"]
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Return the paper's table of the posterior, with the median and ArviZ's diagnostics.
+
+        Read the median first: a bandwidth's posterior has a long right tail, and may have no
+        variance.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the equal-tailed interval from ``lower`` to ``upper``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a parameter. As in the paper, ``se`` is the posterior standard deviation and
+            ``batch_se`` is ``se * sqrt(sif)``; the Monte Carlo error is ``mcse_mean``. ``sif`` is
+            computed on the log scale for positive parameters.
+        """
+        return summaries.summary(self.record.best, between("prob", prob, 0, 1))
+
+    def diagnose(self) -> pd.DataFrame:
+        """Check convergence by R-hat, ESS, and Geweke's and Heidelberger and Welch's tests.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a parameter, with its worst chain's tests and a ``verdict``. The tests are on the
+            log scale for positive parameters, and share a level of 5%. ``attrs["verdict"]`` sums
+            all up.
+        """
+        return summaries.diagnose(self.record.best)
+
+    def relevance(self, prob: float = 0.95) -> pd.DataFrame:
+        """Tell which kernel regressors were smoothed out.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the interval of the strength.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a regressor. ``strength`` is the log-weight that it takes from a typical pair of
+            rows, so it compares across kinds. ``p_smoothed_out`` is the posterior probability that
+            this is below 0.16, as it is when ``h`` is 2.5 standard deviations. Under local linear
+            estimation, such a regressor still has its slope.
+        """
+        return summaries.relevance(self.record.best, between("prob", prob, 0, 1))
+
+    def evidence(
+        self,
+        method: str = "bridge",
+        *,
+        draws: int | None = None,
+        random_seed: Any = 0,
+        progressbar: bool = True,
+    ) -> Evidence:
+        """Estimate the log marginal likelihood.
+
+        Parameters
+        ----------
+        method : {"bridge", "importance", "chib"}
+            ``"chib"``, for Chib and Jeliazkov, is the paper's.
+        draws : int, optional
+            How many fresh evaluations to spend; by default 500 to 10,000, by their cost.
+        random_seed : int or numpy.random.Generator
+        progressbar : bool
+
+        Returns
+        -------
+        Evidence
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the estimate is unreliable.
+        """
+        return summaries.evidence(self.record.best, method, draws, random_seed, progressbar)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit, with its training data, to a netCDF file that `load` and ArviZ open.
+
+        Parameters
+        ----------
+        path : path-like
+            An existing file is replaced only once the new one is whole.
+        """
+        write(path, self.record)
+
+    def report(self, path: str | PathLike[str], test: Any = None) -> Path:
+        """Write one self-contained HTML page: the verdict, the model, tables and plots.
+
+        Parameters
+        ----------
+        path : path-like
+        test : Dataset, DataFrame or dict, optional
+            Held-out rows to score and plot.
+
+        Returns
+        -------
+        pathlib.Path
+            The page.
+        """
+        from pymc_fnw.plots.report import write_report  # Matplotlib is slow to import
+
+        return write_report(path, self.record, test)
+
+    def __repr__(self) -> str:
+        table = self.summary()[["median", "lower", "upper", "ess_bulk", "r_hat"]]
+        shown = table.to_string(float_format=description.number, index_names=False)
+        facts = description.as_text(
+            description.sampling(self.record.best), *description.facts_of(self.model.density)
+        )
+        key = description.glossary(self.idata["posterior"].data_vars)
+        return "\n\n".join([facts, shown, fill(key, 90), fill(self.verdict, 90)])
+
+    def _repr_html_(self) -> str:
+        return description.notebook_html(
+            description.as_html(
+                description.sampling(self.record.best), *description.facts_of(self.model.density)
+            ),
+            f"<p>{escape(self.verdict)}</p>",
+            description.table_html(self.summary()),
+        )

@@ -1,0 +1,247 @@
+"""The model: what a user builds first."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pymc as pm
+
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced, unknown, warn
+from pymc_fnw.likelihood.errors import KernelError
+from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.likelihood.problem import Choices, Problem
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.posterior.graph import build_model
+from pymc_fnw.priors.joint import Priors
+from pymc_fnw.regressors import Regressor
+from pymc_fnw.results import description
+from pymc_fnw.runtime.arguments import whole
+from pymc_fnw.runtime.compat import from_groups
+from pymc_fnw.samplers.trace import sample_trace
+from pymc_fnw.workflow.cross_validation import CrossValidation
+from pymc_fnw.workflow.fit import Fit
+
+
+class Model:
+    """A kernel regression with an unknown error density. It is immutable.
+
+    Parameters
+    ----------
+    data : xarray.Dataset, pandas.DataFrame or dict of arrays
+        The training rows. A 2-D array is a curve. In a DataFrame, curves are found in the column
+        labels, and a single one is named ``"curve"``.
+    response : str
+        The numeric column to predict.
+    regressors : sequence
+        Names, or `Curve`, `Continuous`, `Unordered`, `Ordered` and `Linear`. A bare name is a curve
+        if it is 2-D, continuous if numeric, and discrete if boolean, text or Categorical.
+    estimator : {"nw", "local_linear", "knn"} or Estimator
+    error : {"global", "localised"} or KernelError
+    priors : Priors
+    groups : str or array_like, optional
+        A column or array whose rows are left out together, or ``"duplicates"``.
+    time : str, optional
+        The column that orders the rows, for autoregressive errors. By default their position.
+    resolution : "auto" or float
+        The step that the response was rounded to; ``b`` stays above half of it. 0 for none.
+    missing : {"raise", "drop"}
+        What to do with rows that lack the response, a scalar or a whole curve.
+
+    Examples
+    --------
+    >>> data = datasets.simulate(100, random_seed=1)
+    >>> fit = Model(data, "y", ["curve", "eta", "gamma"]).fit(random_seed=1)
+    """
+
+    density: Posterior  # internal: what the layers below work on
+
+    def __init__(
+        self,
+        data: Any,
+        response: str,
+        regressors: Sequence[Regressor | str],
+        *,
+        estimator: str | Estimator = "nw",
+        error: str | KernelError = "global",
+        priors: Priors = Priors(),
+        groups: Any = None,
+        time: str | None = None,
+        resolution: float | str = "auto",
+        missing: str = "raise",
+    ) -> None:
+        choices = Choices(response, regressors, estimator, error, groups, time, resolution, missing)
+        vars(self).update(density=Posterior(Problem(data, choices), _checked(priors)))
+
+    @property
+    def response(self) -> str:
+        """The response's name."""
+        return self.density.problem.response
+
+    @property
+    def regressors(self) -> tuple[Regressor, ...]:
+        """The regressors, with bare names resolved to their kinds."""
+        return self.density.problem.regressors
+
+    @property
+    def estimator(self) -> Estimator:
+        """The regression estimator."""
+        return self.density.problem.estimator
+
+    @property
+    def error(self) -> KernelError:
+        """The error model."""
+        return self.density.problem.error
+
+    @property
+    def priors(self) -> Priors:
+        """The priors."""
+        return self.density.priors
+
+    @property
+    def resolution(self) -> float:
+        """The response's rounding step, as given or detected; 0 for none."""
+        return self.density.problem.resolution
+
+    @cached_property
+    def pymc_model(self) -> pm.Model:
+        """The PyMC model: the priors and one Potential. Plain ``pm.sample()`` works on it."""
+        return build_model(self.density)
+
+    def replace(self, **changes: Any) -> "Model":
+        """Return a model of the same rows with other choices.
+
+        Parameters
+        ----------
+        **changes
+            Any of ``regressors`` (from this model's columns), ``estimator``, ``error``, ``priors``
+            and ``resolution``.
+        """
+        allowed = ["regressors", "estimator", "error", "priors", "resolution"]
+        for name in set(changes) - set(allowed):
+            raise unknown("choice to replace", name, allowed)
+        problem, priors = self.density.problem, _checked(changes.pop("priors", self.priors))
+        with silenced(DataWarning):  # given once already
+            problem = Problem(problem.table, replace(problem.choices(), **changes))
+        return model_of(Posterior(problem, priors))
+
+    def log_likelihood(self, bandwidths: Mapping[str, float], **parameters: Any) -> np.ndarray:
+        """Return the n terms of the leave-one-out log-likelihood.
+
+        Parameters
+        ----------
+        bandwidths : mapping
+            From each kernel regressor's name to its delta, h or lam, in the data's units.
+        **parameters
+            The others, by their names in the posterior: ``b=0.4, tau=0.5``. A vector such as
+            ``beta`` or ``rho`` is a sequence, or a mapping from its labels.
+        """
+        likelihood = self.density.problem.likelihood
+        return likelihood.terms(np.array([likelihood.arrange(bandwidths, parameters)]))[0]
+
+    def cross_validate(
+        self, *, starts: int = 8, random_seed: Any = 0, progressbar: bool = True
+    ) -> CrossValidation:
+        """Choose the bandwidths by least-squares leave-one-out cross-validation.
+
+        Parameters
+        ----------
+        starts : int
+            How many scattered points to descend from.
+        random_seed : int or numpy.random.Generator
+            For the scatter.
+        progressbar : bool
+
+        Returns
+        -------
+        CrossValidation
+        """
+        return CrossValidation(self.density, whole("starts", starts, 1), random_seed, progressbar)
+
+    def fit(
+        self,
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int = 4,
+        sampler: str = "auto",
+        random_seed: Any = None,
+        *,
+        budget: float = 300,
+        **kwargs: Any,
+    ) -> Fit:
+        """Sample the posterior. Ctrl-C keeps the draws made so far.
+
+        Parameters
+        ----------
+        draws, tune : int, optional
+            The kept and the warm-up draws of each chain. Each sampler has its defaults; that of
+            ``"auto"`` is 1,000 kept draws.
+        chains : int
+        sampler : {"auto", "adaptive", "metropolis", "slice", "nuts", "smc"}
+            ``"auto"`` finds and weighs the modes first, and needs no tuning. ``"adaptive"`` is the
+            paper's. The others are PyMC's.
+        random_seed : int or numpy.random.Generator, optional
+        budget : float
+            Roughly the most core-seconds that one run of ``"auto"`` spends on the jumps of 4,000
+            draws. It is reckoned from the problem's size, so that a seed repeats.
+        **kwargs
+            For ``pm.sample`` or ``pm.sample_smc``, such as ``cores`` and ``progressbar``.
+
+        Returns
+        -------
+        Fit
+
+        Warns
+        -----
+        ConvergenceWarning
+            If any R-hat is above 1.01, or any bulk ESS below 400, or if it was interrupted.
+        """
+        groups = sample_trace(
+            self.density,
+            sampler,
+            draws,
+            tune,
+            chains,
+            random_seed,
+            budget,
+            kwargs,
+        )
+        fit = Fit(self, from_groups(groups))
+        if "interrupted" in groups["posterior"].attrs:
+            sizes = groups["posterior"].sizes
+            kept = f"{sizes['draw']} draws of {sizes['chain']} of the {chains} chains"
+            warn(
+                f"Interrupted. The fit keeps {kept}: {fit.record.best.mixing.describe()}.",
+                ConvergenceWarning,
+            )
+        elif not fit.converged:
+            cure = "Ask for more draws" + ', or use sampler="auto"' * (sampler != "auto")
+            message = f"The fit has not converged: {fit.record.best.mixing.describe()}. {cure}."
+            warn(message, ConvergenceWarning)
+        return fit
+
+    def __repr__(self) -> str:
+        return description.as_text("Model", *description.facts_of(self.density))
+
+    def _repr_html_(self) -> str:
+        return description.as_html("Model", *description.facts_of(self.density))
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError("A Model is immutable. Make another, with model.replace(...).")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "pymc_model"}
+
+
+def model_of(density: Posterior) -> Model:
+    """Wrap a posterior that is built already."""
+    model = object.__new__(Model)
+    vars(model).update(density=density)
+    return model
+
+
+def _checked(priors: Any) -> Priors:
+    if not isinstance(priors, Priors):
+        raise DataError(f"priors must be a Priors, such as Priors(HalfCauchy()), not {priors!r}.")
+    return priors

@@ -1,0 +1,79 @@
+"""The kernel likelihood as one part of a user's own PyMC model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from pymc_fnw.data.curves import numbers
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.likelihood.problem import OPTIONS
+from pymc_fnw.posterior.op import KernelLogLikelihood
+from pymc_fnw.workflow.model import Model
+
+
+def kernel_likelihood(
+    name: str,
+    data: Any,
+    response: str,
+    regressors: Sequence[Any],
+    bandwidths: Mapping[str, Any],
+    *,
+    offset: Any = 0,
+    **rest: Any,
+) -> Any:
+    """Add the leave-one-out kernel likelihood to the current ``pm.Model``, as a Potential.
+
+    The priors are all yours. For a rounded response, the Potential is minus infinity where a random
+    ``b`` is below half the rounding step, which shuts out a false mode. Start ``b`` above that, or
+    pass ``resolution=0``.
+
+    Parameters
+    ----------
+    name : str
+        The Potential's name.
+    data, response, regressors
+        As for `Model`.
+    bandwidths : mapping
+        From each kernel regressor's name to its delta, h or lam: a random variable or a number.
+    offset : tensor_like
+        Taken off the response, such as your own linear predictor. The likelihood ignores a shift
+        of all rows, so an intercept in it is not identified.
+    **rest
+        `Model`'s options, and the other parameters by their names (``b=``, ``tau=``, ``beta=``).
+
+    Returns
+    -------
+    TensorVariable
+        The Potential, with one term for each row.
+
+    Examples
+    --------
+    >>> with pm.Model():
+    ...     h, b = pm.HalfNormal("h"), pm.HalfNormal("b")
+    ...     kernel_likelihood("y", data, "y", ["x"], {"x": h}, b=b)
+    ...     idata = pm.sample()
+    """
+    options = {option: rest.pop(option) for option in OPTIONS if option in rest}
+    problem = Model(data, response, regressors, **options).density.problem
+    values = [pt.as_tensor_variable(v) for v in problem.likelihood.arrange(bandwidths, rest)]
+    for parameter, value in zip(problem.likelihood.space.parameters, values, strict=True):
+        if value.ndim:
+            raise DataError(f"{parameter.title} must be a scalar. Index the variable.")
+    if not hasattr(offset, "owner"):
+        offset = numbers("offset", offset)
+        if not np.isfinite(offset).all():
+            raise DataError("offset has NaN or infinite values. Correct them.")
+    offset = pt.as_tensor_variable(offset)
+    if offset.type.shape not in [(), (None,), (problem.given_rows,)]:
+        raise DataError(
+            f"offset must be a scalar or have one value for each of {problem.given_rows} rows."
+        )
+    offset = (offset + np.zeros(problem.given_rows))[problem.kept]
+    theta = pt.stack([value.astype("float64") for value in values])
+    terms = KernelLogLikelihood(problem.likelihood)(theta, offset)
+    if problem.resolution and hasattr(rest["b"], "owner"):
+        terms += pt.switch(rest["b"] < problem.resolution / 2, -np.inf, 0.0)
+    return pm.Potential(name, terms)

@@ -1,0 +1,176 @@
+"""Fit one model under several priors, and see whether its conclusions move."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from html import escape
+from itertools import combinations
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import ks_2samp
+
+from pymc_fnw.exceptions import DataError, listing
+from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma
+from pymc_fnw.priors.joint import Priors
+from pymc_fnw.results import description
+from pymc_fnw.results.summaries import named_draws
+from pymc_fnw.runtime.tasks import run_all, seeds
+from pymc_fnw.workflow.comparison import compare
+from pymc_fnw.workflow.fit import Fit
+from pymc_fnw.workflow.model import Model
+
+PAPER_PRIORS = {
+    "IG(1, 0.05)": InverseGamma(1, 0.05),
+    "IG(5, 0.25)": InverseGamma(5, 0.25),
+    "Cauchy": HalfCauchy(),
+}
+_MOVED = 0.4  # the gap between two CDFs when normal posteriors are a deviation apart
+_SHIFTED = 0.2  # of the residuals' deviation
+_PROBE_ROWS = 300
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """The result of `prior_sensitivity`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row a prior: each parameter's median and 95% interval, the evidence, and any scores.
+    fits : dict
+        The `Fit` under each prior.
+    moved : list of str
+        What depends on the prior: parameters whose posterior CDFs differ by more than 0.4
+        somewhere, and ``"predictions"`` if those differ by a fifth of the residuals' deviation.
+    verdict : str
+        That, in plain words.
+    """
+
+    table: pd.DataFrame
+    fits: dict[str, Fit]
+    moved: list[str]
+    verdict: str
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each parameter's posterior under each prior; see `plots.sensitivity`."""
+        from pymc_fnw import plots  # Matplotlib is slow to import
+
+        return plots.sensitivity(self, ax=ax)
+
+    def __repr__(self) -> str:
+        return f"{self.table.T.map(_cell).to_string()}\n\n{fill(self.verdict, 90)}"
+
+    def _repr_html_(self) -> str:
+        table = description.table_html(self.table.T.map(_cell))
+        return description.notebook_html(f"<p>{escape(self.verdict)}</p>", table)
+
+
+def prior_sensitivity(
+    model: Model,
+    priors: Mapping[str, Any] | None = None,
+    *,
+    test: Any = None,
+    executor: Any = None,
+    random_seed: Any = None,
+    **kwargs: Any,
+) -> Sensitivity:
+    """Fit a model under several priors, and compare the results.
+
+    Parameters
+    ----------
+    model : Model
+    priors : mapping, optional
+        From a name to a `Priors`, or to one prior for all bandwidths on the model's own scale. By
+        default the paper's three.
+    test : Dataset, DataFrame or dict, optional
+        Held-out rows to score.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run the fits. By default in turn, each on this machine's cores.
+    random_seed : int or numpy.random.Generator, optional
+    **kwargs
+        For `Model.fit`.
+
+    Returns
+    -------
+    Sensitivity
+    """
+    chosen = PAPER_PRIORS if priors is None else priors
+    if not isinstance(chosen, Mapping) or not chosen:
+        raise DataError('priors must be a dict, such as {"wide": Priors(HalfCauchy())}.')
+    if test is not None:
+        model.density.problem.new_rows(test, with_response=True)  # refuse bad rows before sampling
+    models = [
+        model.replace(
+            priors=p if isinstance(p, Priors) else replace(model.priors, bandwidth=p, error=None)
+        )
+        for p in chosen.values()
+    ]
+    show = bool(kwargs.pop("progressbar", True))
+    *own_seeds, evidence_seed = seeds(random_seed, len(models) + 1)
+    jobs = [
+        partial(each.fit, random_seed=seed, progressbar=False, **kwargs)
+        for each, seed in zip(models, own_seeds, strict=True)
+    ]
+    fits = dict(zip(chosen, run_all(jobs, executor, "Fitting each prior", show), strict=True))
+    table = pd.DataFrame({name: _row(fit, test) for name, fit in fits.items()}).T
+    ranking = compare(fits, random_seed=evidence_seed, progressbar=show)
+    evidence = ranking[["log_ml", "se", "probability"]].rename(columns={"se": "log_ml_se"})
+    table = table.join(evidence).rename_axis("prior")
+    table["converged"] = [fit.converged for fit in fits.values()]
+    return Sensitivity(table, fits, *_judge(fits, table, test))
+
+
+def _row(fit: Fit, test: Any) -> pd.Series:
+    row: dict[str, float] = {}
+    for title, part in fit.summary().iterrows():
+        row |= {
+            title: part["median"],
+            f"{title} lower": part["lower"],
+            f"{title} upper": part["upper"],
+        }
+    return pd.Series(row if test is None else row | fit.score(test).to_dict())
+
+
+def _judge(fits: dict[str, Fit], table: pd.DataFrame, test: Any) -> tuple[list[str], str]:
+    first = next(iter(fits.values()))
+    training = first.record.problem.table
+    probe = training.take(np.arange(0, len(training), -(-len(training) // _PROBE_ROWS)))
+    draws = [named_draws(fit.record.best)[0] for fit in fits.values()]
+    predictions = {
+        name: fit.predict(probe if test is None else test, draws=50).prediction.values
+        for name, fit in fits.items()
+    }
+    moved = [
+        title
+        for title in draws[0]
+        if any(
+            ks_2samp(a[title].ravel(), b[title].ravel(), method="asymp").statistic > _MOVED
+            for a, b in combinations(draws, 2)
+        )
+    ]
+    gaps = {
+        (a, b): float(np.sqrt(np.mean((predictions[a] - predictions[b]) ** 2)))
+        for a, b in combinations(predictions, 2)
+    }
+    shift = max(gaps.values(), default=0) / float(first.residuals().std())
+    pair = ", between {!r} and {!r}".format(*max(gaps, key=gaps.__getitem__)) if gaps else ""
+    where = f"The posterior of {listing(moved)} moves" if moved else "No posterior moves much"
+    sentences = [
+        f"{where} with the prior.",
+        f"Predictions {'move' if shift > _SHIFTED else 'hold'}: they differ by up to {shift:.0%} "
+        f"of the residuals' standard deviation{pair}.",
+        f"The evidence favours {table.log_ml.idxmax()!r}, with probability "
+        f"{table.probability.max():.2f}.",
+    ]
+    if not table.converged.all():
+        sentences.insert(
+            0, f"{listing(table.index[~table.converged])} did not converge, so take care."
+        )
+    return moved + ["predictions"] * (shift > _SHIFTED), " ".join(sentences)
+
+
+def _cell(value: Any) -> str:
+    return description.number(value) if isinstance(value, float) else str(value)

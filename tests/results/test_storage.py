@@ -1,0 +1,100 @@
+from pathlib import Path
+
+import arviz as az
+import h5py
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+from examples import short_fit
+
+import pymc_fnw as fnw
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_loaded_fit_is_the_same_fit(fit, path, new):
+    loaded = fnw.load(path)
+    assert loaded.predict(new).identical(fit.predict(new))
+    assert loaded.evidence() == fit.evidence()
+    assert repr(loaded) == repr(fit)
+    assert az.from_netcdf(path).posterior["b"].equals(fit.idata.posterior["b"])
+
+
+def test_awkward_names_labels_dates_and_ragged_curves_survive(data, tmp_path):
+    grid = np.linspace(0, 1, 30)
+    awkward = {
+        "fat / g": pd.Series(data["y"], [f"é{k}" for k in range(70)]),
+        "a/b": [(grid[k % 3 :], row[k % 3 :]) for k, row in enumerate(data["curve"])],
+        "obs": data["z"] > 0,
+        "day": pd.date_range("2020-01-01", periods=70),
+    }
+    options = {"error": fnw.KernelError(ar=1), "time": "day", "groups": np.arange(70) // 2}
+    fit = short_fit(
+        fnw.Model(awkward, "fat / g", ["a/b", "obs"], **options), 20, sampler="adaptive", tune=20
+    )
+    fit.save(tmp_path / "fit.nc")
+    loaded, later = (
+        fnw.load(tmp_path / "fit.nc"),
+        awkward | {"day": awkward["day"] + pd.Timedelta(days=70)},
+    )
+    assert loaded.predict(later).equals(fit.predict(later))
+    assert loaded.residuals().equals(fit.residuals())
+
+
+def test_a_users_own_parts_are_passed_again_and_checked(data, new, tmp_path):
+    class Window(fnw.SemiMetric):
+        def __init__(self, end):
+            self.end = end
+
+        def learn(self, curves, grid, response):
+            return lambda rows: rows[:, : self.end]
+
+    priors, path = fnw.Priors(pm.HalfNormal.dist(1)), tmp_path / "own.nc"
+    fit = short_fit(fnw.Model(data, "y", [fnw.Curve("curve", Window(9))], priors=priors), 20)
+    fit.save(path)
+    for options, message in [
+        ({}, r"pm.HalfNormal.*priors=\.\.\."),
+        ({"priors": priors}, r"Window.*semimetrics=\{'curve'"),
+        ({"priors": priors, "semimetrics": {"curve": Window(20)}}, "likelihood .* differs"),
+        ({"priors": fnw.Priors(), "semimetrics": {"curve": Window(9)}}, "prior .* differs"),
+    ]:
+        with pytest.raises(fnw.DataError, match=message):
+            fnw.load(path, **options)
+    loaded = fnw.load(path, priors=priors, semimetrics={"curve": Window(9)})
+    assert loaded.predict(new).equals(fit.predict(new))
+
+
+def test_truncated_foreign_and_newer_files(path):
+    cut, foreign = path.with_name("cut.nc"), path.with_name("foreign.nc")
+    cut.write_bytes(path.read_bytes()[:50_000])
+    xr.Dataset({"a": ("x", [1])}).to_netcdf(foreign, engine="h5netcdf")
+    with h5py.File(path, "a") as file:
+        file.attrs["pymc_fnw_format"] = 99
+    messages = {
+        cut: "truncated",
+        foreign: "not saved by",
+        path: "99.*Upgrade",
+        "none.nc": "no file",
+    }
+    for each, message in messages.items():
+        with pytest.raises(fnw.DataError, match=message):
+            fnw.load(each)
+
+
+def test_a_failed_save_leaves_the_old_file(fit, path, monkeypatch):
+    def fail(self, target, **options):
+        Path(target).write_text("half")
+        raise OSError("disk full")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(OSError, match="disk full"):
+        fit.save(path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
