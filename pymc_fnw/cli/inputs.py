@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pymc_fnw.cli.arguments import READING
+from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.runtime.files import check_writable
 

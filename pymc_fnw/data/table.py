@@ -39,6 +39,7 @@ class Table:
     dim: str
     places: np.ndarray  # each row's position in the user's data
     dropped: pd.Index = field(default_factory=lambda: pd.Index([]))  # incomplete rows' labels
+    reading: str = ""  # as JSON, the options with which `read_table` read the file, if it did
 
     def __len__(self) -> int:
         return len(self.labels)

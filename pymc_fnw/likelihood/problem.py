@@ -63,7 +63,9 @@ class Problem:
         self.given_rows = len(table)
         self.kept = _complete_rows(table, choices.missing)
         self.dropped = table.dropped if len(table.dropped) else table.labels.delete(self.kept)
-        self.table = table = replace(table.take(self.kept), dropped=self.dropped)
+        self.table = table = replace(
+            table.take(self.kept), dropped=self.dropped, reading=table.reading
+        )
         self.y = table.numeric(response)
         spread(response, self.y)
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
