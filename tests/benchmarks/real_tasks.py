@@ -1,4 +1,4 @@
-"""Eight prediction tasks on real data, each with five fixed splits."""
+"""Prediction tasks on real data, with fixed splits: 17 in DATA/tasks, and 8 from DATA's tables."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -10,18 +10,19 @@ SPLITS = 5
 
 
 class Task(NamedTuple):
-    data: dict  # "curve", "y" and the scalars
-    grid: np.ndarray
+    data: dict  # "y", the curves and the scalars
+    grids: dict  # by curve
     scalars: list
-    units: np.ndarray | None  # rows that stay on one side; None for a series in time
+    units: np.ndarray | None  # rows that belong together, and stay on one side
     splits: list  # (training rows, test rows)
 
 
-def random_splits(units):
-    """Hold out a quarter of the units."""
+def random_splits(units, share=0.25):
+    """Hold out a share of the units."""
     count, splits = units.max() + 1, []
     for seed in range(SPLITS):
-        test = np.isin(units, np.random.default_rng(seed).permutation(count)[: round(count / 4)])
+        order = np.random.default_rng(seed).permutation(count)
+        test = np.isin(units, order[: round(count * share)])
         splits.append((np.flatnonzero(~test), np.flatnonzero(test)))
     return splits
 
@@ -37,33 +38,61 @@ def expanding_splits(n, step):
     return [(np.arange(end), np.arange(end, end + step)) for end in ends]
 
 
-def make(frame, response, scalars=(), prefix="", subject=None, in_time=None):
+def from_table(frame, response, scalars=(), prefix="", subject=None, in_time=None):
     frame = frame[frame[response].notna()]
     labels = [c for c in frame if c.startswith(prefix) and c[len(prefix)].isdigit()]
     curves = frame[labels].to_numpy()
     data = {"curve": curves, "y": frame[response].to_numpy(float)}
     data |= {name: frame[name].to_numpy() for name in scalars}
-    grid = np.array([float(c[len(prefix) :]) for c in labels])
+    grids = {"curve": np.array([float(c[len(prefix) :]) for c in labels])}
     if in_time:
-        return Task(data, grid, list(scalars), None, in_time(len(frame)))
+        return Task(data, grids, list(scalars), None, in_time(len(frame)))
     units = pd.factorize(frame[subject] if subject else pd.Series(map(bytes, curves.copy())))[0]
-    return Task(data, grid, list(scalars), units, random_splits(units))
+    return Task(data, grids, list(scalars), units, random_splits(units))
 
 
-def load_tasks(folder):
+def from_archive(path):
+    """Its own split comes first. The others have about its sizes: at random, or earlier in time."""
+    file = np.load(path)
+    parts = [key.partition("_") for key in file]
+    data = {"y": file["y"].astype(float)}
+    grids = {name: file[f"grid_{name}"] for kind, _, name in parts if kind == "curve"}
+    data |= {name: file[f"curve_{name}"].astype(float) for name in grids}
+    scalars = {
+        name: file[f"{kind}_{name}"].astype(float if kind == "num" else str)
+        for kind, _, name in parts
+        if kind in ("num", "cat")
+    }
+    train, test, n = file["train"], file["test"], len(data["y"])
+    units = pd.factorize(file["groups"])[0] if "groups" in file else None
+    if "time" in file:
+        window = min(len(train) + len(test), 9 * n // 10)
+        others = window_splits(n, window, len(train))
+    else:
+        share = 1 - len(train) / n
+        others = random_splits(np.arange(n) if units is None else units, share)
+        others = [(a, b[: max(len(test), 100)]) for a, b in others]
+    return Task(data | scalars, grids, list(scalars), units, [(train, test), *others[: SPLITS - 1]])
+
+
+def archived_tasks(folder):
+    return {path.stem: from_archive(path) for path in sorted(Path(folder, "tasks").glob("*.npz"))}
+
+
+def table_tasks(folder):
     def read(name):
         return pd.read_csv(Path(folder, f"{name}.csv"))
 
     tecator = read("tecator")
     return {
-        "gasoline": make(read("gasoline"), "octane"),
-        "aemet": make(read("aemet"), "mean_logprec", ["altitude", "latitude"]),
-        "elnino": make(read("elnino"), "next_jan_sst", in_time=lambda n: expanding_splits(n, 6)),
-        "Tecator": make(tecator, "fat"),
-        "Tecator + protein, water": make(tecator, "fat", ["protein", "water"]),
-        "dti": make(read("dti"), "pasat", ["sex"], "cca_", subject="id"),
-        "nirsoil": make(read("nirsoil"), "Nt"),
-        "electricity": make(
+        "gasoline": from_table(read("gasoline"), "octane"),
+        "aemet": from_table(read("aemet"), "mean_logprec", ["altitude", "latitude"]),
+        "elnino": from_table(read("elnino"), "next_jan_sst", in_time=lambda n: expanding_splits(n, 6)),
+        "Tecator": from_table(tecator, "fat"),
+        "Tecator + protein, water": from_table(tecator, "fat", ["protein", "water"]),
+        "dti": from_table(read("dti"), "pasat", ["sex"], "cca_", subject="id"),
+        "nirsoil": from_table(read("nirsoil"), "Nt"),
+        "electricity": from_table(
             read("electricity"),
             "peak",
             ["weekday", "season"],
@@ -75,7 +104,7 @@ def load_tasks(folder):
 
 def customary_splits(folder):
     """Tecator from the spectrum alone: the first 160 or 172 rows against the rest."""
-    task = load_tasks(folder)["Tecator"]
+    task = from_table(pd.read_csv(Path(folder, "tecator.csv")), "fat")
     return task._replace(splits=[tuple(np.split(np.arange(215), [n])) for n in (160, 172)])
 
 

@@ -49,7 +49,7 @@ def test_names_and_signatures(today):
     broken = {
         name: breaks(old, today["signatures"][name])
         for name, old in RELEASED["signatures"].items()
-        if old is not None
+        if old is not None and name != "CrossValidation"  # it is made from internal objects only
     }
     assert {name: found for name, found in broken.items() if found} == {}
 
