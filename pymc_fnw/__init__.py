@@ -15,9 +15,9 @@ _HOMES = {
     "workflow.cross_validation": ["CrossValidation"],
     "priors.distributions": ["HalfCauchy", "InverseGamma", "Uniform"],
     "likelihood.errors": ["KernelError"],
-    "likelihood.estimators": ["LocalLinear", "NadarayaWatson", "NearestNeighbours"],
+    "likelihood.estimators": ["KernelRidge", "LocalLinear", "NadarayaWatson", "NearestNeighbours"],
     "samplers.evidence": ["Evidence"],
-    "exceptions": ["ConvergenceWarning", "DataError", "DataWarning"],
+    "exceptions": ["ConvergenceWarning", "DataError", "DataWarning", "FitWarning"],
     "workflow.fit": ["Fit"],
     "workflow.own_model": ["kernel_likelihood"],
     "workflow.loading": ["load"],
@@ -27,30 +27,51 @@ _HOMES = {
     "regressors": ["Continuous", "Curve", "Linear", "Ordered", "Unordered"],
     "samplers": ["AdaptiveMetropolis"],
     "workflow.selection": ["Selection", "select"],
-    "regressors.semimetrics": ["L2", "PCA", "PLS", "SNV", "Derivative", "Fourier", "SemiMetric"],
+    "regressors.semimetrics": [
+        "EMSC",
+        "MSC",
+        "Convolutions",
+        "Detrend",
+        "Quantiles",
+        "Ranges",
+        "SavitzkyGolay",
+        "L2",
+        "PCA",
+        "PLS",
+        "SNV",
+        "Derivative",
+        "Fourier",
+        "SemiMetric",
+    ],
     "workflow.sensitivity": ["Sensitivity", "prior_sensitivity"],
 }
 _MODULES = ["datasets", "diagnostics", "plots", "studies"]
 
 __all__ = [
+    "EMSC",
     "L2",
+    "MSC",
     "PCA",
     "PLS",
     "SNV",
     "AdaptiveMetropolis",
     "Continuous",
     "ConvergenceWarning",
+    "Convolutions",
     "CrossValidation",
     "Curve",
     "DataError",
     "DataWarning",
     "Derivative",
+    "Detrend",
     "Evidence",
     "Fit",
+    "FitWarning",
     "Fourier",
     "HalfCauchy",
     "InverseGamma",
     "KernelError",
+    "KernelRidge",
     "Linear",
     "LocalLinear",
     "Model",
@@ -58,6 +79,9 @@ __all__ = [
     "NearestNeighbours",
     "Ordered",
     "Priors",
+    "Quantiles",
+    "Ranges",
+    "SavitzkyGolay",
     "Selection",
     "SemiMetric",
     "Sensitivity",
@@ -78,13 +102,33 @@ __all__ = [
 if _TYPE_CHECKING:
     from pymc_fnw import datasets, diagnostics, plots, studies
     from pymc_fnw.data.reading import read_table
-    from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning
+    from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, FitWarning
     from pymc_fnw.likelihood.errors import KernelError
-    from pymc_fnw.likelihood.estimators import LocalLinear, NadarayaWatson, NearestNeighbours
+    from pymc_fnw.likelihood.estimators import (
+        KernelRidge,
+        LocalLinear,
+        NadarayaWatson,
+        NearestNeighbours,
+    )
     from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform
     from pymc_fnw.priors.joint import Priors
     from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered
-    from pymc_fnw.regressors.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier, SemiMetric
+    from pymc_fnw.regressors.semimetrics import (
+        EMSC,
+        L2,
+        MSC,
+        PCA,
+        PLS,
+        SNV,
+        Convolutions,
+        Derivative,
+        Detrend,
+        Fourier,
+        Quantiles,
+        Ranges,
+        SavitzkyGolay,
+        SemiMetric,
+    )
     from pymc_fnw.samplers import AdaptiveMetropolis
     from pymc_fnw.samplers.evidence import Evidence
     from pymc_fnw.workflow.comparison import compare

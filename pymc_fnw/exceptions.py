@@ -22,18 +22,27 @@ class DataWarning(UserWarning):
     """Input was accepted, but something in it may mislead the fit."""
 
 
+class FitWarning(DataWarning):
+    """A fit's predictions or intervals are in doubt, however well it has converged."""
+
+
 class ConvergenceWarning(UserWarning):
     """A Monte Carlo result is not yet reliable."""
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, unless this kind of warning is silenced."""
-    if category in _silent.get():
+    if is_silenced(category):
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def is_silenced(category: type[Warning]) -> bool:
+    """Tell whether this kind of warning is held back, so that its checks can be spared."""
+    return issubclass(category, _silent.get())
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""What the rows share: groups, twins, a clock, and the step that the response was rounded to."""
+"""What the rows share: exact twins, and a clock."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,27 +22,6 @@ def twin_groups(table: Table, names: list[str]) -> np.ndarray:
     return pd.factorize(np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel())[
         0
     ]
-
-
-def rounding_step(y: np.ndarray) -> float:
-    """Return the widest step whose lattice holds nearly all of y, or 0 if there is none.
-
-    A few values off the lattice, such as imputed ones, leave the false mode in place, so they
-    must not hide the step.
-    """
-    values, counts = np.unique(y, return_counts=True)
-    gaps = np.diff(values)
-    gaps = gaps[gaps > 1e-9 * np.ptp(y)]
-    steps = np.append(gaps.min() / np.arange(1, 51), np.quantile(gaps, [0.25, 0.5], method="lower"))
-    tidy = [float(f"{step:.3g}") for step in steps]  # single precision blurs a decimal step
-    best = 0.0
-    for step in [*tidy, *steps]:
-        places = (values - values[counts.argmax()]) / step
-        on = np.abs(places - np.round(places)) < 1e-3
-        nearly_all = on.sum() >= 5 and on.mean() >= 0.75 and counts[on].sum() >= 0.9 * len(y)
-        if step > 1.01 * best and (on.all() or nearly_all):
-            best = float(step)
-    return best if best > 1e-7 * np.ptp(y) else 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +11,19 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
 from pymc_fnw.regressors import KernelRegressor, Linear, Regressor, Term
+from pymc_fnw.regressors.base import Factor
+from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.linear import LinearTerm
+from pymc_fnw.regressors.weighting import Weighting
 
 _FOLDS = 10
 _KINDS = ("delta", "h", "lam")
+
+
+class _Weighted(NamedTuple):
+    weighting: Weighting
+    windows: slice  # among the factors
+    waves: slice  # among the kernel's parameters
 
 
 class Design:
@@ -26,6 +37,18 @@ class Design:
         self.linear_terms = [LinearTerm(r, table, y) for r in regressors if isinstance(r, Linear)]
         self.by_name: dict[str, Term | LinearTerm] = {t.name: t for t in self.terms}
         self.by_name |= {term.name: term for term in self.linear_terms}
+        self.curves = {k: t for k, t in enumerate(self.terms) if isinstance(t, CurveTerm)}
+        # The terms come first, both among the factors and among the parameters.
+        self.factors: list[Factor] = list(self.terms)
+        self.parameters = [term.parameter for term in self.terms]
+        self._weighted: dict[int, _Weighted] = {}
+        for k, term in self.curves.items():
+            if term.weighting:
+                places = slice(len(self.factors), len(self.factors) + term.weighting.count)
+                waves = slice(len(self.parameters), len(self.parameters) + term.weighting.count - 1)
+                self._weighted[k] = _Weighted(term.weighting, places, waves)
+                self.factors += [Factor()] * term.weighting.count
+                self.parameters += term.weighting.parameters
         self.size = len(table)
         self.points = self.locate(table)
         self.linear = self.linear_columns(table)
@@ -38,7 +61,23 @@ class Design:
 
     def locate(self, table: Table) -> Points:
         """Put rows into the kernel's feature space."""
-        return Points(self.terms, [term.features(table) for term in self.terms], len(table))
+        own, windows = [], []
+        for term in self.terms:
+            if isinstance(term, CurveTerm):
+                first, *others = term.blocks(term.embedding.features(term.values(table)))
+                windows += others
+            else:
+                first = term.features(table)
+            own.append(first)
+        return Points(self.factors, own + windows, len(table))
+
+    def with_blocks(self, points: Points, term: int, blocks: Sequence[np.ndarray]) -> Points:
+        """Return points with other features for one curve: its own block, and its windows'."""
+        changed = list(points.blocks)
+        changed[term] = blocks[0]
+        if term in self._weighted:
+            changed[self._weighted[term].windows] = blocks[1:]
+        return Points(self.factors, changed, points.size)
 
     def linear_columns(self, table: Table) -> np.ndarray:
         """Return the (q, m) design of the linear part."""
@@ -47,17 +86,30 @@ class Design:
         )
 
     def coefficients(self, bandwidths: np.ndarray) -> np.ndarray:
-        """Turn (..., terms) bandwidths into the factors of the distances."""
-        out = np.empty(bandwidths.shape)
+        """Turn the kernel's parameters into the (..., factors) coefficients of the distances.
+
+        Given the terms' bandwidths alone, it weights all parts of a curve alike.
+        """
+        out = np.zeros((*bandwidths.shape[:-1], len(self.factors)))
         for k, term in enumerate(self.terms):
             out[..., k] = term.coefficient(bandwidths[..., k])
+        if bandwidths.shape[-1] > len(self.terms):
+            for k, (weighting, windows, waves) in self._weighted.items():
+                out[..., windows] = out[..., k, None] * weighting.weights(bandwidths[..., waves])
+                out[..., k] = 0
         return out
 
-    def coefficient_slopes(self, bandwidths: np.ndarray) -> np.ndarray:
-        """Return the derivative of each coefficient in its bandwidth."""
-        return np.array(
-            [t.coefficient_slope(x) for t, x in zip(self.terms, bandwidths, strict=True)]
-        )
+    def coefficients_pullback(self, bandwidths: np.ndarray, cotangent: np.ndarray) -> np.ndarray:
+        """Turn the cotangent of the coefficients into that of the kernel's parameters."""
+        gradient, own = np.zeros(len(bandwidths)), cotangent.copy()
+        if len(bandwidths) > len(self.terms):
+            coefficients = self.coefficients(bandwidths)
+            for k, (weighting, windows, waves) in self._weighted.items():
+                own[k] = cotangent[windows] @ weighting.weights(bandwidths[waves])
+                gradient[waves] = weighting.waves @ (cotangent * coefficients)[windows]
+        for k, term in enumerate(self.terms):
+            gradient[k] = own[k] * term.coefficient_slope(bandwidths[k])
+        return gradient
 
     def with_block(self, ticks: np.ndarray, block: int) -> "Design":
         """Return a design that also leaves out the rows within `block` steps of each target."""
@@ -67,6 +119,12 @@ class Design:
             if (out | (groups == groups[row]) if groups.size else out).all():
                 raise DataError(f"A block of {block} leaves some rows no neighbour. Shorten it.")
         design, leave_out = copy(self), LeaveOut(groups, ticks, block)
+        design.folds = [Pairs(p.targets, p.sources, p.rows, leave_out) for p in self.folds]
+        return design
+
+    def with_groups(self, groups: np.ndarray) -> "Design":
+        """Return a design that leaves out other groups."""
+        design, leave_out = copy(self), replace(self.folds[0].leave_out, groups=groups)
         design.folds = [Pairs(p.targets, p.sources, p.rows, leave_out) for p in self.folds]
         return design
 
@@ -88,11 +146,12 @@ class Design:
         folds = []
         for fold in np.unique(groups % _FOLDS):
             rows = np.flatnonzero(groups % _FOLDS == fold)
-            blocks = [
-                term.features_without(table, y, rows) if term.supervised else block
-                for term, block in zip(self.terms, self.points.blocks, strict=True)
-            ]
-            sources = Points(self.terms, blocks, self.size)
+            sources = self.points
+            for k, term in self.curves.items():
+                if term.supervised:
+                    embedding = term.embedding_without(table, y, rows)
+                    blocks = term.blocks(embedding.features(term.values(table)), embedding)
+                    sources = self.with_blocks(sources, k, blocks)
             folds.append(Pairs(sources.take(rows), sources, rows, leave_out))
         return folds
 

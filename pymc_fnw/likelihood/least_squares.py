@@ -12,7 +12,7 @@ from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import map_chunks, threaded
 
 _SCREENED_PER_START = 24
-_PILOT_STARTS, PILOT_TARGETS = 3, 600
+_FARTHEST = 24.0  # in coordinates: past any value that differs from its limit
 
 
 class Optimum(NamedTuple):
@@ -20,11 +20,7 @@ class Optimum(NamedTuple):
 
     theta: np.ndarray
     residuals: np.ndarray
-
-
-def pilot(likelihood: Likelihood) -> Optimum:
-    """Return a quick and deterministic cross-validated fit, on a few hundred target rows."""
-    return cross_validate(likelihood, _PILOT_STARTS, 0, PILOT_TARGETS, tolerance=1e-6)
+    loss: float  # lower is better, among fits by one estimator
 
 
 def cross_validate(
@@ -44,7 +40,9 @@ def cross_validate(
             points = criterion.centre + criterion.doubt * noise
             scores = map_chunks(lambda run: criterion.scores(points[run]), len(points), 6)
             # The best of each lot, rather than the best of all, so that the starts differ.
-            lots = np.concatenate(scores).reshape(starts, -1).argmin(axis=1)
+            lots = (
+                np.nan_to_num(np.concatenate(scores), nan=np.inf).reshape(starts, -1).argmin(axis=1)
+            )
             chosen = points[lots + _SCREENED_PER_START * np.arange(starts)]
 
             found = map_chunks(
@@ -52,29 +50,48 @@ def cross_validate(
             )
             best = min(found, key=lambda result: result[0])[1]
         theta = criterion.theta(best[None])
-        return Optimum(theta[0], criterion.likelihood.residuals(theta)[0, criterion.rows])
+        residuals = criterion.likelihood.residuals(theta)[0, criterion.rows]
+        return Optimum(theta[0], residuals, float(np.mean(residuals**2)))
 
 
-class _Criterion:
-    """The log of the mean squared leave-one-out residual, in unit-free coordinates."""
+class Coordinates:
+    """Unit-free coordinates for the regression's parameters, with where to look for them."""
 
-    def __init__(self, full: Likelihood, targets: int) -> None:
-        design = full.design.thinned(targets)
-        self.likelihood = Likelihood(design, full.y, full.estimator, full.error)
-        self.rows = np.sort(np.concatenate([pairs.rows for pairs in design.folds]))
-        own = full.space.parameters[: full.regression_size]
+    def __init__(self, likelihood: Likelihood) -> None:
+        own, beta = likelihood.space.parameters[: likelihood.regression_size], likelihood.beta
+        self._spare = len(likelihood.space) - len(own)
         sizes = np.array([p.guess * p.scale for p in own])
         self.axes = Axes([p.lower for p in own], [p.upper for p in own], sizes)
-        self.centre, self.doubt = np.zeros(len(own)), np.array([p.doubt for p in own])
-        self.reach = np.where(self.axes.free, np.inf, 8 * self.doubt)
-        columns = (design.linear - full.linear_centre) * sizes[full.beta, None]
-        self.centre[full.beta] = np.linalg.lstsq(columns.T, full.y - full.centre)[0]
-        self.doubt[full.beta] = 0
-        self.variance = full.y.var()
+        self.centre, self.doubt = np.zeros(len(own)), np.array([p.doubt for p in own], float)
+        self.reach = np.minimum(8 * self.doubt, _FARTHEST)
+        columns = likelihood.linear * sizes[beta, None]
+        self.centre[beta] = np.linalg.lstsq(columns.T, likelihood.y - likelihood.centre)[0]
+        self.doubt[beta], self.reach[beta] = 0, np.inf
+        # That of a weak normal prior about the centre, which is flat for a linear effect.
+        self.precision = 1 / np.where(self.doubt > 0, self.doubt, 1e3) ** 2
 
     def theta(self, u: np.ndarray) -> np.ndarray:
-        spare = len(self.likelihood.space) - u.shape[1]
-        return np.pad(self.axes.constrain(u)[0], [(0, 0), (0, spare)], constant_values=1.0)
+        """Return full-length parameters for a batch, with the error model's at 1."""
+        return np.pad(self.axes.constrain(u)[0], [(0, 0), (0, self._spare)], constant_values=1.0)
+
+    def of(self, theta: np.ndarray) -> np.ndarray:
+        """Return the coordinates of one theta."""
+        with np.errstate(divide="ignore"):
+            return np.clip(
+                self.axes.unconstrain(theta[: len(self.centre)]), -self.reach, self.reach
+            )
+
+
+class _Criterion(Coordinates):
+    """The log of the mean squared leave-one-out residual."""
+
+    def __init__(self, full: Likelihood, targets: int) -> None:
+        super().__init__(full)
+        self.likelihood = full.on(full.design.thinned(targets))
+        self.rows = np.sort(np.concatenate([pairs.rows for pairs in self.likelihood.design.folds]))
+        self.variance = full.y.var()
+        # A curve's weights are many, so they alone keep their prior.
+        self.penalty = (self.axes.free & (self.doubt > 0)) / len(self.rows)
 
     def scores(self, u: np.ndarray) -> np.ndarray:
         return np.mean(self.likelihood.residuals(self.theta(u))[:, self.rows] ** 2, axis=1)
@@ -87,7 +104,9 @@ class _Criterion:
 
     def _value_and_gradient(self, u: np.ndarray) -> tuple[float, np.ndarray]:
         theta = self.theta(u[None])
-        e = self.likelihood.residuals(theta)[0]
-        total = e @ e + 1e-20 * self.variance
-        gradient = self.likelihood.residuals_pullback(theta[0], 2 * e / total)[0][: len(u)]
-        return np.log(total / self.variance), gradient * np.exp(self.axes.constrain(u)[1])
+        regressed = self.likelihood.regress(theta)[0]
+        total, cotangent = regressed[0] @ regressed[0] + 1e-20 * self.variance, 0 * regressed
+        cotangent[0] = 2 * regressed[0] / total
+        gradient = self.likelihood.regress_pullback(theta[0], cotangent)[0][: len(u)]
+        value = np.log(total / self.variance) + self.penalty @ u**2
+        return value, gradient * np.exp(self.axes.constrain(u)[1]) + 2 * self.penalty * u

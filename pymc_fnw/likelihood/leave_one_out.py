@@ -20,58 +20,71 @@ class Likelihood:
     """An estimator and an error model on the training rows."""
 
     def __init__(
-        self, design: Design, y: np.ndarray, estimator: Estimator, error: ErrorDensity
+        self,
+        design: Design,
+        y: np.ndarray,
+        estimator: Estimator,
+        error: ErrorDensity,
+        log_jacobian: Any = 0.0,
     ) -> None:
         self.design, self.y, self.estimator, self.error = design, y, estimator, error
+        self.log_jacobian = log_jacobian  # of each response, if y is a transform of it
         regression = estimator.parameters(design)
         regression += [p for term in design.linear_terms for p in term.parameters]
         self.regression_size = len(regression)
         self.space = Space(regression + error.parameters)
-        self.bandwidths = slice(len(design.terms))
+        self.bandwidths = slice(len(design.parameters))
         self.beta = self.space.places.get("beta", slice(0))
         # Residuals do not change with a shift, and large means would cost digits.
         self.centre, self.linear_centre = y.mean(), design.linear.mean(axis=1, keepdims=True)
-        self._y, self._linear = y - self.centre, design.linear - self.linear_centre
+        self._y, self.linear = y - self.centre, design.linear - self.linear_centre
+
+    def on(self, design: Design) -> "Likelihood":
+        """Return the same regression, with other rows fitted or left out."""
+        return Likelihood(design, self.y, self.estimator, self.error, self.log_jacobian)
 
     def partial_response(self, theta: np.ndarray) -> np.ndarray:
         """Return the centred response less the linear part: what the kernel smooths."""
-        return self._y - theta[..., self.beta] @ self._linear
+        return self._y - theta[..., self.beta] @ self.linear
 
-    def residuals(self, theta: np.ndarray, offset: Any = 0.0) -> np.ndarray:
-        """Return the (batch, n) leave-one-out residuals."""
+    def regress(self, theta: np.ndarray, offset: Any = 0.0) -> np.ndarray:
+        """Run the first stage on a batch. See `Estimator.regress`."""
         y, values = self.partial_response(theta) - offset, self.space.split(theta)
-        return y - self.estimator.leave_one_out(self.design, theta[:, self.bandwidths], values, y)
+        return self.estimator.regress(self.design, theta[:, self.bandwidths], values, y)
 
-    def terms(self, theta: np.ndarray, residuals: np.ndarray | None = None) -> np.ndarray:
-        """Return the (batch, n) log-likelihood terms, from the residuals if they are known."""
-        residuals = self.residuals(theta) if residuals is None else residuals
-        return self.error.log_terms(self.space.split(theta), residuals)
+    def residuals(self, theta: np.ndarray) -> np.ndarray:
+        """Return the (batch, n) leave-one-out residuals."""
+        return self.regress(theta)[:, 0]
 
-    def residuals_pullback(
+    def terms(self, theta: np.ndarray, regressed: np.ndarray | None = None) -> np.ndarray:
+        """Return the (batch, n) log-likelihood terms, from the first stage if it is known."""
+        regressed = self.regress(theta) if regressed is None else regressed
+        return self.error.log_terms(self.space.split(theta), regressed) + self.log_jacobian
+
+    def regress_pullback(
         self, theta: np.ndarray, cotangent: np.ndarray, offset: Any = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the gradient of `cotangent · residuals` in one theta, and in the offset."""
+        """Return the gradient of `cotangent · regress` in one theta, and in the offset."""
         gradient = np.zeros(len(theta))
-        gradient[self.bandwidths], d_y = self.estimator.leave_one_out_pullback(
+        gradient[self.bandwidths], d_y = self.estimator.regress_pullback(
             self.design,
             theta[self.bandwidths],
             self.space.split(theta),
             self.partial_response(theta) - offset,
-            -cotangent,
+            cotangent,
             self.space.split(gradient),
         )
-        d_offset = -(d_y + cotangent)
-        gradient[self.beta] = self._linear @ d_offset
-        return gradient, d_offset
+        gradient[self.beta] = -self.linear @ d_y
+        return gradient, -d_y
 
     def pullback(
         self, theta: np.ndarray, cotangent: np.ndarray, offset: Any = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the gradient of `cotangent · terms` in one theta, and in the offset."""
-        own, residuals = np.zeros(len(theta)), self.residuals(theta[None], offset)[0]
+        own, regressed = np.zeros(len(theta)), self.regress(theta[None], offset)[0]
         split = self.space.split
-        d_residuals = self.error.pullback(split(theta), residuals, cotangent, split(own))
-        gradient, d_offset = self.residuals_pullback(theta, d_residuals, offset)
+        d_regressed = self.error.pullback(split(theta), regressed, cotangent, split(own))
+        gradient, d_offset = self.regress_pullback(theta, d_regressed, offset)
         return gradient + own, d_offset
 
     def allows(self, theta: np.ndarray) -> bool:

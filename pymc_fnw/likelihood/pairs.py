@@ -10,20 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from pymc_fnw.likelihood.boxes import Boxes
 from pymc_fnw.likelihood.kernels import weights
-from pymc_fnw.regressors import Term
+from pymc_fnw.regressors.base import Factor
 
 MOST_STORED_ROWS = 4096
 _MOST_STORED_BYTES = 600e6
 _TILE_PAIRS = 2**18
+_LEAST_BOXED = 1500  # rows; with fewer, a tile's box spans too much of the data to be skipped
 _NONE = np.zeros(0, np.int64)
 
 
 @dataclass(eq=False)
 class Points:
-    """Some rows' features, an (r, size) block for each term."""
+    """Some rows' features, an (r, size) block for each factor."""
 
-    terms: Sequence[Term]
+    terms: Sequence[Factor]
     blocks: Sequence[np.ndarray]
     size: int
     derived: dict[Any, Any] = field(default_factory=dict)  # what estimators keep between calls
@@ -49,6 +51,15 @@ class LeaveOut:
     ticks: np.ndarray = field(default_factory=_NONE.copy)
     block: int = 0
 
+    def with_row(self, row: int) -> np.ndarray:
+        """List the rows that are left out with one, which is among them."""
+        found = [np.array([row])]
+        if self.groups.size:
+            found.append(np.flatnonzero(self.groups == self.groups[row]))
+        if self.block:
+            found.append(np.flatnonzero(np.abs(self.ticks - self.ticks[row]) <= self.block))
+        return np.unique(np.concatenate(found))
+
 
 class Pairs:
     """Targets against sources. `rows` places the targets among the sources, to leave them out."""
@@ -62,9 +73,10 @@ class Pairs:
     ) -> None:
         self.targets, self.sources, self.rows = targets, sources, rows
         self.leave_out = leave_out or LeaveOut()
+        self.derived: dict[str, Any] = {}  # what estimators keep between calls
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "arrays"}
+        return {k: value for k, value in vars(self).items() if k != "arrays"} | {"derived": {}}
 
     @cached_property
     def arrays(self) -> weights.PairArrays:
@@ -83,8 +95,8 @@ class Pairs:
             self.leave_out.ticks,
             self.leave_out.block,
         )
-        long = np.flatnonzero(np.diff(edges) > 4)[: int(_MOST_STORED_BYTES / (8 * n * n))]
-        if m > MOST_STORED_ROWS or not len(long):
+        long = np.flatnonzero(np.diff(edges) > 4)[: int(_MOST_STORED_BYTES / (8 * max(m * n, 1)))]
+        if m * n > MOST_STORED_ROWS**2 or not len(long):
             return arrays
         stored = np.stack([weights.distances(arrays, int(k), 0, m) for k in long])
         arrays.terms[long, 3] = np.arange(len(long))
@@ -104,7 +116,22 @@ class Pairs:
         """Return a tile's distances in one regressor, squared for a Gaussian kernel."""
         return weights.distances(self.arrays, term, tile.start, tile.stop)
 
+    def costs_pullback(self, d_costs: np.ndarray, tile: slice) -> np.ndarray:
+        """Turn the cotangent of a tile's costs into that of the coefficients."""
+        stored = self.arrays.stored
+        return np.array(
+            [
+                np.vdot(d_costs, stored[slot, tile] if slot >= 0 else self.distances(k, tile))
+                for k, slot in enumerate(self.arrays.terms[:, 3])
+            ]
+        )
+
     def averages(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Return the targets' weighted means of y, for a batch of coefficients and of y."""
-        loop = weights.symmetric_averages if self.targets is self.sources else weights.averages
+        own, many = self.targets is self.sources, self.sources.size >= _LEAST_BOXED
+        if own and many and not len(self.arrays.stored) and 0 < coefficients.sum() < np.inf:
+            if "boxes" not in self.derived:
+                self.derived["boxes"] = Boxes.of(self.arrays)
+            return self.derived["boxes"].averages(coefficients, y)
+        loop = weights.symmetric_averages if own else weights.averages
         return loop(self.arrays, coefficients, np.ascontiguousarray(y))

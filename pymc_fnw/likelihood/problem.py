@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.data.structure import Clock, rounding_step, twin_groups
+from pymc_fnw.data.structure import Clock, twin_groups
 from pymc_fnw.data.table import Table, UnknownColumn, as_table, column_names
+from pymc_fnw.data.ties import heaped_share, rounding_step
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors import KernelError, as_error
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
+from pymc_fnw.likelihood.replicates import Replicates, find_replicates
+from pymc_fnw.likelihood.transforms import as_transform
 from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.runtime.arguments import between
 
 FEWEST_ROWS, MOST_ROWS = 5, 50_000
-ANY_TWINS = object()  # as groups: "duplicates" where None would warn of them
+ANY_TWINS = object()  # as groups: "replicates", even if a column has that name
 GROUPS = "(groups)"  # the column that an array of groups is kept under
+REPLICATES = "(replicates)"  # and groups that were found
 
 
 class NewRows(NamedTuple):
@@ -45,6 +50,7 @@ class Choices:
     time: str | None
     resolution: float | str
     missing: str
+    transform: str | None
 
 
 OPTIONS = tuple(field.name for field in fields(Choices)[2:])  # those that have a default
@@ -52,6 +58,8 @@ OPTIONS = tuple(field.name for field in fields(Choices)[2:])  # those that have 
 
 class Problem:
     """Everything about a model but its priors."""
+
+    grouping: str | None  # the option, as a name
 
     def __init__(self, data: Any, choices: Choices) -> None:
         response, time, groups = choices.response, choices.time, choices.groups
@@ -66,26 +74,40 @@ class Problem:
         self.table = table = replace(
             table.take(self.kept), dropped=self.dropped, reading=table.reading
         )
-        self.y = table.numeric(response)
+        self.y, self.transform = table.numeric(response), as_transform(choices.transform)
         spread(response, self.y)
+        modelled = self.transform.apply(table, response)
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
-        twins = twin_groups(table, [response, *self._wanted])
-        # With categories alone, equal rows are ordinary ties.
-        smooth = any(isinstance(regressor, Curve | Continuous) for regressor in self.regressors)
-        has_twins = smooth and twins.max() + 1 < len(twins)
-        if groups is ANY_TWINS:
-            groups = "duplicates" if has_twins else None
-        self.groups = self._groups(groups, twins)
-        self.grouping: str | None = self.group_column or groups  # the option, as a name
+        design = self._group(groups, modelled)
         self.resolution = _resolution(choices.resolution, self.y)
+        self.heaped = (
+            heaped_share(self.y, self.groups, rounding_step(self.y)) if self.error.guards else 0.0
+        )
         self.clock = Clock.learn(table, time)
-        design = Design(table, self.regressors, self.y, self.groups)
         self.block = self.error.block_for(design, self.clock)
         self.design = design.with_block(self.clock.ticks, self.block) if self.block else design
-        density = self.error.bind(self.design, self.groups, self.clock.ticks, self.resolution)
-        self.likelihood = Likelihood(self.design, self.y, self.estimator, density)
-        if groups is None and has_twins:
-            _warn_of_twins(twins)
+        log_slopes = self.transform.log_slopes(self.y, self.y)
+        step = self.resolution * float(np.exp(np.median(log_slopes)))
+        density = self.error.bind(self.design, self.groups, self.clock.ticks, step, self.heaped > 0)
+        self.likelihood = Likelihood(self.design, modelled, self.estimator, density, log_slopes)
+
+    @cached_property
+    def twins(self) -> np.ndarray:
+        """A number for each set of exactly equal rows."""
+        return twin_groups(self.table, [self.response, *self._wanted])
+
+    @property
+    def has_twins(self) -> bool:
+        """Whether some rows repeat another. With categories alone, those are ordinary ties."""
+        smooth = any(isinstance(regressor, Curve | Continuous) for regressor in self.regressors)
+        return smooth and self.twins.max() + 1 < len(self.twins)
+
+    @cached_property
+    def replicates(self) -> Replicates | None:
+        """Rows that look like one sample, unless the user has said which belong together."""
+        if self.group_column is not None:
+            return None
+        return find_replicates(self.design, self.table, self.y, self.twins)
 
     def choices(self) -> Choices:
         """Return the choices that give this problem again, from its own table."""
@@ -98,9 +120,10 @@ class Problem:
             time=self.time,
             resolution=self.resolution,
             missing="raise",
+            transform=self.transform.name,
         )
 
-    def new_rows(self, data: Any, with_response: bool = False) -> NewRows:
+    def new_table(self, data: Any, with_response: bool = False) -> Table:
         """Read rows to predict. They keep their order, so none may lack a regressor."""
         wanted = self._wanted | ({self.response: None} if with_response else {})
         if self.time is not None and self.error.ar:
@@ -118,12 +141,15 @@ class Problem:
         _, lacking = table.incomplete(wanted)
         if lacking:
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
+        return table
+
+    def new_rows(self, table: Table, stand_ins: np.ndarray | None = None) -> NewRows:
+        """Place rows to predict. `stand_ins` names, for each, the row whose regressors to use."""
         horizons = np.zeros(len(table), np.int64)
         if self.error.ar:
             horizons = self.clock.horizons(table, len(self.table) + len(self.dropped))
-        return NewRows(
-            table, self.design.locate(table), self.design.linear_columns(table), horizons
-        )
+        seen = table if stand_ins is None else table.take(stand_ins)
+        return NewRows(table, self.design.locate(seen), self.design.linear_columns(seen), horizons)
 
     def _read(self, data: Any, groups: Any) -> tuple[Table, str | None]:
         if not isinstance(self.response, str):
@@ -132,7 +158,9 @@ class Problem:
             raise DataError(f"{self.response!r} is the response. Take it out of the regressors.")
         if not isinstance(self.time, str | None):
             raise DataError("time must be the name of a column. Put the times in the data.")
-        named = isinstance(groups, str) and (groups != "duplicates" or groups in column_names(data))
+        named = isinstance(groups, str) and (
+            groups not in ("duplicates", "replicates") or groups in column_names(data)
+        )
         extra = [name for name in (self.response, self.time, groups if named else None) if name]
         table = as_table(data, dict.fromkeys(extra) | self._wanted, self.response)
         if len(table) > MOST_ROWS:
@@ -149,14 +177,28 @@ class Problem:
         column = pd.Series(np.array(groups))
         return replace(table, columns=table.columns | {GROUPS: column}), GROUPS
 
-    def _groups(self, option: Any, twins: np.ndarray) -> np.ndarray:
+    def _group(self, option: Any, y: np.ndarray) -> Design:
+        """Settle which rows are left out together, and learn the design with them."""
+        self.groups = np.arange(len(y))
+        if self.group_column is None and option in (ANY_TWINS, "replicates"):
+            plain = Design(self.table, self.regressors, y, self.groups)
+            found = find_replicates(plain, self.table, self.y, self.twins)
+            option = "duplicates" if self.has_twins else None
+            if found is None and option is None:
+                self.grouping = None
+                return plain
+            if found is not None:  # kept as a column, so that other choices and files share them
+                self.group_column = REPLICATES
+                columns = self.table.columns | {REPLICATES: pd.Series(found.groups)}
+                self.table = replace(self.table, columns=columns)
         if self.group_column is not None:
-            groups = pd.factorize(self.table.scalar(self.group_column))[0]
-        else:
-            groups = np.arange(len(twins)) if option is None else twins
-        if groups.max() == 0:
+            self.groups = pd.factorize(self.table.scalar(self.group_column))[0].astype(np.int64)
+        elif option is not None:
+            self.groups = self.twins.astype(np.int64)
+        if self.groups.max() == 0:
             raise DataError("All rows are in one group, so none can be left out. Give two or more.")
-        return groups.astype(np.int64)
+        self.grouping = self.group_column or option
+        return Design(self.table, self.regressors, y, self.groups)
 
 
 def _complete_rows(table: Table, missing: str) -> np.ndarray:
@@ -178,11 +220,3 @@ def _resolution(option: float | str, y: np.ndarray) -> float:
     if isinstance(option, str) and option == "auto":
         return rounding_step(y)
     return 0.0 if option == 0 else between('resolution, if not "auto" or 0,', option)
-
-
-def _warn_of_twins(twins: np.ndarray) -> None:
-    warn(
-        f"{len(twins) - twins.max() - 1} of {len(twins)} rows are exact duplicates of another, "
-        'which flatters leave-one-out fits. Pass groups="duplicates" to leave twins out together.',
-        DataWarning,
-    )

@@ -1,12 +1,14 @@
 """The posterior density in unconstrained coordinates, for batches and without a PyTensor graph."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pymc_fnw.likelihood.least_squares import Optimum, pilot
+from pymc_fnw.likelihood.least_squares import Optimum
 from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.likelihood.tuning import pilot
 from pymc_fnw.priors.joint import JointPrior, Priors
 from pymc_fnw.runtime.threads import map_chunks
 
@@ -19,12 +21,21 @@ class Evaluation:
 
     u: np.ndarray  # (batch, parameters)
     logp: np.ndarray  # (batch,)
-    residuals: np.ndarray  # (batch, n)
+    regressed: np.ndarray  # (batch, 1 or 2, n): the residuals, and any scales
     terms: np.ndarray  # (batch, n)
 
     def take(self, rows: np.ndarray | slice) -> "Evaluation":
         """Return some of the points."""
-        return Evaluation(self.u[rows], self.logp[rows], self.residuals[rows], self.terms[rows])
+        return Evaluation(self.u[rows], self.logp[rows], self.regressed[rows], self.terms[rows])
+
+    def by_row(self, point: int) -> np.ndarray:
+        """Return a copy of one point's terms, and under them its first stage."""
+        return np.concatenate([self.terms[point, None], self.regressed[point]])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evaluation"]) -> "Evaluation":
+        """Return several batches as one."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def replace(self, rows: np.ndarray, other: "Evaluation") -> None:
         """Overwrite some points with those in the same places of another batch."""
@@ -43,13 +54,28 @@ class Posterior:
 
     @cached_property
     def pilot(self) -> Optimum:
-        """The deterministic cross-validated fit that sets the scale of b and the starts."""
+        """The deterministic quick fit that sets the scale of b and the starts."""
         return self._known_pilot or pilot(self.likelihood)
 
     @cached_property
     def error_scale(self) -> float:
         """The s in the priors of b / s and tau * s."""
-        return self.priors.error_scale or self._pilot_deviation
+        if self.priors.error_scale or not self.priors.is_unstated(self.priors.error):
+            return self.priors.error_scale or self._pilot_deviation
+        return self.scale_of(self.pilot)
+
+    def scale_of(self, optimum: Optimum) -> float:
+        """Return the robust spread of what the error density would see of a fit's residuals.
+
+        The default prior holds b near a share of this, so outliers must not inflate it.
+        """
+        e, filters = optimum.residuals, self.likelihood.error.filters
+        if filters and len(e) < len(self.likelihood.y):
+            e = self.likelihood.residuals(optimum.theta[None])[0]
+        for step in filters:
+            e = step.roughly(e)
+        spread = np.clip(np.ptp(np.quantile(e, [0.25, 0.75])) / 1.349, 0.2 * e.std(), e.std())
+        return float(max(spread, 1e-6 * self.likelihood.y.std()))
 
     @cached_property
     def prior(self) -> JointPrior:
@@ -70,42 +96,47 @@ class Posterior:
         size, n = self.likelihood.regression_size, self.likelihood.design.size
         theta = self.prior.quantile(np.full(len(self.space), 0.5))
         theta[:size] = self.pilot.theta[:size]
-        theta[self.space.places["b"]] = self._pilot_deviation * n**-0.2
+        theta[self.space.places["b"]] = self.scale_of(self.pilot) * n**-0.2
         ends = self.prior.quantile(np.outer([1e-3, 1 - 1e-3], np.ones(len(theta))))
         axes = self.prior.axes
         u = axes.unconstrain(np.clip(theta, *ends))
         return np.where(axes.bounded, np.clip(u, -3, 3), u)
 
-    def evaluate(self, u: np.ndarray, residuals: np.ndarray | None = None) -> Evaluation:
-        """Evaluate a batch. Pass the residuals if only the error model's parameters have moved."""
+    def evaluate(self, u: np.ndarray, regressed: np.ndarray | None = None) -> Evaluation:
+        """Evaluate a batch. Pass the first stage if only the error model has moved."""
         with np.errstate(all="ignore"):
             inside = np.abs(u).max(axis=1) < _FARTHEST
-            theta, log_jacobian = self.prior.axes.constrain(np.where(inside[:, None], u, 0.0))
-            logp = self.prior.logpdf(theta) + log_jacobian.sum(axis=1)
-            residuals, terms = self.residuals_and_terms(theta, residuals)
-            logp += terms.sum(axis=1)
-        return Evaluation(u, np.where(inside & (logp < np.inf), logp, -np.inf), residuals, terms)
+            tame = np.where(inside[:, None], u, 0.0)
+            regressed, terms = self.both_stages(self.prior.axes.constrain(tame)[0], regressed)
+            logp = self.log_prior(tame) + terms.sum(axis=1)
+        return Evaluation(u, np.where(inside & (logp < np.inf), logp, -np.inf), regressed, terms)
+
+    def log_prior(self, u: np.ndarray) -> np.ndarray:
+        """Return the prior's log density of a batch, in coordinates."""
+        theta, log_jacobian = self.prior.axes.constrain(u)
+        return self.prior.logpdf(theta) + log_jacobian.sum(axis=1)
 
     def log_density(self, u: np.ndarray) -> np.ndarray:
         """Return the log density alone, in memory that does not grow with the batch."""
         step = max(64, 2**22 // self.likelihood.design.size)
         return np.concatenate([self.evaluate(u[k : k + step]).logp for k in range(0, len(u), step)])
 
-    def residuals_and_terms(
+    def both_stages(
         self, theta: np.ndarray, known: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Run the likelihood's stages on a batch of parameters, on threads if there are any."""
 
         def work(run: slice) -> tuple[np.ndarray, np.ndarray]:
             with np.errstate(all="ignore"):
-                e = self.likelihood.residuals(theta[run]) if known is None else known[run]
-                return e, self.likelihood.terms(theta[run], e)
+                first = self.likelihood.regress(theta[run]) if known is None else known[run]
+                return first, self.likelihood.terms(theta[run], first)
 
-        chunk = int(4000 // self.cost) + 1
+        # A chunk is worth a thread's time, and shares distances among several values if it can.
+        chunk = max(int(8000 // self.cost) + 1, min(-(-len(theta) // 2), 8))
         if len(theta) <= chunk:
             return work(slice(None))
-        residuals, terms = zip(*map_chunks(work, len(theta), chunk), strict=True)
-        return np.concatenate(residuals), np.concatenate(terms)
+        regressed, terms = zip(*map_chunks(work, len(theta), chunk), strict=True)
+        return np.concatenate(regressed), np.concatenate(terms)
 
     @property
     def _pilot_deviation(self) -> float:

@@ -51,7 +51,7 @@ class KernelLogLikelihood(_VectorOp):
         theta, offset = inputs
         if not self.likelihood.allows(theta):
             return np.full(self.size(), -np.inf)
-        return self.likelihood.terms(theta[None], self.likelihood.residuals(theta[None], offset))[0]
+        return self.likelihood.terms(theta[None], self.likelihood.regress(theta[None], offset))[0]
 
     def pullback(self, inputs: Sequence[Any], outputs: Any, cotangents: Sequence[Any]) -> list[Any]:
         """Return the gradients in the parameters and in the offset."""

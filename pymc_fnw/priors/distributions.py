@@ -86,6 +86,10 @@ class InverseGamma(_OnSquare):
         return np.sqrt(self.beta / np.maximum(special.gammaincinv(self.alpha, p), 1e-200))
 
 
+class Unstated(InverseGamma):
+    """The paper's prior, where the user named none. A parameter may then prefer its own."""
+
+
 @dataclass(frozen=True, repr=False)
 class HalfCauchy(_OnSquare):
     """A half-Cauchy prior on the squared bandwidth, as in the paper.

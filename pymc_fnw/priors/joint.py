@@ -8,7 +8,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.priors.axes import Axes
-from pymc_fnw.priors.distributions import Distribution, InverseGamma
+from pymc_fnw.priors.distributions import Distribution, Unstated
 from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.priors.pymc_prior import as_distribution
 from pymc_fnw.runtime.arguments import between
@@ -25,9 +25,12 @@ class Priors:
     Parameters
     ----------
     bandwidth : prior
-        For each ``delta`` and ``h``.
+        For each ``delta`` and ``h``. By default the paper's, ``InverseGamma(1, 0.05)``. Under
+        ``scale="data"``, kernel ridge has a log-normal default, since it needs far wider kernels.
     error : prior, optional
-        For ``b``; by default the same.
+        For ``b``. By default the same as `bandwidth`, if you give that. Otherwise, under
+        ``scale="data"``, it is ``InverseGamma(3, 1)``, which keeps ``b`` from rewarding chance
+        clusters of residuals.
     scale : {"data", "raw"}
         With ``"data"``, the priors are for each bandwidth over its regressor's spread, and for
         ``b / s`` and ``tau * s``, where s is the deviation of a cross-validated pilot fit's
@@ -36,7 +39,7 @@ class Priors:
         A value to use for s, to give several models the very same prior on ``b``.
     """
 
-    bandwidth: Any = InverseGamma(1, 0.05)
+    bandwidth: Any = Unstated(1, 0.05)
     error: Any = None
     scale: str = "data"
     error_scale: float | None = field(default=None, kw_only=True)
@@ -50,10 +53,15 @@ class Priors:
         error = self.bandwidth if self.error is None else _for_bandwidth("error", self.error)
         object.__setattr__(self, "error", error)
 
+    def is_unstated(self, prior: Any) -> bool:
+        """Tell whether one of the two priors was left for the package to choose."""
+        return isinstance(prior, Unstated) and self.scale == "data"
+
     def distribution(self, parameter: Parameter) -> Distribution:
         """Return a parameter's prior, as stated."""
         if isinstance(parameter.prior, str) and parameter.prior in ("bandwidth", "error"):
-            return getattr(self, parameter.prior)
+            chosen = getattr(self, parameter.prior)
+            return (self.is_unstated(chosen) and parameter.unstated) or chosen
         if parameter.lower == 0:
             return _for_bandwidth(parameter.title, parameter.prior)
         return as_distribution(parameter.prior)

@@ -19,7 +19,8 @@ class Parameter:
     `prior` is a distribution, or the name of the field of `Priors` that holds one. With
     ``scale="data"`` it is stated for the parameter over ``scale * s ** error_power``, where s is
     the pilot residuals' deviation. Cross-validation looks for it around `guess * scale`, within
-    a few times `doubt` on the log scale.
+    a few times `doubt` on the log scale. `unstated` replaces a prior that the user left at its
+    default, under ``scale="data"``.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Parameter:
     upper: float = math.inf
     closed: bool = False  # whether the bounds themselves are valid
     floor: float = -math.inf  # where the prior is truncated
+    unstated: Any = None
 
     @property
     def title(self) -> str:

@@ -13,14 +13,23 @@ from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors.distances import SQUARED
 
 
-class Term(ABC):
-    """One factor of the product kernel, as learnt from the training rows."""
+class Factor:
+    """A block of features in the product kernel, whose distance has one coefficient."""
 
     kind: int = SQUARED
     limit: float = 0.0  # what stays finite of the coefficient as the bandwidth goes to 0
+    slope_group: str = "scalar"  # which ridge penalty its local slopes get
+
+    def slopes(self, features: np.ndarray, components: int) -> np.ndarray:
+        """Return the (q, m) unit-scale regressors of a local linear fit."""
+        return features[:0]
+
+
+class Term(Factor, ABC):
+    """A regressor's factor of the product kernel, as learnt from the training rows."""
+
     supervised: bool = False
     has_range: bool = False  # whether its one feature is a place on a line
-    slope_group: str = "scalar"  # which ridge penalty its local slopes get
     parameter: Parameter
     description: str
 
@@ -34,10 +43,6 @@ class Term(ABC):
         """Return the (r, m) features between which the kernel measures its distance."""
 
     @abstractmethod
-    def slopes(self, features: np.ndarray, components: int) -> np.ndarray:
-        """Return the (q, m) unit-scale regressors of a local linear fit."""
-
-    @abstractmethod
     def coefficient(self, bandwidth: np.ndarray) -> np.ndarray:
         """Return the factor that turns the distance into a negative log-weight."""
 
@@ -48,10 +53,6 @@ class Term(ABC):
     @abstractmethod
     def sweep(self, table: Table, points: int) -> tuple[np.ndarray, Any]:
         """Return places along the regressor for an effect, and a column with their values."""
-
-    def features_without(self, table: Table, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Return the training rows' features, learnt without the responses of some rows."""
-        return self.features(table)
 
 
 class GaussianTerm(Term):

@@ -13,10 +13,13 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors.base import GaussianTerm, KernelRegressor, Term
+from pymc_fnw.regressors.principal import Principal
 from pymc_fnw.regressors.semimetrics import Derivative, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
-from pymc_fnw.runtime.arguments import between
-from pymc_fnw.runtime.decomposition import svd
+from pymc_fnw.regressors.weighting import Weighting
+from pymc_fnw.runtime.arguments import between, whole
+
+_NARROW_GAP = 0.05  # of the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,9 @@ class Curve(KernelRegressor):
         A prior for this bandwidth alone, in place of ``Priors.bandwidth``.
     max_gap : float
         The widest run of missing points to bridge, as a share of the grid.
+    windows : int
+        Learn which parts of the curve matter: split it into so many overlapping windows, such as
+        16, whose weights in the distance are estimated with the bandwidths. 0 weights all alike.
     """
 
     semimetric: SemiMetric = Derivative(2)
@@ -45,10 +51,13 @@ class Curve(KernelRegressor):
     columns: Sequence[Hashable] | None = None
     prior: Any = field(default=None, kw_only=True)
     max_gap: float = field(default=0.3, kw_only=True)
+    windows: int = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_semimetric(self.semimetric)
+        if whole("Curve's windows", self.windows):
+            whole("Curve's windows, if not 0,", self.windows, 2)
         if self.max_gap not in (0, 1):
             between("max_gap", self.max_gap, 0, 1)
         if self.grid is not None:
@@ -85,16 +94,18 @@ class CurveTerm(GaussianTerm):
         self.completer = Completer.learn(name, placed, regressor.max_gap, table.labels.to_numpy())
         self.grid = self.completer.grid
         values = self.values(table)
-        self.embedding = _Principal(regressor, values, self.grid, y)
+        self.embedding = Principal(name, regressor.semimetric, values, self.grid, y)
         self.unit = self.embedding.scale
         prior = "bandwidth" if regressor.prior is None else regressor.prior
         self.parameter = Parameter("delta", prior, "curve", name, self.unit)
+        self.weighting = self._weighting() if regressor.windows else None
+        weighted = f", weighted in {self.weighting.count} windows" if self.weighting else ""
         gaps = int(np.isnan(raw.values).any(axis=1).sum())
         bridged = f", gaps bridged in {gaps} of {len(raw)} rows" if gaps else ""
         self.description = (
             f"curve, {len(self.grid)} points on [{self.grid[0]:g}, {self.grid[-1]:g}]"
             f"{', from their own grids' if raw.ragged else bridged}, "
-            f"{regressor.semimetric!r}"
+            f"{regressor.semimetric!r}{weighted}"
         )
 
     def values(self, table: Table) -> np.ndarray:
@@ -103,28 +114,54 @@ class CurveTerm(GaussianTerm):
 
     def features(self, table: Table) -> np.ndarray:
         """Return the principal scores of the semi-metric's features."""
-        return self.embedding(self.values(table)) / self.unit
+        return self.blocks(self.embedding.features(self.values(table)))[0]
 
-    def features_without(self, table: Table, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Learn the semi-metric again without some rows, and apply it to all."""
-        values = self.values(table)
-        others = np.delete(values, rows, axis=0), self.grid, np.delete(y, rows)
-        return _Principal(self.regressor, *others)(values) / self.unit
+    def blocks(self, features: np.ndarray, embedding: Principal | None = None) -> list[np.ndarray]:
+        """Turn the semi-metric's features into the term's own block, and then its windows'."""
+        own = (embedding or self.embedding).scores(features) / self.unit
+        return [own, *(self.weighting.blocks(features / self.unit) if self.weighting else [])]
+
+    def embedding_without(self, table: Table, y: np.ndarray, rows: np.ndarray) -> Principal:
+        """Learn the semi-metric again without some rows."""
+        others = np.delete(self.values(table), rows, axis=0), self.grid, np.delete(y, rows)
+        return Principal(self.name, self.regressor.semimetric, *others)
+
+    def filled(self, table: Table) -> np.ndarray:
+        """Return the share of the grid that each row lacks, in gaps too wide to interpolate."""
+        curves, size = self._placed(table), len(self.grid)
+        places = np.interp(np.asarray(curves.grid), self.grid, np.arange(size))
+        seen = np.sort(np.where(np.isnan(curves.values), size, places), axis=1)
+        gaps = np.diff(seen, prepend=-1, append=size) - 1
+        return np.sum(gaps * (gaps > max(_NARROW_GAP * size, 2)), axis=1) / size
 
     def slopes(self, features: np.ndarray, components: int) -> np.ndarray:
         """Return the leading scores."""
         return features[:-1][:components]
 
-    def sweep(self, table: Table, points: int) -> tuple[np.ndarray, Any]:
-        """Move the mean curve along the semi-metric's first principal component."""
+    def component(self, table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the standardised first principal score, the mean curve, and its change per unit."""
         values, score = self.values(table), self.features(table)[0]
         score = score / score.std(ddof=1)
-        direction = score @ values / (score @ score)
+        return score, values.mean(axis=0), score @ values / (score @ score)
+
+    def sweep(self, table: Table, points: int) -> tuple[np.ndarray, Any]:
+        """Move the mean curve along the semi-metric's first principal component."""
+        score, mean, direction = self.component(table)
         places = np.linspace(score.min(), score.max(), points)
-        curves = values.mean(axis=0) + np.outer(places, direction)
+        curves = mean + np.outer(places, direction)
         if self.labelled_grid is not None and self.regressor.grid is not None:
             return places, Curves(curves, self.labelled_grid[self.regressor.grid.argsort()])
         return places, Curves(curves, self.grid)
+
+    def _weighting(self) -> Weighting:
+        semimetric = self.regressor.semimetric
+        positions = None if semimetric.supervised else semimetric.positions(self.grid)
+        if positions is None or len(np.unique(positions)) < 2:
+            raise DataError(
+                f"{semimetric!r} does not follow the grid of {self.name!r}, so it has no windows to "
+                "weight. Use L2, Derivative or SavitzkyGolay, or leave windows out."
+            )
+        return Weighting(self.name, positions, self.regressor.windows)
 
     def _column(self, table: Table) -> Curves:
         column = table.columns[self.regressor.name]
@@ -158,40 +195,3 @@ class CurveTerm(GaussianTerm):
             )
         default = np.linspace(0, 1, self.width) if labelled is None else labelled
         return Curves(curves.values, default if chosen is None else chosen)
-
-
-class _Principal:
-    """Scores on the features' principal axes, and last the distance from the space they span."""
-
-    def __init__(self, curve: Curve, values: np.ndarray, grid: np.ndarray, y: np.ndarray) -> None:
-        self.curve = curve
-        try:
-            self.embed = curve.semimetric.learn(values, grid, y)
-        except DataError as error:
-            raise DataError(f"The curve {curve.name!r}: {error}") from None
-        features = self._features(values)
-        self.centre = features.mean(axis=0)
-        _, sizes, axes = svd(features - self.centre)
-        axes = axes[sizes > 1e-10 * sizes[0]]
-        self.axes = axes * np.sign(axes @ np.arange(1.0, axes.shape[1] + 1))[:, None]
-        self.scale = float(np.linalg.norm(sizes) / np.sqrt(len(values) - 1))
-        rounding = 1 + 1e-13 * np.random.default_rng(0).standard_normal(values[:5].shape)
-        if self.scale <= np.linalg.norm(self._features(values[:5] * rounding) - features[:5]):
-            raise DataError(
-                f"The curve {curve.name!r} is constant as {curve.semimetric!r} sees it. "
-                "Use another semi-metric, or leave it out."
-            )
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        centred = self._features(values) - self.centre
-        scores = centred @ self.axes.T
-        return np.vstack([scores.T, np.linalg.norm(centred - scores @ self.axes, axis=1)])
-
-    def _features(self, values: np.ndarray) -> np.ndarray:
-        features = np.asarray(self.embed(values), float)
-        if features.shape[:1] != (len(values),) or not np.isfinite(features).all():
-            raise DataError(
-                f"{self.curve.semimetric!r} must give finite features, a row for each curve of "
-                f"{self.curve.name!r}."
-            )
-        return features.reshape(len(values), -1)

@@ -1,14 +1,17 @@
 """A model in words, for reprs and reports."""
 
+from textwrap import fill
+from pymc_fnw.results.checks import doubts
+from pymc_fnw.results.checks.skill import skill_of
 from collections.abc import Iterable
 from html import escape
 
 import pandas as pd
 
-from pymc_fnw.likelihood.problem import GROUPS, Problem
+from pymc_fnw.likelihood.problem import GROUPS, REPLICATES, Problem
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.results.record import Fitted
+from pymc_fnw.results.record import Fitted, Record
 
 _MEANINGS = {
     "delta": "a curve's bandwidth",
@@ -18,6 +21,10 @@ _MEANINGS = {
     "ridge_curve": "the penalty on the curves' local slopes",
     "ridge_scalar": "the penalty on the other local slopes",
     "ridge_curvature": "the penalty on local squares and products",
+    "weighting": "one wave of the log weights along a curve",
+    "ridge": "the ratio of noise to signal",
+    "linear_part": "the variance of the linear part over that of the rest",
+    "white_noise": "the share of the residuals' deviation that is not correlated in time",
     "beta": "a linear effect",
     "b": "the error density's bandwidth",
     "tau": "how fast b grows with a residual's size",
@@ -41,17 +48,25 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     if len(problem.dropped):
         rows += f" ({len(problem.dropped)} more dropped for missing values)"
     if problem.resolution:
-        rows += f", in steps of {problem.resolution:.4g}, so b ≥ {problem.resolution / 2:.4g}"
+        floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
+        rows += f", in steps of {problem.resolution:.4g}" + (f", so b ≥ {floor:.4g}" if floor else "")
+    if problem.transform.name:
+        rows += f", modelled on the {problem.transform.name} scale"
     facts = {
         "response": f"{problem.response}, {rows}",
         "estimator": problem.estimator.description,
         "errors": problem.error.description,
-        "priors": f"{priors.bandwidth!r}, {priors.scale} scale",
     }
-    if priors.error is not priors.bandwidth and priors.error != priors.bandwidth:
-        facts["prior of b"] = repr(priors.error)
+    used = {p.prior: priors.distribution(p) for p in problem.likelihood.space.parameters if isinstance(p.prior, str)}
+    shared = used.get("bandwidth", priors.bandwidth)
+    facts["priors"] = f"{shared!r}, {priors.scale} scale"
+    if repr(used["error"]) != repr(shared):
+        facts["prior of b"] = repr(used["error"])
+    if problem.heaped:
+        facts["ties"] = f"{problem.heaped:.0%} of the rows share heaped values, so errors are scored as normal"
     if problem.grouping is not None:
-        source = "" if problem.grouping == GROUPS else f", from {problem.grouping!r}"
+        sources = {GROUPS: "", REPLICATES: ", since some rows look like replicates"}
+        source = sources.get(problem.grouping, f", from {problem.grouping!r}")
         facts["groups"] = f"{problem.groups.max() + 1} left out in turn{source}"
     if problem.time is not None:
         facts["time"] = problem.time
@@ -68,9 +83,26 @@ def facts_of(posterior: Posterior) -> tuple[dict[str, str], dict[str, str]]:
 def sampling(fitted: Fitted) -> str:
     """Say how a fit's draws were made."""
     (chains, draws, _), notes = fitted.theta.shape, fitted.idata["posterior"].attrs
+    if fitted.is_point:
+        return "Fit: a point estimate"
     counted = "1 chain" if chains == 1 else f"{chains} chains"
     cut = ", interrupted" if "interrupted" in notes else ""
     return f"Fit: {counted} of {draws} draws{cut}; sampler: {notes.get('sampler', 'your own')}"
+
+
+def opening(record: Record) -> list[str]:
+    """Return the paragraphs that every printout starts with: the skill, and then each doubt."""
+    return [skill_of(record).sentence(), *(f"Doubt: {doubt}" for doubt in doubts.all_of(record))]
+
+
+def as_paragraphs(paragraphs: Iterable[str]) -> str:
+    """Wrap paragraphs for a terminal."""
+    return "\n\n".join(fill(paragraph, 90) for paragraph in paragraphs)
+
+
+def paragraphs_html(paragraphs: Iterable[str]) -> str:
+    """Return paragraphs as HTML, with their text escaped."""
+    return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
 
 
 def glossary(names: Iterable[str]) -> str:

@@ -1,8 +1,9 @@
 """The record of fitted models, which prediction, summaries, storage and plots all take."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,11 @@ from pymc_fnw.diagnostics.convergence import Mixing, mixing
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.posterior.density import Posterior
+
+
+POINT = "point estimate"  # in place of the name of a sampler
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +28,7 @@ class Fitted:
     idata: Any = None  # the trace; a point estimate has none
     name: str = "fit"
     weight: float = 1.0  # its share in the predictions
+    offsets: np.ndarray | None = None  # (chain, draw, row), from a user's own PyMC model
 
     @property
     def problem(self) -> Problem:
@@ -38,10 +45,28 @@ class Fitted:
         """The pointwise log-likelihood, as (chain, draw, row)."""
         return next(iter(self.idata["log_likelihood"].data_vars.values())).values
 
+    @property
+    def is_point(self) -> bool:
+        """Whether it is a point estimate, and was not sampled."""
+        return self.idata is None or self.idata["posterior"].attrs.get("sampler") == POINT
+
+    @property
+    def median(self) -> np.ndarray:
+        """The parameters' medians."""
+        return np.median(self.pooled, axis=0)
+
     @cached_property
     def mixing(self) -> Mixing:
         """The worst R-hat and ESS."""
         return mixing(self.theta)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The errors of an average of models, from which its intervals are made."""
+
+    residuals: np.ndarray  # each row's, had it no part in the tuning or in the weights
+    inflation: float = 1.0  # how much larger they are when whole stretches of rows are left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +75,11 @@ class Record:
 
     members: tuple[Fitted, ...]
     ranking: pd.DataFrame | None = None  # a selection's table
+    pool: Pool | None = None  # without it, the members' own error densities are mixed
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"memo": {}}
 
     @property
     def record(self) -> "Record":
@@ -70,6 +100,19 @@ class Record:
     def problem(self) -> Problem:
         """The heaviest member's. All have the same rows, response and regressors' names."""
         return self.predicting[0].problem
+
+
+def remembered(function: Callable[Concatenate[Record, P], T]) -> Callable[Concatenate[Record, P], T]:
+    """Keep a costly result with the record, so that tables, plots and reports share it."""
+
+    @wraps(function)
+    def recall(record: Record, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        key = function, args, tuple(kwargs.items())
+        if key not in record.memo:
+            record.memo[key] = function(record, *args, **kwargs)
+        return record.memo[key]
+
+    return recall
 
 
 class Recorded(Protocol):

@@ -1,4 +1,4 @@
-"""Tables of a posterior: the paper's summary, the convergence verdict, and relevance."""
+"""Tables of a posterior: the paper's summary, the convergence verdict, and the evidence."""
 
 from typing import Any
 
@@ -15,9 +15,6 @@ from pymc_fnw.runtime.compat import chain_statistic
 from pymc_fnw.samplers.evidence import Evidence, estimate_evidence
 
 _LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together
-# A typical pair of rows keeps over 85% of the weight of identical rows: h is 2.5 deviations.
-SMOOTHED_OUT = 0.16
-_RELEVANCE_DRAWS = 1000
 
 Draws = dict[str, np.ndarray]
 
@@ -89,6 +86,11 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
     alone = " With one chain, R-hat only compares its halves." * (chains == 1)
     table.attrs["verdict"] = _verdict(table, tests) + alone
+    if fitted.is_point:
+        table.attrs["verdict"] = (
+            "Not sampled. The parameters are a point estimate, which is enough to predict. For their "
+            "posterior, call .model.fit()."
+        )
     table.attrs["level"] = level
     return table
 
@@ -117,40 +119,6 @@ def _verdict(table: pd.DataFrame, tests: int) -> str:
             f"{faults} That happens by chance in up to one fit in twenty; try another seed."
         )
     return f"Not converged. {faults} Sample for longer before you rely on this fit."
-
-
-def relevance(fitted: Fitted, prob: float) -> pd.DataFrame:
-    """Return how much log-weight each kernel regressor takes from a typical pair of rows."""
-    likelihood, theta = fitted.problem.likelihood, fitted.pooled
-    design, estimator = likelihood.design, likelihood.estimator
-    medians = np.median(theta, axis=0)
-    theta = theta[:: -(-len(theta) // _RELEVANCE_DRAWS)]
-    pairs = design.thinned(500).folds[0]
-    coefficients = design.coefficients(theta[:, likelihood.bandwidths])
-    units = [
-        estimator.cost_unit(pairs, c, likelihood.space.split(t))
-        for c, t in zip(coefficients, theta, strict=True)
-    ]
-    flat, doubtful = "smoothed out", "unclear"
-    if estimator.has_slopes:
-        flat, doubtful = "slope only", "slope, and perhaps weights"
-    rows = {}
-    for k, term in enumerate(design.terms):
-        total = sum(pairs.distances(k, tile).sum() for tile in pairs.tiles())
-        strength = coefficients[:, k] / units * total / (pairs.targets.size * (design.size - 1))
-        lower, median, upper = np.quantile(strength, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
-        out = float(np.mean(strength < SMOOTHED_OUT))
-        rows[term.name] = {
-            "kind": term.parameter.dim,
-            "bandwidth": medians[k],
-            "strength": median,
-            "lower": lower,
-            "upper": upper,
-            "p_smoothed_out": out,
-            "verdict": "relevant" if out < 0.2 else flat if out > 0.8 else doubtful,
-        }
-    columns = ["kind", "bandwidth", "strength", "lower", "upper", "p_smoothed_out", "verdict"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("regressor")
 
 
 def evidence(

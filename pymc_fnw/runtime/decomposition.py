@@ -1,4 +1,8 @@
-"""A singular value decomposition that does not give up."""
+"""Matrix decompositions: an SVD that does not give up, and inverses that threads can share."""
+
+import ctypes
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -10,3 +14,45 @@ def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # the quick driver now and then fails on repeated, low-rank rows
         return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def inverse_root(matrix: np.ndarray) -> np.ndarray:
+    """Overwrite a symmetric matrix with the upper-triangular F for which its inverse is F Fᵀ.
+
+    The result is all NaN if the matrix is not positive definite.
+    """
+    matrix = np.ascontiguousarray(matrix, float)
+    if _triangular("dpotrf", matrix) or _triangular("dtrtri", matrix, b"N"):
+        return np.full(matrix.shape, np.nan)
+    matrix *= _upper(len(matrix))
+    return matrix
+
+
+def times_own_transpose(upper: np.ndarray) -> np.ndarray:
+    """Return F Fᵀ for an upper-triangular F, in a third of a plain product's work."""
+    half = np.array(upper, order="C")
+    _triangular("dlauum", half)
+    product = half + half.T
+    np.fill_diagonal(product, half.diagonal())
+    return product
+
+
+def _triangular(name: str, matrix: np.ndarray, *flags: bytes) -> int:
+    """Run a LAPACK routine in place on the upper triangle, which is Fortran's lower one."""
+    size, status = ctypes.byref(ctypes.c_int(len(matrix))), ctypes.c_int()
+    _routine(name, len(flags))(b"L", *flags, size, matrix.ctypes.data, size, ctypes.byref(status))
+    return status.value
+
+
+@cache
+def _routine(name: str, flags: int) -> Any:
+    # Through ctypes, since SciPy's wrappers hold the GIL, and threads could not share a batch.
+    from numba.extending import get_cython_function_address  # reading a file needs no Numba
+
+    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (5 + flags))(address)
+
+
+@lru_cache(maxsize=2)
+def _upper(size: int) -> np.ndarray:
+    return ~np.tri(size, k=-1, dtype=bool)

@@ -9,6 +9,7 @@ from typing import Any
 from rich.console import Console
 
 _PATIENCE = 2.0  # seconds
+_LONG = 15.0  # seconds
 _WIDTH = 30
 _inside: ContextVar[bool] = ContextVar("inside", default=False)
 
@@ -24,6 +25,18 @@ def progress(title: str, show: bool = True) -> Iterator[Callable[[float], None]]
         _inside.reset(token)
         if line and line.shown > line.start:
             line.write("")
+
+
+def announce(seconds: float) -> None:
+    """Say how long some work will take, if that is long and no outer work is shown or hushed."""
+    if seconds >= _LONG and not _inside.get():
+        wait = (
+            f"{round(seconds, -1):.0f} seconds" if seconds < 90 else f"{seconds / 60:.0f} minutes"
+        )
+        Console(stderr=True).print(
+            f"This fit should take about {wait}, or longer if the posterior is rough.",
+            highlight=False,
+        )
 
 
 class _Line:

@@ -21,6 +21,13 @@ def seeds(random_seed: Any, count: int) -> list[int]:
     return generator(random_seed).integers(2**31, size=count).tolist()
 
 
+def check_executor(executor: Any) -> Any:
+    """Return what a user gave as an executor, which must be one."""
+    if not hasattr(executor, "submit"):
+        raise DataError("executor must be a concurrent.futures.Executor or a Dask Client.")
+    return executor
+
+
 def as_finished(
     jobs: Sequence[Callable[[], T]], executor: Any
 ) -> Iterator[tuple[int, T | Exception]]:
@@ -39,8 +46,7 @@ def as_finished(
         return
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
-    if not hasattr(executor, "submit"):
-        raise DataError("executor must be a concurrent.futures.Executor or a Dask Client.")
+    check_executor(executor)
     futures = {executor.submit(_run, cloudpickle.dumps(job)): k for k, job in enumerate(jobs)}
     try:
         for future in as_completed(futures):

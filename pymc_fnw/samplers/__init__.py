@@ -1,8 +1,9 @@
 """Samplers, each a function from a `Run` to the groups of a trace, and the evidence.
 
-The posterior is rough and may have several modes. So the default sampler, `auto`, first maps it
-(`tempering`, `scouts`) and fits a `mixture` to what it found. Exact Metropolis–Hastings chains then
-take their proposals from that mixture. `standard` holds the paper's sampler and PyMC's own.
+The posterior is rough and may have several modes. So the default sampler, `auto`, first maps it,
+by a `shortcut` from its `peaks` or else by `tempering` and `scouts`, and fits a `mixture` to what
+it found. Exact Metropolis–Hastings `chains` then take their proposals from that mixture. `standard`
+holds the paper's sampler and PyMC's own.
 """
 
 from collections.abc import Callable

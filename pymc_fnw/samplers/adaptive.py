@@ -146,5 +146,5 @@ class TwoBlockMetropolis(PosteriorStep, AdaptiveMetropolis):
         self._start(vars, {}, np.split(np.arange(len(posterior.space)), [self.boundary]), None)
 
     def _evaluate(self, u: np.ndarray, state: Evaluation, block: _Block) -> Evaluation:
-        known = state.residuals if block.places[0] >= self.boundary else None
+        known = state.regressed if block.places[0] >= self.boundary else None
         return self.posterior.evaluate(u, known)

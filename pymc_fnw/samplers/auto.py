@@ -1,28 +1,38 @@
-"""The default sampler: temper a population, fit a proposal to it, and run exact chains.
+"""The default sampler: find a proposal, and run exact chains on it.
 
-Each draw takes as many moves as the population needed to forget its place, so an easy posterior
-is cheap. If the chains still disagree, their draws improve the proposal and they run again.
+An easy posterior gets its proposal from its peaks, and its chains run on until they converge. If
+that fails, a population is tempered and a mixture is fitted to it. Each draw then takes as many
+jumps as that population needed to forget its place. If the chains still disagree, their draws
+improve the proposal and they run again.
 """
 
+import time
 from collections.abc import Callable
-from contextlib import nullcontext
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from pymc_fnw.diagnostics.convergence import LEAST_ESS, mixing
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.posterior.remote import RemotePosterior
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
-from pymc_fnw.runtime.progress import progress
+from pymc_fnw.runtime.progress import announce, progress
 from pymc_fnw.runtime.threads import threaded
-from pymc_fnw.samplers.mixture import fit_mixture
+from pymc_fnw.samplers.chains import PLAIN_OPTIONS, Chains
+from pymc_fnw.samplers.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.mixture_chain import Plan
 from pymc_fnw.samplers.mixture_step import MixtureStep
 from pymc_fnw.samplers.moves import Moves
 from pymc_fnw.samplers.run import Groups, Run
 from pymc_fnw.samplers.scouts import scout
+from pymc_fnw.samplers.shortcut import trials, try_shortcut
 from pymc_fnw.samplers.tempering import Population
 
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
+_LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged
+_SAMPLING_SHARE = 0.01  # of the budget; draws are dear if one jump for each would take more
+_MOST_GROWTH = 4  # of the draws; chains that have not converged by then have a poor proposal
+_LARGE = 200  # rows, from which chance clusters of residuals no longer make modes of their own
 _TUNE = 20  # nothing adapts and the starts are posterior draws, so this only parts equal starts
 _REPEATS = 2  # of the chains, with a better proposal; each costs up to four times the last
 _HOPELESS = 20  # effective draws; so few after one repeat cannot reach the standard in another
@@ -34,7 +44,7 @@ _SAFE_TIME, _FRUGAL_TIME, _CHEAP = 1.3, 2.2, 500
 _MOST_PLACES = 8000  # to fit the mixture to; with more, the fitting would outweigh the sampling
 _SCOUTING = 400  # a smaller population means that evaluations are too dear for scouts
 _MUCH_MISSED = 0.05  # of the mass: after such a find, refine and scout again
-_SENDING = 600  # microseconds to pass a draw between processes; quicker draws are made here
+_SENDING = 2000  # microseconds; quicker draws gain less from processes than sending them costs
 # Refining stops early if so many trials show that so few jumps will do. Fewer trials would miss a
 # region with 1% of the mass, and with more jumps a better mixture would still repay its cost.
 _ENOUGH_TRIALS, _EASY = 1000, 3
@@ -42,47 +52,121 @@ _ENOUGH_TRIALS, _EASY = 1000, 3
 # move locally. An easy posterior has no spikes to escape from, and is spared those moves.
 _STALL, _EASY_STALL = 20, 200
 
-
-class _Plan(NamedTuple):
-    """The arguments of the step."""
-
-    moves: Moves
-    length: int
-    stall: float
+_Peaks = list[tuple[Mixture, float]]  # each find of the scouts, with roughly its mass
 
 
 def sample_auto(run: Run) -> Groups:
     """Sample with no tuning by the user."""
-    posterior, draws = run.posterior, run.draws or _DRAWS
-    total = draws * run.chains
-    longest = int(np.clip(1e6 * run.budget / (posterior.cost * _DRAWS * 4), 2, 300))
-    aim = (
-        _SAFE_TIME
-        if posterior.cost < _CHEAP
-        else float(np.clip(draws / 450, _SAFE_TIME, _FRUGAL_TIME))
+    with threaded():
+        if run.shows_progress:
+            announce(_expected_seconds(run))
+        groups = _sample_by_shortcut(run) if _may_be_easy(run.posterior) else None
+    return groups or _sample_by_tempering(run)
+
+
+def _may_be_easy(posterior: Posterior) -> bool:
+    """Narrow modes come from a tiny b on a small sample, and the shortcut could miss them."""
+    return (
+        posterior.priors.is_unstated(posterior.priors.error) or len(posterior.problem.y) >= _LARGE
     )
-    with threaded(), progress("Finding the modes", run.shows_progress) as update:
+
+
+def _first_draws(run: Run) -> int:
+    """Return the user's number of draws, or else as many as are cheap, but enough to converge."""
+    affordable = 1e6 * run.budget * _SAMPLING_SHARE / (run.posterior.cost * run.chains)
+    return run.draws or int(np.clip(affordable, min(_LEAST_DRAWS / run.chains, _DRAWS), _DRAWS))
+
+
+def _expected_seconds(run: Run) -> float:
+    """Time a few evaluations. Only the message depends on the clock, and never the draws."""
+    posterior = run.posterior
+    if posterior.cost < _CHEAP:
+        return 0.0
+    point = posterior.guess()[None]
+    posterior.evaluate(point)  # compiles
+    batch, start = point.repeat(8, axis=0), time.perf_counter()
+    posterior.evaluate(batch)
+    evaluations = (
+        40 * len(posterior.space) + 2 * trials(posterior) + 1.3 * run.chains * _first_draws(run)
+    )
+    return (time.perf_counter() - start) / len(batch) * evaluations
+
+
+def _sample_by_shortcut(run: Run) -> Groups | None:
+    """Return None if no proposal passes its test, or if chains on it do not converge."""
+    posterior, draws = run.posterior, _first_draws(run)
+    with progress("Finding the modes", run.shows_progress) as update:
+        found = try_shortcut(posterior, run.rng, update)
+    if found is None:
+        return None
+    aim = _aim(run) if run.draws else _FRUGAL_TIME  # chains that may run on need no margin
+    held = run.rng.choice(found.log_weights, len(found.log_weights), p=softmax(found.log_weights))
+    length, stall = _effort(found.log_weights, held, aim, _longest(run))
+    plan = Plan(Moves(posterior, found.mixture), length, stall + np.log(_EASY_STALL / _STALL))
+    starts = found.places[run.rng.choice(len(found.places), run.chains)]
+    if set(run.options) - PLAIN_OPTIONS:
+        groups = _run_chains(run, plan, starts)
+        settled = _is_settled(posterior.space.gather(groups["posterior"]))
+    else:
+        chains = _run_here(run, plan, starts, draws)
+        while (
+            not (settled := _is_settled(chains.theta()))
+            and not run.draws
+            and not chains.interrupted
+        ):
+            if (draws := int(1.3 * draws)) > _MOST_GROWTH * _first_draws(run):
+                break
+            with progress("Sampling further", run.shows_progress) as update:
+                chains.run_to(draws, update)
+        groups = chains.groups()
+    groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
+    return groups if settled or "interrupted" in groups["posterior"].attrs else None
+
+
+def _is_settled(theta: np.ndarray) -> bool:
+    """Tell whether chains have converged, or are too short for anyone to expect it."""
+    return theta.shape[0] * theta.shape[1] < 2 * LEAST_ESS or mixing(theta).converged
+
+
+def _longest(run: Run) -> int:
+    """Return the most jumps for a draw that the budget allows."""
+    return int(np.clip(1e6 * run.budget / (run.posterior.cost * _DRAWS * 4), 2, 300))
+
+
+def _aim(run: Run) -> float:
+    """Return the autocorrelation time to aim for."""
+    if run.posterior.cost < _CHEAP:
+        return _SAFE_TIME
+    return float(np.clip((run.draws or _DRAWS) / 450, _SAFE_TIME, _FRUGAL_TIME))
+
+
+def _sample_by_tempering(run: Run) -> Groups:
+    posterior, total, longest = run.posterior, (run.draws or _DRAWS) * run.chains, _longest(run)
+    with threaded(), progress("Tempering", run.shows_progress) as update:
         population = Population(posterior, _population_size(run, total), run.rng)
         population.temper(_PATIENCE, lambda share: update(0.7 * share))
-        plan, places = _refine(
-            population, total, aim, longest, lambda share: update(0.7 + 0.3 * share)
+        plan, places, peaks = _refine(
+            population, total, _aim(run), longest, lambda share: update(0.7 + 0.3 * share)
         )
     starts = population.state.u[run.rng.choice(len(population.state.u), run.chains)]
     groups = _run_chains(run, plan, starts)
     for repeat in range(_REPEATS):
         theta = posterior.space.gather(groups["posterior"])
-        state = mixing(theta)
-        interrupted = "interrupted" in groups["posterior"].attrs
-        if state.converged or interrupted or total < 2 * LEAST_ESS or 1.5 * plan.length > longest:
+        if (
+            _is_settled(theta)
+            or "interrupted" in groups["posterior"].attrs
+            or 1.5 * plan.length > longest
+        ):
             break
-        if repeat and not state.ess > _HOPELESS:
+        ess = mixing(theta).ess
+        if repeat and not ess > _HOPELESS:
             break
         u = posterior.prior.axes.unconstrain(theta)
         places = np.concatenate([places, *u])[-_MOST_PLACES:]
-        shortfall = np.nan_to_num(0.5 * total / state.ess, nan=np.inf)
+        shortfall = np.nan_to_num(0.5 * total / ess, nan=np.inf)
         length = min(int(np.ceil(plan.length * np.clip(shortfall, 2, 4))), longest)
         try:
-            plan = _Plan(Moves(posterior, fit_mixture(places, run.rng, 32)), length, plan.stall)
+            plan = Plan(_refitted(posterior, places, peaks, run.rng), length, plan.stall)
             again = _run_chains(run, plan, u[:, -1])
         except KeyboardInterrupt:
             pass_on_if_whole()
@@ -90,7 +174,7 @@ def sample_auto(run: Run) -> Groups:
         if "interrupted" in again["posterior"].attrs:  # keep the earlier, whole run
             break
         groups = again
-    groups["posterior"].attrs["jumps_per_draw"] = plan.length
+    groups["posterior"].attrs |= {"jumps_per_draw": plan.length, "proposal": "tempering"}
     return groups
 
 
@@ -103,27 +187,44 @@ def _population_size(run: Run, total: int) -> int:
     return int(max(min(affordable, useful), least))
 
 
-def _run_chains(run: Run, plan: _Plan, starts: np.ndarray) -> Groups:
-    """Give each chain a process, unless a draw takes less to make than to send between them.
+def _run_here(run: Run, plan: Plan, starts: np.ndarray, draws: int) -> Chains:
+    chains = Chains(run, plan, starts, _TUNE if run.tune is None else run.tune)
+    with threaded(), progress("Sampling", run.shows_progress) as update:
+        chains.run_to(draws, update)
+    return chains
 
-    Such chains run here in turn, and threads share their jumps. The draws are the same either way.
+
+def _run_chains(run: Run, plan: Plan, starts: np.ndarray) -> Groups:
+    """Run the chains here, or through pm.sample if it was given options or processes would help.
+
+    Processes help where many local moves, which threads cannot share, make a draw slow to make
+    beside sending it. The draws are the same either way.
     """
-    chosen = {"cores", "mp_ctx"} & set(run.options)
-    quick = plan.length * run.posterior.cost < _SENDING and not chosen
-    with threaded() if quick else nullcontext():
-        run = replace(run, options=run.options | {"cores": 1}) if quick else run
-        return run.sample_directly(MixtureStep, starts, _DRAWS, _TUNE, **plan._asdict())
+    plain, quick = not set(run.options) - PLAIN_OPTIONS, plan.length * run.posterior.cost < _SENDING
+    if plain and (quick or isinstance(run.posterior, RemotePosterior)):
+        return _run_here(run, plan, starts, run.draws or _DRAWS).groups()
+    return run.sample_directly(MixtureStep, starts, _DRAWS, _TUNE, plan=plan)
+
+
+def _refitted(
+    posterior: Posterior, places: np.ndarray, peaks: _Peaks, rng: np.random.Generator
+) -> Moves:
+    """Fit a mixture to draws, and keep every peak that scouts have found."""
+    mixture = fit_mixture(places, rng, 32)
+    for found, missed in peaks:
+        mixture = mixture.blend(found, min(2 * missed, 0.3 / len(peaks)))
+    return Moves(posterior, mixture)
 
 
 def _refine(
     population: Population, total: int, aim: float, longest: int, update: Callable[[float], None]
-) -> tuple[_Plan, np.ndarray]:
+) -> tuple[Plan, np.ndarray, _Peaks]:
     """Refit the mixture to more and more of the posterior, while that costs less than it saves."""
     posterior, state = population.posterior, population.state
     places, spent = state.u.copy(), 0
-    shortest = min(int(400 / posterior.cost) + 1, 8)  # PyMC spends as much on recording a draw
+    shortest = min(int(400 / posterior.cost) + 1, 8)  # so few jumps cost next to nothing
     moves = Moves(posterior, fit_mixture(places, population.rng, 16))
-    scouting, peaks, missed = len(state.u) >= _SCOUTING, None, 0.0
+    scouting, peaks = len(state.u) >= _SCOUTING, _Peaks()
     for done in range(_ROUNDS):
         offered, held = [], []
         for count in range(6):
@@ -135,18 +236,19 @@ def _refine(
             held.append(state.logp - moves.mixture.logpdf(state.u))
             length, stall = _effort(np.concatenate(offered), np.concatenate(held), aim, longest)
             if length <= shortest <= _EASY and len(state.u) * len(held) >= _ENOUGH_TRIALS:
-                return _Plan(moves, shortest, stall + np.log(_EASY_STALL / _STALL)), places
+                return Plan(moves, shortest, stall + np.log(_EASY_STALL / _STALL)), places, peaks
         spent += 5 * len(state.u)
-        moves = Moves(posterior, fit_mixture(places, population.rng, 32))
+        moves = _refitted(posterior, places, peaks, population.rng)
         if scouting:
-            peaks, missed = scout(moves, state, population.rng)
+            found, missed = scout(moves, state, population.rng)
             scouting = missed > _MUCH_MISSED
-        if peaks is not None:
-            moves = Moves(posterior, moves.mixture.blend(peaks, min(2 * missed, 0.3)))
+            if found is not None:
+                peaks.append((found, missed))
+                moves = Moves(posterior, moves.mixture.blend(found, min(2 * missed, 0.3)))
         update((done + 1) / _ROUNDS)
         if not scouting and (length <= shortest or (done and spent > 0.5 * length * total)):
             break
-    return _Plan(moves, max(length, shortest), stall), places
+    return Plan(moves, max(length, shortest), stall), places, peaks
 
 
 def _effort(offered: np.ndarray, held: np.ndarray, aim: float, longest: int) -> tuple[int, float]:

@@ -124,7 +124,7 @@ def estimate_evidence(
     first, later = (part.reshape(-1, theta.shape[2]) for part in np.split(theta, [half], axis=1))
     with threaded(), progress("Estimating the evidence", show) as update:
         mixture, u = fit_mixture(axes.unconstrain(first), rng, 16), axes.unconstrain(later)
-        log_prior = posterior.prior.logpdf(later) + axes.constrain(u)[1].sum(axis=1)
+        log_prior = posterior.log_prior(u)
         held = log_likelihood[:, half:] + (log_prior - mixture.logpdf(u)).reshape(len(theta), -1)
         parts = []
         for fresh in np.array_split(mixture.draw(rng, size), 10):

@@ -31,7 +31,7 @@ class Moves:
     def retune(self, state: Evaluation, rng: np.random.Generator) -> tuple[Evaluation, np.ndarray]:
         """Take a random step in the error model's parameters alone, which needs no regression."""
         u, correction = self._step(state.u, self._error_roots, rng)
-        return self.posterior.evaluate(u, state.residuals), correction
+        return self.posterior.evaluate(u, state.regressed), correction
 
     @cached_property
     def _roots(self) -> np.ndarray:

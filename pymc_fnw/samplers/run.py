@@ -67,7 +67,7 @@ class Run:
         options: dict[str, Any] = {
             "draws": draws if self.draws is None else self.draws,
             "tune": tune if self.tune is None else self.tune,
-            "initvals": self._initial_values(starts),
+            "initvals": self.initial_values(starts),
             **extra,
             **self.pymc_options(model),
         }
@@ -109,7 +109,7 @@ class Run:
             draws_of[name] = ("chain", "draw", dim), value
         return groups
 
-    def _initial_values(self, starts: np.ndarray) -> list[dict[str, Any]]:
+    def initial_values(self, starts: np.ndarray) -> list[dict[str, Any]]:
         """Name the starts, and put any `initvals` of the user's in their place."""
         space, axes = self.posterior.space, self.posterior.prior.axes
         theta, given = axes.constrain(starts)[0], self.options.get("initvals") or {}

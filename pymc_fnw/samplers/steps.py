@@ -13,12 +13,12 @@ from rich.table import Column
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
 
-# The terms travel with each draw, so the log-likelihood group costs no second evaluation.
+# The terms and residuals travel with each draw, so the trace's groups cost no second evaluation.
 TERMS = "likelihood_terms"
 
 
 class Terms:
-    """One draw's terms, boxed so that PyMC stores them as a single statistic."""
+    """One draw's terms and residuals, boxed so that PyMC stores them as a single statistic."""
 
     def __init__(self, values: np.ndarray) -> None:
         self.values = values
@@ -90,4 +90,4 @@ class PosteriorStep(MetropolisStep):
     def report(self, state: Evaluation) -> tuple[np.ndarray, dict[str, Any]]:
         """Return the parameters in the data's units, and the likelihood's terms."""
         theta = self.posterior.prior.axes.constrain(state.u[0])[0]
-        return theta, {TERMS: Terms(state.terms[0].copy())}
+        return theta, {TERMS: Terms(state.by_row(0))}

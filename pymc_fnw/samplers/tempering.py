@@ -29,7 +29,7 @@ class Population:
 
     def __init__(self, posterior: Posterior, size: int, rng: np.random.Generator) -> None:
         self.posterior, self.rng, self.heat = posterior, rng, 0.0
-        self.reference = _reference(posterior)
+        self.reference = wide_reference(posterior)
         self.state = posterior.evaluate(self.reference.draw(rng, size))
         if np.isfinite(self.state.logp).mean() < 0.1:
             raise DataError('The likelihood is zero nearly all over the priors. Try scale="data".')
@@ -68,7 +68,7 @@ class Population:
         return self.heat * state.logp + (1 - self.heat) * self.reference.logpdf(state.u)
 
 
-def _reference(posterior: Posterior) -> Mixture:
+def wide_reference(posterior: Posterior) -> Mixture:
     """Cover the priors, the pilot fit, and the large bandwidths that smooth a regressor out."""
     levels = np.outer([0.1, 0.5, 0.9], np.ones(len(posterior.space)))
     low, middle, high = posterior.prior.axes.unconstrain(posterior.prior.quantile(levels))

@@ -1,5 +1,6 @@
 """Run a sampler, and give its trace the groups that PyMC cannot compute for a Potential."""
 
+from pymc_fnw.samplers.groups import completed
 import inspect
 import threading
 from typing import Any
@@ -11,11 +12,13 @@ import xarray as xr
 
 from pymc_fnw.exceptions import DataError, choose, unknown
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.posterior.remote import RemotePosterior
 from pymc_fnw.runtime.arguments import between, generator, whole
 from pymc_fnw.runtime.compat import pymc_messages
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited, threaded
 from pymc_fnw.samplers import SAMPLERS, Groups, Run
+from pymc_fnw.samplers.chains import PLAIN_OPTIONS
 from pymc_fnw.samplers.steps import TERMS
 
 MOST_TERMS = 250_000_000
@@ -33,6 +36,7 @@ def sample_trace(
     chains: int,
     random_seed: Any,
     budget: float,
+    executor: Any,
     options: dict[str, Any],
 ) -> Groups:
     """Check the settings, sample, and complete the trace."""
@@ -48,28 +52,24 @@ def sample_trace(
             f"chains × draws × rows passes the limit of {MOST_TERMS:,}, at which the pointwise "
             "log-likelihood fills 2 GB. Ask for fewer draws."
         )
+    if executor is not None and (sampler != "auto" or set(options) - PLAIN_OPTIONS):
+        raise DataError(
+            'executor= needs sampler="auto", and none of the options that belong to pm.sample. '
+            "Leave those out, or the executor."
+        )
     run = Run(
-        posterior, draws, tune, chains, between("budget", budget), generator(random_seed), options
+        posterior if executor is None else RemotePosterior(posterior, executor),
+        draws,
+        tune,
+        chains,
+        between("budget", budget),
+        generator(random_seed),
+        options,
     )
     with _SAMPLING, limited(options.get("cores")), pymc_messages(run.shows_progress):
         groups = sample(run)
-        terms = _terms(groups, posterior, run.shows_progress)
-    draws_of = groups["posterior"]
-    draws_of.attrs["sampler"] = sampler
-    rows, coords = {"obs": row_labels(problem.table.labels)}, draws_of.coords
-    name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
-    name = name.replace("/", "_")  # a slash would name a netCDF group
-    groups["log_likelihood"] = xr.Dataset(
-        {name: (("chain", "draw", "obs"), terms)},
-        {"chain": coords["chain"], "draw": coords["draw"], **rows},
-    )
-    groups["observed_data"] = xr.Dataset({name: ("obs", problem.y)}, rows)
-    theta, space = posterior.space.gather(draws_of), posterior.space
-    parts = space.split(posterior.prior.stated_logpdfs(theta)).items()
-    groups["log_prior"] = xr.Dataset(
-        {name: (("chain", "draw", *space.dims[name]), part) for name, part in parts}, coords
-    )
-    return groups
+        groups["posterior"].attrs["sampler"] = sampler
+        return completed(groups, posterior, run.rng, run.shows_progress)
 
 
 def _check_names(sampler: str, options: dict[str, Any]) -> None:
@@ -89,24 +89,3 @@ def _check_names(sampler: str, options: dict[str, Any]) -> None:
         raise unknown(f"argument for sampler={sampler!r}:", name, known)
 
 
-def row_labels(labels: pd.Index) -> np.ndarray:
-    """Return row labels that netCDF can hold: numbers, plain dates, or else text."""
-    values = labels.to_numpy()
-    return values if values.dtype.kind in "iufM" else np.array(list(map(str, values)), object)
-
-
-def _terms(groups: Groups, posterior: Posterior, show: bool) -> np.ndarray:
-    """Take the terms that our own steps carried along, or evaluate each distinct draw once."""
-    theta = posterior.space.gather(groups["posterior"])
-    boxes = groups["sample_stats"].get(TERMS)
-    for name in {"sample_stats", "warmup_sample_stats"} & set(groups):
-        groups[name] = groups[name].drop_vars(TERMS, errors="ignore")
-    if boxes is not None:
-        return np.array([box.values for box in boxes.values.ravel()]).reshape(*theta.shape[:2], -1)
-    distinct, places = np.unique(theta.reshape(-1, theta.shape[2]), axis=0, return_inverse=True)
-    terms = np.empty((len(distinct), posterior.likelihood.design.size))
-    with threaded(), progress("Computing the log-likelihood", show) as update:
-        for lo in range(0, len(terms), 256):
-            terms[lo : lo + 256] = posterior.residuals_and_terms(distinct[lo : lo + 256])[1]
-            update(lo / len(terms))
-    return terms[places.reshape(theta.shape[:2])]

@@ -29,11 +29,11 @@ class CrossValidation(Predictor):
 
     def __init__(self, posterior: Posterior, starts: int, random_seed: Any, show: bool) -> None:
         problem, likelihood = posterior.problem, posterior.likelihood
-        theta, residuals = cross_validate(
+        theta, residuals, _ = cross_validate(
             likelihood, starts, random_seed, len(problem.y), show=show
         )
         size = likelihood.regression_size
-        theta[size:] = _error_mode(posterior, size, residuals)
+        theta[size:] = _error_mode(posterior, size, likelihood.regress(theta[None]))
         self.record = Record((Fitted(posterior, theta[None, None]),))
         terms = problem.design.terms
         self.bandwidths = {term.name: float(x) for term, x in zip(terms, theta, strict=False)}
@@ -47,12 +47,12 @@ class CrossValidation(Predictor):
         return f"CrossValidation(criterion={self.criterion:.4g}, bandwidths: {shown})"
 
 
-def _error_mode(posterior: Posterior, size: int, residuals: np.ndarray) -> np.ndarray:
+def _error_mode(posterior: Posterior, size: int, regressed: np.ndarray) -> np.ndarray:
     """Return the error model's most probable parameters, given the residuals."""
     guess = posterior.guess()
 
     def loss(own: np.ndarray) -> float:
-        return -posterior.evaluate(np.append(guess[:size], own)[None], residuals[None]).logp[0]
+        return -posterior.evaluate(np.append(guess[:size], own)[None], regressed).logp[0]
 
     best = minimize(loss, guess[size:], method="Powell", options={"ftol": 1e-7, "maxfev": 600}).x
     return posterior.prior.axes.constrain(np.append(guess[:size], best))[0][size:]

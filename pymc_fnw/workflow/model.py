@@ -37,17 +37,21 @@ class Model:
     regressors : sequence
         Names, or `Curve`, `Continuous`, `Unordered`, `Ordered` and `Linear`. A bare name is a curve
         if it is 2-D, continuous if numeric, and discrete if boolean, text or Categorical.
-    estimator : {"nw", "local_linear", "knn"} or Estimator
+    estimator : {"nw", "local_linear", "knn", "kernel_ridge"} or Estimator
     error : {"global", "localised"} or KernelError
     priors : Priors
     groups : str or array_like, optional
-        A column or array whose rows are left out together, or ``"duplicates"``.
+        A column or array whose rows are left out together. ``"duplicates"`` joins equal rows, and
+        ``"replicates"`` also those that look like repeated measurements of one sample.
     time : str, optional
         The column that orders the rows, for autoregressive errors. By default their position.
     resolution : "auto" or float
         The step that the response was rounded to; ``b`` stays above half of it. 0 for none.
     missing : {"raise", "drop"}
         What to do with rows that lack the response, a scalar or a whole curve.
+    transform : {"log", "sqrt", "logit"}, optional
+        Model a positive or bounded response on this scale. Predictions, intervals, scores and the
+        evidence are still on the response's own.
 
     Examples
     --------
@@ -70,8 +74,11 @@ class Model:
         time: str | None = None,
         resolution: float | str = "auto",
         missing: str = "raise",
+        transform: str | None = None,
     ) -> None:
-        choices = Choices(response, regressors, estimator, error, groups, time, resolution, missing)
+        choices = Choices(
+            response, regressors, estimator, error, groups, time, resolution, missing, transform
+        )
         vars(self).update(density=Posterior(Problem(data, choices), _checked(priors)))
 
     @property
@@ -115,10 +122,10 @@ class Model:
         Parameters
         ----------
         **changes
-            Any of ``regressors`` (from this model's columns), ``estimator``, ``error``, ``priors``
-            and ``resolution``.
+            Any of ``regressors`` (from this model's columns), ``estimator``, ``error``, ``priors``,
+            ``resolution`` and ``transform``.
         """
-        allowed = ["regressors", "estimator", "error", "priors", "resolution"]
+        allowed = ["regressors", "estimator", "error", "priors", "resolution", "transform"]
         for name in set(changes) - set(allowed):
             raise unknown("choice to replace", name, allowed)
         problem, priors = self.density.problem, _checked(changes.pop("priors", self.priors))
@@ -168,6 +175,7 @@ class Model:
         random_seed: Any = None,
         *,
         budget: float = 300,
+        executor: Any = None,
         **kwargs: Any,
     ) -> Fit:
         """Sample the posterior. Ctrl-C keeps the draws made so far.
@@ -176,7 +184,7 @@ class Model:
         ----------
         draws, tune : int, optional
             The kept and the warm-up draws of each chain. Each sampler has its defaults; that of
-            ``"auto"`` is 1,000 kept draws.
+            ``"auto"`` is 1,000 kept draws, or fewer where they are dear, and more if the chains need them.
         chains : int
         sampler : {"auto", "adaptive", "metropolis", "slice", "nuts", "smc"}
             ``"auto"`` finds and weighs the modes first, and needs no tuning. ``"adaptive"`` is the
@@ -185,6 +193,9 @@ class Model:
         budget : float
             Roughly the most core-seconds that one run of ``"auto"`` spends on the jumps of 4,000
             draws. It is reckoned from the problem's size, so that a seed repeats.
+        executor : concurrent.futures.Executor or dask.distributed.Client, optional
+            Where ``"auto"`` evaluates its batches of proposals, for one large fit. The draws are
+            the same as without it.
         **kwargs
             For ``pm.sample`` or ``pm.sample_smc``, such as ``cores`` and ``progressbar``.
 
@@ -205,6 +216,7 @@ class Model:
             chains,
             random_seed,
             budget,
+            executor,
             kwargs,
         )
         fit = Fit(self, from_groups(groups))

@@ -71,7 +71,7 @@ def from_archive(path):
     else:
         share = 1 - len(train) / n
         others = random_splits(np.arange(n) if units is None else units, share)
-        others = [(a, b[: max(len(test), 100)]) for a, b in others]
+        others = [(a, b[: max(len(test), 100)]) for a, b in others[1:]]  # the first may be its own
     return Task(data | scalars, grids, list(scalars), units, [(train, test), *others[: SPLITS - 1]])
 
 
@@ -87,7 +87,9 @@ def table_tasks(folder):
     return {
         "gasoline": from_table(read("gasoline"), "octane"),
         "aemet": from_table(read("aemet"), "mean_logprec", ["altitude", "latitude"]),
-        "elnino": from_table(read("elnino"), "next_jan_sst", in_time=lambda n: expanding_splits(n, 6)),
+        "elnino": from_table(
+            read("elnino"), "next_jan_sst", in_time=lambda n: expanding_splits(n, 6)
+        ),
         "Tecator": from_table(tecator, "fat"),
         "Tecator + protein, water": from_table(tecator, "fat", ["protein", "water"]),
         "dti": from_table(read("dti"), "pasat", ["sex"], "cca_", subject="id"),

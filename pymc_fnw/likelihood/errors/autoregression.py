@@ -94,6 +94,12 @@ class Autoregression(Filter):
         steps = np.where(horizons > _LONGEST_MEMORY, 0, horizons)
         return np.array(shifts)[steps].T, np.sqrt(np.array(variances)[steps].T)
 
+    def roughly(self, e: np.ndarray) -> np.ndarray:
+        """Return the innovations of a least-squares autoregression."""
+        rows = self.known == self.order
+        before = np.column_stack([np.ones(rows.sum()), e[self.lags[:, rows]].T])
+        return e[rows] - before @ np.linalg.lstsq(before, e[rows])[0]
+
     def derived(self, values: dict[str, Any], math: Any = np) -> dict[str, tuple[str, Any]]:
         """Report the usual coefficients, rho."""
         pacf = [values["pacf"][..., k] for k in range(self.order)]
@@ -103,7 +109,7 @@ class Autoregression(Filter):
         """Accept rho in place of the partial autocorrelations."""
         if "rho" not in given:
             return given
-        rho, pacf = Space(self.parameters).arrange({"pacf": given["rho"]}), []
+        rho, pacf = Space(self.parameters[: self.order]).arrange({"pacf": given["rho"]}), []
         while rho:
             *rho, last = rho
             if not hasattr(last, "owner") and not abs(last) < 1:

@@ -36,6 +36,10 @@ class Filter(ABC):
     ) -> tuple[Any, np.ndarray]:
         """Return the shift and the scale of new rows' errors, each (batch, m)."""
 
+    def roughly(self, e: np.ndarray) -> np.ndarray:
+        """Filter one set of errors without parameters, to tell the size of what will be left."""
+        return e
+
     def derived(self, values: dict[str, Any], math: Any = np) -> dict[str, tuple[str, Any]]:
         """Return vectors that the trace also reports, each with its dimension."""
         return {}

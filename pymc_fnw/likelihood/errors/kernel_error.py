@@ -9,13 +9,18 @@ from pymc_fnw.data.structure import Clock
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors.autoregression import Autoregression, automatic_block
+from pymc_fnw.likelihood.errors.densities import KernelDensity, NormalDensity
 from pymc_fnw.likelihood.errors.filters import Filter, batch_of_one
+from pymc_fnw.likelihood.errors.noisy_autoregression import NoisyAutoregression
 from pymc_fnw.likelihood.errors.scale import LocalScale
-from pymc_fnw.likelihood.kernels import density
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.priors.distributions import Uniform
+from pymc_fnw.priors.distributions import InverseGamma, Uniform
 from pymc_fnw.priors.parameters import Parameter, Values
 from pymc_fnw.runtime.arguments import whole
+
+# A tiny b rewards chance clusters of residuals, by a few log units. This prior charges 4 units for
+# b = 0.3 deviations and 16 for 0.2, so a real peak in a large sample can still afford a small b.
+_SMOOTH = InverseGamma(3, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,11 @@ class KernelError:
         Priors for ``tau`` (by default uniform on [0, 1]), for ``sigma_delta`` and ``sigma_h``
         (half-Cauchy on the square, over the regressor's spread) and for each partial
         autocorrelation (uniform on [-1, 1]).
+    guards : bool
+        Guard against four ways in which the plain model misleads. A response with many equal values
+        is scored by a normal density. A local scale rests on at least 25 rows. An autoregression
+        allows for the regression's own error, as ``white_noise``. Extrapolated rows get wider
+        intervals.
     """
 
     localised: bool = False
@@ -49,10 +59,13 @@ class KernelError:
     tau_prior: Any = field(default=None, kw_only=True)
     scale_prior: Any = field(default=None, kw_only=True)
     ar_prior: Any = field(default=None, kw_only=True)
+    guards: bool = field(default=True, kw_only=True)
 
     def __post_init__(self) -> None:
-        if self.localised not in (True, False) or self.heteroscedastic not in (True, False):
-            raise DataError("KernelError's localised and heteroscedastic must be True or False.")
+        if any(x not in (True, False) for x in (self.localised, self.heteroscedastic, self.guards)):
+            raise DataError(
+                "KernelError's localised, heteroscedastic and guards must be True or False."
+            )
         whole("KernelError's ar", self.ar)
         if self.block is not None:
             whole("KernelError's block", self.block)
@@ -62,7 +75,7 @@ class KernelError:
         """The error model in a few words."""
         words = ["localised" if self.localised else "global"]
         words += ["heteroscedastic"] * self.heteroscedastic + [f"AR({self.ar})"] * bool(self.ar)
-        return ", ".join(words)
+        return ", ".join(words if self.guards else [*words, "without guards"])
 
     def block_for(self, design: Design, clock: Clock) -> int:
         """Return how many time steps to leave out around each row."""
@@ -71,19 +84,23 @@ class KernelError:
         return automatic_block(design, clock.ticks) if self.ar or clock.name else 0
 
     def bind(
-        self, design: Design, groups: np.ndarray, ticks: np.ndarray, resolution: float
+        self, design: Design, groups: np.ndarray, ticks: np.ndarray, resolution: float, tied: bool
     ) -> "ErrorDensity":
         """Set the error model up for the training rows."""
         filters: list[Filter] = []
         if self.ar:
-            filters.append(Autoregression(self.ar, ticks, self.ar_prior))
+            kind = NoisyAutoregression if self.guards else Autoregression
+            filters.append(kind(self.ar, ticks, self.ar_prior))
         if self.heteroscedastic:
-            filters.append(LocalScale(design, self.scale_prior))
-        own = [Parameter("b", "error", error_power=1, floor=resolution / 2)]
+            filters.append(LocalScale(design, self.scale_prior, self.guards))
+        floor = 0.0 if tied else resolution / 2  # a normal density has no false mode to shut out
+        own = [Parameter("b", "error", error_power=1, floor=floor, unstated=_SMOOTH)]
         if self.localised:
             prior = Uniform(0, 1) if self.tau_prior is None else self.tau_prior
             own.append(Parameter("tau", prior, error_power=-1, closed=True))
-        return ErrorDensity(own, filters, groups)
+        return ErrorDensity(
+            own, filters, NormalDensity(design.size) if tied else KernelDensity(groups)
+        )
 
 
 ERRORS = {
@@ -99,51 +116,41 @@ def as_error(error: str | KernelError) -> KernelError:
 
 
 class ErrorDensity:
-    """An error model, set up for the training rows."""
+    """An error model, set up for the training rows. It takes what `Estimator.regress` returns."""
 
-    def __init__(self, own: list[Parameter], filters: list[Filter], groups: np.ndarray) -> None:
+    def __init__(
+        self, own: list[Parameter], filters: list[Filter], density: KernelDensity | NormalDensity
+    ) -> None:
         self.parameters = own + [p for step in filters for p in step.parameters]
-        self.filters, self.groups = filters, groups
-        self._members = np.argsort(groups, kind="stable")
-        self._edges = np.append(0, np.cumsum(np.bincount(groups)))
+        self.filters, self.density = filters, density
 
-    def standardise(self, values: Values, e: np.ndarray) -> tuple[list[np.ndarray], Any]:
+    def standardise(self, values: Values, regressed: np.ndarray) -> tuple[list[np.ndarray], Any]:
         """Return the errors before and after each filter, and the sum of the log scales."""
-        stages, log_scale = [e], 0.0
+        stages, log_scale = [regressed[:, 0]], np.zeros(1)
+        if regressed.shape[1] > 1:
+            stages, log_scale = [regressed[:, 0] * np.exp(-regressed[:, 1])], regressed[:, 1]
         for step in self.filters:
             filtered, own_scale = step.apply(values, stages[-1])
             stages.append(filtered)
             log_scale = log_scale + own_scale
         return stages, log_scale
 
-    def log_terms(self, values: Values, e: np.ndarray) -> np.ndarray:
+    def log_terms(self, values: Values, regressed: np.ndarray) -> np.ndarray:
         """Return the (batch, n) terms of the log-likelihood."""
-        stages, log_scale = self.standardise(values, e)
-        b = values["b"].copy()
-        tau = values["tau"].copy() if "tau" in values else np.zeros(len(b))
-        z = np.ascontiguousarray(stages[-1])
-        return density.log_terms(z, b, tau, self.groups, self._members, self._edges) - log_scale
-
-    def widths(self, values: Values, z: np.ndarray) -> np.ndarray:
-        """Return the width of the kernel on each standardised error."""
-        return values["b"][..., None] * (
-            1 + np.asarray(values.get("tau", 0))[..., None] * np.abs(z)
-        )
+        stages, log_scale = self.standardise(values, regressed)
+        return self.density.log_terms(values, stages[-1]) - log_scale
 
     def pullback(
-        self, values: Values, e: np.ndarray, cotangent: np.ndarray, gradient: Values
+        self, values: Values, regressed: np.ndarray, cotangent: np.ndarray, gradient: Values
     ) -> np.ndarray:
-        """Return the cotangent of e at one parameter value, and add the rest to `gradient`."""
-        *inputs, z = (stage[0] for stage in self.standardise(batch_of_one(values), e[None])[0])
-        widths = self.widths(values, z)
-        d_z, d_widths = density.log_terms_pullback(z.copy(), widths, self.groups, cotangent)
-        gradient["b"] += d_widths @ widths / values["b"]
-        if "tau" in values:
-            gradient["tau"] += values["b"] * (d_widths @ np.abs(z))
-            d_z += d_widths * values["b"] * values["tau"] * np.sign(z)
-        for step, before in zip(self.filters[::-1], inputs[::-1], strict=True):
+        """Return the cotangent of `regressed` at one value, and add the rest to `gradient`."""
+        stages = [stage[0] for stage in self.standardise(batch_of_one(values), regressed[None])[0]]
+        d_z = self.density.pullback(values, stages[-1], cotangent, gradient)
+        for step, before in zip(self.filters[::-1], stages[-2::-1], strict=True):
             d_z = step.pullback(values, before, d_z, -cotangent, gradient)
-        return d_z
+        if len(regressed) == 1:
+            return d_z[None]
+        return np.array([d_z * np.exp(-regressed[1]), -cotangent - d_z * stages[0]])
 
     def forecast(
         self, values: Values, stages: list[np.ndarray], pairs: Pairs, horizons: np.ndarray

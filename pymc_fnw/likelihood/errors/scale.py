@@ -9,6 +9,9 @@ from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors.filters import Filter, batch_of_one
 from pymc_fnw.likelihood.estimators import NadarayaWatson
+from pymc_fnw.likelihood.estimators.local import LocalEstimator, LocalFit
+from pymc_fnw.likelihood.estimators.nadaraya_watson import weighted_mean
+from pymc_fnw.likelihood.estimators.reach import Reach
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.priors.distributions import HalfCauchy
 from pymc_fnw.priors.parameters import Parameter, Values
@@ -16,18 +19,36 @@ from pymc_fnw.regressors.base import GaussianTerm
 
 # The share of the overall mean size in every scale, so that exact neighbours cannot make it 0.
 _POOLING = 0.05
-_SMOOTHER = NadarayaWatson()
+# The kernel reaches at least this many rows, within two bandwidths. A row's nearest neighbour has a
+# residual that mirrors its own, so a scale from a few neighbours would know the row's own error.
+_FEWEST, _TWO_BANDWIDTHS = 25, 2.0
+
+
+class _WideMean(LocalEstimator):
+    """The weighted mean, with the kernel widened wherever it would reach too few rows."""
+
+    def fit_tile(
+        self, pairs: Pairs, tile: slice, coefficients: np.ndarray, values: Values, y: np.ndarray
+    ) -> LocalFit:
+        reach = Reach(pairs.costs(coefficients, tile), min(_FEWEST, len(y) // 2))
+        unit = np.maximum(reach.value / _TWO_BANDWIDTHS, 1)
+        mean = weighted_mean(reach.costs / unit, y)
+
+        def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+            d_scaled, d_y, _ = mean.pullback(cotangent)
+            return reach.pullback(d_scaled, unit, (unit > 1) / _TWO_BANDWIDTHS)[0], d_y, {}
+
+        return mean._replace(pullback=pullback)
 
 
 class LocalScale(Filter):
     """Divides the errors by σ(z), which has its own bandwidths and geometric mean 1."""
 
-    cost_per_pair = 1.5
-
-    def __init__(self, design: Design, prior: Any) -> None:
+    def __init__(self, design: Design, prior: Any, wide: bool) -> None:
         if not design.terms:
             raise DataError("Heteroscedastic errors need a regressor in the kernel to vary with.")
-        self.design = design
+        self.design, self.smoother = design, _WideMean() if wide else NadarayaWatson()
+        self.cost_per_pair = self.smoother.cost_per_pair(design)
         self.parameters: list[Parameter] = []
         for term in design.terms:
             own = replace(term.parameter, name=f"sigma_{term.parameter.name}")
@@ -61,7 +82,7 @@ class LocalScale(Filter):
         sigma = sizes / np.exp(np.log(sizes).mean())
         d_log_sigma = d_log_scale - d_filtered * e / sigma
         d_sizes = (d_log_sigma - d_log_sigma.mean()) / sizes
-        d_bandwidths, d_pooled = _SMOOTHER.leave_one_out_pullback(
+        d_bandwidths, d_pooled = self.smoother.leave_one_out_pullback(
             self.design, self._bandwidths(values), values, _pooled(e), d_sizes, gradient
         )
         edges = np.cumsum([len(values[name]) for name in self.names])
@@ -73,14 +94,17 @@ class LocalScale(Filter):
         self, values: Values, e: np.ndarray, pairs: Pairs, horizons: np.ndarray
     ) -> tuple[Any, np.ndarray]:
         """Smooth the sizes at new rows, on the training rows' normalisation."""
-        sizes = pairs.averages(self.design.coefficients(self._bandwidths(values)), _pooled(e))
+        coefficients = self.design.coefficients(self._bandwidths(values))
+        sizes = self.smoother.estimate(pairs, coefficients, values, _pooled(e))
         return 0.0, sizes / np.exp(np.log(self._sizes(values, e)).mean(axis=1, keepdims=True))
 
     def _bandwidths(self, values: Values) -> np.ndarray:
         return np.concatenate([values[name] for name in self.names], axis=-1)
 
     def _sizes(self, values: Values, e: np.ndarray) -> np.ndarray:
-        return _SMOOTHER.leave_one_out(self.design, self._bandwidths(values), values, _pooled(e))
+        return self.smoother.leave_one_out(
+            self.design, self._bandwidths(values), values, _pooled(e)
+        )
 
 
 def _pooled(e: np.ndarray) -> np.ndarray:

@@ -6,16 +6,25 @@ that depend only on the regressors and the parameters. It can also pull a gradie
 
 from pymc_fnw.exceptions import choose
 from pymc_fnw.likelihood.estimators.base import Estimator
+from pymc_fnw.likelihood.estimators.kernel_ridge import KernelRidge
 from pymc_fnw.likelihood.estimators.local_linear import LocalLinear
 from pymc_fnw.likelihood.estimators.nadaraya_watson import NadarayaWatson
 from pymc_fnw.likelihood.estimators.neighbours import NearestNeighbours
 
-__all__ = ["Estimator", "LocalLinear", "NadarayaWatson", "NearestNeighbours", "as_estimator"]
+__all__ = [
+    "Estimator",
+    "KernelRidge",
+    "LocalLinear",
+    "NadarayaWatson",
+    "NearestNeighbours",
+    "as_estimator",
+]
 
 ESTIMATORS: dict[str, Estimator] = {
     "nw": NadarayaWatson(),
     "local_linear": LocalLinear(),
     "knn": NearestNeighbours(),
+    "kernel_ridge": KernelRidge(),
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_fnw.likelihood.design import Design
-from pymc_fnw.likelihood.estimators.base import Estimator, LocalFit
+from pymc_fnw.likelihood.estimators.local import LocalEstimator, LocalFit
 from pymc_fnw.likelihood.estimators.reach import Reach
 from pymc_fnw.likelihood.kernels import ridge
 from pymc_fnw.likelihood.kernels.weights import into_weights
@@ -28,7 +28,7 @@ class _Slopes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LocalLinear(Estimator):
+class LocalLinear(LocalEstimator):
     """A kernel-weighted ridge regression at each target; ``estimator="local_linear"``.
 
     The response is regressed on an intercept, each curve's leading principal scores, the continuous
@@ -97,9 +97,12 @@ class LocalLinear(Estimator):
         def responses() -> np.ndarray:
             return y - slopes.T @ x + np.sum(slopes * at, axis=0)[:, None]
 
-        def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+        def influences() -> np.ndarray:
             centring = np.sum(leverage * moments[: len(x)], axis=0)[:, None]
-            influence = weights * (1 + leverage.T @ x - centring)
+            return weights * (1 + leverage.T @ x - centring)
+
+        def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+            influence = influences()
             d_penalties = -leverage * slopes
             # Weights are normalised, so raising one is also raising the penalties.
             d_log_weights = influence * (responses() - fitted[:, None])
@@ -110,7 +113,7 @@ class LocalLinear(Estimator):
                 d_costs = reach.pullback(d_costs, unit, 0.5 / unit)[0]
             return d_costs, cotangent @ influence, own
 
-        return LocalFit(fitted, weights, responses, pullback)
+        return LocalFit(fitted, weights, responses, pullback, influences)
 
     def cost_per_pair(self, design: Design) -> float:
         """Return roughly the nanoseconds for one ordered pair of rows, the solves included."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pymc_fnw.likelihood.design import Design
-from pymc_fnw.likelihood.estimators.base import Estimator, LocalFit
+from pymc_fnw.likelihood.estimators.local import LocalEstimator, LocalFit
 from pymc_fnw.likelihood.kernels.weights import into_weights
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.priors.parameters import Values
 
 
 @dataclass(frozen=True)
-class NadarayaWatson(Estimator):
+class NadarayaWatson(LocalEstimator):
     """The kernel-weighted mean of the responses; ``estimator="nw"``."""
 
     description = "Nadaraya–Watson"

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.design import Design
-from pymc_fnw.likelihood.estimators.base import Estimator, LocalFit
+from pymc_fnw.likelihood.estimators.local import LocalEstimator, LocalFit
 from pymc_fnw.likelihood.estimators.nadaraya_watson import weighted_mean
 from pymc_fnw.likelihood.estimators.reach import Reach
 from pymc_fnw.likelihood.pairs import Pairs
@@ -19,7 +19,7 @@ _PIN = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class NearestNeighbours(Estimator):
+class NearestNeighbours(LocalEstimator):
     """A weighted mean whose kernel reaches to each target's k-th neighbour; ``estimator="knn"``.
 
     Each target's log-weights are divided by their magnitude at its ``k``-th neighbour. ``k`` is
@@ -51,7 +51,7 @@ class NearestNeighbours(Estimator):
     ) -> LocalFit:
         """Average y, with each target's costs in units of its k-th smallest."""
         reach = Reach(pairs.costs(coefficients, tile), float(values["k"]))
-        unit = np.maximum(reach.value, 1e-30 * coefficients[0])
+        unit = np.maximum(reach.value, 1e-30 * coefficients[coefficients < np.inf].max())
         mean = weighted_mean(reach.costs / unit, y)
 
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:

@@ -29,9 +29,11 @@ class PairArrays(NamedTuple):
 
 
 @inner
-def _add_distance(p: PairArrays, k: int, i: int, start: int, c: float, out: np.ndarray) -> None:
+def add_distance(p: PairArrays, k: int, i: int, start: int, c: float, out: np.ndarray) -> None:
     """Add c × regressor k's distance from target i to the sources from `start` on."""
     kind, first, end, slot = p.terms[k, 0], p.terms[k, 1], p.terms[k, 2], p.terms[k, 3]
+    if c == 0:
+        return
     if slot >= 0:
         known = p.stored[slot, i, start:]
         for j in range(out.size):
@@ -60,7 +62,8 @@ def _add_distance(p: PairArrays, k: int, i: int, start: int, c: float, out: np.n
 
 
 @inner
-def _leave_out(p: PairArrays, i: int, start: int, out: np.ndarray) -> None:
+def leave_out(p: PairArrays, i: int, start: int, out: np.ndarray) -> None:
+    """Make infinite the costs of the sources from `start` on that target i leaves out."""
     if p.rows.size == 0:
         return
     row = p.rows[i]
@@ -80,18 +83,18 @@ def _leave_out(p: PairArrays, i: int, start: int, out: np.ndarray) -> None:
 def _row_costs(p: PairArrays, c: np.ndarray, i: int, out: np.ndarray) -> None:
     start = np.int64(0)
     out.fill(0.0)
-    _leave_out(p, i, start, out)
+    leave_out(p, i, start, out)
     hard = False
     for k in range(c.size):
         if c[k] == np.inf:
             hard = True
-            _add_distance(p, k, i, start, 1.0, out)
+            add_distance(p, k, i, start, 1.0, out)
     if hard:
         least = smallest(out)
         for j in range(out.size):
             out[j] = 0.0 if out[j] == least else np.inf
     for k in range(c.size):
-        _add_distance(p, k, i, start, p.limits[k] if c[k] == np.inf else c[k], out)
+        add_distance(p, k, i, start, p.limits[k] if c[k] == np.inf else c[k], out)
 
 
 @inner
@@ -129,12 +132,13 @@ def distances(p: PairArrays, k: int, lo: int, hi: int) -> np.ndarray:
     """Return one regressor's distances from targets lo to hi."""
     out = np.zeros((hi - lo, p.sources.shape[1]))
     for i in range(lo, hi):
-        _add_distance(p, k, i, np.int64(0), 1.0, out[i - lo])
+        add_distance(p, k, i, np.int64(0), 1.0, out[i - lo])
     return out
 
 
 @inner
-def _row_average(p: PairArrays, c: np.ndarray, i: int, y: np.ndarray, row: np.ndarray) -> float:
+def row_average(p: PairArrays, c: np.ndarray, i: int, y: np.ndarray, row: np.ndarray) -> float:
+    """Return one target's weighted mean, relative to its nearest neighbour's weight."""
     _row_costs(p, c, i, row)
     least = smallest(row)
     total = weighted = 0.0
@@ -152,7 +156,7 @@ def averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarray:
     row = np.empty(p.sources.shape[1])
     for b in range(out.shape[0]):
         for i in range(out.shape[1]):
-            out[b, i] = _row_average(p, c[b], i, y[b], row)
+            out[b, i] = row_average(p, c[b], i, y[b], row)
     return out
 
 
@@ -170,9 +174,9 @@ def _sum_upper_triangle(
         row = buffer[: y.size - start]
         row.fill(0.0)
         for k in range(c.size):
-            _add_distance(p, k, i, start, c[k], row)
+            add_distance(p, k, i, start, c[k], row)
         if p.block or p.groups.size:
-            _leave_out(p, i, start, row)
+            leave_out(p, i, start, row)
         for j in range(row.size):
             row[j] = decay(row[j])
         own, later, later_totals, later_sums = y[i], y[start:], totals[start:], weighted[start:]
@@ -203,5 +207,5 @@ def symmetric_averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarra
             if totals[i] > _TRUSTED_SUM:
                 out[b, i] /= totals[i]
             else:
-                out[b, i] = _row_average(p, c[b], i, y[b], row)
+                out[b, i] = row_average(p, c[b], i, y[b], row)
     return out

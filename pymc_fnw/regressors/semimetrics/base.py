@@ -1,9 +1,10 @@
-"""The semi-metric interface, the plain L2 distance, and scatter correction."""
+"""The semi-metric interface, and the plain L2 distance."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,12 @@ from scipy.spatial.distance import cdist
 from pymc_fnw.exceptions import DataError
 
 Embedding = Callable[[np.ndarray], np.ndarray]
+
+
+class UnfitCurves(DataError):
+    """A semi-metric has no features for the curves that `rows` marks."""
+
+    rows: np.ndarray
 
 
 class SemiMetric(ABC):
@@ -52,6 +59,28 @@ class SemiMetric(ABC):
             distance between features.
         """
 
+    def positions(self, grid: np.ndarray) -> np.ndarray | None:
+        """Tell where on the grid each feature lies, or None if the features are not local.
+
+        Define this to let `Curve` learn a weighting along the curve.
+
+        Parameters
+        ----------
+        grid : ndarray, shape (p,)
+            The grid, ascending.
+        """
+        return None
+
+    def doubt(self, curves: np.ndarray, grid: np.ndarray) -> str:
+        """Say why this distance may mislead on some curves, or return an empty string.
+
+        Parameters
+        ----------
+        curves, grid
+            As for `learn`.
+        """
+        return ""
+
     def distances(
         self, curves: ArrayLike, grid: ArrayLike | None = None, response: ArrayLike | None = None
     ) -> np.ndarray:
@@ -90,7 +119,7 @@ class Projection:
     """Features that are linear in the curve."""
 
     centre: np.ndarray
-    matrix: np.ndarray
+    matrix: Any  # dense or sparse
 
     def __call__(self, curves: np.ndarray) -> np.ndarray:
         return (curves - self.centre) @ self.matrix
@@ -109,35 +138,9 @@ class L2(SemiMetric):
         """Weight each point by its share of the grid."""
         return partial(np.multiply, root_weights(grid))
 
-
-@dataclass(frozen=True, repr=False)
-class SNV(SemiMetric):
-    """Another semi-metric, after the standard normal variate correction for scatter.
-
-    Each curve is centred and divided by its own standard deviation.
-
-    Parameters
-    ----------
-    semimetric : SemiMetric
-        The distance between the corrected curves; `L2` by default.
-    """
-
-    semimetric: SemiMetric = L2()
-
-    def __post_init__(self) -> None:
-        check_semimetric(self.semimetric)
-
-    def __repr__(self) -> str:
-        return f"SNV({self.semimetric!r})"
-
-    @property
-    def supervised(self) -> bool:
-        """Whether the inner semi-metric looks at the response."""
-        return self.semimetric.supervised
-
-    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
-        """Learn the inner semi-metric from the corrected curves."""
-        return partial(_corrected, self.semimetric.learn(_standardise(curves), grid, response))
+    def positions(self, grid: np.ndarray) -> np.ndarray:
+        """Return the grid: each point is a feature."""
+        return grid
 
 
 def check_semimetric(semimetric: object) -> None:
@@ -147,13 +150,3 @@ def check_semimetric(semimetric: object) -> None:
             f"{semimetric!r} is not a semi-metric. Give one such as Derivative(2), PCA(5) or L2(), "
             "or an instance of your own subclass of SemiMetric."
         )
-
-
-def _corrected(inner: Embedding, curves: np.ndarray) -> np.ndarray:
-    return inner(_standardise(curves))
-
-
-def _standardise(curves: np.ndarray) -> np.ndarray:
-    if not np.ptp(curves, axis=1).all():
-        raise DataError("SNV cannot scale a flat curve. Remove that row, or do without SNV.")
-    return (curves - curves.mean(axis=1, keepdims=True)) / curves.std(axis=1, ddof=1, keepdims=True)

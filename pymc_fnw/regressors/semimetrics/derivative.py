@@ -8,6 +8,7 @@ from scipy.interpolate import BSpline
 
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.regressors.semimetrics.base import Embedding, Projection, SemiMetric
+from pymc_fnw.regressors.semimetrics.ends import noisy_ends
 from pymc_fnw.runtime.arguments import whole
 
 _KNOTS = 20
@@ -51,17 +52,28 @@ class Derivative(SemiMetric):
 
     def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
         """Map curves to spline coefficients, and those through the root of their Gram matrix."""
-        span = grid[-1] - grid[0]
-        basis, fit = self._basis(grid)
-        nodes, weights = self._rule(np.unique(basis.t))
-        root = np.linalg.qr(np.sqrt(weights)[:, None] * basis(nodes, self.order), mode="r")
-        return Projection(curves.mean(axis=0), (root @ fit).T * span ** (0.5 - self.order))
+        return Projection(curves.mean(axis=0), self._matrix(grid))
+
+    def positions(self, grid: np.ndarray) -> np.ndarray:
+        """Return the centre of the stretch that each feature reads. The root is banded."""
+        reach = self._matrix(grid) ** 2 + 1e-300
+        return grid @ reach / reach.sum(axis=0)
+
+    def doubt(self, curves: np.ndarray, grid: np.ndarray) -> str:
+        """Say so if the derivative is mostly noise at the ends, where splines fit worst."""
+        return noisy_ends(curves, self._matrix(grid)) if self.order else ""
 
     def evaluate(self, curves: np.ndarray, grid: np.ndarray) -> np.ndarray:
         """Return the smoothed derivatives of (n, p) curves on their ascending grid."""
         span = grid[-1] - grid[0]
         basis, fit = self._basis(grid)
         return curves @ (basis((grid - grid[0]) / span, self.order) @ fit).T / span**self.order
+
+    def _matrix(self, grid: np.ndarray) -> np.ndarray:
+        basis, fit = self._basis(grid)
+        nodes, weights = self._rule(np.unique(basis.t))
+        root = np.linalg.qr(np.sqrt(weights)[:, None] * basis(nodes, self.order), mode="r")
+        return (root @ fit).T * (grid[-1] - grid[0]) ** (0.5 - self.order)
 
     def _basis(self, grid: np.ndarray) -> tuple[BSpline, np.ndarray]:
         """Return the B-splines on [0, 1], and the matrix that fits them to values on the grid."""

@@ -1,6 +1,7 @@
 """Predictive distributions, and what follows from them.
 
 At one draw of the parameters, a row's response is a fitted mean plus a scaled error, whose density
-is the kernel density of the training residuals. `forecast` mixes those over draws and models, and
-`queries` labels the answers for the user.
+is the kernel density of the training residuals. `forecast` mixes those over draws, or takes a
+selection's own errors (`pooling`), and widens them beyond the training rows' `support`. `bands` are
+for the mean itself. `queries` labels the answers for the user.
 """

@@ -1,193 +1,148 @@
-"""Predictive distributions: mixtures, over draws, of a mean plus a scaled error density."""
+"""Predictive distributions: mixtures, over draws, of a mean plus a scaled error density.
+
+Means, scales and errors are on the scale of the regression. Any transform is undone at the end.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtr
 
-from pymc_fnw.exceptions import DataError, unknown
-from pymc_fnw.likelihood.kernels import density, mixture
-from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.likelihood.problem import NewRows, Problem
+from pymc_fnw.exceptions import DataError, DataWarning, warn
+from pymc_fnw.results.prediction.components import components_of, over_chunks
+from pymc_fnw.results.prediction.errors import Errors
+from pymc_fnw.results.prediction.pooling import average, pooled
+from pymc_fnw.results.prediction.rows import locate
+from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, trust_in
 from pymc_fnw.results.record import Record
-from pymc_fnw.runtime.arguments import whole
-from pymc_fnw.runtime.progress import progress
-from pymc_fnw.runtime.threads import map_chunks, threaded
 
-_CHUNK_PAIRS = 2**19
-
-
-class Component:
-    """One model at some parameter values, with its training errors at each."""
-
-    def __init__(self, problem: Problem, theta: np.ndarray, weight: float) -> None:
-        self.problem, self.theta, self.weight = problem, theta, weight
-        self.likelihood = problem.likelihood
-        self.values = self.likelihood.space.split(theta)
-
-    @cached_property
-    def stages(self) -> list[np.ndarray]:
-        """The (draws, n) errors: first the residuals, and last those with the kernel density."""
-        parts = map_chunks(
-            lambda run: self.likelihood.residuals(self.theta[run]), len(self.theta), 20
-        )
-        return self.likelihood.error.standardise(self.values, np.concatenate(parts))[0]
-
-    def linear_part(self, new: NewRows, rows: slice) -> np.ndarray:
-        """Return what the kernel's fit of the partial response lacks, as (draws, rows)."""
-        centred = new.linear[:, rows] - self.likelihood.linear_centre
-        return self.likelihood.centre + self.theta[:, self.likelihood.beta] @ centred
-
-    def pairs(self, new: NewRows, rows: slice) -> Pairs:
-        """Set some new rows against the training rows."""
-        return Pairs(new.points.take(rows), self.likelihood.design.points)
-
-    def regression(self, new: NewRows, rows: slice, pairs: Pairs) -> np.ndarray:
-        """Return the fitted mean without any autoregressive part, as (draws, rows)."""
-        likelihood = self.likelihood
-        coefficients = likelihood.design.coefficients(self.theta[:, likelihood.bandwidths])
-        y = likelihood.partial_response(self.theta)
-        fitted = likelihood.estimator.estimate(pairs, coefficients, self.values, y)
-        return fitted + self.linear_part(new, rows)
-
-    def mean_and_scale(self, new: NewRows, rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        """Return some new rows' means, and the scales of their errors, as (draws, rows)."""
-        pairs, error = self.pairs(new, rows), self.likelihood.error
-        shift, scale = error.forecast(self.values, self.stages, pairs, new.horizons[rows])
-        return self.regression(new, rows, pairs) + shift, scale
+# Of some rows' places, their errors' density, and their (rows, draws) means and scales.
+RowFunction = Callable[[Any, Errors, np.ndarray, np.ndarray], np.ndarray]
+_LEFT_OUT_WORK = 2e5  # draws × rows × folds, which bounds the time of a leave-one-out forecast
 
 
-def components_of(record: Record, method: str, draws: int) -> list[Component]:
-    """Share so many evenly thinned draws among the members, or take each one's mean."""
-    if method not in ("posterior", "plugin"):
-        raise unknown("method", method, ["posterior", "plugin"])
-    components = []
-    for member in record.predicting:
-        theta = member.pooled
-        count = min(len(theta), int(np.ceil(whole("draws", draws, 1) * member.weight)))
-        kept = theta[((np.arange(count) + 0.5) * len(theta) / count).astype(int)]
-        chosen = kept if method == "posterior" else theta.mean(axis=0, keepdims=True)
-        components.append(Component(member.problem, chosen, member.weight))
-    return components
+class WithOffset(NamedTuple):
+    """New rows for a user's own PyMC model, with their (draws, rows) offsets."""
 
-
-def draw_shares(components: Sequence[Component]) -> np.ndarray:
-    """Return the weight of each of the components' draws."""
-    return np.concatenate([np.full(len(c.theta), c.weight / len(c.theta)) for c in components])
-
-
-@dataclass(frozen=True, eq=False)
-class Errors:
-    """Each draw's kernel density: its centres and widths, (draws, n), and the draw's weight."""
-
-    centres: np.ndarray
-    widths: np.ndarray
-    shares: np.ndarray
-
-    @classmethod
-    def of(cls, components: Sequence[Component]) -> "Errors":
-        """Gather the components' draws."""
-        with threaded():
-            centres = [c.stages[-1] for c in components]
-        widths = [c.likelihood.error.widths(c.values, c.stages[-1]) for c in components]
-        return cls(np.concatenate(centres), np.concatenate(widths), draw_shares(components))
-
-    @cached_property
-    def tables(self) -> mixture.Tables:
-        """The draws' CDFs, tabulated."""
-        with threaded():
-            parts = map_chunks(
-                lambda run: mixture.tabulate(self.centres[run.start], self.widths[run.start]),
-                len(self.shares),
-                1,
-            )
-        edges = np.cumsum([0, *(len(part[0]) for part in parts)])
-        knots, cdf, pdf = map(np.concatenate, zip(*parts, strict=True))
-        return mixture.Tables(knots, cdf, pdf, edges, self.shares)
-
-    def log_density_by_draw(self, x: np.ndarray, scale: Any = 1.0) -> np.ndarray:
-        """Return each draw's exact log density of errors x, which broadcast to (draws, points)."""
-        z = np.ascontiguousarray(x / scale + np.zeros((len(self.shares), 1)))
-        return density.log_density(z, self.centres, self.widths) - np.log(scale)
-
-    def log_density(self, x: np.ndarray, scale: Any = 1.0) -> np.ndarray:
-        """Return the exact log density, averaged over the draws."""
-        return logsumexp(self.log_density_by_draw(x, scale), axis=0, b=self.shares[:, None])
-
-    def cdf(self, x: np.ndarray, scale: Any = 1.0) -> np.ndarray:
-        """Return the exact CDF, averaged over the draws."""
-        z, total = x / scale + np.zeros((len(self.shares), 1)), np.zeros(len(x))
-        for draw, share in enumerate(self.shares):
-            total += share * ndtr((z[draw, :, None] - self.centres[draw]) / self.widths[draw]).mean(
-                1
-            )
-        return np.minimum(total, 1)
-
-    def quantile_function(self, levels: Sequence[float]) -> Callable[..., np.ndarray]:
-        """Return a function from (rows, draws) means and scales to (rows, levels) quantiles."""
-        tables = self.tables
-        own = [(float(q), mixture.own_quantiles(tables, float(q))) for q in levels]
-        return lambda mean, scale: np.column_stack(
-            [mixture.quantiles(tables, q, starts, mean, scale) for q, starts in own]
-        )
-
-
-def over_chunks(function: Callable[[slice], np.ndarray], rows: int, n: int) -> np.ndarray:
-    """Stack a function's results on runs of rows, so that memory does not grow with rows × n."""
-    chunk = int(np.clip(_CHUNK_PAIRS // n, 16, 512))
-    with threaded(), progress("Predicting") as update:
-        return np.concatenate(map_chunks(function, rows, chunk, update))
+    data: Any
+    offsets: np.ndarray
 
 
 class Forecast:
-    """The predictive distributions of some new rows."""
+    """The predictive distributions of some new rows, or of the training rows, each left out."""
 
-    def __init__(self, components: Sequence[Component], data: Any, response: bool = False) -> None:
-        self.components = components
-        self.new = [c.problem.new_rows(data, response) for c in components]
-        self.table, self.errors = self.new[0].table, Errors.of(components)
+    def __init__(self, record: Record, data: Any, method: str = "posterior", draws: int = 200, response: bool = False) -> None:
+        self.record, self.problem, self.pooled = record, record.problem, pooled(record)
+        self.transform, self.table, self.new = self.problem.transform, self.problem.table, None
+        self._offsets = None
+        if isinstance(data, WithOffset):
+            data, self._offsets = data
+        self.components = components_of(record, method, draws)
+        if data is None and len(self.table) * draws > _LEFT_OUT_WORK:
+            self.components = components_of(record, method, min(draws, 20))
+        self._shares = np.array([[c.weight] for c in self.components])
+        if data is not None:
+            self.table, self.components, self.new, self._shares = locate(record, self.components, data, response)
+            self._warn_of_gaps()
+        self.errors = self.pooled.errors if self.pooled else Errors.of(self.components)
 
-    def map(self, function: Callable[[slice, np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
-        """Stack a function of some rows, and of their (rows, draws) means and scales."""
+    @cached_property
+    def trust(self) -> Trust:
+        """How far each row lies from the training rows, and how much of it was filled in."""
+        return trust_in(self.record, self.components, self.new, self._shares)
+
+    def left_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the training rows' means and scales, as (rows, draws)."""
+        if self.pooled:
+            return self.pooled.mean[:, None], self.pooled.scale[:, None]
+        return self._mixed([c.left_out() for c in self.components])
+
+    def map(self, function: RowFunction) -> np.ndarray:
+        """Stack a function's results for all rows, in their order."""
+        if self.new is None:
+            return self._map_left_out(function)
+        for each in self.components:  # once, and not in every thread
+            _ = each.smoother, each.standardised
+        trust = self.trust if self.problem.error.guards else None
+        room = float(self.problem.likelihood.y.std() / max(self.errors.centres.std(), 1e-300))
 
         def work(rows: slice) -> np.ndarray:
-            parts = [
-                c.mean_and_scale(n, rows) for c, n in zip(self.components, self.new, strict=True)
-            ]
-            if len(parts) > 1:
-                # Each model's errors already hold its own mistakes. Keeping the spread between the
-                # models' means as well would count those twice, so all are centred on the average.
-                centres = np.array([mean.mean(axis=0) for mean, _ in parts])
-                shifts = [c.weight for c in self.components] @ centres - centres
-                parts = [
-                    (mean + shift, scale)
-                    for (mean, scale), shift in zip(parts, shifts, strict=True)
-                ]
-            mean, scale = (np.concatenate(part).T.copy() for part in zip(*parts, strict=True))
+            mean, scale = self._of_new(rows)
+            scale = trust.widened(rows, scale, room) if trust else scale
             lost = ~np.isfinite(mean + scale).all(axis=1)
             if lost.any():
                 where = self.table.take(np.arange(rows.start, rows.stop)).name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
-            return function(rows, mean, scale)
+            return function(rows, self.errors, mean, scale)
 
-        return over_chunks(work, len(self.table), self.errors.centres.shape[1])
+        return over_chunks(work, len(self.table), len(self.problem.y))
 
     def summarise(self, levels: Sequence[float]) -> np.ndarray:
         """Return each row's prediction, and after it the quantiles."""
-        quantiles = self.errors.quantile_function(levels)
-        return self.map(
-            lambda _, mean, scale: np.column_stack(
-                [mean @ self.errors.shares, quantiles(mean, scale)]
-            )
-        )
+
+        def work(_: Any, errors: Errors, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+            quantiles = self.transform.back(errors.quantiles(levels, mean, scale))
+            return np.column_stack([self.expected(mean, scale), quantiles])
+
+        return self.map(work)
+
+    def expected(self, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Return the predictions. A scale that was widened out of doubt must not move them."""
+        largest = self.left_out()[1].max() if self.transform.name else np.inf
+        return self.errors.expected(self.transform, mean, np.minimum(scale, largest))
 
     def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Return (rows, size) draws. Each uses one value of the parameters for all rows."""
-        errors, shape = self.errors, (len(self.table), size)
-        draws = rng.choice(len(errors.shares), size, p=errors.shares / errors.shares.sum())
-        kernels = rng.integers(errors.centres.shape[1], size=shape)
-        z = rng.normal(errors.centres[draws, kernels], errors.widths[draws, kernels])
-        return self.map(lambda rows, mean, scale: mean[:, draws] + scale[:, draws] * z[rows])
+        shares, shape = self.errors.shares, (len(self.table), size)
+        draws = rng.choice(len(shares), size, p=shares / shares.sum())
+        picks, noise = rng.random(shape), rng.standard_normal(shape)
+
+        def work(rows: Any, errors: Errors, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+            kernels = (picks[rows] * errors.centres.shape[1]).astype(int)
+            z = errors.centres[draws, kernels] + errors.widths[draws, kernels] * noise[rows]
+            return self.transform.back(mean[:, draws] + scale[:, draws] * z)
+
+        return self.map(work)
+
+    def _of_new(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        each = zip(self.components, self.new or [], strict=True)
+        parts = [c.mean_and_scale(new, rows) for c, new in each]
+        if self.pooled:
+            mean, own = average(self.components, parts, self._shares[:, rows])
+            return mean[:, None], self.pooled.inflation * self.pooled.scale_at(mean, own)[:, None]
+        mean, scale = self._mixed(parts)
+        if self._offsets is not None:
+            mean += self.components[0].summarise(self._offsets[:, rows]).T
+        return mean, scale
+
+    def _mixed(self, parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+        if len(parts) > 1:
+            # Each model's errors already hold its own mistakes. Keeping the spread between the
+            # models' means as well would count those twice, so all are centred on the average.
+            centre = average(self.components, parts)[0]
+            parts = [(mean + centre - mean.mean(axis=0), scale) for mean, scale in parts]
+        mean, scale = (np.concatenate(part).T.copy() for part in zip(*parts, strict=True))
+        return mean, scale
+
+    def _map_left_out(self, function: RowFunction) -> np.ndarray:
+        """Deal the groups into folds, and keep each fold's errors out of its own density."""
+        (mean, scale), groups = self.left_out(), self.problem.groups
+        folds = groups % int(np.clip(_LEFT_OUT_WORK // mean.size, 4, 40))
+
+        def work(run: slice) -> np.ndarray:
+            rows = folds == run.start
+            return function(rows, self.errors.among(~rows), mean[rows], scale[rows])
+
+        found = over_chunks(work, folds.max() + 1, len(groups), 1)
+        return found[np.argsort(np.argsort(folds, kind="stable"))]
+
+    def _warn_of_gaps(self) -> None:
+        gappy = self.trust.filled > LARGELY_FILLED
+        if gappy.any():
+            warn(
+                f"The curves of {self.table.name_rows(gappy)} lack up to {self.trust.filled.max():.0%} "
+                "of their grid, which was filled in. Their predictions are flagged as extrapolated. "
+                "Measure the whole curves, or fit again on the range that they share.",
+                DataWarning,
+            )

@@ -9,26 +9,32 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pymc_fnw.data.curves import numbers
-from pymc_fnw.exceptions import DataError
+from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.results.prediction import neighbourhood, scores
-from pymc_fnw.results.prediction.forecast import Component, Errors, Forecast, components_of
+from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.components import at_medians, components_of
+from pymc_fnw.results.prediction.effects import regression_function
+from pymc_fnw.results.prediction.overlap import warn_if_training
+from pymc_fnw.results.prediction.pooling import pooled
+from pymc_fnw.results.prediction.rows import locate
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between, generator, whole
 
 
-def predict(
-    record: Record, new: Any, prob: float, method: str = "posterior", draws: int = 200
-) -> xr.Dataset:
+def predict(record: Record, new: Any, prob: float, method: str = "posterior", draws: int = 200, kind: str = "response") -> xr.Dataset:
     """Return predictions with their intervals."""
     prob = between("prob", prob, 0, 1)
-    forecast = Forecast(components_of(record, method, draws), new)
-    found = forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
-    dim = forecast.table.dim
+    if kind not in ("response", "mean"):
+        raise unknown("kind of interval", kind, ["response", "mean"])
+    forecast = Forecast(record, new, method, draws)
+    if kind == "mean":
+        found = regression_function(record, forecast.table, prob, method, draws)
+    else:
+        found = forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
+    dim, trust = forecast.table.dim, forecast.trust
     columns = {name: (dim, found[:, k]) for k, name in enumerate(["prediction", "lower", "upper"])}
-    each = zip(forecast.components, forecast.new, strict=True)
-    far = np.any([neighbourhood.extrapolated(c.problem, rows) for c, rows in each], axis=0)
-    result = xr.Dataset(columns, forecast.table.coords(), {"prob": prob, "method": method})
-    return result.assign_coords(extrapolated=(dim, far))
+    result = xr.Dataset(columns, forecast.table.coords(), {"prob": prob, "method": method, "kind": kind})
+    return result.assign_coords(extrapolated=(dim, trust.extrapolated), distance=(dim, trust.distance))
 
 
 def quantiles(record: Record, new: Any, q: ArrayLike, method: str, draws: int) -> xr.DataArray:
@@ -39,7 +45,7 @@ def quantiles(record: Record, new: Any, q: ArrayLike, method: str, draws: int) -
     if method == "weights":
         found = conditional(record, new, neighbourhood.weighted_quantiles(levels))
     else:
-        forecast = Forecast(components_of(record, method, draws), new)
+        forecast = Forecast(record, new, method, draws)
         table = forecast.table
         found = xr.DataArray(
             forecast.summarise(list(levels))[:, 1:], table.coords(), [table.dim, "quantile"]
@@ -50,39 +56,37 @@ def quantiles(record: Record, new: Any, q: ArrayLike, method: str, draws: int) -
 
 def sample(record: Record, new: Any, draws: int, random_seed: Any) -> xr.DataArray:
     """Draw responses."""
-    forecast = Forecast(components_of(record, "posterior", 200), new)
+    forecast = Forecast(record, new)
+    if new is not None:
+        warn_if_training(record.problem, forecast.table)
     found = forecast.sample(whole("draws", draws, 1), generator(random_seed))
     return xr.DataArray(found.T, forecast.table.coords(), ["draw", forecast.table.dim])
 
 
-def residuals(
-    record: Record, method: str = "posterior", draws: int = 200, standardised: bool = False
-) -> xr.DataArray:
+def residuals(record: Record, method: str = "posterior", draws: int = 200, standardised: bool = False) -> xr.DataArray:
     """Return the leave-one-out residuals, averaged over the draws."""
-    components = components_of(record, method, draws)
-    mean = sum(c.weight * c.stages[-1 if standardised else 0].mean(axis=0) for c in components)
-    table = components[0].problem.table
+    components, own, table = components_of(record, method, draws), pooled(record), record.problem.table
+    if own and record.pool:
+        mean = (record.problem.likelihood.y - own.mean) / own.scale if standardised else record.pool.residuals.copy()
+    else:
+        parts = (c.standardised[0][-1] if standardised else c.regressed[:, 0] for c in components)
+        mean = sum(c.weight * part.mean(axis=0) for c, part in zip(components, parts, strict=True))
     return xr.DataArray(mean, table.coords(), [table.dim], "residual")
 
 
-def row_scores(
-    record: Record, new: Any, prob: float, method: str = "posterior", draws: int = 200
-) -> pd.DataFrame:
+def row_scores(record: Record, new: Any, prob: float, method: str = "posterior", draws: int = 200) -> pd.DataFrame:
     """Score each row whose response is known."""
-    forecast = Forecast(components_of(record, method, draws), new, response=True)
-    y = forecast.table.numeric(forecast.components[0].problem.response)
-    return scores.row_scores(forecast, y, between("prob", prob, 0, 1))
+    forecast = Forecast(record, new, method, draws, response=True)
+    if new is not None:
+        warn_if_training(record.problem, forecast.table)
+    return scores.row_scores(forecast, between("prob", prob, 0, 1))
 
 
 def conditional(record: Record, data: Any, statistic: neighbourhood.Statistic) -> xr.DataArray:
     """Apply a statistic to each row's kernel-weighted responses, at the median parameters."""
-    total: Any = 0.0
-    for member in record.predicting:
-        problem, weight = member.problem, member.weight
-        component = Component(problem, np.median(member.pooled, axis=0, keepdims=True), weight)
-        new = problem.new_rows(data)
-        total = total + weight * neighbourhood.conditional(component, new, statistic)
-    return xr.DataArray(total, new.table.coords(), [new.table.dim, "quantile"])
+    table, *each = locate(record, at_medians(record), data)
+    parts = [share[:, None] * neighbourhood.conditional(c, new, statistic) for c, new, share in zip(*each, strict=True)]
+    return xr.DataArray(sum(parts), table.coords(), [table.dim, "quantile"])
 
 
 def of_errors(
@@ -97,15 +101,12 @@ def of_errors(
     points = np.atleast_1d(numbers("x", x))
     if points.ndim > 1 or np.isnan(points).any():
         raise DataError("x must be a number or a 1-D array of numbers, without NaN.")
-    components = components_of(record, method, draws)
+    forecast = Forecast(record, at, method, draws)
     if at is None:
-        found = xr.DataArray(function(Errors.of(components), points), dims="x")
+        found = xr.DataArray(function(forecast.errors, points), dims="x")
     else:
-        forecast = Forecast(components, at)
-        errors, table = forecast.errors, forecast.table
-        by_row = forecast.map(
-            lambda _, __, scales: np.array([function(errors, points, s[:, None]) for s in scales])
-        )
+        table = forecast.table
+        by_row = forecast.map(lambda _, errors, __, scales: np.array([function(errors, points, s[:, None]) for s in scales]))
         found = xr.DataArray(by_row, table.coords(), [table.dim, "x"])
     found = found.assign_coords(x=points)
     return found if np.ndim(x) else found.isel(x=0)

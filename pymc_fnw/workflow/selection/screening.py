@@ -9,7 +9,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator, LocalLinear, NadarayaWatson, NearestNeighbours
-from pymc_fnw.likelihood.least_squares import PILOT_TARGETS, Optimum, cross_validate
+from pymc_fnw.likelihood.least_squares import Optimum, cross_validate
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier, SemiMetric
@@ -124,4 +124,4 @@ def _screen_one(base: Model, candidate: Candidate) -> Optimum | DataError:
         likelihood = candidate.build(base).density.problem.likelihood
     except DataError as refusal:
         return refusal
-    return cross_validate(likelihood, 2, 0, PILOT_TARGETS, tolerance=1e-4)
+    return cross_validate(likelihood, 2, 0, 600, tolerance=1e-4)

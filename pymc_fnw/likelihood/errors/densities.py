@@ -1,0 +1,72 @@
+"""How the filtered errors are scored: by their kernel density, or by a normal one.
+
+The kernel density rewards any cluster of residuals. Where many responses are equal, a regression
+that does nothing gives all those rows one residual, and that spike outweighs any real trend. So
+such a response is scored by a normal density, which rewards small residuals alone.
+"""
+
+import numpy as np
+
+from pymc_fnw.likelihood.kernels import density
+from pymc_fnw.priors.parameters import Values
+
+
+def widths(values: Values, z: np.ndarray) -> np.ndarray:
+    """Return the width of the kernel on each standardised error."""
+    return values["b"][..., None] * (1 + np.asarray(values.get("tau", 0))[..., None] * np.abs(z))
+
+
+class KernelDensity:
+    """The paper's: each error's density among those outside its group."""
+
+    def __init__(self, groups: np.ndarray) -> None:
+        self.groups = groups
+        self._members = np.argsort(groups, kind="stable")
+        self._edges = np.append(0, np.cumsum(np.bincount(groups)))
+
+    def log_terms(self, values: Values, z: np.ndarray) -> np.ndarray:
+        """Return the (batch, n) log densities."""
+        b = values["b"].copy()
+        tau = values["tau"].copy() if "tau" in values else np.zeros(len(b))
+        return density.log_terms(
+            np.ascontiguousarray(z), b, tau, self.groups, self._members, self._edges
+        )
+
+    def pullback(
+        self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values
+    ) -> np.ndarray:
+        """Return the cotangent of z at one parameter value, and add the rest to `gradient`."""
+        own = widths(values, z)
+        d_z, d_widths = density.log_terms_pullback(z.copy(), own, self.groups, cotangent)
+        gradient["b"] += d_widths @ own / values["b"]
+        if "tau" in values:
+            gradient["tau"] += values["b"] * (d_widths @ np.abs(z))
+            d_z += d_widths * values["b"] * values["tau"] * np.sign(z)
+        return d_z
+
+
+class NormalDensity:
+    """A normal density about the errors' mean.
+
+    Its standard deviation is the one for which b is Silverman's bandwidth. So b is still learnt,
+    and predictions still use the residuals' kernel density, whatever its shape.
+    """
+
+    def __init__(self, rows: int) -> None:
+        self.ratio = rows**0.2 / 0.9
+
+    def log_terms(self, values: Values, z: np.ndarray) -> np.ndarray:
+        """Return the (batch, n) log densities."""
+        deviation = self.ratio * values["b"][:, None]
+        squares = ((z - z.mean(axis=1, keepdims=True)) / deviation) ** 2
+        return -0.5 * (squares + np.log(2 * np.pi)) - np.log(deviation)
+
+    def pullback(
+        self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values
+    ) -> np.ndarray:
+        """Return the cotangent of z at one parameter value, and add the rest to `gradient`."""
+        deviation = self.ratio * values["b"]
+        scaled = (z - z.mean()) / deviation
+        gradient["b"] += cotangent @ (scaled**2 - 1) / values["b"]
+        d_centred = -cotangent * scaled / deviation
+        return d_centred - d_centred.mean()

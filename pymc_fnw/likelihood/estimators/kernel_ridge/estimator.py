@@ -1,0 +1,224 @@
+"""The kernel ridge estimator, and its smoother for new rows."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pymc_fnw.exceptions import DataError, unknown
+from pymc_fnw.likelihood.design import Design
+from pymc_fnw.likelihood.estimators.base import Estimator, Smoother
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance
+from pymc_fnw.likelihood.estimators.kernel_ridge.held_out import HeldOut
+from pymc_fnw.likelihood.estimators.kernel_ridge.precision import (
+    Exact,
+    Gradient,
+    LowRank,
+    Precision,
+)
+from pymc_fnw.likelihood.kernels.weights import into_weights
+from pymc_fnw.likelihood.pairs import Pairs, Points
+from pymc_fnw.priors.distributions import LogNormal
+from pymc_fnw.priors.parameters import Parameter, Values
+from pymc_fnw.runtime.arguments import whole
+
+_SHAPES = {"gaussian": "Gaussian", "matern": "Matérn"}
+_MOST_EXACT = 1500  # rows; an evaluation then takes about a tenth of a second
+_LOW_RANK_WORK, _LEAST_RANK = 4e8, 150  # rows × rank², which keeps an evaluation at about that
+_LEAST_RIDGE = 1e-10  # below this, rounding in the covariance would show
+_MOST_NUMBERS = 2e7  # in the factors that a smoother holds
+
+
+@dataclass(frozen=True, eq=False)
+class KernelRidge(Estimator):
+    """Kernel ridge regression, the mean of a Gaussian process; ``estimator="kernel_ridge"``.
+
+    The product kernel is used as a covariance, with the same bandwidths. ``ridge``, the ratio of
+    noise to signal, is sampled with them. Each leave-one-out residual is scaled by its own standard
+    deviation, which also widens the intervals of new rows away from the data.
+
+    Parameters
+    ----------
+    shape : {"matern", "gaussian"}
+        How the covariance falls with distance. Matérn's, of order 3/2, allows a rougher mean.
+    linear : bool
+        Add a linear function of all regressors, whose relative variance ``linear_part`` is sampled.
+    rank : int, optional
+        Approximate the kernel through so many evenly spread rows. By default it is exact up to
+        1,500 rows, and above that has a rank of 150 to 500.
+    prior : optional
+        A prior for ``ridge``. By default log-normal, with median 0.01 and sigma 5.
+    """
+
+    shape: str = "matern"
+    linear: bool = True
+    _: KW_ONLY
+    rank: int | None = None
+    prior: Any = None
+    has_slopes = True  # a very wide kernel with a tiny ridge is a polynomial
+
+    def __post_init__(self) -> None:
+        if self.shape not in _SHAPES:
+            raise unknown("kernel shape", self.shape, _SHAPES)
+        if self.linear not in (True, False):
+            raise DataError("KernelRidge's linear must be True or False.")
+        if self.rank is not None:
+            whole("KernelRidge's rank", self.rank, 2)
+
+    @property
+    def description(self) -> str:  # type: ignore[override]
+        """The estimator in a few words."""
+        words = [_SHAPES[self.shape], *(["linear"] if self.linear else [])]
+        rank = f", rank {self.rank}" if self.rank else ""
+        return f"kernel ridge ({' + '.join(words)}{rank})"
+
+    def parameters(self, design: Design) -> list[Parameter]:
+        """Expect kernels far wider than a local mean's, and add the ridge and the linear part."""
+        kernel = super().parameters(design)
+        for k, p in enumerate(kernel[: len(design.terms)]):
+            wide = (
+                {"doubt": 4} if p.closed else {"guess": 3, "doubt": 2, "unstated": LogNormal(3, 2)}
+            )
+            kernel[k] = replace(p, **wide)  # type: ignore[arg-type]
+        prior = LogNormal(0.01, 5) if self.prior is None else self.prior
+        own = [Parameter("ridge", prior, guess=0.01, doubt=5)]
+        if self.linear:
+            own.append(Parameter("linear_part", LogNormal(0.4, 3), doubt=3))
+        return kernel + own
+
+    def cost_per_pair(self, design: Design) -> float:
+        """Return roughly the nanoseconds for one ordered pair of rows, the factorisation included."""
+        n, rank = design.size, self._rank(design.size)
+        solving = 0.03 * n if rank == n else 0.12 * rank**2 / n
+        return len(design.folds) * (
+            (5 + 0.4 * len(design.factors)) * rank / n + solving + 3e5 / n**2
+        )
+
+    def most_draws(self, design: Design) -> float:
+        """Each value needs a factorisation of its own, to make and to keep."""
+        return float(np.clip(_MOST_NUMBERS // (2 * design.size * self._rank(design.size)), 4, 50))
+
+    def regress(
+        self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
+    ) -> np.ndarray:
+        """Return the residuals and their log scales, which have mean 0."""
+        coefficients, out = design.coefficients(bandwidths), np.zeros((len(y), 2, design.size))
+        for draw in range(len(y)):
+            own = {name: value[draw] for name, value in values.items()}
+            for pairs in design.folds:
+                held = HeldOut(self.solve(pairs.sources, coefficients[draw], own), pairs, y[draw])
+                out[draw][:, pairs.rows] = held.residuals, 0.5 * np.log(held.variances)
+        out[:, 1] -= out[:, 1].mean(axis=1, keepdims=True)
+        return out
+
+    def regress_pullback(
+        self,
+        design: Design,
+        bandwidths: np.ndarray,
+        values: Values,
+        y: np.ndarray,
+        cotangent: np.ndarray,
+        gradient: Values,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Pull back through the residuals and their variances."""
+        coefficients, d_bandwidths, d_y = design.coefficients(bandwidths), 0 * bandwidths, 0 * y
+        d_log_scale = cotangent[1] - cotangent[1].mean()
+        for pairs in design.folds:
+            held = HeldOut(self.solve(pairs.sources, coefficients, values, True), pairs, y)
+            d_variances = 0.5 * d_log_scale[pairs.rows] / held.variances
+            parts, d_fold_y = held.pullback(cotangent[0, pairs.rows], d_variances)
+            d_bandwidths += self.distribute(design, bandwidths, parts, gradient)
+            d_y += d_fold_y
+        return d_bandwidths, d_y
+
+    def bind(
+        self, design: Design, coefficients: np.ndarray, values: Values, y: np.ndarray
+    ) -> Smoother:
+        """Factorise the training rows' covariance at each value."""
+        return _RidgeSmoother(self, design, coefficients, values, y)
+
+    def solve(
+        self, rows: Points, coefficients: np.ndarray, values: Values, differentiable: bool = False
+    ) -> Precision:
+        """Factorise some rows' covariance, at one value of the parameters."""
+        rank = self._rank(rows.size)
+        if ("landmarks", rank) not in rows.derived:
+            marks = rows.take(np.linspace(0, rows.size - 1, rank).round().astype(int))
+            rows.derived["landmarks", rank] = Pairs(marks, marks), Pairs(rows, marks)
+        among, across = rows.derived["landmarks", rank]
+        linear = float(values["linear_part"]) if self.linear else 0.0
+        covariance = Covariance(among, coefficients, self.shape == "matern", linear)
+        ridge = float(values["ridge"]) + _LEAST_RIDGE
+        if rank == rows.size:
+            return Exact(covariance, ridge, differentiable)
+        return LowRank(covariance, across, ridge, differentiable)
+
+    def distribute(
+        self, design: Design, bandwidths: np.ndarray, parts: Gradient, gradient: Values
+    ) -> np.ndarray:
+        """Add the estimator's own parts to `gradient`, and return that of the bandwidths."""
+        gradient["ridge"] += parts.ridge
+        if self.linear:
+            gradient["linear_part"] += parts.linear
+        return design.coefficients_pullback(bandwidths, parts.coefficients)
+
+    def _rank(self, rows: int) -> int:
+        if self.rank is not None:
+            return min(self.rank, rows)
+        return (
+            rows if rows <= _MOST_EXACT else max(int((_LOW_RANK_WORK / rows) ** 0.5), _LEAST_RANK)
+        )
+
+
+class _RidgeSmoother(Smoother):
+    def __init__(
+        self,
+        estimator: KernelRidge,
+        design: Design,
+        coefficients: np.ndarray,
+        values: Values,
+        y: np.ndarray,
+    ) -> None:
+        self.estimator, self.coefficients, self.values, self.y = estimator, coefficients, values, y
+        self.design = design
+        self.precisions = [self._solve(design.points, draw) for draw in range(len(y))]
+        everyone = Pairs(
+            design.points, design.points, np.arange(design.size), design.folds[0].leave_out
+        )
+        self.held = [HeldOut(p, everyone, own) for p, own in zip(self.precisions, y, strict=True)]
+        self.units = [np.exp(np.log(held.variances).mean()) for held in self.held]
+
+    def predict(self, pairs: Pairs, scaled: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        fitted, scales = np.ones((2, len(self.y), pairs.targets.size))
+        across = None
+        for draw, y in enumerate(self.y):
+            known = pairs.sources is self.design.points  # and not a fold's own features
+            precision = self.precisions[draw] if known else self._solve(pairs.sources, draw)
+            across = across or self._across(pairs, precision)
+            matrix, own, _ = precision.covariance.between(across)
+            fitted[draw] = matrix @ (precision.whitener @ (precision.factor.T @ y))
+            if scaled:
+                variances = precision.ridge + precision.variance(matrix @ precision.whitener, own)
+                scales[draw] = np.sqrt(variances / self.units[draw])
+            if pairs.rows.size:  # take out what the rows that are left out would have added
+                left_out = HeldOut(precision, pairs, y).set_residuals @ precision.factor
+                fitted[draw] -= np.sum(matrix @ precision.whitener * left_out, axis=1)
+        return fitted, scales
+
+    def influence(self, pairs: Pairs) -> np.ndarray:
+        precision = self.precisions[0]
+        weights = precision.covariance.between(self._across(pairs, precision))[0]
+        weights = weights @ precision.whitener @ precision.factor.T
+        return weights + (1 - weights.sum(axis=1, keepdims=True)) / weights.shape[1]  # y is centred
+
+    def neighbourhood(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+        weights = into_weights(pairs.costs(self.coefficients[0], slice(0, pairs.targets.size)))
+        return weights, self.predict(pairs, False)[0][0][:, None] + self.held[0].residuals
+
+    def _solve(self, rows: Points, draw: int) -> Precision:
+        own = {name: value[draw] for name, value in self.values.items()}
+        return self.estimator.solve(rows, self.coefficients[draw], own)
+
+    @staticmethod
+    def _across(pairs: Pairs, precision: Precision) -> Pairs:
+        return Pairs(pairs.targets, precision.covariance.among.sources)

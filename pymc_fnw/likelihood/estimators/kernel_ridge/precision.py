@@ -1,0 +1,123 @@
+"""The inverse A of the training rows' covariance plus the ridge, exactly or in a low-rank form.
+
+Both losses that are differentiated have a gradient in the covariance of the form
+
+    G = A M A + alpha A + x aᵀ,
+
+with M sparse. So that is what `pullback` takes, and the low-rank form never builds it.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance
+from pymc_fnw.likelihood.pairs import Pairs
+from pymc_fnw.runtime.decomposition import inverse_root, times_own_transpose
+
+_JITTER = 1e-7  # lets landmarks repeat each other
+
+
+class Gradient(NamedTuple):
+    """The gradient of a loss in what the covariance is made from."""
+
+    coefficients: np.ndarray
+    linear: float
+    ridge: float
+
+
+class Precision(ABC):
+    """A = diagonal I + sign F Fᵀ, where F is `factor`."""
+
+    covariance: Covariance
+    diagonal: float
+    sign: float
+    ridge: float
+    factor: np.ndarray
+    whitener: np.ndarray  # W: covariances k with the landmarks give the prediction k W Fᵀ y
+    log_determinant: float  # of the covariance
+
+    def times(self, x: np.ndarray) -> np.ndarray:
+        """Return A x."""
+        return self.diagonal * x + self.sign * (self.factor @ (self.factor.T @ x))
+
+    def blocks(self, sets: np.ndarray) -> np.ndarray:
+        """Return the blocks of A for (count, size) sets of rows."""
+        rows = self.factor[sets]
+        return self.diagonal * np.eye(sets.shape[1]) + self.sign * (rows @ rows.mT)
+
+    @abstractmethod
+    def variance(self, whitened: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Return what the training rows leave unknown of targets with these prior variances."""
+
+    @abstractmethod
+    def pullback(self, middle: Any, alpha: float, x: np.ndarray, a: np.ndarray) -> Gradient:
+        """Pull G back. `middle` is M, or None for 0."""
+
+
+class Exact(Precision):
+    """Every row is a landmark."""
+
+    diagonal, sign = 0.0, 1.0
+
+    def __init__(self, covariance: Covariance, ridge: float, differentiable: bool) -> None:
+        self.covariance, self.ridge = covariance, ridge
+        matrix, _, pullback = covariance.between(covariance.among)
+        self._pullback: Any = pullback if differentiable else None  # it holds another matrix
+        matrix.flat[:: len(matrix) + 1] += ridge
+        self.factor = self.whitener = inverse_root(matrix)
+        self.log_determinant = -2 * float(np.log(self.factor.diagonal()).sum())
+
+    def variance(self, whitened: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Take off each target's variance what the training rows explain."""
+        return np.maximum(own - np.sum(whitened**2, axis=1), 0)
+
+    def pullback(self, middle: Any, alpha: float, x: np.ndarray, a: np.ndarray) -> Gradient:
+        """Build G."""
+        inverse = times_own_transpose(self.factor)
+        whole = (
+            alpha * inverse if middle is None else inverse @ (middle @ inverse) + alpha * inverse
+        )
+        whole += np.outer(x, a)
+        coefficients, linear = self._pullback(whole)
+        return Gradient(coefficients, linear, float(np.trace(whole)))
+
+
+class LowRank(Precision):
+    """Nyström's form U W⁻¹ Uᵀ, with W among the landmarks and U between all rows and them."""
+
+    def __init__(
+        self, covariance: Covariance, across: Pairs, ridge: float, differentiable: bool
+    ) -> None:
+        self.covariance, self.ridge = covariance, ridge
+        among, _, among_pullback = covariance.between(covariance.among)
+        between, _, across_pullback = covariance.between(across)
+        eye = np.eye(len(among))
+        root = inverse_root(among + _JITTER * eye)
+        features = between @ root
+        inner = inverse_root(features.T @ features + ridge * eye)
+        self.diagonal, self.sign, self.factor = 1 / ridge, -1 / ridge, features @ inner
+        self.whitener = root @ inner
+        self._kept: Any = (
+            (features, root, among_pullback, across_pullback) if differentiable else None
+        )
+        spare = len(features) - len(among)
+        self.log_determinant = float(spare * np.log(ridge) - 2 * np.log(inner.diagonal()).sum())
+
+    def variance(self, whitened: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Return that of a ridge regression on the landmarks' features."""
+        return self.ridge * np.sum(whitened**2, axis=1)
+
+    def pullback(self, middle: Any, alpha: float, x: np.ndarray, a: np.ndarray) -> Gradient:
+        """Multiply G into U W⁻¹, and find its trace by Woodbury's identity."""
+        features, root, among_pullback, across_pullback = self._kept
+        v, p = self.factor, features @ root.T
+        a_p = v @ self.whitener.T
+        d_between = 2 * alpha * a_p + np.outer(x, a @ p) + np.outer(a, x @ p)
+        trace = alpha * (len(v) - np.vdot(v, v)) / self.ridge + x @ a
+        if middle is not None:
+            d_between += self.times((middle + middle.T) @ a_p)
+            trace += (middle.trace() + np.vdot(v @ (v.T @ v) - 2 * v, middle @ v)) / self.ridge**2
+        first, second = across_pullback(d_between), among_pullback(-0.5 * p.T @ d_between)
+        return Gradient(first[0] + second[0], first[1] + second[1], float(trace))

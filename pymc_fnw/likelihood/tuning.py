@@ -1,0 +1,155 @@
+"""Quick, deterministic point estimates of the regression's parameters.
+
+Local estimators are tuned by least squares. Kernel ridge has a steadier guide, the marginal
+likelihood of its Gaussian process. That fails where rows come in groups, since replicates share
+their noise, and there it is tuned by the normal log score of the groups left out.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import OptimizeResult, minimize
+
+from pymc_fnw.likelihood.estimators import KernelRidge
+from pymc_fnw.likelihood.least_squares import Coordinates, Optimum, cross_validate
+from pymc_fnw.likelihood.leave_one_out import Likelihood
+from pymc_fnw.runtime.threads import limited, map_chunks
+
+_TARGETS = 600  # rows that least squares looks at
+# The logs of the bandwidths over their guess, and of the ridge: noisy, precise and nearly exact data.
+_STARTS = ((-0.4, 3.0), (0.4, -0.5), (1.4, -6.5))
+_MOSTLY_SINGLE = 0.8  # with so many groups for each row, one row of each stands for the data
+_STEP = 0.02
+# Leave-one-out terms count each pair of rows from both ends, and so overstate the information.
+# With this share of it, corrected errors matched held-out ones on the benchmark's tasks.
+_INFORMATION = 0.6
+
+
+def pilot(likelihood: Likelihood) -> Optimum:
+    """Return the fit that sets the scale of b, and the samplers' starts."""
+    if isinstance(likelihood.estimator, KernelRidge):
+        return tune(likelihood)
+    return cross_validate(likelihood, 3, 0, _TARGETS, tolerance=1e-6)
+
+
+def tune(likelihood: Likelihood, start: Mapping[str, float] | None = None) -> Optimum:
+    """Return a rough optimum. Kernel ridge can start from a like model's values, by their titles."""
+    if not isinstance(likelihood.estimator, KernelRidge):
+        return cross_validate(likelihood, 2, 0, _TARGETS, tolerance=1e-4)
+    with limited(None), np.errstate(all="ignore"):
+        guide = _Guide(likelihood, likelihood.estimator)
+        first = guide.start() if start is None else guide.start_from(start)
+        bounds = np.column_stack([-guide.reach, guide.reach])
+        options = {"ftol": 0, "gtol": 0.05, "maxfun": 35}
+        found = minimize(
+            guide.loss, first, jac=True, bounds=bounds, options=options, callback=guide.stop_if_flat
+        )
+        theta = guide.theta(found.x[None])
+        return Optimum(theta[0], likelihood.residuals(theta)[0], float(found.fun))
+
+
+def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Return the (1 or 2, n) first stage as it would be had each group no part in the tuning.
+
+    Parameters that were tuned on a row fit it a little too well, even when it is left out. One
+    Newton step undoes the group's pull on them, and the residuals follow to first order.
+    """
+    coordinates = Coordinates(likelihood)
+    u = coordinates.of(theta)
+    points = coordinates.theta(u + _STEP * np.eye(len(u) + 1, len(u), -1))
+    with limited(None):
+        found = np.concatenate(
+            map_chunks(lambda run: likelihood.regress(points[run]), len(points), 4)
+        )
+    here, slopes = found[0], np.moveaxis(found[1:] - found[0], 0, 2) / _STEP
+    scales = np.exp(here[1:].sum(axis=0))
+    scales *= np.sqrt(np.mean((here[0] / scales) ** 2)) + 1e-300
+    z, d_z, d_log_scale = here[0] / scales, slopes[0] / scales[:, None], slopes[1:].sum(axis=0)
+    weight = np.sqrt((groups.max() + 1) / len(groups))
+    pulls = weight * (d_z * z[:, None] + d_log_scale * (1 - z**2)[:, None])
+    roots = np.sqrt(_INFORMATION * weight) * np.stack([d_z, np.sqrt(2) * d_log_scale], axis=1)
+    information = np.einsum("nki,nkj->ij", roots, roots) + np.diag(coordinates.precision)
+    corrected = here.copy()
+    for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
+        own = roots[rows].reshape(2 * len(rows), len(u))
+        step = np.linalg.solve(information - own.T @ own, pulls[rows].sum(axis=0))
+        corrected[0, rows] += slopes[0, rows] @ step / max(1, np.abs(step).max(initial=0) / 2)
+    return corrected
+
+
+class _Guide(Coordinates):
+    """Kernel ridge's loss, with the noise's variance profiled out and weak normal priors."""
+
+    def __init__(self, likelihood: Likelihood, estimator: KernelRidge) -> None:
+        super().__init__(likelihood)
+        self.likelihood, self.estimator, design = likelihood, estimator, likelihood.design
+        leave_out, self.rows, self.points = (
+            design.folds[0].leave_out,
+            np.arange(design.size),
+            design.points,
+        )
+        if leave_out.groups.size:
+            self.rows = np.unique(leave_out.groups, return_index=True)[1]
+        self.share = len(self.rows) / design.size
+        self.marginal = (
+            self.share > _MOSTLY_SINGLE and not leave_out.block and len(design.folds) == 1
+        )
+        if self.marginal and self.share < 1:
+            self.points = design.points.take(self.rows)
+        self._losses = [np.inf, np.inf]
+
+    def start(self) -> np.ndarray:
+        terms, tries = len(self.likelihood.design.terms), np.tile(self.centre, (len(_STARTS), 1))
+        for u, (width, ridge) in zip(tries, _STARTS, strict=True):
+            u[:terms] = np.where(self.axes.bounded[:terms], 2 * width + 2, width)
+            u[self.likelihood.space.places["ridge"]] = ridge
+        return min(tries, key=lambda u: self.loss(u, False)[0])
+
+    def start_from(self, values: Mapping[str, float]) -> np.ndarray:
+        usual = zip(self.likelihood.space.parameters, self.theta(self.centre[None])[0], strict=True)
+        return self.of(np.array([values.get(p.title, value) for p, value in usual]))
+
+    def stop_if_flat(self, intermediate_result: OptimizeResult) -> None:
+        """Stop once two steps have gained less than could matter, in log units."""
+        self._losses.append(intermediate_result.fun)
+        if self._losses[-3] - self._losses[-1] < 0.05:
+            raise StopIteration
+
+    def loss(self, u: np.ndarray, slope: bool = True) -> tuple[float, np.ndarray]:
+        theta = self.theta(u[None])[0]
+        value, gradient = (self._marginal if self.marginal else self._log_score)(theta, slope)
+        pull = self.precision * (u - self.centre)
+        gradient = gradient[: len(u)] * np.exp(self.axes.constrain(u)[1]) + pull
+        if not np.isfinite(value + gradient.sum()):  # the factorisation failed
+            return 1e10, 0 * u
+        return value + 0.5 * pull @ (u - self.centre), gradient
+
+    def _marginal(self, theta: np.ndarray, slope: bool) -> tuple[float, np.ndarray]:
+        likelihood, gradient = self.likelihood, np.zeros(len(theta))
+        design, bandwidths, split = (
+            likelihood.design,
+            theta[likelihood.bandwidths],
+            likelihood.space.split,
+        )
+        precision = self.estimator.solve(
+            self.points, design.coefficients(bandwidths), split(theta), slope
+        )
+        y = likelihood.partial_response(theta)[self.rows]
+        a = precision.times(y)
+        variance = y @ a / len(y)
+        if slope:
+            parts = precision.pullback(None, 0.5, -0.5 * a / variance, a)
+            gradient[likelihood.bandwidths] = self.estimator.distribute(
+                design, bandwidths, parts, split(gradient)
+            )
+            gradient[likelihood.beta] = -likelihood.linear[:, self.rows] @ a / variance
+        return 0.5 * (len(y) * np.log(variance) + precision.log_determinant), gradient
+
+    def _log_score(self, theta: np.ndarray, slope: bool) -> tuple[float, np.ndarray]:
+        e, log_scale = self.likelihood.regress(theta[None])[0]
+        z, gradient = e * np.exp(-log_scale), np.zeros(len(theta))
+        variance, weight = np.mean(z**2), np.sqrt(self.share)  # a group's rows are not independent
+        if slope:
+            cotangent = np.array([z * np.exp(-log_scale), -(z**2)]) * weight / variance
+            gradient = self.likelihood.regress_pullback(theta, cotangent)[0]
+        return 0.5 * weight * len(z) * np.log(variance), gradient

@@ -1,0 +1,98 @@
+"""The reasons to distrust a model or a fit, in words that name what to try."""
+
+import numpy as np
+
+from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
+from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.results.checks.paired import gap, units
+from pymc_fnw.results.checks.skill import optimism, skill_of
+from pymc_fnw.results.prediction.components import at_medians
+from pymc_fnw.results.record import Record, remembered
+
+_SKILFUL = 0.9  # the confidence that a fit beats the mean, below which it is doubted
+_CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
+_WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
+
+
+def of_rows(problem: Problem) -> list[str]:
+    """Return the doubts that the rows raise, whatever is fitted to them."""
+    found, rows = [], len(problem.y)
+    if problem.grouping is None and problem.has_twins:
+        found.append(
+            f"{rows - problem.twins.max() - 1} of {rows} rows are exact duplicates of another, which "
+            'flatters leave-one-out fits. Pass groups="duplicates" to leave twins out together.'
+        )
+    if problem.replicates:
+        groups, sign = problem.replicates
+        found.append(
+            f"{np.sum(np.bincount(groups)[groups] > 1)} of {rows} rows {sign}, and look like replicates "
+            "of one sample. They predict each other, so the intervals will be far too narrow for "
+            'a new sample. Pass the column of sample names as groups=, or groups="replicates".'
+        )
+    if len(np.unique(problem.y)) == 2:
+        found.append(
+            f"{problem.response!r} has only two values, and this is not a classifier. Its predictions "
+            "are mean values, and its intervals mean little. For classes, use a logistic model."
+        )
+    return found
+
+
+def of_curves(problem: Problem) -> list[str]:
+    """Return the semi-metrics' doubts about the curves."""
+    found = {
+        term.name: term.regressor.semimetric.doubt(term.values(problem.table), term.grid)
+        for term in problem.design.curves.values()
+    }
+    return [f"The curve {name!r}: {doubt}" for name, doubt in found.items() if doubt]
+
+
+@remembered
+def of_fit(record: Record) -> list[str]:
+    """Return the doubts about how well a fit predicts."""
+    problem, skill, sets = record.problem, skill_of(record), units(record.problem)
+    found, own = [], skill.own
+    selected = record.ranking is not None
+    cure = "Check the rows that outliers() lists, or try a transform." if selected else (
+        'Try select, which searches for a better model, or estimator="kernel_ridge".'
+    )
+    if np.mean(own**2) > _WEAK * np.mean(skill.mean**2):
+        own = own + optimism(record)
+    if problem.regressors and gap(skill.mean, own, sets).confidence < _SKILFUL:
+        advice = "More rows or other regressors are needed." if selected else cure
+        found.append(f"This fit has no skill: it predicts no better than the mean, or not clearly so. {advice}")
+    rivals = {"a plain ridge regression": (skill.own, skill.ridge)}
+    if not selected and not record.best.is_point:
+        pilot = problem.likelihood.residuals(record.best.posterior.pilot.theta[None])[0]
+        rivals["its own least-squares pilot fit"] = at_medians(record)[0].regressed[0, 0], pilot
+    for rival, errors in rivals.items():
+        behind = gap(*errors, sets)
+        if behind.log_ratio > np.log(_CLEARLY) and behind.confidence > _SURELY:
+            advice = cure if "ridge" in rival else "The priors, or clusters among the residuals, may be to blame. Try the default priors, or select."
+            found.append(f"This fit predicts clearly worse than {rival}: its leave-one-out RMSE is {np.exp(behind.log_ratio):.1f} times as large. {advice}")
+    floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
+    if not record.pool and floor > 1.5 * at_medians(record)[0].regressed[0, 0].std():
+        found.append(
+            f"The intervals are too wide: the response comes in steps of {problem.resolution:.4g}, which "
+            "holds b above the residuals' own size. If those are set levels, and not rounding, pass resolution=0."
+        )
+    return found
+
+
+def all_of(record: Record) -> list[str]:
+    """Return every doubt. A selection has weighed its semi-metrics by how they predict."""
+    curves = of_curves(record.problem) if record.ranking is None else []
+    return [*of_rows(record.problem), *curves, *of_fit(record)]
+
+
+def warn_of_model(problem: Problem) -> None:
+    """Give a warning for each doubt that needs no fit."""
+    if not is_silenced(DataWarning):
+        for doubt in [*of_rows(problem), *of_curves(problem)]:
+            warn(doubt, FitWarning)
+
+
+def warn_of_fit(record: Record) -> None:
+    """Give a warning for each doubt about how well a fit predicts."""
+    if not is_silenced(FitWarning):
+        for doubt in of_fit(record):
+            warn(doubt, FitWarning)

@@ -1,0 +1,38 @@
+"""Compare two sets of errors on the same rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from pymc_fnw.likelihood.problem import Problem
+
+
+class Gap(NamedTuple):
+    """The log of one RMSE over another, with its standard error."""
+
+    log_ratio: float
+    se: float
+    freedom: int
+
+    @property
+    def confidence(self) -> float:
+        """One minus the p-value, against the first being no worse than the second."""
+        return float(stdtr(self.freedom, self.log_ratio / max(self.se, 1e-12)))
+
+
+def units(problem: Problem) -> np.ndarray:
+    """Number the sets of rows that are about independent: the groups, or stretches of time."""
+    if not (problem.error.ar or problem.block):
+        return problem.groups
+    stretch = max(2 * problem.block, round(len(problem.y) ** (1 / 3)))
+    return np.argsort(np.argsort(problem.clock.ticks)) // min(stretch, len(problem.y) // 2)
+
+
+def gap(worse: np.ndarray, better: np.ndarray, sets: np.ndarray) -> Gap:
+    """Return how much larger the first errors are than the second."""
+    tiny = 1e-12 * np.mean(worse**2 + better**2) + 1e-300
+    first, second = worse**2 + tiny, better**2 + tiny
+    pulls = np.bincount(sets, first / first.sum() - second / second.sum())
+    se = 0.5 * np.sqrt(len(pulls) / (len(pulls) - 1) * np.sum(pulls**2))
+    return Gap(0.5 * float(np.log(first.sum() / second.sum())), float(se), len(pulls) - 1)

@@ -1,0 +1,58 @@
+"""How well a fit predicts rows that it has left out, beside two simple rivals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_fnw.likelihood.tuning import untuned
+from pymc_fnw.results.checks.paired import units
+from pymc_fnw.results.checks.ridge import ridge_residuals
+from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.record import Record, remembered
+from pymc_fnw.runtime.threads import limited
+
+_DRAWS = 200
+
+
+class Skill(NamedTuple):
+    """Leave-one-out errors on the response's own scale."""
+
+    own: np.ndarray
+    mean: np.ndarray
+    ridge: np.ndarray
+    variance: float
+
+    def sentence(self) -> str:
+        """State each RMSE and R²."""
+        own, mean, ridge = (
+            f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / self.variance)}"
+            for e in (self.own, self.mean, self.ridge)
+        )
+        return f"Leave-one-out {own}. The mean alone has {mean}, and ridge regression has {ridge}."
+
+
+@remembered
+def skill_of(record: Record) -> Skill:
+    """Measure a record's skill."""
+    problem, forecast = record.problem, Forecast(record, None, draws=_DRAWS)
+    y, groups = problem.y, problem.groups
+    others = (y.sum() - np.bincount(groups, y)[groups]) / (len(y) - np.bincount(groups)[groups])
+    with limited(None):
+        ridge = ridge_residuals(problem, units(problem) if problem.block else groups)
+    return Skill(y - forecast.expected(*forecast.left_out()), y - others, ridge, float(y.var()))
+
+
+@remembered
+def optimism(record: Record) -> np.ndarray:
+    """Return what each row's error would gain had it no part in the tuning. A pool's have none."""
+    problem = record.problem
+    if record.pool or len(record.predicting) > 1:
+        return np.zeros(len(problem.y))
+    likelihood, theta = problem.likelihood, record.predicting[0].median
+    gain = untuned(likelihood, theta, problem.groups)[0] - likelihood.residuals(theta[None])[0]
+    return gain * np.exp(-np.median(likelihood.log_jacobian))
+
+
+def _r2(unexplained: float) -> str:
+    digits = int(np.clip(1 - np.floor(np.log10(unexplained + 1e-300)), 2, 6))
+    return f"{round(1 - unexplained, digits) + 0.0:.{digits}f}"

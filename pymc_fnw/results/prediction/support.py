@@ -1,0 +1,124 @@
+"""How far rows lie from the training rows, and how much that should widen their intervals.
+
+A distance of 1 is the edge of what the training rows support. That edge is learnt robustly, so one
+outlying training row does not move it, and from other samples only, so replicates do not.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
+from pymc_fnw.likelihood.problem import NewRows, Problem
+from pymc_fnw.likelihood.replicates import find_replicates
+from pymc_fnw.regressors.base import GaussianTerm
+from pymc_fnw.results.prediction.components import Component, over_chunks
+from pymc_fnw.results.record import Fitted, Record, remembered
+
+_FAR = 1.5  # times the distance of the loneliest ordinary training row
+_LEAST_EDGE = 0.14  # of a typical pair's distance, so that a dense sample is not too strict
+_GAP = 0.25  # of a scalar's range
+_PROBES = 2000
+LARGELY_FILLED = 0.1  # of a curve's grid
+
+
+class Support:
+    """The region that one model's training rows cover."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.design = design = problem.design
+        found = find_replicates(design, problem.table, problem.y, problem.twins)
+        self._leave_out = LeaveOut(problem.groups if found is None or problem.group_column else found.groups)
+        some = np.unique(np.linspace(0, design.size - 1, _PROBES).astype(int))
+        few = design.points.take(some[:: len(some) // 200 + 1])
+        self._units, pairs = np.zeros(len(design.factors)), Pairs(few, few)
+        for k, term in enumerate(design.terms):
+            if isinstance(term, GaussianTerm):
+                squares = pairs.distances(k, slice(0, few.size))
+                self._units[k] = 1 / np.median(squares[squares > 0]) if squares.any() else 1.0
+        own = self._nearest(design.points.take(some), some)
+        low, high = np.quantile(own, [0.25, 0.75])
+        fence = high * np.clip((high / max(low, 1e-300)) ** 1.5, 1.5, 4)
+        self.edge = max(_FAR * own[own <= fence].max(), _LEAST_EDGE)
+        self._scalars = np.sort(self._scalars_of(design.points, design.linear), axis=1)
+
+    @cached_property
+    def own(self) -> np.ndarray:
+        """Each training row's distance from the others."""
+        return self._nearest(self.design.points, np.arange(self.design.size)) / self.edge
+
+    def distance(self, new: NewRows) -> np.ndarray:
+        """Return the larger of two: in all curves and numbers together, and in any one scalar."""
+        found, trim = self._nearest(new.points) / self.edge, -(-self.design.size // 100)
+        for known, x in zip(self._scalars, self._scalars_of(new.points, new.linear), strict=True):
+            after = np.searchsorted(known, x).clip(1, len(known) - 1)
+            gaps = np.minimum(np.abs(x - known[after]), np.abs(x - known[after - 1]))
+            trimmed = known[-1 - trim] - known[trim] if len(known) >= 20 else 0
+            found = np.maximum(found, gaps / (_GAP * (trimmed or np.ptp(known))))
+        return found
+
+    def between(self, pairs: Pairs) -> np.ndarray:
+        """Return the distances of all pairs, in units of the edge."""
+        return np.sqrt(pairs.costs(self._units, slice(0, pairs.targets.size))) / self.edge
+
+    def _nearest(self, targets: Points, rows: np.ndarray | None = None) -> np.ndarray:
+        def work(run: slice) -> np.ndarray:
+            part, sources = targets.take(run), self.design.points
+            pairs = Pairs(part, sources) if rows is None else Pairs(part, sources, rows[run], self._leave_out)
+            costs = pairs.costs(self._units, slice(0, part.size))
+            if rows is not None and self._units.any():  # an exact twin is no other sample
+                costs[(costs < 1e-20) & (costs < costs.max(axis=1, keepdims=True, where=costs < np.inf, initial=0))] = np.inf
+            return costs.min(axis=1)
+
+        return np.sqrt(over_chunks(work, targets.size, self.design.size))
+
+    def _scalars_of(self, points: Points, linear: np.ndarray) -> np.ndarray:
+        single = [k for k, term in enumerate(self.design.terms) if term.has_range]
+        return np.vstack([linear, *(points.blocks[k] for k in single)])
+
+
+class Trust(NamedTuple):
+    """Each row's distance, and the largest share of any of its curves that was filled in."""
+
+    distance: np.ndarray
+    filled: np.ndarray
+
+    @property
+    def extrapolated(self) -> np.ndarray:
+        """Whether each row's prediction should be distrusted."""
+        return (self.distance > 1) | (self.filled > LARGELY_FILLED)
+
+    def widened(self, rows: slice, scale: np.ndarray, room: float) -> np.ndarray:
+        """Widen (rows, draws) scales. `room` is the responses' deviation over the errors'.
+
+        Beyond the edge the scale grows with the square of the distance, until the errors are as
+        large as the responses' own spread, and from there in proportion. A curve that lacks a
+        quarter of its grid adds all of that spread, since the gap may hold all that matters.
+        """
+        distance, filled = np.maximum(self.distance[rows, None], 1), self.filled[rows, None]
+        far = np.where(distance > 1, np.minimum(distance**2, distance * max(room, 1)), 0)
+        unknown = np.where(filled > LARGELY_FILLED, np.minimum(4 * filled, 1), 0)
+        # The estimator's own scale may have grown with the distance already.
+        grown = np.maximum(scale * np.minimum(distance, _FAR), far)
+        return np.hypot(grown, room * np.sqrt(unknown))
+
+
+@remembered
+def support_of(record: Record, member: Fitted) -> Support:
+    """Return the region that a member's training rows cover."""
+    return Support(member.problem)
+
+
+def trust_in(record: Record, components: list[Component], new: list[NewRows] | None, shares: np.ndarray) -> Trust:
+    """Judge new rows, or else the training rows, by the weighted median of the members."""
+    supports, problem = [support_of(record, c.member) for c in components], components[0].problem
+    if new is None:
+        distances, table = np.array([support.own for support in supports]), problem.table
+    else:
+        distances = np.array([s.distance(rows) for s, rows in zip(supports, new, strict=True)])
+        table = new[0].table
+    weights = np.broadcast_to(shares, distances.shape)
+    distance = np.quantile(distances, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    filled = [term.filled(table) for term in problem.design.curves.values()]
+    return Trust(distance, np.max([0 * distance, *filled], axis=0))

@@ -1,0 +1,115 @@
+"""The groups of a trace that PyMC cannot compute for a Potential."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_fnw.likelihood.errors.densities import widths
+from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.runtime.progress import progress
+from pymc_fnw.runtime.threads import threaded
+from pymc_fnw.samplers.run import Groups
+from pymc_fnw.samplers.steps import TERMS
+
+_PRIOR_DRAWS = 1000
+_BLOCK_NUMBERS = 2**20
+
+
+def completed(groups: Groups, posterior: Posterior, rng: np.random.Generator, show: bool = True) -> Groups:
+    """Add the pointwise log-likelihood, the predictive draws, the data, and the prior's groups."""
+    draws_of, space = groups["posterior"], posterior.space
+    theta = space.gather(draws_of)
+    boxes = groups["sample_stats"].get(TERMS) if "sample_stats" in groups else None
+    for name in {"sample_stats", "warmup_sample_stats"} & set(groups):
+        groups[name] = groups[name].drop_vars(TERMS, errors="ignore")
+    parts = space.split(posterior.prior.stated_logpdfs(theta)).items()
+    log_prior = {name: (("chain", "draw", *space.dims[name]), part) for name, part in parts}
+    known = None if boxes is None else boxes.values.ravel()
+    return groups | row_groups(posterior, draws_of, theta, rng, show, known) | {
+        "log_prior": xr.Dataset(log_prior, draws_of.coords),
+        "prior": named(posterior, prior_draws(posterior, _PRIOR_DRAWS, rng)),
+    }
+
+
+def row_groups(
+    posterior: Posterior, draws_of: xr.Dataset, theta: np.ndarray, rng: np.random.Generator, show: bool,
+    boxes: np.ndarray | None = None, offsets: np.ndarray | None = None,
+) -> Groups:
+    """Return the groups that have a value for each row. Boxes are emptied as they are read."""
+    problem, flat = posterior.problem, theta.reshape(-1, theta.shape[2])
+    terms, predicted = np.empty((2, len(flat), len(problem.y)))
+    with threaded(), progress("Computing the log-likelihood", show) as update:
+        for run, block in _stages(posterior, flat, boxes, offsets):
+            terms[run], predicted[run] = block[:, 0], _predictive(problem, flat[run], block[:, 1:], rng)
+            update(run.stop / len(flat))
+    name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
+    name = name.replace("/", "_")  # a slash would name a netCDF group
+    rows, shape = {"obs": row_labels(problem.table.labels)}, (*theta.shape[:2], -1)
+    dims, coords = ("chain", "draw", "obs"), {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows}
+    return {
+        "log_likelihood": xr.Dataset({name: (dims, terms.reshape(shape))}, coords),
+        "posterior_predictive": xr.Dataset({name: (dims, predicted.reshape(shape))}, coords),
+        "observed_data": xr.Dataset({name: ("obs", problem.y)}, rows),
+    }
+
+
+def prior_draws(posterior: Posterior, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw the parameters from their priors, as one chain."""
+    return posterior.prior.quantile(rng.random((1, count, len(posterior.space))))
+
+
+def named(posterior: Posterior, theta: np.ndarray) -> xr.Dataset:
+    """Return (chain, draw, parameter) values as a trace's group, with what is derived from them."""
+    space, dims = posterior.space, ("chain", "draw")
+    values = space.split(theta)
+    variables = {name: ((*dims, *space.dims[name]), value.copy()) for name, value in values.items()}
+    for name, (dim, value) in posterior.likelihood.error.derived(values).items():
+        variables[name] = (*dims, dim), value
+    coords = {dim: np.arange(size) for dim, size in zip(dims, theta.shape, strict=False)}
+    notes = {"created_at": datetime.now(UTC).isoformat(), "inference_library": "pymc_fnw"}
+    return xr.Dataset(variables, coords | space.coords, notes)
+
+
+def row_labels(labels: pd.Index) -> np.ndarray:
+    """Return row labels that netCDF can hold: numbers, plain dates, or else text."""
+    values = labels.to_numpy()
+    return values if values.dtype.kind in "iufM" else np.array(list(map(str, values)), object)
+
+
+def _stages(
+    posterior: Posterior, theta: np.ndarray, boxes: Any, offsets: np.ndarray | None
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield runs of draws with their terms and first stages: as carried along, or evaluated."""
+    likelihood, step = posterior.likelihood, int(np.clip(_BLOCK_NUMBERS // len(posterior.problem.y), 16, 256))
+    for lo in range(0, len(theta), step):
+        run = slice(lo, min(lo + step, len(theta)))
+        if boxes is not None:
+            block = np.array([box.values for box in boxes[run]])
+            for box in boxes[run]:
+                box.values = None
+        elif offsets is not None:
+            regressed = likelihood.regress(theta[run], offsets[run])
+            block = np.concatenate([likelihood.terms(theta[run], regressed)[:, None], regressed], axis=1)
+        else:
+            distinct, places = np.unique(theta[run], axis=0, return_inverse=True)
+            regressed, terms = posterior.both_stages(distinct)
+            block = np.concatenate([terms[:, None], regressed], axis=1)[places.ravel()]
+        yield run, block
+
+
+def _predictive(problem: Problem, theta: np.ndarray, regressed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Give each row's leave-one-out fit a fresh error, from those outside its group."""
+    likelihood, groups = problem.likelihood, problem.groups
+    values = likelihood.space.split(theta)
+    (*_, z), log_scale = likelihood.error.standardise(values, regressed)
+    sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
+    places = rng.integers(len(groups) - sizes[groups], size=z.shape)
+    places += sizes[groups] * (places >= (np.cumsum(sizes) - sizes)[groups])  # skip its own group
+    others = np.take_along_axis(z, order[places], axis=1)
+    fresh = others + widths(values, others) * rng.standard_normal(z.shape)
+    return problem.transform.back(likelihood.y + (fresh - z) * np.exp(log_scale))

@@ -1,0 +1,92 @@
+"""A proposal for an easy posterior, without tempering.
+
+Student-t components on the peaks are tried as an importance sampler, and refitted to all the
+weighted trials so far (adaptive multiple importance sampling; Cornuet et al., 2012). The result is
+used only if fresh trials from it have even weights. A missed mode, a long tail or an edge that the
+trials touch makes the weights uneven, and the caller then tempers.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp, softmax
+
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.samplers.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.peaks import find_peaks
+from pymc_fnw.samplers.tempering import wide_reference
+
+_ROUND_TIME = 150_000  # microseconds of trials in a round, where evaluations are cheap
+_LEAST_TRIALS, _MOST_TRIALS = 30, 700  # for each parameter, and in all
+_ROUNDS = 8
+# Shares of the trials that are effective. The first is about the best that a Student-t can reach
+# on a skewed posterior. Below the last, a draw takes more jumps than after tempering.
+_EXCELLENT, _GOOD, _USABLE = 0.65, 0.45, 0.2
+_PROBES = 8  # for each parameter, of which the best are further starts
+_CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
+_PEAK_SHARE = 0.1  # of a refitted proposal, so that it cannot lose a peak
+
+
+class Shortcut(NamedTuple):
+    """A tested proposal, with the log weights of fresh trials, and draws near the posterior."""
+
+    mixture: Mixture
+    log_weights: np.ndarray
+    places: np.ndarray
+
+
+def trials(posterior: Posterior) -> int:
+    """Return the size of one round."""
+    return int(
+        max(min(_ROUND_TIME / posterior.cost, _MOST_TRIALS), _LEAST_TRIALS * len(posterior.space))
+    )
+
+
+def try_shortcut(
+    posterior: Posterior, rng: np.random.Generator, update: Callable[[float], None]
+) -> Shortcut | None:
+    """Return a proposal that passed its test, or None."""
+    size, cheap, reference = trials(posterior), posterior.cost < _CHEAP, wide_reference(posterior)
+    u = reference.draw(rng, size // 2 if cheap else _PROBES * len(posterior.space) // 2)
+    logp = posterior.log_density(u)
+    starts = np.vstack([posterior.guess(), u[np.argsort(-logp)[: 5 if cheap else 3]]])
+    peaks = find_peaks(posterior, posterior.evaluate(starts), lambda share: update(0.4 * share))
+    if peaks is None:
+        return None
+    mixture = peaks.blend(Mixture(peaks.weights, peaks.centres, 2.5 * peaks.roots), 0.08)
+    used = [(reference, len(u))]
+    for done in range(_ROUNDS):
+        fresh = mixture.draw(rng, size)
+        u, logp = np.vstack([u, fresh]), np.append(logp, posterior.log_density(fresh))
+        used.append((mixture, size))
+        own = logp[-size:] - mixture.logpdf(fresh)
+        pooled = logp - logsumexp([np.log(count) + each.logpdf(u) for each, count in used], axis=0)
+        places = _resampled(u, pooled, rng)
+        # The pooled trials also hold what earlier rounds, and the probes, found elsewhere.
+        strays = softmax(pooled) @ (logp - mixture.logpdf(u) > logsumexp(own) - np.log(size / 30))
+        efficiency = _effective(own) / size
+        wanted = _EXCELLENT if done < 2 else _GOOD if done < 4 else _USABLE
+        if efficiency >= wanted and strays < 0.02:
+            return Shortcut(mixture, own, places)
+        mixture = fit_mixture(places, rng, 8).blend(peaks, _PEAK_SHARE)
+        update(0.4 + 0.6 * (1 - 0.6 ** (done + 1)))
+    return None
+
+
+def _effective(log_weights: np.ndarray) -> float:
+    return float(1 / np.sum(softmax(log_weights) ** 2))
+
+
+def _resampled(u: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Resample, with the weights flattened if too few trials would be left to fit a shape to."""
+    u, log_weights = u[np.isfinite(log_weights)], log_weights[np.isfinite(log_weights)]
+    least, power = min(8 * u.shape[1], len(u) / 2), 1.0
+    if _effective(log_weights) < least:
+        power = np.exp(
+            brentq(lambda x: _effective(np.exp(x) * log_weights) - least, -700, 0, xtol=0.01)
+        )
+    count = int(2 * _effective(power * log_weights))
+    marks = (rng.random() + np.arange(count)) / count
+    return u[np.searchsorted(np.cumsum(softmax(power * log_weights)), marks).clip(max=len(u) - 1)]
