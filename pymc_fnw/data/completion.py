@@ -3,6 +3,7 @@
 A curve's observed points are fitted by the training curves' mean and leading principal
 components, with ridge shrinkage, and what that leaves over is interpolated. So observed values
 are kept, and a gap takes the shape that similar curves have there. Rows do not affect each other.
+A grid that reaches past the training range is cropped to it, unless it seems to be in other units.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,9 @@ _COMPONENTS = 20
 _ENOUGH_WHOLE_ROWS = 20
 _PASSES = 3
 _MOST_POINTS = 2000
+_WIDEST = 50  # times the training range: minutes against hours are wider
+_SPARSEST = 0.2  # of the training grid's points, within its range
+_SHORTFALL = 0.05  # of the training range, at an end that a wider grid does not reach
 _ROUNDING = 0.01  # of a grid step: labels are often printed with few digits
 
 
@@ -61,6 +65,7 @@ class Completer:
 
     def __call__(self, curves: Curves, labels: np.ndarray) -> np.ndarray:
         """Return every row's values on the training grid."""
+        curves = self._cropped(curves, labels)
         infinite = np.isinf(curves.values).any(axis=1)
         if infinite.any():
             raise DataError(
@@ -82,6 +87,37 @@ class Completer:
             values[i] = self._bridge(t, x)
         return values
 
+    def _cropped(self, curves: Curves, labels: np.ndarray) -> Curves:
+        """Blank the values that lie past the training range."""
+        grid, slack = np.asarray(curves.grid), np.diff(self.grid).mean() / 2
+        outside = (grid < self.grid[0] - slack) | (grid > self.grid[-1] + slack)
+        rows = np.flatnonzero((outside & ~np.isnan(curves.values)).any(axis=1))
+        for i in rows if curves.ragged else rows[:1]:
+            t = grid[i] if curves.ragged else grid
+            t = np.sort(t[~np.isnan(t)])
+            if not self._is_wider(t):
+                raise DataError(
+                    f"Row {listing([labels[i]])} of {self.name!r} is on a grid from {t[0]:g} to "
+                    f"{t[-1]:g}, which passes the training grid's {self.grid[0]:g} to "
+                    f"{self.grid[-1]:g}, and seems shifted or in other units. Check its units, "
+                    "or cut it to fit."
+                )
+        if not len(rows):
+            return curves
+        if curves.ragged:
+            return Curves(np.where(outside, np.nan, curves.values), grid)
+        return Curves(curves.values[:, ~outside], grid[~outside])
+
+    def _is_wider(self, t: np.ndarray) -> bool:
+        """Tell the same axis, measured further, from one that is shifted or rescaled."""
+        start, end, span = self.grid[0], self.grid[-1], np.ptp(self.grid)
+        short = max(_SHORTFALL * span, np.diff(self.grid).mean())
+        covers = t[0] <= start + short and t[-1] >= end - short
+        inside = ((t >= start) & (t <= end)).sum()
+        rescaled = len(t) == len(self.grid) and np.ptp(t) > 1.5 * span
+        dense = inside >= max(2, _SPARSEST * len(self.grid))
+        return bool(covers and dense and not rescaled and np.ptp(t) < _WIDEST * span)
+
     def _on_grid(self, curves: Curves) -> np.ndarray:
         """Return the rows that are on the training grid as they are, and NaN for the others."""
         values = np.full((len(curves), len(self.grid)), np.nan)
@@ -99,12 +135,6 @@ class Completer:
         where = f"Row {listing([label])} of {self.name!r}"
         if len(t) < max(seen.sum(), 2) or np.isnan(t).any():
             raise DataError(f"{where} needs two or more values, each at its own grid point.")
-        slack = np.diff(self.grid).mean() / 2
-        if t[0] < self.grid[0] - slack or t[-1] > self.grid[-1] + slack:
-            raise DataError(
-                f"{where} is on a grid from {t[0]:g} to {t[-1]:g}, which passes the training "
-                f"grid's {self.grid[0]:g} to {self.grid[-1]:g}. Check its units, or cut it to fit."
-            )
         return t, x[seen][first]
 
     def _widest_gap(self, t: np.ndarray) -> float:

@@ -1,6 +1,6 @@
 """Sampled curves, from the forms that they come in."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.labels import grid_from_labels
-from pymc_fnw.exceptions import DataError
+from pymc_fnw.exceptions import DataError, listing
 
 _BASIS_POINTS = 201
 
@@ -60,6 +60,44 @@ def as_curves(name: str, value: Any) -> Curves | None:
         if any(isinstance(row, list | tuple | np.ndarray | pd.Series) for row in rows):
             return _from_rows(name, rows)
     return None
+
+
+def subset(name: str, curves: Curves, chosen: Sequence[Hashable]) -> Curves:
+    """Keep the points that labels name: by their grid values, or without a grid by position."""
+    if curves.ragged:
+        raise DataError(f"{name!r} has a grid for each row, so it has no columns. Drop columns=.")
+    width = curves.values.shape[1]
+    grid = np.arange(width) if curves.grid is None else curves.grid
+    points = grid_from_labels(chosen)
+    if curves.grid is None and any(isinstance(label, str) for label in chosen):
+        points = None
+    absent = list(chosen)
+    if points is not None:
+        places = np.array([np.abs(grid - x).argmin() for x in points])
+        found = np.abs(grid[places] - points) <= 0.01 * np.ptp(grid) / width
+        if found.all():
+            return Curves(curves.values[:, places], None if curves.grid is None else grid[places])
+        absent = [label for label, there in zip(chosen, found, strict=True) if not there]
+    # An array without labels of its own can stand for the very columns that a frame had.
+    if width == len(chosen) and (
+        curves.grid is None or np.allclose(grid, np.linspace(0, 1, width))
+    ):
+        return curves
+    raise DataError(
+        f"The curve {name!r} has no columns {listing(absent)}. Give columns= as distinct points "
+        f"of its grid, which are {listing(grid, 4)}, or leave it out."
+    )
+
+
+def merge_repeats(values: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Average the columns that share a point of an ascending grid, as two detectors' do."""
+    points, starts = np.unique(grid, return_index=True)
+    if len(points) == len(grid):
+        return values, grid
+    seen = ~np.isnan(values)
+    with np.errstate(invalid="ignore", over="ignore"):  # a point that neither has stays a gap
+        sums = np.add.reduceat(np.where(seen, values, 0), starts, axis=1)
+        return sums / np.add.reduceat(seen.astype(int), starts, axis=1), points
 
 
 def is_even(grid: np.ndarray) -> bool:

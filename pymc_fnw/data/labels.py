@@ -3,28 +3,32 @@
 Labels that differ only in one number form a run: ``850, 852, ...``, ``X850``, ``850nm``,
 ``NIR.900 nm``, ``cca_1``. A run is a curve from 8 labels on, or from 5 if no word comes
 before the number. Shorter runs, such as ``x1, x2, x3``, are scalars. Times such as ``06:30``
-count as hours, and dates such as ``2024-01-31`` as days since 1970.
+count as hours, and dates such as ``2024-01-31`` as days since 1970. `label_times` and
+`label_numbers` know the spellings, and `label_doubts` the signs of a wrong reading.
 """
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+
+from pymc_fnw.data.label_numbers import find_joined, read_number, read_numbers
+from pymc_fnw.data.label_times import Split, find_times
 
 FEWEST_NAMED = 8
 FEWEST_BARE = 5
 
 # A hyphen or a point straight after a word is a separator: cca-1, NIR.900.
 _NUMBER = re.compile(
-    r"(?:(?<![^\W_])[-+−])?(?:[0-9]+(?:[.,][0-9]+)*|(?<![\w.])\.[0-9]+)(?:[eE][-+]?[0-9]{1,2}\b)?"
+    r"(?:(?<![^\W_])[-+−])?(?:[0-9]+(?:[.,][0-9]+)*|(?<![\w.])\.[0-9]+)"
+    r"(?:[eE](?:[-+][0-9]{1,3}|[0-9]{1,2})(?![0-9]))?"
 )
-_CLOCK = re.compile(r"(\D*)([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
-_DAY = re.compile(r"(\D*)([0-9]{4}-[0-9]{2}-[0-9]{2})")
 _DOTTED_INDEX = re.compile(r"([^\W\d].*[0-9]\.)([0-9]+)")
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+|[0-9]{1,3}")
+_LONGEST_LABEL = 200
+_MOST_DETECTORS = 4
 _SEPARATORS = " \t_.-:=/@#,;()[]"
 
 
@@ -39,11 +43,14 @@ class CurveColumns(NamedTuple):
         The number in each label.
     prefix : str
         The word that the labels share, without separators; empty for bare numbers.
+    doubt : str
+        What the labels left open, if anything.
     """
 
     columns: list[Hashable]
     grid: np.ndarray
     prefix: str
+    doubt: str = ""
 
 
 class Run(NamedTuple):
@@ -53,6 +60,7 @@ class Run(NamedTuple):
     after: str
     positions: list[int]
     numbers: np.ndarray
+    doubt: str = ""
 
     @property
     def prefix(self) -> str:
@@ -65,24 +73,35 @@ class Run(NamedTuple):
         return len(set(self.numbers.tolist())) == len(self.numbers)
 
     @property
+    def overlaps(self) -> bool:
+        """Whether the numbers run on, but for a short way back where a new detector starts."""
+        x = self.numbers * np.sign(self.numbers[-1] - self.numbers[0])
+        parts = np.split(x, np.flatnonzero(np.diff(x) <= 0) + 1)
+        return 1 < len(parts) <= _MOST_DETECTORS and all(
+            len(b) > 1 and a[0] < b[0] and a[-1] < b[-1] for a, b in pairwise(parts)
+        )
+
+    @property
     def is_long(self) -> bool:
         """Whether there are enough labels to take them for a curve unasked."""
         return len(self.positions) >= (FEWEST_NAMED if self.prefix else FEWEST_BARE)
 
 
-def find_curves(labels: Sequence[Hashable]) -> dict[str, CurveColumns]:
+def find_curves(labels: Sequence[Hashable], decimal: str = ".") -> dict[str, CurveColumns]:
     """Find the columns that form curves, from their labels alone.
 
     Parameters
     ----------
     labels : sequence of str or numbers
         All column labels of a table.
+    decimal : {".", ","}
+        The table's decimal mark, which settles a label such as ``1,100``.
 
     Returns
     -------
     dict of str to CurveColumns
         A table's only curve is named ``curve``; several are named by their prefixes.
-        A run whose numbers repeat is no curve.
+        A run whose numbers repeat is no curve, unless they do so where detectors overlap.
 
     Examples
     --------
@@ -91,22 +110,28 @@ def find_curves(labels: Sequence[Hashable]) -> dict[str, CurveColumns]:
     (['curve'], 'wl')
     """
     labels = list(labels)
-    runs = [run for run in find_runs(labels) if run.is_long and run.is_distinct]
+    runs = [
+        run
+        for run in find_runs(labels, decimal)
+        if run.is_long and (run.is_distinct or run.overlaps)
+    ]
     curves = {}
     for name, run in zip(name_runs(runs, labels), runs, strict=True):
-        order = np.argsort(run.numbers)
+        order = np.argsort(run.numbers, kind="stable")
         columns = [labels[run.positions[i]] for i in order]
-        curves[name] = CurveColumns(columns, run.numbers[order], run.prefix)
+        curves[name] = CurveColumns(columns, run.numbers[order], run.prefix, run.doubt)
     return curves
 
 
-def grid_from_labels(labels: Sequence[Hashable]) -> np.ndarray | None:
+def grid_from_labels(labels: Sequence[Hashable], decimal: str = ".") -> np.ndarray | None:
     """Read the number in each label.
 
     Parameters
     ----------
     labels : sequence of str or numbers
         The labels of one curve's columns.
+    decimal : {".", ","}
+        As for `find_curves`.
 
     Returns
     -------
@@ -115,35 +140,53 @@ def grid_from_labels(labels: Sequence[Hashable]) -> np.ndarray | None:
     """
     labels = list(labels)
     grid = np.full(len(labels), np.nan)
-    for run in find_runs(labels):
+    for run in find_runs(labels, decimal):
         grid[run.positions] = run.numbers
     usable = len(grid) and np.isfinite(grid).all() and len(np.unique(grid)) == len(grid)
     return grid if usable else None
 
 
-def find_runs(labels: Sequence[Hashable]) -> list[Run]:
+def find_runs(labels: Sequence[Hashable], decimal: str = ".") -> list[Run]:
     """Group the labels that hold a number into runs of any length, in the table's order."""
-    splits = [list(_splits(label)) for label in labels]
-    sharing = Counter((before, after) for found in splits for before, _, after in found)
-    members: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    texts = [label.strip() if isinstance(label, str) else "" for label in labels]
+    texts = [text if len(text) <= _LONGEST_LABEL else "" for text in texts]
+    settled = find_times(texts)
+    settled |= find_joined(["" if i in settled else text for i, text in enumerate(texts)], decimal)
+    splits = [
+        [settled[i]] if i in settled else list(_splits(texts[i] or label))
+        for i, label in enumerate(labels)
+    ]
+    sharing = Counter((split.before, split.after) for found in splits for split in found)
+    members: dict[tuple[str, str], dict[int, Split]] = defaultdict(dict)
     for position, found in enumerate(splits):
         if found:
             # The last number that varies enough: 850 in both ch1_850 and 850 cm-1.
-            before, number, after = max(
-                reversed(found), key=lambda split: min(sharing[split[0], split[2]], FEWEST_NAMED)
+            split = max(
+                reversed(found), key=lambda s: min(sharing[s.before, s.after], FEWEST_NAMED)
             )
-            members[before, after][position] = number
+            members[split.before, split.after][position] = split
     for before, after in list(members):
         # The hyphen of t-1 is a sign when t0 or t1 is there too.
         if before.endswith("-") and len(before) > 1 and (before[:-1], after) in members:
             negative = members.pop((before, after))
-            members[before[:-1], after] |= {i: f"-{text}" for i, text in negative.items()}
+            members[before[:-1], after] |= {i: _negated(split) for i, split in negative.items()}
     runs = []
-    for (before, after), numbers in members.items():
-        positions = sorted(numbers)
-        run = Run(before, after, positions, _numbers([numbers[i] for i in positions]))
-        runs += [run] if run.is_distinct else _split_at_dot(run, labels)
+    for (before, after), chosen in members.items():
+        positions = sorted(chosen)
+        numbers = _numbers([chosen[i].number for i in positions], decimal)
+        run = Run(before, after, positions, numbers, chosen[positions[0]].doubt)
+        runs += [run] if run.is_distinct or run.overlaps else _split_at_dot(run, labels)
     return sorted(runs, key=lambda run: run.positions[0])
+
+
+def told_apart(labels: Sequence[Hashable]) -> list[Hashable]:
+    """Add spaces after a label that repeats, which make it distinct and leave its number alone."""
+    seen: Counter[Hashable] = Counter()
+    distinct = []
+    for label in labels:
+        distinct.append(str(label).ljust(len(str(label)) + seen[label]) if seen[label] else label)
+        seen[label] += 1
+    return distinct
 
 
 def name_runs(runs: Sequence[Run], labels: Sequence[Hashable]) -> list[str]:
@@ -152,7 +195,7 @@ def name_runs(runs: Sequence[Run], labels: Sequence[Hashable]) -> list[str]:
     prefixes = Counter(run.prefix for run in runs)
     names = []
     for run in runs:
-        words = [run.prefix, run.after.strip(_SEPARATORS) * (prefixes[run.prefix] > 1)]
+        words = [run.prefix, run.after.strip(_SEPARATORS) if prefixes[run.prefix] > 1 else ""]
         name = "curve" if len(runs) == 1 else "_".join(filter(None, words)) or "curve"
         while name in taken:
             name += "_curve"
@@ -161,51 +204,27 @@ def name_runs(runs: Sequence[Run], labels: Sequence[Hashable]) -> list[str]:
     return names
 
 
-def _splits(label: Hashable) -> Iterator[tuple[str, str, str]]:
+def _splits(label: Hashable) -> Iterator[Split]:
     """Yield each way to cut a label into text, a number and text."""
     if isinstance(label, bool | np.bool_):
         return
     if isinstance(label, int | float | np.integer | np.floating):
         if np.isfinite(label):
-            yield "", str(label), ""
-    elif isinstance(label, str):
-        text = label.strip()
-        if clock := _CLOCK.fullmatch(text):
-            hours = int(clock[2]) + int(clock[3]) / 60 + int(clock[4] or 0) / 3600
-            yield clock[1], str(hours), ""
-            return
-        if day := _DAY.fullmatch(text):
-            with suppress(ValueError):
-                yield day[1], str(np.datetime64(day[2]).astype(int)), ""
-            return
-        for match in _NUMBER.finditer(text):
-            if np.isfinite(_decimal(match[0])):
-                yield text[: match.start()], match[0], text[match.end() :]
+            yield Split("", float(str(label)), "")
+    elif isinstance(label, str) and len(label) <= _LONGEST_LABEL:
+        for match in _NUMBER.finditer(label):
+            if np.isfinite(read_number(match[0])):
+                yield Split(label[: match.start()], match[0], label[match.end() :])
 
 
-def _decimal(text: str) -> float:
-    text = text.replace("−", "-")
-    if "," in text and "." in text:
-        text = text.replace("," if text.index(",") < text.index(".") else ".", "")
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return np.nan
+def _negated(split: Split) -> Split:
+    number = split.number
+    return split._replace(number=f"-{number.lstrip('-+−')}" if isinstance(number, str) else -number)
 
 
-def _numbers(texts: list[str]) -> np.ndarray:
-    """Read 1,000 as a thousand only where that puts it in line with 998 and 999."""
-    numbers = np.array([_decimal(text) for text in texts])
-    if not _is_monotonic(numbers) and all(_THOUSANDS.fullmatch(text) for text in texts):
-        grouped = np.array([float(re.sub("[.,]", "", text)) for text in texts])
-        if _is_monotonic(grouped):
-            return grouped
-    return numbers
-
-
-def _is_monotonic(numbers: np.ndarray) -> bool:
-    steps = np.diff(numbers)
-    return bool((steps >= 0).all() or (steps <= 0).all())
+def _numbers(found: list[str | float], decimal: str) -> np.ndarray:
+    read = iter(read_numbers([x for x in found if isinstance(x, str)] or ["0"], decimal))
+    return np.array([next(read) if isinstance(x, str) else x for x in found])
 
 
 def _split_at_dot(run: Run, labels: Sequence[Hashable]) -> list[Run]:

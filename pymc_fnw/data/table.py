@@ -8,13 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.data.curves import Curves, as_curves, numbers
-from pymc_fnw.data.labels import find_curves
-from pymc_fnw.exceptions import DataError, listing, unknown
+from pymc_fnw.data.curves import Curves, as_curves, merge_repeats, numbers, subset
+from pymc_fnw.data.label_doubts import doubts_about
+from pymc_fnw.data.labels import find_curves, told_apart
+from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, unknown, warn
 
 Column: TypeAlias = pd.Series | Curves
 # A name, and for a curve in a DataFrame the columns that it is made of, if the user chose them.
 Wanted = Mapping[str, Sequence[Hashable] | None]
+# What `read_table` leaves in attrs: a Dataset's options, and why a variable could not be read.
+READING, FAULT = "reading", "fault"
+# Results have variables and dimensions of these names, which a level of the labels must avoid.
+_RESULTS = ("prediction", "lower", "upper", "extrapolated", "quantile", "draw", "chain", "x")
 
 
 class UnknownColumn(DataError):
@@ -28,6 +33,12 @@ class UnknownColumn(DataError):
         error = cls(str(unknown("column", name, choices)))
         error.name = name
         return error
+
+
+class _Unreadable(DataError):
+    """A column is wanted in which `read_table` found a fault."""
+
+    is_curve: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +63,18 @@ class Table:
     def coords(self) -> xr.Coordinates:
         """Return the row labels for an xarray result."""
         if isinstance(self.labels, pd.MultiIndex):
-            return xr.Coordinates.from_pandas_multiindex(self.labels, self.dim)
+            names: list[Hashable] = []
+            for name in self.labels.names:
+                while name is not None and name in (self.dim, *_RESULTS, *names):
+                    name = f"{name}_"
+                names.append(name)
+            return xr.Coordinates.from_pandas_multiindex(self.labels.set_names(names), self.dim)
         return xr.Coordinates({self.dim: self.labels.to_numpy()})
 
     def name_rows(self, mask: np.ndarray) -> str:
         """Count and list some rows, for a message."""
         count = int(mask.sum())
-        return f"{count} row{'s' * (count != 1)} ({listing(self.labels[mask])})"
+        return f"{count} {'row' if count == 1 else 'rows'} ({listing(self.labels[mask])})"
 
     def scalar(self, name: str) -> pd.Series:
         """Return a column that must hold one value a row."""
@@ -89,18 +105,20 @@ def as_table(data: Any, wanted: Wanted, response: str | None = None, dim: str = 
     for name, chosen in wanted.items():
         if chosen is not None and response in chosen:
             raise DataError(f"The curve {name!r} has the response among its columns. Take it out.")
-    labels, preferred, dim = None, dim, "obs"
+    labels, preferred, dim, reading = None, dim, "obs", ""
     if isinstance(data, Table):
-        return replace(data, columns=_pick(data.columns, wanted))
+        picked = _pick(data.columns, wanted)
+        return replace(data, columns={k: _from_table(k, v, wanted[k]) for k, v in picked.items()})
     if isinstance(data, xr.Dataset):
         found, dim = _from_dataset(data, wanted, preferred)
-        labels = data.get_index(dim)
+        labels, reading = data.get_index(dim), str(data.attrs.get(READING, ""))
     elif isinstance(data, pd.DataFrame):
         found = {name: _from_frame(data, name, chosen, response) for name, chosen in wanted.items()}
         labels = data.index
     elif isinstance(data, Mapping):
         found = _pick(data, wanted)
         labels = _shared_index(found)
+        found = {k: _narrow(k, v, wanted[k]) if k in data else v for k, v in found.items()}
     else:
         raise DataError(
             "The data must be an xarray Dataset, a pandas DataFrame or a dict of arrays, not "
@@ -113,7 +131,7 @@ def as_table(data: Any, wanted: Wanted, response: str | None = None, dim: str = 
         raise DataError(f"The columns differ in length: {counts} rows. Give one row a sample.")
     if labels is None:
         labels = pd.RangeIndex(len(next(iter((columns or data).values()), ())))
-    return Table(columns, labels, dim, np.arange(len(labels)))
+    return Table(columns, labels, dim, np.arange(len(labels)), reading=reading)
 
 
 def column_names(data: Any) -> list[Any]:
@@ -132,7 +150,10 @@ def column_names(data: Any) -> list[Any]:
 def is_curve(data: Any, name: Any) -> bool:
     """Tell whether a name stands for a curve in the user's data."""
     try:
-        return isinstance(as_table(data, {name: None}).columns[name], Curves)
+        with silenced(DataWarning):
+            return isinstance(as_table(data, {name: None}).columns[name], Curves)
+    except _Unreadable as error:
+        return error.is_curve
     except DataError:  # an unknown name, or a grid's own coordinate
         return False
 
@@ -141,7 +162,11 @@ def _pick(data: Mapping[Any, Any], wanted: Wanted) -> dict[str, Any]:
     found = {}
     for name, chosen in wanted.items():
         if name in data:
-            found[name] = data[name]
+            found[name] = value = data[name]
+            if isinstance(value, xr.DataArray) and FAULT in value.attrs:
+                error = _Unreadable(value.attrs[FAULT])
+                error.is_curve = value.ndim == 2
+                raise error
         elif chosen is not None:
             found[name] = pd.DataFrame(_pick(data, dict.fromkeys(chosen)))  # type: ignore[arg-type]
         else:
@@ -175,7 +200,31 @@ def _from_dataset(data: xr.Dataset, wanted: Wanted, dim: str) -> tuple[dict[str,
                 f"isel({dim}=[0])."
             )
         found[name] = array.to_series() if array.ndim == 1 else array.transpose(dim, ...)
+        found[name] = _narrow(name, found[name], wanted[name])
     return found, str(dim)
+
+
+def _narrow(name: str, value: Any, chosen: Sequence[Hashable] | None) -> Any:
+    """Keep the chosen columns of a curve that came whole."""
+    if chosen is None:
+        return value
+    if isinstance(value, xr.DataArray) and value.ndim == 2:
+        points = value.get_index(value.dims[1])
+        if points.dtype.kind not in "iuf" and points.is_unique and set(chosen) <= set(points):
+            return value.sel({value.dims[1]: list(chosen)})
+    if isinstance(value, pd.DataFrame) and set(chosen) <= set(value.columns):
+        return value[list(chosen)]
+    column = _as_column(name, value)
+    return subset(name, column, chosen) if isinstance(column, Curves) else column
+
+
+def _from_table(name: str, value: Any, chosen: Sequence[Hashable] | None) -> Column:
+    """A model's own table has been narrowed already."""
+    if not isinstance(value, Curves):
+        return _as_column(name, value) if isinstance(value, pd.DataFrame) else value
+    if chosen is None or value.values.shape[1] == len(chosen):
+        return value
+    return subset(name, value, chosen)
 
 
 def _from_frame(
@@ -196,10 +245,15 @@ def _from_frame(
         return frame[name]
     if name in frame.index.names:
         return frame.index.get_level_values(name)
-    curves = find_curves([label for label in frame.columns if label != response])
+    places = {label: k for k, label in enumerate(told_apart(list(frame.columns)))}
+    labels = [label for label in places if label != response]
+    curves = find_curves(labels)
     for found, curve in curves.items():
         if name in (found, curve.prefix):
-            return Curves(numbers(name, frame[curve.columns]), curve.grid)
+            for doubt in doubts_about(labels, list(curves.values())):
+                warn(doubt, DataWarning)
+            values = numbers(name, frame.iloc[:, [places[label] for label in curve.columns]])
+            return Curves(*merge_repeats(values, curve.grid))
     raise UnknownColumn.among(name, column_names(frame))
 
 
