@@ -1,12 +1,13 @@
 """A file as a grid of text, and its columns, each of which remembers where it came from."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from unicodedata import normalize
 
 import numpy as np
 from numpy.dtypes import StringDType
 
+from pymc_fnw.data.reading.dataset import Sampled
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError
 
@@ -40,6 +41,8 @@ class Column:
     places: np.ndarray  # where each cell is in the file
     along: str = "row"
     decimal: str = "."
+    typed: np.ndarray | None = None  # the values, if the file's format gave them a type
+    fault: str = ""  # why the column cannot be used, whatever its cells
 
     def place(self, index: int) -> str:
         """Say where a cell is."""
@@ -48,11 +51,21 @@ class Column:
 
 @dataclass
 class Table:
-    """Columns by label, and the row names if there are any."""
+    """Columns by label, the row names if there are any, and curves that came whole.
+
+    A label that repeats has spaces after it here, and none in its column.
+    """
 
     source: str
     columns: dict[str, Column]
     names: Column | None
+    curves: dict[str, Sampled] = field(default_factory=dict)
+    files: Column | None = None  # in a folder, the row names with their suffixes
+    reading: str = ""  # the options of the `read_table` whose result the file holds
+
+    def __len__(self) -> int:
+        lengths = [len(column.text) for column in self.columns.values()]
+        return (lengths or [len(curve.values) for curve in self.curves.values()])[0]
 
 
 def collect(

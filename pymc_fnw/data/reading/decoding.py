@@ -31,9 +31,14 @@ def find_encoding(path: Path, notes: list[str]) -> str:
             return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if even or odd:
-        raise DataError(f"{path.name} is not a text file. Save it as CSV, xlsx or netCDF.")
+        wide = "utf-16-be" if even > odd else "utf-16-le"
+        if not _is_binary(head.decode(wide, errors="replace")):
+            return wide
+    if even or odd or _is_binary(head.decode("latin-1")):
+        raise DataError(
+            f"{path.name} is in an unknown format: it is not a text file, a workbook, netCDF, "
+            "MATLAB, R, Parquet, JCAMP-DX, SPC or OPUS. Export it as CSV."
+        )
     if _is_utf8(path):
         return "utf-8"
     encoding = _code_page(path)
@@ -41,6 +46,16 @@ def find_encoding(path: Path, notes: list[str]) -> str:
         f"{path.name} is not UTF-8: read as {encoding}; if labels look wrong, set encoding="
     )
     return encoding
+
+
+def _is_binary(text: str) -> bool:
+    return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 2 + len(text) / 50
+
+
+def is_unicode(path: Path) -> bool:
+    """Tell whether a file shows its own encoding, by a mark or as valid UTF-8."""
+    with path.open("rb") as file:
+        return file.read(4).startswith(tuple(_MARKS)) or _is_utf8(path)
 
 
 def _is_utf8(path: Path) -> bool:

@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from pymc_fnw.data.labels import FEWEST_BARE, grid_from_labels
+from pymc_fnw.data.labels import grid_from_labels
+from pymc_fnw.data.reading.axes import is_counter, is_evenly_spaced, is_second_axis
 from pymc_fnw.data.reading.cells import Cells
 from pymc_fnw.data.reading.numerals import is_number, rough_value
 from pymc_fnw.data.reading.values import is_gap
@@ -39,16 +40,22 @@ def read_labels(cells: Cells, first: Row, stated: bool, notes: list[str]) -> tup
     """Give the labels and the number of rows they take, `first` being the top one."""
     below = cells.text[1 : _LOOK_AHEAD + 1].tolist()
     if not stated and _is_data(first, below):
+        above = " A header above it must have as many cells as this row."
         raise DataError(
             f"{cells.source}, row {cells.rows[0]} looks like data, not labels. Set header_row=0 "
             f"if the file has no header, or header_row={cells.rows[0]} if these are the labels."
-            + " A header above it must have as many cells as this row."
-            * bool(cells.rows[0] > 1)
+            + (above if cells.rows[0] > 1 else "")
         )
     labels, used = first, 1
     while used < min(len(below), 4):
         row, rest, place = below[used - 1], below[used:], f"{cells.source}, row {cells.rows[used]}"
-        if not stated and _is_grid_row(labels, row, rest):
+        if is_second_axis(labels, row, rest):
+            if _counts(labels, row) and not stated:
+                labels = _merge(labels, row)
+                notes.append(f"{place} is taken as the grid of the labels above it")
+            else:
+                notes.append(f"{place} is skipped as a second axis")
+        elif not stated and _is_grid_row(labels, row, rest):
             labels = _merge(labels, row)
             notes.append(f"{place} is taken as the grid of the labels above it")
         elif set(row) - {""} == {"-"} or _is_words_over_numbers(row, rest):
@@ -66,12 +73,24 @@ def read_labels(cells: Cells, first: Row, stated: bool, notes: list[str]) -> tup
     return labels, used
 
 
-def is_evenly_spaced(numbers: list[float]) -> bool:
-    """Whether there are enough numbers for a grid, in steps that differ only by rounding."""
-    if len(numbers) < FEWEST_BARE or not np.isfinite(numbers).all():
-        return False
-    steps = np.diff(numbers)
-    return bool(steps[0]) and bool(np.allclose(steps, steps.mean(), rtol=0.02, atol=0))
+def under_headings(headings: Row, labels: Row) -> Row:
+    """Tell repeated labels apart by headings, each standing over the first of its columns."""
+    spread = headings[:1]
+    for heading in headings[1:]:
+        spread.append(heading or spread[-1])
+    merged = _merge(spread, labels)
+    filled = sum(map(bool, labels))
+    helps = 3 * _distinct(labels) <= 2 * filled and len(set(filter(None, merged))) >= filled
+    return (
+        [new if old else "" for old, new in zip(labels, merged, strict=True)] if helps else labels
+    )
+
+
+def _counts(labels: Row, row: Row) -> bool:
+    """Whether the labels over a row's numbers are only placeholders, such as V1, V2, ..."""
+    above = [label for label, cell in zip(labels, row, strict=True) if is_number(cell)]
+    grid = grid_from_labels(above)
+    return grid is None or (is_counter(grid - grid[0]) and grid[0] < 10)
 
 
 def _numbers(row: Row) -> list[float]:

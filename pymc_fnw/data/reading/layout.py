@@ -5,14 +5,16 @@ from collections import Counter
 
 import numpy as np
 
+from pymc_fnw.data.labels import told_apart
+from pymc_fnw.data.reading.axes import names_an_axis
 from pymc_fnw.data.reading.cells import Cells, Column, Table
-from pymc_fnw.data.reading.header import find_header, is_evenly_spaced, read_labels
-from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.data.reading.numerals import find_decimal, is_number, rough_value
+from pymc_fnw.data.reading.header import find_header, read_labels, under_headings
+from pymc_fnw.data.reading.numerals import find_decimal, is_number
 from pymc_fnw.data.reading.options import Options
+from pymc_fnw.data.reading.pairs import read_pairs
+from pymc_fnw.data.reading.sideways import from_rows, lies_sideways
 from pymc_fnw.exceptions import DataError, listing
 
-_AXIS = re.compile(r"wave ?(length|number)|wl\b|lambda|raman.?shift|nm\b|cm-1|m/z|ppm\b", re.I)
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _INDEX_LABELS = ("", "Unnamed: 0", "rownames", "row.names")
@@ -20,16 +22,19 @@ _INDEX_LABELS = ("", "Unnamed: 0", "rownames", "row.names")
 
 def lay_out(cells: Cells, options: Options, notes: list[str]) -> Table:
     """Find the labels, the data and the row names, and settle the decimal mark."""
-    cells = _drop_remarks(_drop_titles(cells, options.header_row, notes), notes)
+    if (paired := read_pairs(cells, options, notes)) is not None:
+        return paired
+    start = _find_start(cells, options.header_row, notes)
+    headings = cells.text[start - 1].tolist() if start else None
+    cells = _drop_remarks(cells.take(slice(start, None)), notes)
     top = _top_row(cells, labelled=options.header_row != 0)
-    if options.samples_in == "columns":
-        columns = _from_rows(cells, top)
+    if lies_sideways(cells, top, options, notes):
+        columns = from_rows(cells, top, notes)
     else:
-        if options.samples_in is None and options.grid is None:
-            _refuse_sideways(cells)
+        top = under_headings(headings, top) if headings and options.header_row != 0 else top
         columns = _from_columns(cells, top, options, notes)
-    table = _name(columns, cells.source, notes)
-    numeric = [c for c in table.columns.values() if c.label not in (*options.text, options.id)]
+    table = name_columns(columns, cells.source, notes)
+    numeric = [c for c in table.columns.values() if c.label not in (*options.text, *options.id)]
     decimal = options.decimal or find_decimal(numeric, cells.delimiter)
     if decimal == ",":
         notes.append(f"{cells.source} has decimal commas")
@@ -38,7 +43,7 @@ def lay_out(cells: Cells, options: Options, notes: list[str]) -> Table:
     return table
 
 
-def _drop_titles(cells: Cells, header_row: int | None, notes: list[str]) -> Cells:
+def _find_start(cells: Cells, header_row: int | None, notes: list[str]) -> int:
     if header_row is None:
         start = find_header(cells)
         if start:
@@ -47,7 +52,7 @@ def _drop_titles(cells: Cells, header_row: int | None, notes: list[str]) -> Cell
         start = int(np.searchsorted(cells.rows, header_row))
         if header_row and header_row not in cells.rows[start : start + 1]:
             raise DataError(f"header_row={header_row} is blank or absent in {cells.source}.")
-    return cells.take(slice(start, None))
+    return start
 
 
 def _drop_remarks(cells: Cells, notes: list[str]) -> Cells:
@@ -94,19 +99,6 @@ def _top_row(cells: Cells, labelled: bool) -> list[str]:
     return ["", *top[:-1]] if width > cells.fields[0] else top
 
 
-def _refuse_sideways(cells: Cells) -> None:
-    """A first column that is called a wavelength and runs like one is a grid, not a scalar."""
-    first = cells.text[:200, 0].tolist()
-    axis = next((cell for cell in first[:10] if _AXIS.match(cell)), None)
-    numbers = [rough_value(cell) for cell in first if is_number(cell)]
-    steps = np.sign(np.diff(numbers)) if np.isfinite(numbers).all() else np.zeros(1)
-    if axis and (is_evenly_spaced(numbers) or (len(steps) > 20 and abs(steps.mean()) == 1)):
-        raise DataError(
-            f"{cells.source} seems to have a sample in each column, with {axis!r} down the "
-            "first. Set samples_in='columns', or samples_in='rows' if each row is a sample."
-        )
-
-
 def _from_columns(cells: Cells, top: list[str], options: Options, notes: list[str]) -> list[Column]:
     if options.header_row == 0:
         labels, used = [f"V{i + 1}" for i in range(len(top))], 0
@@ -130,46 +122,41 @@ def _from_columns(cells: Cells, top: list[str], options: Options, notes: list[st
     ]
 
 
-def _from_rows(cells: Cells, top: list[str]) -> list[Column]:
-    check_size(cells.source, columns=len(cells.rows))
-    cells.text[0] = top
-    used = np.flatnonzero((cells.text != "").any(axis=0))
-    if len(used) < 2:
-        raise DataError(f"{cells.source} has labels but no samples beside them. Check delimiter=.")
-    text = cells.text if len(used) == len(top) else cells.text[:, used]
-    return [Column(row[0], row[1:], cells.source, used[1:] + 1, "column") for row in text]
-
-
 def _letters(position: int) -> str:
     """Name a column as a spreadsheet does."""
     rest, last = divmod(position - 1, 26)
     return (_letters(rest) if rest else "") + chr(ord("A") + last)
 
 
-def _name(columns: list[Column], source: str, notes: list[str]) -> Table:
-    """Set the row names apart, and see that each other column has a label of its own."""
+def name_columns(columns: list[Column], source: str, notes: list[str]) -> Table:
+    """Set the row names apart, and mark the columns that have no label of their own."""
     names = None
     kept: list[Column] = []
     for position, column in enumerate(columns, 1):
         column.label = " ".join(column.label.translate(_FULL_WIDTH).split())
-        if column.label in _INDEX_LABELS:
+        # Beside the axis's own name are the names of the samples.
+        heads_axis = column.along == "column" and position == 1 and names_an_axis(column.label)
+        if column.label in _INDEX_LABELS or heads_axis:
             distinct = set(column.text.tolist())
             if distinct == {""}:
                 continue
             if names is None and not kept and len(distinct - {""}) == len(column.text):
                 names = column
+                names.label = column.label if heads_axis else ""
                 continue
         if not column.label:
             # In letters, since numbered names would be taken for a curve.
             column.label = f"column_{_letters(position)}"
             notes.append(f"{source}: column {position} has no label; it is {column.label!r}")
         kept.append(column)
-    repeated = [label for label, n in Counter(c.label for c in kept).items() if n > 1]
-    if repeated:
-        raise DataError(
-            f"{source} has more than one column labelled {listing(repeated)}. Rename them, or "
-            "set header_row= if these are not the labels."
-        )
+    counts = Counter(column.label for column in kept)
+    for column in kept:
+        if counts[column.label] > 1:
+            column.fault = (
+                f"{source} has more than one column labelled {column.label!r}. Rename them, or "
+                "set header_row= if these are not the labels."
+            )
     if not kept:
         raise DataError(f"{source} has row names only. Check delimiter= and header_row=.")
-    return Table(source, {column.label: column for column in kept}, names)
+    keys = map(str, told_apart([column.label for column in kept]))
+    return Table(source, dict(zip(keys, kept, strict=True)), names)

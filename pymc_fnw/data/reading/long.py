@@ -5,30 +5,45 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.dataset import Sampled, assemble
-from pymc_fnw.data.reading.limits import check_size
+from pymc_fnw.data.reading.dataset import Faulty, Sampled, assemble
 from pymc_fnw.data.reading.options import Options
+from pymc_fnw.data.reading.stacking import place_points
 from pymc_fnw.data.reading.values import read_floats, read_ids, read_text, read_values
 from pymc_fnw.exceptions import DataError, unknown
-
-# Samples share one grid, with gaps, if they fill at least this much of it.
-_SHARED = 0.75
 
 
 def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> xr.Dataset:
     """Numbers that vary within a sample are curves; whatever is constant is a scalar."""
+    if table.curves:
+        raise DataError(f"{table.source} holds whole curves, so it is not long. Leave grid= out.")
     for label in (options.grid, *options.curves):
-        if label not in table.columns:
+        if label not in table.columns and label not in options.optional:
             raise unknown(f"column of {table.source}", label, table.columns)
     columns = dict(table.columns)
     sample, names = pd.factorize(read_ids(ids))
     point, grid = _place_points(columns.pop(str(options.grid)), sample, names, options)
-    scalars, curves = {}, {}
+    scalars: dict[str, np.ndarray | Faulty] = {}
+    curves = {}
     for label, column in columns.items():
         read = read_text if label in options.text else read_values
-        values = (read_floats if label in options.curves else read)(column, options.missing_values)
-        first, differs = _per_sample(values, sample)
-        if label in options.curves or _is_curve(column, values, differs, sample, options):
+        read = read_floats if label in options.curves else read
+        try:
+            values = read(column, options.missing_values)
+            first, differs = _per_sample(values, sample)
+            is_curve = label in options.curves or _is_curve(
+                column, values, differs, sample, options
+            )
+        except DataError as error:
+            first, differs = _per_sample(column.text.astype(object), sample)
+            if options.strict:
+                raise
+            if label in options.curves or _looks_like_a_curve(differs, sample):
+                gaps = np.full((len(names), grid.shape[-1]), np.nan)
+                curves[label] = Sampled(gaps, grid, label, str(error))
+            else:
+                scalars[label] = Faulty(first, str(error))
+            continue
+        if is_curve:
             filled = np.full((len(names), grid.shape[-1]), np.nan)
             filled[sample, point] = values
             curves[label] = Sampled(filled, grid, label)
@@ -38,14 +53,12 @@ def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> 
             scalars[label] = first
     if not curves:
         raise DataError(
-            f"{table.source}: no column of numbers varies within one {options.id!r}. Check id= "
+            f"{table.source}: no column of numbers varies within one {ids.label!r}. Check id= "
             "and grid=, or name the column of values in curves=."
         )
     if len(curves) == 1:
         curves = {"curve": next(iter(curves.values()))}
-    elif "obs" in curves:
-        curves["obs_curve"] = curves.pop("obs")
-    return assemble(scalars, curves, names, notes)
+    return assemble(scalars, curves, names, ids.label, notes)
 
 
 def _place_points(
@@ -62,18 +75,9 @@ def _place_points(
         index = order[twice[0] + 1]
         raise DataError(
             f"{column.place(index)}: sample '{names[sample[index]]}' has the point {x[index]:g} "
-            "twice. id= must name a column that differs between any two curves."
+            "twice. id= must name a column, or several, that differ between any two curves."
         )
-    union, point = np.unique(x, return_inverse=True)
-    lengths = np.bincount(sample)
-    longest = int(lengths.max())
-    check_size(f"{column.source}, padded to its longest curve,", cells=len(names) * longest)
-    if len(union) == longest or lengths.mean() >= _SHARED * len(union):
-        return point, union
-    point[order] = np.arange(len(x)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    grids = np.full((len(names), longest), np.nan)
-    grids[sample, point] = x
-    return point, grids
+    return place_points(x, sample, column.source)
 
 
 def _per_sample(values: np.ndarray, sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,17 +88,22 @@ def _per_sample(values: np.ndarray, sample: np.ndarray) -> tuple[np.ndarray, np.
     return first, ~missing & (values != first[sample])
 
 
+def _looks_like_a_curve(differs: np.ndarray, sample: np.ndarray) -> bool:
+    """Whether a column that cannot be read varies within most samples."""
+    return 2 * len(np.unique(sample[differs])) > sample.max() + 1
+
+
 def _is_curve(
     column: Column, values: np.ndarray, differs: np.ndarray, sample: np.ndarray, options: Options
 ) -> bool:
     if not differs.any():
         return False
-    numeric = values.dtype.kind in "if"
+    numeric = values.dtype.kind in "iuf"
     # A slip in one sample must not turn a scalar into a curve.
     could_vary = (np.bincount(sample[~pd.isna(values)]) > 1).sum()
     seldom = 2 * len(np.unique(sample[differs])) < could_vary
     if seldom or column.label in options.scalars:
-        cure = f", or pass curves=[{column.label!r}] if it is a curve" * numeric
+        cure = f", or pass curves=[{column.label!r}] if it is a curve" if numeric else ""
         raise DataError(
             f"{column.place(int(np.argmax(differs)))}: the value differs from the sample's "
             f"earlier rows, but a scalar has one value for each sample. Correct it{cure}."

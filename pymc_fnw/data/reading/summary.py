@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import listing
 
 _OTHER_DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}\b")
@@ -17,10 +18,13 @@ def describe(data: xr.Dataset, source: str, notes: list[str]) -> str:
     """List the curves, the scalars by kind, the gaps, and every guess that was made."""
     rows = data.sizes["obs"]
     named = f" ({listing(data['obs'].values, 3)})" if "obs" in data.coords else ""
-    lines = [f"{source}: {rows:,} row{'s' * (rows != 1)}{named}"]
+    lines = [f"{source}: {_rows(rows)}{named}"]
     groups = defaultdict(list)
     for name, variable in data.data_vars.items():
         values = variable.values
+        if FAULT in variable.attrs:
+            lines.append(f"{name!r} cannot be used: {variable.attrs[FAULT]}")
+            continue
         if values.ndim == 2:
             lines.append(_describe_curve(name, variable, data[f"{name}_grid"].values))
             continue
@@ -49,7 +53,9 @@ def _describe_curve(name: str, curve: xr.DataArray, grid: np.ndarray) -> str:
     if grid.ndim == 2:
         points = f"own grids of up to {points}"
     gaps = (np.isnan(curve.values) & ~np.isnan(grid)).any(axis=1).sum()
-    return (
-        f"curve {name!r}{origin}: {points} from {np.nanmin(grid):g} to {np.nanmax(grid):g}"
-        + f", gaps in {gaps:,} row{'s' * int(gaps != 1)}" * bool(gaps)
-    )
+    found = f"curve {name!r}{origin}: {points} from {np.nanmin(grid):g} to {np.nanmax(grid):g}"
+    return f"{found}, gaps in {_rows(gaps)}" if gaps else found
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"

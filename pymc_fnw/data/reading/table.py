@@ -1,45 +1,37 @@
-"""The entry point: tell the format by its first bytes, and run the steps."""
+"""The entry point, which runs the steps."""
 
 import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.labels import find_runs
 from pymc_fnw.data.reading.cells import Table
-from pymc_fnw.data.reading.delimited import read_delimited
-from pymc_fnw.data.reading.joining import check_distinct, join_tables, take_ids
-from pymc_fnw.data.reading.layout import lay_out
+from pymc_fnw.data.reading.doubts import doubt_the_samples
+from pymc_fnw.data.reading.ids import check_distinct, take_ids
+from pymc_fnw.data.reading.joining import join_tables
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.long import read_long
-from pymc_fnw.data.reading.netcdf import read_netcdf
-from pymc_fnw.data.reading.options import Options, as_labels, as_tuple
+from pymc_fnw.data.reading.options import Options
+from pymc_fnw.data.reading.sources import find_source, read_source
 from pymc_fnw.data.reading.summary import describe
 from pymc_fnw.data.reading.wide import read_wide
-from pymc_fnw.data.reading.workbook import read_workbook
+from pymc_fnw.data.table import READING
 from pymc_fnw.exceptions import DataError, unknown
-
-_NETCDF_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
-    b"PAR1": "a Parquet file. Read it with pandas, and give Model the DataFrame",
-    b"%PDF": "a PDF. Save the table as CSV or xlsx",
-}
 
 
 def read_table(
     path: str | os.PathLike[str],
     *,
-    id: str | None = None,
+    id: str | Sequence[str] | None = None,
     grid: str | None = None,
     samples_in: str | None = None,
     sheet: str | None = None,
     join: str | os.PathLike[str] | None = None,
+    join_id: str | Sequence[str] | None = None,
     join_sheet: str | None = None,
     curves: str | Sequence[str] = (),
     scalars: str | Sequence[str] = (),
@@ -50,9 +42,13 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    strict: bool = True,
     quiet: bool = False,
 ) -> xr.Dataset:
-    """Read a CSV, TSV, xlsx or netCDF file, and find its curves.
+    """Read a file, or a folder or zip with a file for each sample, and find its curves.
+
+    It reads CSV, TSV, xlsx, netCDF and MATLAB, and with the extra ``formats`` also R, Parquet,
+    JCAMP-DX, GRAMS SPC and Bruker OPUS.
 
     Most files need no option. One that can be read in two ways is refused with the option
     that settles it.
@@ -60,18 +56,23 @@ def read_table(
     Parameters
     ----------
     path : path
-        The file. Its content decides the format, not its suffix.
-    id : str, optional
-        The column that names the samples; it becomes the coordinate ``obs``. In netCDF, the
-        samples' dimension or a variable along it.
+        The file, folder or zip. Content decides the format, not its suffix.
+    id : str or list of str, optional
+        The column that names the samples, or several that do so together. It becomes the
+        coordinate ``obs``, and keeps its own name too. In netCDF, the samples' dimension or a
+        variable along it.
     grid : str, optional
         For long format, with `id`: the column that holds the grid values.
     samples_in : {"rows", "columns"}, optional
-        By default rows, but a file that looks turned on its side is refused.
+        By default rows, unless wavelengths run down the first column. A file that only looks
+        turned on its side is refused.
     sheet : str, optional
-        The sheet's name, if more than one has numbers.
+        The sheet's name, if more than one has numbers. In MATLAB and R, the matrix or table.
     join : path, optional
-        A second table with a row for each `id`, such as the responses.
+        A second table with a row for each `id`, such as the responses. Without ids, its rows
+        are matched by position.
+    join_id : str or list of str, optional
+        The id's label in `join`, if it differs.
     join_sheet : str, optional
         The sheet of `join`.
     curves : list of str, optional
@@ -94,6 +95,9 @@ def read_table(
         The decimal mark.
     encoding : str, optional
         Such as ``"cp1250"``.
+    strict : bool
+        If false, a fault in one column, such as ``<0.1`` among numbers, is refused only when a
+        model uses that column.
     quiet : bool
         Do not print what was found to standard error.
 
@@ -103,106 +107,102 @@ def read_table(
         Scalars along ``obs``, and each curve along ``obs`` and an ascending ``NAME_grid``.
         Curves on their own grids lie along ``NAME_point``, padded with NaN, and their
         ``NAME_grid`` is 2-D. A file's only curve is named ``curve``; a curve's attribute
-        ``prefix`` has the word that the file used.
+        ``prefix`` has the word that the file used. The attribute ``reading`` has the options,
+        for a saved fit to remember.
 
     Raises
     ------
     DataError
         If the file is unreadable, ambiguous or too large.
+    ImportError
+        If the format needs the extra ``formats``.
+
+    Warns
+    -----
+    DataWarning
+        If the reading splits or reorders neighbouring columns, or a sample looks like an axis.
 
     Examples
     --------
     >>> read_table("spectra.csv", id="ID", join="responses.csv")  # doctest: +SKIP
     >>> read_table("long.csv", id="subject", grid="time")  # doctest: +SKIP
     """
-    options = Options(
-        id=id,
-        grid=grid,
-        samples_in=samples_in,
-        sheet=sheet,
-        curves=as_labels(curves),
-        scalars=as_labels(scalars),
-        text=as_labels(text),
-        missing_values=as_labels(missing_values),
-        header_row=header_row,
-        skip_rows=as_tuple(skip_rows),
-        delimiter="\t" if delimiter in ("tab", r"\t") else delimiter,
-        decimal=decimal,
-        encoding=encoding,
+    options = Options.from_arguments(
+        {
+            "id": id,
+            "grid": grid,
+            "samples_in": samples_in,
+            "sheet": sheet,
+            "join_id": join_id,
+            "join_sheet": join_sheet,
+            "curves": curves,
+            "scalars": scalars,
+            "text": text,
+            "missing_values": missing_values,
+            "header_row": header_row,
+            "skip_rows": skip_rows,
+            "delimiter": delimiter,
+            "decimal": decimal,
+            "encoding": encoding,
+            "strict": strict,
+        }
     )
-    if join_sheet is not None and join is None:
-        raise DataError("join_sheet= needs join=: the workbook that has the sheet.")
-    notes: list[str] = []
-    file, start = _open(path)
-    if start in _NETCDF_ENGINES:
-        if join is not None or options != Options(id=id, text=options.text):
-            raise DataError(f"{file.name} is netCDF, where only id= and text= apply.")
-        data = read_netcdf(file, _NETCDF_ENGINES[start], options, notes)
-    else:
-        table = _read_columns(file, start, options, "sheet", notes)
-        if join is not None:
-            # The second file is an ordinary table, whatever the shape of the first.
-            plain = Options(
-                id=id, sheet=join_sheet, text=options.text, decimal=decimal, encoding=encoding
-            )
-            other = _read_columns(*_open(join), plain, "join_sheet", notes)
-            table = join_tables(table, other, notes)
-        elif table.names is not None and grid is None:
-            cure = "Set grid= too if the file is in long format, or leave id= out."
-            check_distinct(table.names, cure)
-        data = _read_samples(table, options, notes)
+    data, summary = read_dataset(path, join, options)
     if not quiet:
-        print(describe(data, file.name, notes), file=sys.stderr)
-    # Numbered, so that a selection of rows keeps its places in the file.
-    return (
-        data if "obs" in data.coords else data.assign_coords(obs=pd.RangeIndex(data.sizes["obs"]))
-    )
+        print(summary, file=sys.stderr)
+    return data
 
 
-def _open(path: str | os.PathLike[str]) -> tuple[Path, bytes]:
-    """Check that a file can be read, and give its first bytes."""
-    if not isinstance(path, str | os.PathLike):
-        raise DataError(f"Expected the path of a file, not a {type(path).__name__}.")
-    file = Path(os.path.expanduser(path))
-    try:
-        if not file.is_file():
-            reason = "is not a regular file" if file.exists() else "does not exist"
-            raise DataError(f"{file} {reason}.")
-        check_size(file.name, bytes=file.stat().st_size)
-        with file.open("rb") as stream:
-            start = stream.read(4)
-    except OSError as error:
-        raise DataError(f"{file} cannot be read: {error.strerror}.") from None
-    for signature, reason in _UNSUPPORTED.items():
-        if start.startswith(signature):
-            raise DataError(f"{file.name} is {reason}.")
-    return file, start
-
-
-def _read_columns(
-    file: Path, start: bytes, options: Options, sheet_option: str, notes: list[str]
-) -> Table:
-    if start in _NETCDF_ENGINES:
-        raise DataError(f"join= takes a text file or a workbook, and {file.name} is netCDF.")
-    if start == b"PK\x03\x04":
-        cells = read_workbook(file, options, sheet_option)
-    elif options.sheet is not None:
-        raise DataError(f"{file.name} is not a workbook. Leave {sheet_option}= out.")
+def read_dataset(
+    path: str | os.PathLike[str], join: str | os.PathLike[str] | None, options: Options
+) -> tuple[xr.Dataset, str]:
+    """Do the work of `read_table`, and give what it would print."""
+    for name in ("join_sheet", "join_id"):
+        if getattr(options, name) and join is None:
+            raise DataError(f"{name}= needs join=: the second file.")
+    notes: list[str] = []
+    source, second = find_source(path), None if join is None else find_source(join)
+    table = read_source(source, options, "sheet", notes, leaving=second)
+    earlier = table.reading
+    if second is not None:
+        # The second file is an ordinary table, whatever the shape of the first.
+        plain = Options(
+            id=options.join_id or options.id,
+            sheet=options.join_sheet,
+            text=options.text,
+            decimal=options.decimal,
+            encoding=options.encoding,
+        )
+        table = join_tables(table, read_source(second, plain, "join_sheet", notes), options, notes)
     else:
-        cells = read_delimited(file, options, notes)
-    return take_ids(lay_out(cells, options, notes), options.id)
+        table = take_ids(table, options.id, options.optional)
+    data = _read_samples(table, options, notes)
+    # Ids that repeat beside curves are replicates. Without curves, the file is probably long.
+    if all(v.ndim == 1 for v in data.data_vars.values()) and table.names and second is None:
+        cure = "Set grid= too if the file is in long format, or leave id= out."
+        check_distinct(table.names, cure)
+    for variable in data.data_vars.values():
+        check_size(source.name, **dict(zip(("rows", "columns"), variable.shape, strict=False)))
+    if options.samples_in is None and options.grid is None:
+        doubt_the_samples(data, source.name)
+    summary = describe(data, source.name, notes)
+    if reading := options.remembered() or earlier:
+        data.attrs[READING] = reading
+    if "obs" not in data.coords:
+        # Numbered, so that a selection of rows keeps its places in the file.
+        data = data.assign_coords(obs=pd.RangeIndex(data.sizes["obs"]))
+    return data, summary
 
 
 def _read_samples(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
-    options = replace(
-        options, scalars=_expand(options.scalars, table), text=_expand(options.text, table)
-    )
+    scalars, text = (_expand(each, table, options) for each in (options.scalars, options.text))
+    options = replace(options, scalars=scalars, text=text)
     if options.grid is not None and table.names is not None:
         return read_long(table, table.names, options, notes)
     return read_wide(table, options, notes)
 
 
-def _expand(requests: Sequence[str], table: Table) -> tuple[str, ...]:
+def _expand(requests: Sequence[str], table: Table, options: Options) -> tuple[str, ...]:
     """Resolve labels, and prefixes of numbered columns, to labels."""
     labels = list(table.columns)
     chosen = []
@@ -211,6 +211,6 @@ def _expand(requests: Sequence[str], table: Table) -> tuple[str, ...]:
             chosen.append(request)
         elif runs := [run for run in find_runs(labels) if request in (run.prefix, run.before)]:
             chosen += [labels[i] for run in runs for i in run.positions]
-        elif table.names is None or request != table.names.label:
+        elif request not in (*options.optional, *options.id):
             raise unknown(f"column of {table.source}", request, labels)
     return tuple(chosen)

@@ -30,6 +30,10 @@ def is_gap(cell: str, missing: Collection[str] = ()) -> bool:
 
 def read_values(column: Column, missing: Collection[str]) -> np.ndarray:
     """Read integers, floats, booleans, dates or text, whichever every cell is."""
+    if column.fault:
+        raise DataError(column.fault)
+    if column.typed is not None:
+        return _typed(column.typed, missing)
     cells = column.text.tolist()
     numbers = _plain_numbers(cells, column.decimal, missing)
     if numbers is not None:
@@ -56,8 +60,11 @@ def read_values(column: Column, missing: Collection[str]) -> np.ndarray:
 
 def read_text(column: Column, missing: Collection[str]) -> np.ndarray:
     """Keep cells as written. NA is a gap among number codes, but a word among words."""
+    if column.fault:
+        raise DataError(column.fault)
     cells = column.text.tolist()
-    coded = all(cell in MISSING or is_number(cell) for cell in set(cells))
+    present = set(cells) - MISSING
+    coded = bool(present) and all(map(is_number, present))
     return _words(cells, {"", *missing, *(MISSING if coded else ())})
 
 
@@ -66,6 +73,8 @@ def read_ids(column: Column) -> np.ndarray:
     cells = column.text.tolist()
     if "" in cells:
         raise DataError(f"{column.place(cells.index(''))}: the id is empty. Give every row one.")
+    if column.typed is not None:
+        return column.typed
     if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", cell) for cell in cells):
         return np.array(list(map(int, cells)), dtype=np.int64)
     return np.array(cells, dtype=object)
@@ -74,7 +83,7 @@ def read_ids(column: Column) -> np.ndarray:
 def read_floats(column: Column, missing: Collection[str]) -> np.ndarray:
     """Read a column that has to be numbers."""
     values = read_values(column, missing)
-    if values.dtype.kind in "if":
+    if values.dtype.kind in "iuf":
         return values.astype(float, copy=False)
     if all(is_gap(cell, missing) for cell in column.text.tolist()):
         return np.full(len(values), np.nan)
@@ -89,7 +98,7 @@ def not_a_number(column: Column, missing: Collection[str]) -> DataError:
         if not is_gap(cell, missing) and not NUMBER[column.decimal].fullmatch(cell)
     ]
     if not strays:
-        return DataError(f"{column.place(0)}: the integers are too long to hold as numbers.")
+        return DataError(f"{column.place(0)}: the numbers are too long, or stored as text.")
     index, cell = strays[0]
     others = f" (nor are {len(strays) - 1} more)" if len(strays) > 1 else ""
     cure = f"pass missing_values=[{cell!r}] if it marks a gap"
@@ -97,8 +106,22 @@ def not_a_number(column: Column, missing: Collection[str]) -> DataError:
         cure = f"set decimal={',' if column.decimal == '.' else '.'!r} if that is the file's mark"
     return DataError(
         f"{column.place(index)}: {cell!r} is not a number{others}. Correct it, {cure}, or pass "
-        f"text=[{column.label!r}] if the column holds labels."
+        f"text=[{column.label!r}] if the column holds labels or is not needed."
     )
+
+
+def without_codes(values: np.ndarray, missing: Collection[str]) -> np.ndarray:
+    """Blank the numbers that stand for a gap, in a copy if there are any."""
+    if not missing:
+        return values
+    blanked = _blank(values.astype(float), ".", missing)
+    return blanked if np.isnan(blanked).any() else values
+
+
+def _typed(values: np.ndarray, missing: Collection[str]) -> np.ndarray:
+    if values.dtype.kind in "iuf":
+        return without_codes(values, missing)
+    return _words(values.tolist(), missing) if values.dtype.kind == "O" else values
 
 
 def _is_quantity(cell: str) -> bool:

@@ -1,61 +1,119 @@
 """Tables with a row for each sample and a column for each point of a curve."""
 
 from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from pymc_fnw.data.labels import find_curves, find_runs, grid_from_labels
+from pymc_fnw.data.curves import merge_repeats
+from pymc_fnw.data.label_doubts import doubts_about
+from pymc_fnw.data.label_times import is_month, is_ordered
+from pymc_fnw.data.labels import find_curves, find_runs
 from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.dataset import Sampled, assemble
+from pymc_fnw.data.reading.dataset import Faulty, Sampled, assemble
 from pymc_fnw.data.reading.numerals import is_number
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.values import is_gap, read_floats, read_ids, read_text, read_values
-from pymc_fnw.exceptions import DataError, listing
+from pymc_fnw.data.reading.values import (
+    is_gap,
+    read_floats,
+    read_ids,
+    read_text,
+    read_values,
+    without_codes,
+)
+from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
 
 _FEW_POINTS = 20  # so few numbered columns may well be scalars
+
+
+class _Group(NamedTuple):
+    """The columns of one curve, with the name that the user gave it, and a default."""
+
+    name: str | None
+    prefix: str
+    labels: list[str]
+    grid: np.ndarray
+    default: str = ""
 
 
 def read_wide(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
     """Gather the curves; every other column is a scalar."""
     free = [label for label in table.columns if label not in (*options.scalars, *options.text)]
-    groups: list[tuple[str | None, str, list[str]]] = []
+    groups: list[_Group] = []
     for request in options.curves:
-        groups.append(_requested(request, free))
-        taken = set(groups[-1][2])
+        try:
+            name, prefix, labels = _requested(request, free)
+        except DataError:
+            if request in options.optional:
+                continue
+            raise
+        groups.append(
+            _Group(name, prefix, labels, _forced_grid([table.columns[k] for k in labels]))
+        )
+        taken = set(labels)
         free = [label for label in free if label not in taken]
+    groups += _found(table, free, options, notes)
+    used = {label for group in groups for label in group.labels}
+    several = len(groups) + len(table.curves) > 1
+    curves = {
+        name if several else "curve": curve._replace(
+            values=without_codes(curve.values, options.missing_values)
+        )
+        for name, curve in table.curves.items()
+    }
+    for group in groups:
+        name = group.name or ((group.default or group.prefix) if several else "") or "curve"
+        if name in curves:
+            raise DataError(f"Two curves are named {name!r}. Use curves=['NAME=FIRST:LAST'].")
+        if name != "curve" and name in table.columns and name not in used:
+            name += "_curve"
+        curves[name] = _gather(table, group, options, notes)
+    scalars = {
+        label: _scalar(column, options)
+        for label, column in table.columns.items()
+        if label not in used and label == column.label
+    }
+    _note_intruders(list(table.columns), used, options, notes)
+    if table.names is None:
+        return assemble(scalars, curves, None, "", notes)
+    return assemble(scalars, curves, read_ids(table.names), table.names.label, notes)
+
+
+def _scalar(column: Column, options: Options) -> np.ndarray | Faulty:
+    read = read_text if column.label in options.text else read_values
+    try:
+        return read(column, options.missing_values)
+    except DataError as error:
+        if options.strict:
+            raise
+        return Faulty(column.text.astype(object), str(error))
+
+
+def _found(table: Table, free: list[str], options: Options, notes: list[str]) -> list[_Group]:
+    """Find the curves that the labels reveal, and say what is doubtful about them."""
     _check_repeats(free, table.source)
+    decimal = table.columns[free[0]].decimal if free else "."
     found = {
         name: curve
-        for name, curve in find_curves(free).items()
+        for name, curve in find_curves(free, decimal).items()
         if _holds_numbers([table.columns[str(label)] for label in curve.columns], options)
     }
-    curves = {}
-    several = len(groups) + len(found) > 1
+    for doubt in doubts_about(free, list(found.values())):
+        warn(f"{table.source}: {doubt} curves= or scalars= also settles it.", DataWarning)
+    groups, places = [], {label: k for k, label in enumerate(free)}
     for name, curve in found.items():
-        name = (curve.prefix or name) if name.startswith("curve") else name
         labels = list(map(str, curve.columns))
         if curve.prefix and len(labels) <= _FEW_POINTS:
             notes.append(
                 f"if {labels[0]} to {labels[-1]} are no curve, set scalars={curve.prefix!r}"
             )
-        groups.append((name if several else "curve", curve.prefix, labels))
-    used = {label for _, _, labels in groups for label in labels}
-    for given, prefix, labels in groups:
-        name = given or (prefix if several else "") or "curve"
-        if name in curves:
-            raise DataError(f"Two curves are named {name!r}. Use curves=['NAME=FIRST:LAST'].")
-        if name == "obs" or (name != "curve" and name in table.columns and name not in used):
-            name += "_curve"
-        curves[name] = _gather([table.columns[label] for label in labels], prefix, options)
-    scalars = {
-        label: (read_text if label in options.text else read_values)(column, options.missing_values)
-        for label, column in table.columns.items()
-        if label not in used
-    }
-    _note_intruders(list(table.columns), used, options, notes)
-    ids = None if table.names is None else read_ids(table.names)
-    return assemble(scalars, curves, ids, notes)
+        if not is_ordered(np.array([places[label] for label in labels])):
+            notes.append(f"the columns {labels[0]} to {labels[-1]} are sorted by their labels")
+        default = (curve.prefix or name) if name.startswith("curve") else name
+        groups.append(_Group(None, curve.prefix, labels, curve.grid, default))
+    return groups
 
 
 def _requested(request: str, labels: list[str]) -> tuple[str | None, str, list[str]]:
@@ -86,10 +144,12 @@ def _requested(request: str, labels: list[str]) -> tuple[str | None, str, list[s
 
 def _check_repeats(labels: list[str], source: str) -> None:
     for run in find_runs(labels):
-        if run.is_long and not run.is_distinct:
+        if run.is_long and not (run.is_distinct or run.overlaps):
             counts = Counter(run.numbers.tolist())
             twins = [
-                labels[i] for i, x in zip(run.positions, run.numbers, strict=True) if counts[x] > 1
+                labels[i].strip()
+                for i, x in zip(run.positions, run.numbers, strict=True)
+                if counts[x] > 1
             ]
             raise DataError(
                 f"{source}: the columns {listing(twins)} name the same point of a curve. Rename "
@@ -114,13 +174,30 @@ def _holds_numbers(columns: list[Column], options: Options) -> bool:
     return not present or any(map(is_number, present))
 
 
-def _gather(columns: list[Column], prefix: str, options: Options) -> Sampled:
+def _forced_grid(columns: list[Column]) -> np.ndarray:
     labels = [column.label for column in columns]
-    grid = grid_from_labels(labels)
-    if grid is None or len(find_runs(labels)) > 1:
-        grid = np.linspace(0, 1, len(labels))
-    order = np.argsort(grid)
-    values = np.empty((len(columns[0].text), len(columns)))
-    for position, index in enumerate(order):
-        values[:, position] = read_floats(columns[index], options.missing_values)
-    return Sampled(values, grid[order], prefix)
+    runs = find_runs(labels, columns[0].decimal)
+    is_whole = len(runs) == 1 and len(runs[0].positions) == len(labels)
+    if is_whole and (runs[0].is_distinct or runs[0].overlaps) and not all(map(is_month, labels)):
+        return runs[0].numbers
+    return np.linspace(0, 1, len(labels))
+
+
+def _gather(table: Table, group: _Group, options: Options, notes: list[str]) -> Sampled:
+    order = np.argsort(group.grid, kind="stable")
+    values, fault = np.full((len(table), len(order)), np.nan), ""
+    try:
+        for position, index in enumerate(order):
+            column = table.columns[group.labels[index]]
+            if f"{column.label} " in table.columns:  # within a curve, a label may come twice
+                column = replace(column, fault="")
+            values[:, position] = read_floats(column, options.missing_values)
+    except DataError as error:
+        if options.strict:
+            raise
+        values[:], fault = np.nan, str(error)
+    values, grid = merge_repeats(values, group.grid[order])
+    if len(grid) < len(order):
+        twice = np.unique(group.grid[order][1:][np.diff(group.grid[order]) == 0])
+        notes.append(f"columns repeat at {listing(twice)}, as where detectors overlap: averaged")
+    return Sampled(values, grid, group.prefix, fault)

@@ -10,6 +10,7 @@ from zipfile import ZipFile
 
 from pymc_fnw.data.reading.cells import Cells, collect
 from pymc_fnw.data.reading.limits import check_size
+from pymc_fnw.data.reading.merges import merged_down
 from pymc_fnw.data.reading.numerals import is_number
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, listing, unknown
@@ -48,6 +49,7 @@ def _read_sheet(
     from openpyxl import load_workbook  # slow to import, and most files do not need it
 
     def rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+        starts, held = merged_down(path, sheet.title), dict[int, tuple[int, str]]()
         for number, row in enumerate(sheet.iter_rows(), 1):
             for position, cell in enumerate(row):
                 if cell.data_type == "f":
@@ -57,7 +59,16 @@ def _read_sheet(
                         f"{path.name}, cell {formulas[number, position]}: the formula has no "
                         "stored result. Open the workbook in a spreadsheet and save it."
                     )
-            yield number, [_spell(cell.value, options.decimal or ".") for cell in row]
+            cells = [_spell(cell.value, options.decimal or ".") for cell in row]
+            if any(cells):
+                held = {k: each for k, each in held.items() if each[0] >= number}
+                cells += [""] * (max(held, default=-1) + 1 - len(cells))
+                for k, (_, text) in held.items():
+                    cells[k] = text
+                held |= {
+                    k: (last, cells[k]) for k, last in starts.get(number, ()) if k < len(cells)
+                }
+            yield number, cells
 
     # An open file, because openpyxl judges a path by its suffix.
     with (

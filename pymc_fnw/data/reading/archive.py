@@ -1,0 +1,52 @@
+"""Unpack a zip of samples' files, within the limits."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZipFile
+
+from pymc_fnw.data.reading.declared import reading_as
+from pymc_fnw.data.reading.files import ZIP, first_bytes
+from pymc_fnw.data.reading.limits import check_size
+from pymc_fnw.exceptions import DataError
+
+
+def is_archive(path: Path) -> bool:
+    """Tell a zip of files from a workbook, which is a zip too. A damaged one goes by its name."""
+    if not first_bytes(path).startswith((ZIP, b"PK\x05\x06")):
+        return False
+    try:
+        with reading_as("zip", path.name), ZipFile(path) as archive:
+            names = archive.namelist()
+    except DataError:
+        return path.suffix.lower() == ".zip"
+    if {"mimetype", "content.xml"} <= set(names):
+        raise DataError(f"{path.name} is an OpenDocument file. Save it as xlsx or CSV.")
+    return "[Content_Types].xml" not in names
+
+
+@contextmanager
+def unpacked_members(path: Path) -> Iterator[dict[str, Path]]:
+    """Yield a temporary file for each name in a zip. No name decides where a file is written."""
+    with TemporaryDirectory() as folder:
+        files = {}
+        with reading_as("zip", path.name), ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            size = sum(member.file_size for member in members)
+            check_size(f"{path.name}, unpacked,", bytes=size, rows=len(members))
+            for number, member in enumerate(members):
+                name = member.filename.replace("\\", "/")
+                if name in files:
+                    raise DataError(f"{path.name} has two files named {name!r}. Rename one.")
+                last = name.rpartition("/")[2].replace(":", "_")
+                files[name] = Path(folder, str(number), last if last.strip(".") else "unnamed")
+                files[name].parent.mkdir()
+                with (
+                    reading_as("zipped", f"{name} in {path.name}"),
+                    archive.open(member) as packed,
+                    files[name].open("wb") as plain,
+                ):
+                    shutil.copyfileobj(packed, plain)
+        yield files

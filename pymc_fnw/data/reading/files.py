@@ -1,0 +1,105 @@
+"""Read one file, in the format that its first bytes show."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from pymc_fnw.data.reading.cells import Cells, Table
+from pymc_fnw.data.reading.declared import reading_as
+from pymc_fnw.data.reading.delimited import read_delimited
+from pymc_fnw.data.reading.formats import INSTRUMENTS, TABLES
+from pymc_fnw.data.reading.layout import lay_out
+from pymc_fnw.data.reading.limits import check_size
+from pymc_fnw.data.reading.options import Options
+from pymc_fnw.data.reading.single import find_points, read_single
+from pymc_fnw.data.reading.stacking import Spectrum, stack
+from pymc_fnw.data.reading.typed import typed_column
+from pymc_fnw.data.reading.workbook import read_workbook
+from pymc_fnw.exceptions import DataError
+
+ZIP = b"PK\x03\x04"
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed. Unpack it, or read it by itself",
+    b"%PDF": "a PDF. Save the table as CSV or xlsx",
+    b"CDF\x05": "netCDF with 64-bit data. Save it as netCDF-4",
+    b"\x93NUMPY": "a NumPy array. Load it with NumPy, and give Model a dict",
+}
+_OF_TEXT = ("header_row", "skip_rows", "delimiter")
+
+
+def first_bytes(path: Path) -> bytes:
+    """Check a file's size, and give enough of it to tell its format."""
+    check_size(path.name, bytes=path.stat().st_size)
+    with path.open("rb") as stream:
+        return stream.read(4096)
+
+
+def read_file(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Table:
+    """Read a file that holds a whole table, or an instrument's with one or more spectra."""
+    kind = _kind(path, TABLES | INSTRUMENTS)
+    if kind is None:
+        return lay_out(_read_cells(path, options, sheet_option, notes), options, notes)
+    unfit = (*_OF_TEXT, "sheet", "samples_in") if kind in INSTRUMENTS else _OF_TEXT
+    for name in unfit:
+        if getattr(options, name) not in (None, ()):
+            raise DataError(f"{path.name} is in the format {kind}, where {name}= does not apply.")
+    if kind in TABLES:
+        with reading_as(kind, path.name):
+            return TABLES[kind].read(path, options, notes)
+    spectra = read_spectra(path, options, notes)["curve"]
+    names = typed_column("", np.array(sample_names(path.stem, spectra), dtype=object), path.name)
+    return Table(path.name, {}, names, {"curve": stack(spectra, path.name, notes)})
+
+
+def read_spectra(path: Path, options: Options, notes: list[str]) -> dict[str, list[Spectrum]]:
+    """Read one sample's file. Several columns of values are several curves."""
+    if kind := _kind(path, TABLES):
+        raise DataError(f"{path.name} is a whole table, in the format {kind}. Read it by itself.")
+    if kind := _kind(path, INSTRUMENTS):
+        with reading_as(kind, path.name), np.errstate(all="ignore"):
+            return {"curve": INSTRUMENTS[kind].spectra(path, notes)}
+    cells = _read_cells(path, options, "sheet", notes)
+    return {name: [each] for name, each in read_single(cells, options, notes).items()}
+
+
+def holds_one_sample(path: Path, options: Options) -> bool:
+    """Tell whether the only file of a folder is a sample, or a table that was packed up."""
+    if _kind(path, INSTRUMENTS):
+        return True
+    try:
+        cells = _read_cells(path, replace(options, sheet=None), "sheet", [])
+    except DataError:  # reading it as a table will say why
+        return False
+    points = find_points(cells)
+    return points is not None and points.filled.max() <= 2
+
+
+def sample_names(stem: str, spectra: list[Spectrum]) -> list[str]:
+    """Name a file's spectra by the file, or several by their titles or their numbers."""
+    titles = [each.name for each in spectra]
+    if len(spectra) == 1:
+        return [stem]
+    if all(titles) and len(set(titles)) == len(titles):
+        return titles
+    return [f"{stem}/{k + 1}" for k in range(len(spectra))]
+
+
+def _kind(path: Path, formats: Mapping[str, ModuleType]) -> str | None:
+    head = first_bytes(path)
+    return next((kind for kind, module in formats.items() if module.recognises(head)), None)
+
+
+def _read_cells(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Cells:
+    head = first_bytes(path)
+    for signature, reason in _UNSUPPORTED.items():
+        if head.startswith(signature):
+            raise DataError(f"{path.name} is {reason}.")
+    if head.startswith(ZIP):
+        return read_workbook(path, options, sheet_option)
+    if options.sheet is not None:
+        raise DataError(f"{path.name} is not a workbook. Leave {sheet_option}= out.")
+    return read_delimited(path, options, notes)

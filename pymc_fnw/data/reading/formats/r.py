@@ -1,0 +1,104 @@
+"""R's ``.rda`` and ``.rds`` files, by the library rdata, which evaluates nothing in them."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from pymc_fnw.data.reading.arrays import Array, from_arrays
+from pymc_fnw.data.reading.cells import Table
+from pymc_fnw.data.reading.declared import check_unpacked
+from pymc_fnw.data.reading.limits import check_size, most_array_bytes
+from pymc_fnw.data.reading.options import Options
+from pymc_fnw.exceptions import import_extra
+
+_START = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
+
+
+class _Frame(NamedTuple):
+    """A data frame, whose columns may be matrices, which pandas cannot hold."""
+
+    columns: Any
+    names: np.ndarray | None
+
+
+def recognises(head: bytes) -> bool:
+    """Tell a workspace or a single object, once it is unpacked."""
+    return bool(_START.match(head))
+
+
+def read(path: Path, options: Options, notes: list[str]) -> Table:
+    """Read data frames, matrices and vectors, also from within lists."""
+    rdata = import_extra("rdata", "formats")
+    check_unpacked(lambda: path.open("rb"), path.name, most_array_bytes())
+    classes = {
+        "data.frame": _frame,
+        "factor": _factor,
+        "Date": lambda days, _: _dates(days, 86400),
+        "POSIXct": lambda seconds, _: _dates(seconds, 1),
+        "integer64": lambda bits, _: np.asarray(bits).view(np.int64),
+    }
+    # It warns of each class that it has no constructor for, and then gives the plain object.
+    with warnings.catch_warnings(action="ignore"):
+        parsed = rdata.parser.parse_data(
+            path.read_bytes(), altrep_constructor_dict=_bounded(rdata, path.name)
+        )
+        content = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    top = () if isinstance(content, dict | _Frame) else ("x",)
+    return from_arrays(list(_arrays(top, content, None)), path.name, options, notes)
+
+
+def _bounded(rdata: ModuleType, source: str) -> dict[bytes, Any]:
+    """R stores a sequence such as 1:1e9 as three numbers, so count before it is written out."""
+    constructors = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    lengths: list[int] = []
+
+    def counted(build: Any) -> Any:
+        def construct(state: Any) -> Any:
+            lengths.append(abs(int(state.value[0])))
+            check_size(source, rows=lengths[-1], cells=sum(lengths))
+            return build(state)
+
+        return construct
+
+    sequences = (b"compact_intseq", b"compact_realseq")
+    return constructors | {name: counted(constructors[name]) for name in sequences}
+
+
+def _frame(columns: Any, attributes: Mapping[str, Any]) -> _Frame:
+    names = attributes.get("row.names")
+    # Rows that are only numbered are stored as NA and their count.
+    return _Frame(columns, None if names is None or np.ma.is_masked(names) else np.asarray(names))
+
+
+def _factor(codes: Any, attributes: Mapping[str, Any]) -> np.ndarray:
+    levels = np.array([None, *attributes["levels"]], dtype=object)
+    return levels[np.nan_to_num(_filled(codes)).astype(int)]
+
+
+def _dates(counts: Any, seconds: int) -> np.ndarray:
+    return (_filled(counts) * 1000.0 * seconds).astype("datetime64[ms]")
+
+
+def _filled(values: Any) -> np.ndarray:
+    return values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.asarray(values)
+
+
+def _arrays(path: tuple[str, ...], value: Any, names: np.ndarray | None) -> Iterator[Array]:
+    if isinstance(value, _Frame):
+        yield from _arrays(path, value.columns, value.names)
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _arrays((*path, str(key)), item, names)
+    elif isinstance(value, xr.DataArray):
+        own = [value[dim].values if dim in value.coords else None for dim in value.dims]
+        rows = own[0] if names is None else names
+        yield Array(path, value.values, (rows, own[1] if len(own) > 1 else None))
+    else:
+        values = _filled(value) if isinstance(value, np.ndarray) else np.empty(0)
+        yield Array(path, values, (names, None))
