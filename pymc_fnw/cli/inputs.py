@@ -1,14 +1,15 @@
 """What the commands share: reading the user's file, and guarding it."""
 
 import re
+import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from pymc_fnw.cli.reading_flags import READING
-from pymc_fnw.exceptions import DataError
+from pymc_fnw.exceptions import DataError, warn
 from pymc_fnw.runtime.files import check_writable
 
 _OPTIONS = "|".join([*READING, "missing", "groups", "time", "resolution"])
@@ -22,11 +23,55 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     }
 
 
-def read(arguments: Namespace) -> Any:
-    """Read the command's file."""
-    from pymc_fnw.data.reading import read_table
+def read(arguments: Namespace, path: str | None = None) -> Any:
+    """Read the command's file, or another that is read like it, such as a test set.
 
-    return read_table(arguments.file, quiet=arguments.quiet, **given(arguments, *READING))
+    The other takes the joined file only if it lacks the response, and never by position.
+    """
+    flags = given(arguments, *READING)
+    if path is None:
+        return read_as(arguments.file, flags, {}, arguments.quiet)
+    joining = {name: flags.pop(name) for name in ("join", "join_id", "join_sheet") if name in flags}
+    flags.pop("skip_rows", None)
+    response = getattr(arguments, "response", None)
+
+    def has_response(data: Any) -> None:
+        if response is not None and response not in data:
+            raise DataError(f"{path} has no column {response!r}. Add the responses to it.")
+
+    try:
+        return read_as(path, {}, flags, arguments.quiet, has_response)
+    except DataError:
+        if "join" not in joining:
+            raise
+    return read_as(path, joining | {"by_position": False}, flags, arguments.quiet, has_response)
+
+
+def read_as(
+    path: str,
+    flags: Mapping[str, Any],
+    earlier: Mapping[str, Any],
+    quiet: bool,
+    check: Callable[[Any], object] = lambda data: None,
+) -> Any:
+    """Read with flags over an earlier file's options. A faulty column is refused only when used."""
+    from pymc_fnw.data.reading.remembered import read_like
+
+    found = read_like(path, {**flags, "strict": False}, earlier, lambda d: check(_from_one(d)))
+    if not quiet:
+        print(_with_flags(found.summary), file=sys.stderr)
+    for doubt in found.doubts:
+        warn(_with_flags(str(doubt.message)), doubt.category)
+    return _from_one(found.data)
+
+
+def _from_one(data: Any) -> Any:
+    """Count rows without ids from 1, so that messages and output name them alike."""
+    import pandas as pd
+
+    rows = data.get_index("obs")
+    is_counted = isinstance(rows, pd.RangeIndex)
+    return data.assign_coords(obs=pd.RangeIndex(1, len(rows) + 1)) if is_counted else data
 
 
 def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
@@ -45,7 +90,11 @@ def speaking_of_flags() -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(_AS_OPTION.sub(_as_flag, str(error))) from None
+        raise DataError(_with_flags(str(error))) from None
+
+
+def _with_flags(message: str) -> str:
+    return _AS_OPTION.sub(_as_flag, message)
 
 
 def _as_flag(option: re.Match[str]) -> str:

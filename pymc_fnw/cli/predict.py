@@ -1,5 +1,6 @@
 """``pymc-fnw predict``."""
 
+import re
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -8,32 +9,44 @@ from typing import Any
 import pandas as pd
 
 import pymc_fnw as fnw
-from pymc_fnw.cli.inputs import check_outputs, read, speaking_of_flags
+from pymc_fnw.cli.inputs import check_outputs, given, read_as, speaking_of_flags
+from pymc_fnw.cli.reading_flags import READING
+from pymc_fnw.data.reading.remembered import recall
+from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import DataWarning, listing, warn
 from pymc_fnw.runtime.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_RESULTS = ["prediction", "lower", "upper", "extrapolated"]
+# A spreadsheet may split a row at any of these, and run what follows as a formula.
+_SPLITS = re.compile(r'[,;|"\s]')
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def run(arguments: Namespace) -> None:
     """Predict each row, and write them in the file's order."""
     check_outputs([arguments.out], [arguments.fit, arguments.file, arguments.join])
     fit = fnw.load(arguments.fit)
-    arguments.text = [*(arguments.text or []), *_worded_columns(fit)]
+    problem = fit.record.problem
+    earlier = recall(problem.table.reading)
+    earlier["text"] = list(dict.fromkeys([*earlier.get("text", []), *_worded_columns(fit)]))
+    flags = given(arguments, *READING)
     with speaking_of_flags():
-        data = read(arguments)
+        data = read_as(arguments.file, flags, earlier, arguments.quiet, problem.new_rows)
         found = fit.predict(data, arguments.prob, arguments.method)
-    table = found.to_dataframe()[["prediction", "lower", "upper", "extrapolated"]]
+    table = found.to_dataframe()[_RESULTS]
     if not isinstance(data.get_index("obs"), pd.RangeIndex):
-        table.index.name = arguments.id or "id"
+        name = "_".join(flags.get("id") or earlier.get("id") or ["id"])
+        name = name if name in data.coords or name == "obs" else "id"
+        table.index.name = f"{name}_" if name in _RESULTS else name
     else:
-        table.index = (table.index + 1).rename("row")
+        table.index.name = "row"
         for name in _label_columns(fit, data, list(table))[:1]:
             table.insert(0, name, data[name].values)
     if table.extrapolated.any():
-        rows = listing(table.index[table.extrapolated])
         warn(
-            f"Rows {rows} lie far from all training rows. Their predictions are doubtful.",
+            f"Rows {listing(table.index[table.extrapolated])} lie far from the training rows, or "
+            "were largely filled in. Their predictions are doubtful.",
             DataWarning,
         )
     _write(table.reset_index(), arguments.out)
@@ -57,6 +70,7 @@ def _label_columns(fit: Any, data: Any, taken: list[str]) -> list[str]:
         name
         for name, column in data.data_vars.items()
         if column.dtype.kind in "OU"
+        and FAULT not in column.attrs
         and name not in [*used, *taken, "row"]
         and column.to_series().is_unique
     ]
@@ -65,24 +79,31 @@ def _label_columns(fit: Any, data: Any, taken: list[str]) -> list[str]:
 def _write(table: Any, out: str | None) -> None:
     if out is not None and Path(out).suffix.lower() == ".xlsx":
         with replacing(out) as draft, pd.ExcelWriter(draft, engine="openpyxl") as writer:
-            table.to_excel(writer, index=False)
-            for cell in (
-                cell for row in writer.book.active for cell in row if cell.data_type == "f"
-            ):
-                cell.data_type = "s"
+            table.map(_escaped).rename(columns=_escaped).to_excel(writer, index=False)
+            for cell in (cell for row in writer.book.active for cell in row):
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # and not a formula or an error value
         return
-    table = table.map(_as_text).rename(columns=_as_text)
+    rows = [table.columns, *table.itertuples(index=False)]
+    text = "".join(",".join(map(_as_field, row)) + "\n" for row in rows)
     if out is None:
-        table.to_csv(sys.stdout, index=False)
+        sys.stdout.write(text)
         return
     with replacing(out) as draft:
-        table.to_csv(draft, index=False)
+        draft.write_text(text, encoding="utf-8", newline="")
 
 
-def _as_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-        else cell
-    )
+def _escaped(cell: Any) -> Any:
+    """Spell the characters that XML cannot hold as a workbook does."""
+    if not isinstance(cell, str):
+        return cell
+    return _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", cell)
+
+
+def _as_field(cell: Any) -> str:
+    """Quote text that a spreadsheet could split, and put an apostrophe before a formula."""
+    if not isinstance(cell, str):
+        return "" if pd.isna(cell) else str(cell)
+    if cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        cell = f"'{cell}"
+    return '"' + cell.replace('"', '""') + '"' if _SPLITS.search(cell) else cell

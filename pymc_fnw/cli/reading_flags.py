@@ -4,11 +4,23 @@ from typing import Any
 
 # Each is the option of `read_table` with the same name.
 READING: dict[str, dict[str, Any]] = {
-    "id": {"metavar": "COLUMN", "help": "the column that names the samples"},
+    "id": {
+        "action": "append",
+        "metavar": "COLUMN",
+        "help": "the column that names the samples; repeat it for several",
+    },
     "grid": {"metavar": "COLUMN", "help": "long format, with --id: the column of grid values"},
     "samples_in": {"choices": ["rows", "columns"], "help": "where the samples are"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
-    "join": {"metavar": "FILE", "help": "a second table, such as the responses, joined on --id"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, or a MATLAB or R variable"},
+    "join": {
+        "metavar": "FILE",
+        "help": "a second table, such as the responses: by --id, or by position",
+    },
+    "join_id": {
+        "action": "append",
+        "metavar": "COLUMN",
+        "help": "the id's label in --join, if it differs",
+    },
     "join_sheet": {"metavar": "NAME", "help": "the sheet of --join"},
     "curves": {
         "nargs": "+",

@@ -55,23 +55,19 @@ def read_like(
     if "encoding" in earlier and (not file.is_file() or is_unicode(file)):
         del earlier["encoding"]
     unread: list[DataError] = []
-    unfit: list[DataError] = []
+    unfit: list[tuple[int, DataError]] = []
     for defaults in _attempts(earlier):
-        errors = unread
         try:
-            options = Options.from_arguments(defaults | given)
-            is_long = options.grid is not None  # and so cannot do without its ids
-            absent = optional - set(options.id) if is_long else optional
-            with warnings.catch_warnings(record=True) as doubts:
-                warnings.simplefilter("always", DataWarning)
-                data, summary = read_dataset(
-                    path, join, replace(options, optional=frozenset(absent))
-                )
-            errors = unfit
+            data, summary, doubts = _read(path, join, defaults | given, optional)
+        except DataError as error:
+            unread.append(error)
+            continue
+        try:
             with silenced(DataWarning):
                 check(data)
         except DataError as error:
-            errors.append(error)
+            numbers = sum(int(v.count()) for v in data.values() if v.dtype.kind in "iuf")
+            unfit.append((numbers, error))
             continue
         if used := ", ".join(
             f"{name}={value!r}" for name, value in defaults.items() if value != []
@@ -79,10 +75,23 @@ def read_like(
             summary += f"\n  note: read as the training file was, with {used}"
         return Reading(data, summary, doubts)
     if unfit:
-        raise unfit[0]
+        # The reading that found the most numbers is the likeliest to be right.
+        raise max(unfit, key=lambda each: each[0])[1]
     if str(unread[0]) == str(unread[-1]):
         raise unread[0]
     raise DataError(f"{unread[-1]} Read as the training file was, it fails too: {unread[0]}")
+
+
+def _read(
+    path: str | os.PathLike[str], join: Any, arguments: dict[str, Any], optional: set[str]
+) -> Reading:
+    options = Options.from_arguments(arguments)
+    if options.grid is not None:  # a long file cannot do without its ids
+        optional = optional - set(options.id)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", DataWarning)
+        data, summary = read_dataset(path, join, replace(options, optional=frozenset(optional)))
+    return Reading(data, summary, doubts)
 
 
 def _attempts(earlier: dict[str, Any]) -> Iterator[dict[str, Any]]:
