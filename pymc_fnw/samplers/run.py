@@ -20,6 +20,13 @@ from pymc_fnw.runtime.threads import available_cores
 Groups = dict[str, xr.Dataset]
 
 
+def _is_worker() -> bool:
+    """A cluster's worker may start no processes, and joblib's cannot share memory with them."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    is_foreign = method not in (None, "fork", "forkserver", "spawn")
+    return multiprocessing.current_process().daemon or is_foreign
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """The model and the user's settings. `draws` and `tune` are None where a sampler may choose."""
@@ -47,8 +54,8 @@ class Run:
             "compute_convergence_checks": False,  # the fit makes its own
         }
         options = defaults | {name: v for name, v in self.options.items() if name != "initvals"}
-        # A cluster's worker may start no processes. The draws do not depend on their number.
-        return options | {"cores": 1} if multiprocessing.current_process().daemon else options
+        # The draws do not depend on the number of processes.
+        return options | {"cores": 1} if _is_worker() else options
 
     def dispersed_starts(self) -> np.ndarray:
         """Scatter the chains widely around the pilot fit. Each takes the best of a few tries."""
