@@ -3,7 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from pymc_fnw.data.reading.axes import is_counter, is_evenly_spaced, lies_apart, runs_one_way
+from pymc_fnw.data.reading.axes import (
+    is_counter,
+    is_evenly_spaced,
+    lies_apart,
+    names_an_axis,
+    runs_one_way,
+)
 from pymc_fnw.exceptions import DataWarning, listing, warn
 
 _EDGE = 3  # rows at either end, where an axis would be
@@ -43,16 +49,25 @@ def _is_like_an_axis(values: np.ndarray, row: int) -> bool:
 
 
 def _runs_down(data: xr.Dataset) -> bool:
-    """Whether the first column is in even steps, and the others change less down than across."""
-    variables = [v.values for v in data.data_vars.values() if v.dtype.kind in "iuf"]
-    sides = [v for v in (data["obs"].values, *variables[:1]) if v.ndim == 1]
-    axes = [side.astype(float) for side in sides if side.dtype.kind in "iuf"]
-    if not any(is_evenly_spaced(axis) and not is_counter(axis) for axis in axes):
+    """Whether a column runs like an axis, and its name or the other columns agree."""
+    numeric = {k: v.values[:2000].astype(float) for k, v in data.items() if v.dtype.kind in "iuf"}
+    if data.sizes["obs"] < _FEWEST_ROWS:
         return False
-    rest = [v[:2000] for v in variables if not (v.ndim == 1 and is_evenly_spaced(v.astype(float)))]
-    values = np.column_stack(rest).astype(float) if rest else np.empty((0, 0))
-    if len(values) < _FEWEST_ROWS or values.shape[1] < 3 or not (np.abs(values) < 1e100).all():
+    running = [k for k, v in numeric.items() if v.ndim == 1 and runs_one_way(v[~np.isnan(v)])]
+    if any(names_an_axis(word, in_full=True) for k in running for word in k.split("_")):
+        return True
+    sides = [v for v in list(numeric.values())[:2] if v.ndim == 1]
+    sides += [data["obs"].values[:2000].astype(float)] if data["obs"].dtype.kind in "iuf" else []
+    axis = next((side for side in sides if is_evenly_spaced(side) and not is_counter(side)), None)
+    rest = [v for v in numeric.values() if not (v.ndim == 1 and is_evenly_spaced(v))]
+    values = np.column_stack(rest) if rest else np.empty((0, 0))
+    if axis is None or values.shape[1] < 3 or not (np.abs(values) < 1e100).all():
         return False
+    # Years and serial numbers lie apart too, but go in steps of 1.
+    if len(values) > values.shape[1] and abs(axis[1] - axis[0]) != 1:
+        levels = np.abs(values).mean(axis=0)
+        if lies_apart(axis, values.ravel()) and levels.max() < 3 * levels.min():
+            return True
     down, across = (np.abs(np.diff(values, 2, axis=k)).mean() for k in (0, 1))
     # Scalars of different sizes also differ across, but are not smooth down.
     return bool(down < 0.5 * across and down < 0.5 * values.std(axis=0).mean())

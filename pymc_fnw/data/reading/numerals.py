@@ -40,7 +40,8 @@ def to_python(cell: str, decimal: str) -> str:
 
 def rough_value(cell: str) -> float:
     """Read a number before the decimal mark is known, to judge a layout by."""
-    return float(to_python(cell, "," if "," in cell and NUMBER[","].fullmatch(cell) else "."))
+    has_point = NUMBER["."].fullmatch(cell) and not ("," in cell and NUMBER[","].fullmatch(cell))
+    return float(to_python(cell, "." if has_point else ","))
 
 
 def find_decimal(columns: Sequence[Column], delimiter: str | None) -> str:

@@ -47,10 +47,20 @@ def test_a_wavelength_beside_a_labelled_curve_is_left_to_the_user(read):
     check(read(rows, samples_in="rows"))
 
 
-@pytest.mark.parametrize("corner", ["", "time"])
-def test_rows_that_look_like_points_are_doubted(read, corner):
-    smooth = np.sin(np.arange(10) / 4) / 9 + VALUES[:, :1]
-    rows = turned([corner, *GRID], *([name, *row] for name, row in zip(NAMES, smooth, strict=True)))
+SMOOTH = [[name, *(row[0] + np.sin(np.arange(10) / 4) / 9)] for name, *row in BODY]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        [["", *GRID], *SMOOTH],
+        [["time", *range(5, 15)], *SMOOTH],
+        [["", *range(10)], ["Länge", *GRID], *BODY],
+        [*BODY, ["wavelength", *GRID]],
+    ],
+)
+def test_rows_that_look_like_points_are_doubted(read, columns):
+    rows = turned(*columns)
     with pytest.warns(DataWarning, match="look like the points of curves"):
         read(rows)
     assert read(rows, samples_in="rows").sizes["obs"] == 10
@@ -82,6 +92,10 @@ def test_rising_samples_are_all_kept(read):
     check(read([["state", *GRID], *states]), values=rising[1:])
     data = read(turned(["nm", *GRID], *states), samples_in="columns")
     check(data, values=rising[1:])
+
+
+def test_years_are_no_axis(read):
+    assert read(turned(["year", *range(2000, 2010)], *BODY)).sizes["obs"] == 10
 
 
 def test_rising_standards_are_no_axis(read):
