@@ -20,6 +20,7 @@ _HOMES = {
     "exceptions": ["ConvergenceWarning", "DataError", "DataWarning", "FitWarning"],
     "workflow.fit": ["Fit"],
     "workflow.own_model": ["kernel_likelihood"],
+    "workflow.kernel_fit": ["KernelFit", "kernel_fit"],
     "workflow.loading": ["load"],
     "workflow.model": ["Model"],
     "priors.joint": ["Priors"],
@@ -71,6 +72,7 @@ __all__ = [
     "HalfCauchy",
     "InverseGamma",
     "KernelError",
+    "KernelFit",
     "KernelRidge",
     "Linear",
     "LocalLinear",
@@ -90,6 +92,7 @@ __all__ = [
     "compare",
     "datasets",
     "diagnostics",
+    "kernel_fit",
     "kernel_likelihood",
     "load",
     "plots",
@@ -134,6 +137,7 @@ if _TYPE_CHECKING:
     from pymc_fnw.workflow.comparison import compare
     from pymc_fnw.workflow.cross_validation import CrossValidation
     from pymc_fnw.workflow.fit import Fit
+    from pymc_fnw.workflow.kernel_fit import KernelFit, kernel_fit
     from pymc_fnw.workflow.loading import load
     from pymc_fnw.workflow.model import Model
     from pymc_fnw.workflow.own_model import kernel_likelihood

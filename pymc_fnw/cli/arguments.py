@@ -9,8 +9,8 @@ from pymc_fnw.runtime.version import __version__
 _EXAMPLES = {
     "demo": ["demo"],
     "fit": [
-        "fit spectra.csv --response fat --out fit.nc --report fit.html",
-        "fit spectra.csv --response fat --regressors curve protein --select --out fit.nc",
+        "fit spectra.csv --response fat --select --out fit.nc --report fit.html",
+        "fit spectra.csv --response fat --regressors curve protein --test new.csv --out fit.nc",
         "fit scans.csv --response score --groups subject --missing drop --out fit.nc",
     ],
     "predict": ["predict fit.nc new.csv --out predictions.csv"],
@@ -31,7 +31,7 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary, add_flags in [
-        ("demo", "fit Tecator's meat spectra, and write a plot and a report", _demo),
+        ("demo", "predict fat from Tecator's meat spectra, and write a plot and a report", _demo),
         ("fit", "fit a model to a file, and save it", _fit),
         ("predict", "predict a file's rows from a saved fit", _predict),
         ("study", "run one of the paper's studies", _study),
@@ -58,11 +58,12 @@ def _demo(parser: ArgumentParser) -> None:
 
 def _fit(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a CSV, TSV, xlsx or netCDF file")
+    add("file", metavar="FILE", help="a table, an instrument's file, or a folder or zip of them")
     add("--response", required=True, metavar="NAME", help="the column to predict")
     add("--regressors", nargs="*", metavar="NAME", help="columns and curves (default: the curves)")
     add("--out", required=True, metavar="FIT.nc", help="where to save the fit")
     add("--report", metavar="FIT.html", help="where to write a diagnostic report")
+    add("--test", metavar="FILE", help="held-out rows to score, read as the first file is")
     add = parser.add_argument_group("model").add_argument
     add("--linear", nargs="+", default=[], metavar="NAME", help="regressors with a linear effect")
     add("--unordered", nargs="+", default=[], metavar="NAME", help="numbers that are categories")
@@ -70,11 +71,15 @@ def _fit(parser: ArgumentParser) -> None:
     add(
         "--semimetric",
         metavar="SPEC",
-        help="derivative:ORDER[,KNOTS], pca:K, pls:K, fourier:HARMONICS[,ORDER] or l2, "
-        "after snv+ for scatter correction (default: derivative:2)",
+        help="derivative:ORDER[,KNOTS], savgol:ORDER[,WINDOW[,DEGREE]], pca:K, pls:K, "
+        "fourier:HARMONICS[,ORDER], quantiles, convolutions[:PATTERNS] or l2. Before it may come "
+        "any of snv+, msc+, emsc[:DEGREE]+, detrend[:DEGREE]+ and range:FROM,TO[,FROM,TO...]+ "
+        "(default: derivative:2)",
     )
+    add("--windows", type=int, metavar="N", help="learn weights for N windows along each curve")
     add("--max-gap", type=float, metavar="SHARE", help="the widest gap to bridge (default: 0.3)")
-    add("--estimator", choices=["nw", "local_linear", "knn"], help="(default: nw)")
+    add("--estimator", choices=["nw", "local_linear", "knn", "kernel_ridge"], help="(default: nw)")
+    add("--transform", choices=["log", "sqrt", "logit"], help="the scale to model the response on")
     add(
         "--error",
         choices=["global", "localised", "localized"],
@@ -83,12 +88,16 @@ def _fit(parser: ArgumentParser) -> None:
     add("--heteroscedastic", action="store_true", help="let the errors' scale vary")
     add("--ar", type=int, default=0, metavar="P", help="the order of autoregressive errors")
     add("--time", metavar="COLUMN", help="what orders the rows, for --ar")
-    add("--groups", metavar="COLUMN", help="rows to leave out together, or 'duplicates'")
+    add(
+        "--groups",
+        metavar="COLUMN",
+        help="rows to leave out together, 'duplicates' or 'replicates'",
+    )
     add("--resolution", type=float, metavar="STEP", help="the response's rounding (default: found)")
     add("--missing", choices=["raise", "drop"], help="what to do with incomplete rows")
     add = parser.add_argument_group("priors").add_argument
     add("--prior", metavar="SPEC", help="ig:ALPHA,BETA, cauchy[:SCALE] or uniform:LOW,HIGH")
-    add("--error-prior", metavar="SPEC", help="the same for b (default: --prior, or ig:1,0.05)")
+    add("--error-prior", metavar="SPEC", help="the same for b (default: --prior, or else ig:3,1)")
     add(
         "--scale", choices=["data", "raw"], default="data", help="the priors' units (default: data)"
     )

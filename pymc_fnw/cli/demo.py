@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import check_outputs
-from pymc_fnw.results.description import number
+from pymc_fnw.exceptions import FitWarning, silenced
+from pymc_fnw.results.description import scores_text
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.runtime.files import replacing
 
@@ -24,18 +25,22 @@ def run(arguments: Namespace) -> None:
     data = fnw.datasets.load_tecator()
     train, test = data.isel(obs=slice(160)), data.isel(obs=slice(160, None))
     print(
-        f"Predicting the fat content of meat.\n{data.credit}\nThe first run compiles for a while.\n"
+        f"Predicting the fat content of meat from its spectrum.\n{data.credit}\nThe first run "
+        "compiles for a while.\n"
     )
-    model = fnw.Model(train, "fat", ["absorbance", "protein", "water"], groups="duplicates")
+    options = {"random_seed": whole("--seed", arguments.seed), "progressbar": not arguments.quiet}
     with redirect_stdout(sys.stderr):
-        fit = model.fit(
-            random_seed=whole("--seed", arguments.seed), progressbar=not arguments.quiet
-        )
-    print(f"{fit}\n\nScores on {test.sizes['obs']} held-out rows")
-    print("(msfe and mafe are the mean squared and absolute errors; the intervals are of 95%)")
-    print(fit.score(test).to_string(float_format=number))
+        fit = fnw.select(train, "fat", ["absorbance"], **options)  # type: ignore[arg-type]
+        with silenced(FitWarning):  # its printout has them
+            paper = fnw.Model(train, "fat", ["absorbance"], groups="duplicates").fit(**options)  # type: ignore[arg-type]
+    rows = f"{test.sizes['obs']} held-out rows"
+    print(f"What select found\n\n{fit}\n\n{scores_text(fit.score(test), rows)}")
+    print(
+        f"\nThe paper's model, for comparison\n\n{paper}\n\n{scores_text(paper.score(test), rows)}"
+    )
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-    fnw.plots.predictions(fit, test, ax=figure.subplots()).set_title("Tecator: held-out rows")
+    fnw.plots.predictions(fit, test, ax=figure.subplots())
+    figure.suptitle("Tecator: held-out rows")
     with replacing(plot) as draft:
         figure.savefig(draft, dpi=130)
     fit.report(report, test)

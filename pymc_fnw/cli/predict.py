@@ -13,7 +13,7 @@ from pymc_fnw.cli.inputs import check_outputs, given, read_as, speaking_of_flags
 from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.data.reading.remembered import recall
 from pymc_fnw.data.table import FAULT
-from pymc_fnw.exceptions import DataWarning, listing, warn
+from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
 from pymc_fnw.runtime.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -27,12 +27,22 @@ def run(arguments: Namespace) -> None:
     """Predict each row, and write them in the file's order."""
     check_outputs([arguments.out], [arguments.fit, arguments.file, arguments.join])
     fit = fnw.load(arguments.fit)
+    if isinstance(fit, fnw.Sensitivity):
+        raise DataError(
+            f"{arguments.fit} holds a prior sensitivity study. Save one of its fits, and give that."
+        )
     problem = fit.record.problem
     earlier = recall(problem.table.reading)
     earlier["text"] = list(dict.fromkeys([*earlier.get("text", []), *_worded_columns(fit)]))
     flags = given(arguments, *READING)
     with speaking_of_flags():
-        data = read_as(arguments.file, flags, earlier, arguments.quiet, problem.new_rows)
+        data = read_as(
+            arguments.file,
+            flags,
+            earlier,
+            arguments.quiet,
+            lambda rows: problem.new_rows(problem.new_table(rows)),
+        )
         found = fit.predict(data, arguments.prob, arguments.method)
     table = found.to_dataframe()[_RESULTS]
     if not isinstance(data.get_index("obs"), pd.RangeIndex):

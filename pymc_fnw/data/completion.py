@@ -6,7 +6,8 @@ are kept, and a gap takes the shape that similar curves have there. Rows do not 
 A grid that reaches past the training range is cropped to it, unless it seems to be in other units.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
@@ -48,8 +49,7 @@ class Completer:
     name: str
     grid: np.ndarray
     max_gap: float
-    basis: CubicSpline | None = None  # the mean, then the components times their deviations
-    noise: float = 0.0
+    examples: np.ndarray | None = None
 
     @classmethod
     def learn(cls, name: str, curves: Curves, max_gap: float, labels: np.ndarray) -> "Completer":
@@ -144,19 +144,24 @@ class Completer:
 
     def _bridge(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         fitted = np.zeros(len(self.grid))
-        if self.basis is not None:
-            seen = self.basis(t)
+        if self.examples is not None:
+            basis, noise = self._basis
+            seen = basis(t)
             u, d, vt = svd(seen[:, 1:])
-            shrunk = d / np.maximum(d**2 + self.noise, np.finfo(float).tiny)
+            shrunk = d / np.maximum(d**2 + noise, np.finfo(float).tiny)
             scores = np.append(1.0, vt.T @ (shrunk * (u.T @ (x - seen[:, 0]))))
-            fitted, x = self.basis(self.grid) @ scores, x - seen @ scores
+            fitted, x = basis(self.grid) @ scores, x - seen @ scores
         return fitted + PchipInterpolator(t, x)(np.clip(self.grid, t[0], t[-1]))
 
     def _with_basis(self, values: np.ndarray) -> "Completer":
-        values = values[:: -(-len(values) // _MOST_POINTS)]
+        return replace(self, examples=values[:: -(-len(values) // _MOST_POINTS)])
+
+    @cached_property
+    def _basis(self) -> tuple[CubicSpline, float]:
+        """The mean, then the components times their deviations; and the noise's variance."""
+        values = np.asarray(self.examples)
         mean = values.mean(axis=0)
         _, d, vt = svd((values - mean) / np.sqrt(len(values)))
         rank = max(1, min(_COMPONENTS, len(d) // 2))
         noise = np.sum(d[rank:] ** 2) / len(self.grid) + 1e-14 * d[0] ** 2
-        basis = CubicSpline(self.grid, np.column_stack([mean, vt[:rank].T * d[:rank]]))
-        return Completer(self.name, self.grid, self.max_gap, basis, float(noise))
+        return CubicSpline(self.grid, np.column_stack([mean, vt[:rank].T * d[:rank]])), float(noise)

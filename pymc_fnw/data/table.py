@@ -19,7 +19,21 @@ Wanted = Mapping[str, Sequence[Hashable] | None]
 # What `read_table` leaves in attrs: a Dataset's options, and why a variable could not be read.
 READING, FAULT = "reading", "fault"
 # Results have variables and dimensions of these names, which a level of the labels must avoid.
-_RESULTS = ("prediction", "lower", "upper", "extrapolated", "quantile", "draw", "chain", "x")
+_RESULTS = (
+    "prediction",
+    "lower",
+    "upper",
+    "extrapolated",
+    "distance",
+    "rank",
+    "label",
+    "weight",
+    "observed",
+    "quantile",
+    "draw",
+    "chain",
+    "x",
+)
 
 
 class UnknownColumn(DataError):
@@ -51,6 +65,7 @@ class Table:
     places: np.ndarray  # each row's position in the user's data
     dropped: pd.Index = field(default_factory=lambda: pd.Index([]))  # incomplete rows' labels
     reading: str = ""  # as JSON, the options with which `read_table` read the file, if it did
+    axes: dict[str, Any] = field(default_factory=dict)  # a curve's dimension, and its labels
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -58,7 +73,8 @@ class Table:
     def take(self, rows: np.ndarray) -> "Table":
         """Return some of the rows."""
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return Table(columns, self.labels[rows], self.dim, self.places[rows])
+        labels, places = self.labels[rows], self.places[rows]
+        return replace(self, columns=columns, labels=labels, places=places, dropped=pd.Index([]))
 
     def coords(self) -> xr.Coordinates:
         """Return the row labels for an xarray result."""
@@ -131,7 +147,9 @@ def as_table(data: Any, wanted: Wanted, response: str | None = None, dim: str = 
         raise DataError(f"The columns differ in length: {counts} rows. Give one row a sample.")
     if labels is None:
         labels = pd.RangeIndex(len(next(iter((columns or data).values()), ())))
-    return Table(columns, labels, dim, np.arange(len(labels)), reading=reading)
+    return Table(
+        columns, labels, dim, np.arange(len(labels)), reading=reading, axes=_axes(data, wanted)
+    )
 
 
 def column_names(data: Any) -> list[Any]:
@@ -156,6 +174,18 @@ def is_curve(data: Any, name: Any) -> bool:
         return error.is_curve
     except DataError:  # an unknown name, or a grid's own coordinate
         return False
+
+
+def _axes(data: Any, wanted: Wanted) -> dict[str, Any]:
+    """Note what a Dataset, or a DataArray in a dict, calls its curves' grids, and their units."""
+    axes = {}
+    for name in wanted if isinstance(data, Mapping) else []:
+        array = data.get(name)
+        if isinstance(array, xr.DataArray) and array.ndim == 2:
+            dim = array.dims[0] if array.dims[1] == "obs" else array.dims[1]
+            labels = {k: str(v) for k, v in array[dim].attrs.items() if k in ("units", "long_name")}
+            axes[name] = [str(dim), labels]
+    return axes
 
 
 def _pick(data: Mapping[Any, Any], wanted: Wanted) -> dict[str, Any]:

@@ -25,8 +25,8 @@ class Transform(NamedTuple):
         y = table.numeric(response)
         if not self.allows(y).all():
             raise DataError(
-                f'transform="{self.name}" needs a response {self.needs}, but {response!r} is not in '
-                f"{table.name_rows(~self.allows(y))}. Correct them, or use another transform."
+                f'transform="{self.name}" needs a response {self.needs}, but {response!r} is not '
+                f"in {table.name_rows(~self.allows(y))}. Correct them, or use another transform."
             )
         return self.forward(y)
 

@@ -16,8 +16,9 @@ from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.runtime.threads import limited, map_chunks
 
 _TARGETS = 600  # rows that least squares looks at
-# The logs of the bandwidths over their guess, and of the ridge: noisy, precise and nearly exact data.
-_STARTS = ((-0.4, 3.0), (0.4, -0.5), (1.4, -6.5))
+# The logs of the bandwidths over their guess, and of the ridge: noisy, precise and nearly exact
+# data.
+_STARTS = ((-0.4, 2.5), (0.4, -0.5), (1.4, -5.0))
 _MOSTLY_SINGLE = 0.8  # with so many groups for each row, one row of each stands for the data
 _STEP = 0.02
 # Leave-one-out terms count each pair of rows from both ends, and so overstate the information.
@@ -33,7 +34,7 @@ def pilot(likelihood: Likelihood) -> Optimum:
 
 
 def tune(likelihood: Likelihood, start: Mapping[str, float] | None = None) -> Optimum:
-    """Return a rough optimum. Kernel ridge can start from a like model's values, by their titles."""
+    """Return a rough optimum. Kernel ridge can start from a like model's values, by title."""
     if not isinstance(likelihood.estimator, KernelRidge):
         return cross_validate(likelihood, 2, 0, _TARGETS, tolerance=1e-4)
     with limited(None), np.errstate(all="ignore"):

@@ -2,7 +2,8 @@
 
 from pymc_fnw.plots.data import curves
 from pymc_fnw.plots.errors import error_density, residuals
-from pymc_fnw.plots.models import comparison, effect, relevance, sensitivity
+from pymc_fnw.plots.explanations import effect, importance, outliers, relevance
+from pymc_fnw.plots.models import comparison, sensitivity
 from pymc_fnw.plots.posterior import prior_posterior, trace
 from pymc_fnw.plots.predictions import calibration, predictions
 
@@ -12,6 +13,8 @@ __all__ = [
     "curves",
     "effect",
     "error_density",
+    "importance",
+    "outliers",
     "predictions",
     "prior_posterior",
     "relevance",

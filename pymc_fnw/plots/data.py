@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from pymc_fnw.data.table import as_table, column_names, is_curve
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.likelihood.problem import Problem
-from pymc_fnw.plots.style import BLUE, colour, one_axes, plain
+from pymc_fnw.plots.style import BLUE, colour, grid_label, legend, one_axes, plain
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.levels import is_numeric
@@ -68,7 +68,10 @@ def curves(
         _colour_by(ax, lines, key[shown], plain(by) if isinstance(by, str) else "")
     ax.add_collection(lines)
     ax.autoscale()
-    ax.set(xlabel="grid", ylabel=plain(term.name) + f", derivative {derivative}" * bool(derivative))
+    ax.set(
+        xlabel=grid_label(term.axis),
+        ylabel=plain(term.name) + (f", derivative {derivative}" if derivative else ""),
+    )
     return ax
 
 
@@ -80,7 +83,7 @@ def _colour_by(ax: Any, lines: LineCollection, key: pd.Series, title: str) -> No
     codes, levels = pd.factorize(key, sort=True, use_na_sentinel=False)
     lines.set_color([colour(code) for code in codes])
     handles = [Line2D([], [], color=colour(k)) for k in range(len(levels))]
-    ax.legend(handles, [plain(level) for level in levels], title=title)
+    legend(ax, handles, [plain(level) for level in levels], columns=4, title=title)
 
 
 def _first(names: Any) -> str:

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.stats import norm
 
-from pymc_fnw.plots.style import BLUE, GREY, RED, one_axes, plain
+from pymc_fnw.plots.style import BLUE, GREY, RED, legend, one_axes, plain
 from pymc_fnw.results.prediction import queries
-from pymc_fnw.results.prediction.forecast import Errors, components_of
-from pymc_fnw.results.record import Recorded, record_of
+from pymc_fnw.results.prediction.density_band import density_band
+from pymc_fnw.results.record import Record, Recorded, record_of
 from pymc_fnw.runtime.arguments import between
 
 
 def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     """Draw the error density with its band, over the residuals and a normal of their moments.
 
-    The band is pointwise, and shows the parameters' uncertainty only. It leaves out the sampling
-    noise of the residuals, so the true density often lies outside it.
+    The band is pointwise. It allows for the residuals' sampling noise and for the kernel's
+    smoothing. The errors are those of predictions, so they hold the regression's own error too.
 
     Parameters
     ----------
@@ -25,29 +25,22 @@ def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
         The probability of the band.
     ax : matplotlib.axes.Axes, optional
     """
-    tail = (1 - between("prob", prob, 0, 1)) / 2
-    components = components_of(record_of(fit), "posterior", 200)
-    errors, e, ax = (
-        Errors.of(components),
-        queries.residuals(record_of(fit), standardised=True).values,
-        one_axes(ax),
-    )
-    margin = 2 * np.median(errors.widths)
-    x = np.linspace(e.min() - margin, e.max() + margin, 400)
-    by_draw = np.exp(errors.log_density_by_draw(x))
-    band = np.quantile(
-        by_draw, [tail, 1 - tail], axis=0, weights=errors.shares, method="inverted_cdf"
-    )
+    record, prob, ax = record_of(fit), between("prob", prob, 0, 1), one_axes(ax)
+    e = queries.residuals(record, standardised=True).values
+    x = np.linspace(e.min() - 0.7 * e.std(), e.max() + 0.7 * e.std(), 300)
+    density, lower, upper = density_band(record, x, prob)
     ax.hist(
         e, int(np.clip(3 * len(e) ** 0.5, 8, 80)), density=True, color="#dddddd", label="residuals"
     )
-    ax.fill_between(x, *band, color=BLUE, alpha=0.25, linewidth=0, label=f"{prob:.0%} band")
-    ax.plot(x, errors.shares @ by_draw, color=BLUE, label="kernel density")
+    ax.fill_between(x, lower, upper, color=BLUE, alpha=0.25, linewidth=0, label=f"{prob:.0%} band")
+    ax.plot(x, density, color=BLUE, label="kernel density")
     ax.plot(x, norm.pdf(x, e.mean(), e.std(ddof=1)), "--", color=RED, linewidth=1, label="normal")
+    plain_errors = np.array_equal(e, queries.residuals(record))
     ax.set(
-        xlabel="standardised error" if len(components[0].stages) > 1 else "error", ylabel="density"
+        xlabel=("error" if plain_errors else "standardised error") + _on_scale(record),
+        ylabel="density",
     )
-    ax.legend(frameon=False)
+    legend(ax, columns=4)
     return ax
 
 
@@ -61,6 +54,14 @@ def residuals(fit: Recorded, *, ax: Any = None) -> Any:
     """
     problem, e, ax = record_of(fit).problem, queries.residuals(record_of(fit)).values, one_axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.scatter(problem.y - e, e, s=14, color=BLUE, alpha=0.6, linewidths=0)
-    ax.set(xlabel=f"fitted {plain(problem.response)}, leaving one out", ylabel="residual")
+    ax.scatter(problem.likelihood.y - e, e, s=14, color=BLUE, alpha=0.6, linewidths=0)
+    ax.set(
+        xlabel=f"fitted {plain(problem.response)}, leaving one out",
+        ylabel="residual" + _on_scale(record_of(fit)),
+    )
     return ax
+
+
+def _on_scale(record: Record) -> str:
+    name = record.problem.transform.name
+    return f", on the {name} scale" if name else ""

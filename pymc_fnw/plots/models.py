@@ -1,10 +1,9 @@
-"""Plots of what regressors do, and of one model against another."""
+"""Plots of one model against another."""
 
 from typing import Any
 
 import numpy as np
 
-from pymc_fnw.data.curves import Curves
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.plots.style import (
     BLUE,
@@ -12,71 +11,15 @@ from pymc_fnw.plots.style import (
     RED,
     colour,
     intervals,
+    legend,
     log_axis,
     one_axes,
     panels,
     plain,
 )
 from pymc_fnw.results import summaries
-from pymc_fnw.results.prediction import effects
-from pymc_fnw.results.record import Recorded, record_of, sampled
-from pymc_fnw.results.summaries import SMOOTHED_OUT
-from pymc_fnw.runtime.arguments import between
-
-
-def effect(fit: Recorded, name: str, *, prob: float = 0.95, ax: Any = None) -> Any:
-    """Draw the fitted mean along one regressor, over ticks at a number's training values.
-
-    The band shows the parameters' uncertainty only, not the noise in the training responses.
-
-    Parameters
-    ----------
-    fit : Fit, Selection or CrossValidation
-    name, prob
-        As for `Fit.effect`.
-    ax : matplotlib.axes.Axes, optional
-    """
-    found, ax = effects.effect(record_of(fit), name, prob), one_axes(ax)
-    x = found["value"].values
-    if x.dtype.kind == "f":
-        ax.fill_between(x, found.lower, found.upper, color=BLUE, alpha=0.25, linewidth=0)
-        ax.plot(x, found.effect, color=BLUE)
-        if not isinstance(seen := record_of(fit).problem.table.columns[name], Curves):
-            rug, limits = np.unique(seen.to_numpy(float)), ax.get_xlim()
-            ax.vlines(rug, 0, 0.03, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
-            ax.set_xlim(limits)
-    else:
-        places = np.arange(len(x))
-        ax.vlines(places, found.lower, found.upper, color=BLUE)
-        ax.plot(places, found.effect, "o", color=BLUE)
-        ax.set_xticks(places, [plain(level) for level in x], rotation=45 * (len(x) > 4))
-        ax.set_xlim(-0.5, len(x) - 0.5)
-    response = record_of(fit).problem.response
-    ax.set(xlabel=plain(found["value"].attrs["long_name"]), ylabel=f"fitted {plain(response)}")
-    return ax
-
-
-def relevance(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
-    """Draw each regressor's strength, against the level below which it is smoothed out.
-
-    Parameters
-    ----------
-    fit : Fit
-    prob : float
-        The probability of the posterior intervals.
-    ax : matplotlib.axes.Axes, optional
-    """
-    table = summaries.relevance(sampled(fit), between("prob", prob, 0, 1))
-    ax = one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
-    least = SMOOTHED_OUT / 100
-    middle, lower, upper = table[["strength", "lower", "upper"]].to_numpy(float).clip(least).T
-    intervals(ax, table.index, middle, lower, upper)
-    ax.axvspan(least / 2, SMOOTHED_OUT, color="#e6e6e6", zorder=0)
-    most = 2 * upper.max(initial=1)
-    log_axis(ax, "x", least, most)
-    grey = "slope only" if sampled(fit).problem.estimator.has_slopes else "smoothed out"
-    ax.set(xlim=(least / 2, most), xlabel=f"strength in the kernel's weights (grey: {grey})")
-    return ax
+from pymc_fnw.results.checks.power_scaling import SENSITIVE
+from pymc_fnw.results.record import sampled
 
 
 def comparison(ranking: Any, *, ax: Any = None) -> Any:
@@ -97,12 +40,16 @@ def comparison(ranking: Any, *, ax: Any = None) -> Any:
     table = table.rename(columns={"converged": "reliable", "log_ml_se": "se"})  # a Sensitivity's
     sound, error = table.reliable.to_numpy(bool), 2 * table.se
     intervals(ax, table.index, gaps, gaps - error, gaps + error, np.where(sound, BLUE, RED))
-    ax.set_xlabel("log Bayes factor against the best" + " (red: unreliable)" * (not sound.all()))
+    ax.set_xlabel(
+        "log Bayes factor against the best" + ("" if sound.all() else " (red: unreliable)")
+    )
     return ax
 
 
 def sensitivity(result: Any, *, ax: Any = None) -> np.ndarray:
     """Draw each parameter's posterior median and 95% interval under each prior.
+
+    After power-scaling, draw each parameter's two sensitivities on one axes instead.
 
     Parameters
     ----------
@@ -111,6 +58,8 @@ def sensitivity(result: Any, *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         One for each parameter, and one for the evidence.
     """
+    if "log_ml" not in result.table:
+        return _power_scaling(result.table, panels(ax, 1, (6.4, 1.4 + 0.4 * len(result.table))))
     table, (draws, logged) = (
         result.table,
         summaries.named_draws(sampled(next(iter(result.fits.values())))),
@@ -122,8 +71,19 @@ def sensitivity(result: Any, *, ax: Any = None) -> np.ndarray:
         intervals(each, table.index, table[title], lower, upper, colours)
         if logged[title] is not draws[title]:
             log_axis(each, "x", lower.min(), upper.max())
-        each.set_xlabel(plain(title) + " (moves)" * (title in result.moved))
+        each.set_xlabel(plain(title) + (" (moves)" if title in result.moved else ""))
     evidence, error = table.log_ml, 2 * table.log_ml_se
     intervals(axes[-1], table.index, evidence, evidence - error, evidence + error, colours)
     axes[-1].set_xlabel("log evidence")
+    return axes
+
+
+def _power_scaling(table: Any, axes: np.ndarray) -> np.ndarray:
+    ax, rows = axes[0], np.arange(len(table))
+    ax.barh(rows - 0.18, table.prior, 0.36, color=RED, label="to the prior")
+    ax.barh(rows + 0.18, table.likelihood, 0.36, color=BLUE, label="to the likelihood")
+    ax.axvline(SENSITIVE, color=GREY, linewidth=0.8, label="threshold")
+    ax.set_yticks(rows, [plain(name) for name in table.index])
+    ax.set(xlabel="sensitivity", ylim=(len(table) - 0.5, -0.5))
+    legend(ax)
     return axes

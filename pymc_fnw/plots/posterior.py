@@ -10,10 +10,12 @@ from pymc_fnw.plots.style import (
     RED,
     colour,
     grid_of_axes,
+    legend,
     log_axis,
     panels,
     plain,
 )
+from pymc_fnw.priors.joint import Marginal
 from pymc_fnw.results import summaries
 from pymc_fnw.results.record import Recorded, sampled
 from pymc_fnw.results.summaries import Draws
@@ -68,20 +70,23 @@ def prior_posterior(fit: Recorded, *, ax: Any = None) -> np.ndarray:
     (draws, logged), marginals = summaries.named_draws(fitted), fitted.posterior.prior.marginals
     axes = panels(ax, len(marginals))
     for each, marginal in zip(axes, marginals, strict=True):
-        title = marginal.parameter.title
-        x, on_log = draws[title].ravel(), logged[title] is not draws[title]
-        ends = np.append(np.quantile(x, [0.001, 0.999]), marginal.quantile(np.array([0.02, 0.9])))
-        space: Any = np.geomspace if on_log else np.linspace
-        counts, edges = np.histogram(x, space(ends[0], ends[1] + 1e-9 * abs(ends[1]), 41))
-        each.stairs(
-            counts / counts.max(), edges, fill=True, color=BLUE, alpha=0.6, label="posterior"
-        )
-        grid = space(ends.min(), ends.max(), 300)
-        density = marginal.logpdf(grid) + (np.log(grid) if on_log else 0)
-        each.plot(grid, np.exp(density - density.max()), color=RED, label="prior")
-        if on_log:
-            log_axis(each, "x", ends.min(), ends.max())
-        each.set(xlabel=plain(title), yticks=[], ylim=(0, 1.35))
-        each.spines["left"].set_visible(False)
-    axes[0].legend(frameon=False, ncols=2, loc="upper left", fontsize="small", borderaxespad=0)
+        draw_marginal(each, marginal, draws, logged)
+    legend(axes[0])
     return axes
+
+
+def draw_marginal(ax: Any, marginal: Marginal, draws: Draws, logged: Draws) -> None:
+    """Draw one parameter's posterior over its prior."""
+    title = marginal.parameter.title
+    x, on_log = draws[title].ravel(), logged[title] is not draws[title]
+    ends = np.append(np.quantile(x, [0.001, 0.999]), marginal.quantile(np.array([0.02, 0.9])))
+    space: Any = np.geomspace if on_log else np.linspace
+    counts, edges = np.histogram(x, space(ends[0], ends[1] + 1e-9 * abs(ends[1]), 41))
+    ax.stairs(counts / counts.max(), edges, fill=True, color=BLUE, alpha=0.6, label="posterior")
+    grid = space(ends.min(), ends.max(), 300)
+    density = marginal.logpdf(grid) + (np.log(grid) if on_log else 0)
+    ax.plot(grid, np.exp(density - density.max()), color=RED, label="prior")
+    if on_log:
+        log_axis(ax, "x", ends.min(), ends.max())
+    ax.set(xlabel=plain(title), yticks=[], ylim=(0, 1.05))
+    ax.spines["left"].set_visible(False)

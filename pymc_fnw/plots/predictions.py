@@ -1,4 +1,4 @@
-"""Plots of predictions for new rows."""
+"""Plots of predictions, for new rows or with each training row left out."""
 
 from typing import Any
 
@@ -6,13 +6,14 @@ import numpy as np
 from scipy.stats import binom
 
 from pymc_fnw.data.table import as_table, column_names
-from pymc_fnw.plots.style import BLUE, GREY, RED, one_axes, plain
+from pymc_fnw.plots.style import BLUE, GREY, RED, legend, one_axes, plain
 from pymc_fnw.results.prediction import queries
+from pymc_fnw.results.prediction.overlap import warn_if_training
 from pymc_fnw.results.record import Recorded, record_of
 
 
 def predictions(
-    fit: Recorded, new: Any, *, prob: float = 0.95, method: str = "posterior", ax: Any = None
+    fit: Recorded, new: Any = None, *, prob: float = 0.95, method: str = "posterior", ax: Any = None
 ) -> Any:
     """Draw predictions with their intervals, against the response if `new` has it.
 
@@ -20,7 +21,7 @@ def predictions(
     ----------
     fit : Fit, Selection or CrossValidation
     new, prob, method
-        As for `Fit.predict`.
+        As for `Fit.predict`. Without `new`, each training row is left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
     found, response = (
@@ -30,8 +31,12 @@ def predictions(
     middle, lower, upper = (found[name].values for name in ("prediction", "lower", "upper"))
     ax, x = one_axes(ax), np.arange(len(middle))
     kinds = {f"{prob:.0%} interval": (np.ones(len(x), bool), BLUE)}
-    if response in column_names(new):
-        x = as_table(new, {response: None}).numeric(response)
+    if new is None or response in column_names(new):
+        x = as_table(
+            record_of(fit).problem.table if new is None else new, {response: None}
+        ).numeric(response)
+        if new is not None:
+            warn_if_training(record_of(fit).problem, record_of(fit).problem.new_table(new, True))
         missed = (x < lower) | (x > upper)
         kinds = {
             f"{prob:.0%} interval covers ({np.sum(~missed)})": (~missed, BLUE),
@@ -42,12 +47,16 @@ def predictions(
         ax.vlines(x[rows], lower[rows], upper[rows], color=shade, alpha=0.5, linewidth=1)
         ax.plot(x[rows], middle[rows], "o", color=shade, markersize=3.5, label=label)
     ax.set_xlabel(f"observed {plain(response)}" if len(kinds) > 1 else "row")
-    ax.set_ylabel(f"predicted {plain(response)}")
-    ax.legend(loc="upper left" if len(kinds) > 1 else "best")
+    ax.set_ylabel(f"predicted {plain(response)}" + (", left out" if new is None else ""))
+    far = found.extrapolated.values
+    if far.any():
+        style = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.8, "zorder": 3}
+        ax.scatter(x[far], middle[far], s=55, label=f"extrapolated ({far.sum()})", **style)
+    legend(ax)
     return ax
 
 
-def calibration(fit: Recorded, new: Any, *, ax: Any = None) -> Any:
+def calibration(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
     """Draw how often central intervals of each probability cover held-out responses.
 
     The band is where a calibrated model's coverage falls 95% of the time, at each level by itself
@@ -56,8 +65,9 @@ def calibration(fit: Recorded, new: Any, *, ax: Any = None) -> Any:
     Parameters
     ----------
     fit : Fit, Selection or CrossValidation
-    new : Dataset, DataFrame or dict
-        Rows that the model was not trained on, with their response.
+    new : Dataset, DataFrame or dict, optional
+        Rows that the model was not trained on, with their response. By default each training row
+        is left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
     needed, levels = (
@@ -69,5 +79,5 @@ def calibration(fit: Recorded, new: Any, *, ax: Any = None) -> Any:
     ax.plot(levels, levels, color=GREY, linewidth=0.8)
     ax.plot(levels, np.mean(needed[:, None] <= levels, axis=0), color=BLUE, label="observed")
     ax.set(xlabel="probability of the interval", ylabel="coverage", xlim=(0, 1), ylim=(0, 1.01))
-    ax.legend(frameon=False, loc="upper left")
+    legend(ax)
     return ax

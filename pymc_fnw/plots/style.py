@@ -80,3 +80,26 @@ def intervals(
     ax.scatter(middle, rows, c=colours, zorder=3)
     ax.set_yticks(rows, [plain(name) for name in names])
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
+
+
+def legend(ax: Any, *arguments: Any, columns: int = 3, **options: Any) -> None:
+    """Put the legend above the axes, where it covers no data."""
+    ax.legend(
+        *arguments,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        columnspacing=1.2,
+        handlelength=1.4,
+        **options,
+    )
+
+
+def grid_label(axis: tuple[str, dict[str, str]]) -> str:
+    """Name a curve's grid as the data did, with its units."""
+    dim, labels = axis
+    name = labels.get("long_name", "grid" if dim.endswith("_grid") else dim)
+    return plain(f"{name} ({labels['units']})" if "units" in labels else name)

@@ -28,7 +28,7 @@ class RemotePosterior(Posterior):
     def both_stages(
         self, theta: np.ndarray, known: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Send the regressions out in chunks. A single one, or the second stage alone, runs here."""
+        """Send the regressions out in chunks. One alone, or the second stage alone, runs here."""
         if known is not None or len(theta) == 1:
             return super().both_stages(theta, known)
         chunk = max(int(_TASK_TIME // self.cost), 4)

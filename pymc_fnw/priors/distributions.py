@@ -207,3 +207,28 @@ class LogNormal(Distribution):
     def isf(self, p: Any) -> Any:
         """Return the value with probability p above it."""
         return self.median * np.exp(Normal(self.sigma).isf(p))
+
+
+@dataclass(frozen=True, repr=False)
+class Arcsine(Distribution):
+    """Jeffreys's prior for a correlation, which offsets the pull of a short series away from 1."""
+
+    def __repr__(self) -> str:
+        return "Arcsine(-1, 1)"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value."""
+        return -1.0, 1.0
+
+    def logpdf(self, x: Any, math: Any = np) -> Any:
+        """Return the log density, inside the support."""
+        return -0.5 * math.log1p(-x * x) - scalar.log(scalar.pi)
+
+    def sf(self, x: Any) -> Any:
+        """Return the probability above x."""
+        return np.arccos(np.clip(x, -1, 1)) / np.pi
+
+    def isf(self, p: Any) -> Any:
+        """Return the value with probability p above it."""
+        return np.cos(np.pi * p)

@@ -84,6 +84,11 @@ class Space:
 
     def gather(self, posterior: Any) -> np.ndarray:
         """Return a trace's draws as (chain, draw, parameter)."""
+        if absent := [name for name in self.places if name not in posterior]:
+            raise DataError(
+                f"The trace has no variable {listing(absent)}, which this model needs. For a "
+                "trace of your own PyMC model, use kernel_fit."
+            )
         parts = [posterior[name].transpose("chain", "draw", ...).values for name in self.places]
         return np.concatenate([np.atleast_3d(part) for part in parts], axis=2)
 

@@ -36,7 +36,7 @@ class Curve(KernelRegressor):
         Where the columns were observed. By default the coordinate or the numbers in the labels,
         and without those [0, 1].
     columns : sequence, optional
-        The DataFrame columns that make up the curve.
+        The DataFrame columns that make up the curve, or some points of a 2-D column's grid.
     prior : optional
         A prior for this bandwidth alone, in place of ``Priors.bandwidth``.
     max_gap : float
@@ -93,6 +93,9 @@ class CurveTerm(GaussianTerm):
         placed = self._placed(table)
         self.completer = Completer.learn(name, placed, regressor.max_gap, table.labels.to_numpy())
         self.grid = self.completer.grid
+        # A grid that the user gave is not the one that the data labelled.
+        named = table.axes.get(name) if regressor.grid is None else None
+        self.axis: tuple[str, dict[str, str]] = tuple(named or (f"{name}_grid", {}))  # type: ignore[assignment]
         values = self.values(table)
         self.embedding = Principal(name, regressor.semimetric, values, self.grid, y)
         self.unit = self.embedding.scale
@@ -102,11 +105,11 @@ class CurveTerm(GaussianTerm):
         weighted = f", weighted in {self.weighting.count} windows" if self.weighting else ""
         gaps = int(np.isnan(raw.values).any(axis=1).sum())
         bridged = f", gaps bridged in {gaps} of {len(raw)} rows" if gaps else ""
-        self.description = (
+        self.shape = (
             f"curve, {len(self.grid)} points on [{self.grid[0]:g}, {self.grid[-1]:g}]"
-            f"{', from their own grids' if raw.ragged else bridged}, "
-            f"{regressor.semimetric!r}{weighted}"
+            f"{', from their own grids' if raw.ragged else bridged}"
         )
+        self.description = f"{self.shape}, {regressor.semimetric!r}{weighted}"
 
     def values(self, table: Table) -> np.ndarray:
         """Return the curves on the training grid, without gaps."""
@@ -139,7 +142,7 @@ class CurveTerm(GaussianTerm):
         return features[:-1][:components]
 
     def component(self, table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the standardised first principal score, the mean curve, and its change per unit."""
+        """Return the standardised first score, the mean curve, and its change per unit."""
         values, score = self.values(table), self.features(table)[0]
         score = score / score.std(ddof=1)
         return score, values.mean(axis=0), score @ values / (score @ score)
@@ -158,8 +161,8 @@ class CurveTerm(GaussianTerm):
         positions = None if semimetric.supervised else semimetric.positions(self.grid)
         if positions is None or len(np.unique(positions)) < 2:
             raise DataError(
-                f"{semimetric!r} does not follow the grid of {self.name!r}, so it has no windows to "
-                "weight. Use L2, Derivative or SavitzkyGolay, or leave windows out."
+                f"{semimetric!r} does not follow the grid of {self.name!r}, so it has no windows "
+                "to weight. Use L2, Derivative or SavitzkyGolay, or leave windows out."
             )
         return Weighting(self.name, positions, self.regressor.windows)
 

@@ -1,16 +1,16 @@
 """A model in words, for reprs and reports."""
 
-from textwrap import fill
-from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.checks.skill import skill_of
 from collections.abc import Iterable
 from html import escape
+from textwrap import fill
 
 import pandas as pd
 
 from pymc_fnw.likelihood.problem import GROUPS, REPLICATES, Problem
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.results.checks import doubts
+from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.record import Fitted, Record
 
 _MEANINGS = {
@@ -49,7 +49,9 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
         rows += f" ({len(problem.dropped)} more dropped for missing values)"
     if problem.resolution:
         floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
-        rows += f", in steps of {problem.resolution:.4g}" + (f", so b ≥ {floor:.4g}" if floor else "")
+        rows += f", in steps of {problem.resolution:.4g}" + (
+            f", so b ≥ {floor:.4g}" if floor else ""
+        )
     if problem.transform.name:
         rows += f", modelled on the {problem.transform.name} scale"
     facts = {
@@ -57,13 +59,19 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
         "estimator": problem.estimator.description,
         "errors": problem.error.description,
     }
-    used = {p.prior: priors.distribution(p) for p in problem.likelihood.space.parameters if isinstance(p.prior, str)}
+    used = {
+        p.prior: priors.distribution(p)
+        for p in problem.likelihood.space.parameters
+        if isinstance(p.prior, str)
+    }
     shared = used.get("bandwidth", priors.bandwidth)
     facts["priors"] = f"{shared!r}, {priors.scale} scale"
     if repr(used["error"]) != repr(shared):
         facts["prior of b"] = repr(used["error"])
     if problem.heaped:
-        facts["ties"] = f"{problem.heaped:.0%} of the rows share heaped values, so errors are scored as normal"
+        facts["ties"] = (
+            f"{problem.heaped:.0%} of the rows share heaped values, so errors are scored as normal"
+        )
     if problem.grouping is not None:
         sources = {GROUPS: "", REPLICATES: ", since some rows look like replicates"}
         source = sources.get(problem.grouping, f", from {problem.grouping!r}")
@@ -93,6 +101,57 @@ def sampling(fitted: Fitted) -> str:
 def opening(record: Record) -> list[str]:
     """Return the paragraphs that every printout starts with: the skill, and then each doubt."""
     return [skill_of(record).sentence(), *(f"Doubt: {doubt}" for doubt in doubts.all_of(record))]
+
+
+def selection_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the facts that a selection's members share, and its regressors' kinds."""
+    facts, regressors = facts_of(record.best.posterior)
+    for name in "estimator", "priors", "prior of b":
+        facts.pop(name, None)
+    if record.pool:
+        facts["errors"] = "from the average's own leave-one-out errors"
+    if record.pool and record.pool.inflation > 1:
+        facts["row order"] = (
+            "rows that follow each other err alike, so new rows' intervals are "
+            f"{record.pool.inflation:.2f} times as wide"
+        )
+    return facts, regressors | {
+        term.name: term.shape for term in record.problem.design.curves.values()
+    }
+
+
+def members(record: Record) -> pd.DataFrame:
+    """Return the ranking's rows for the fits, with the evidence if there is some to compare."""
+    table = pd.DataFrame(record.ranking).loc[[member.name for member in record.members]]
+    if table.log_ml.count() > 1:
+        return table
+    return table.drop(columns=["log_ml", "se", "probability", "reliable"])
+
+
+def members_key(record: Record) -> str:
+    """Explain the columns of `members`."""
+    scale = (
+        f" on the {record.problem.transform.name} scale" if record.problem.transform.name else ""
+    )
+    key = (
+        "weight is a model's share in the predictions, and cv_rmse is its own "
+        f"leave-one-out RMSE{scale}."
+    )
+    if "log_ml" in members(record):
+        key += (
+            " log_ml is its log evidence, and probability is that of being the single best model."
+        )
+    return key
+
+
+def scores_text(scores: pd.Series, rows: str) -> str:
+    """State the main scores of some test rows."""
+    return fill(
+        f"On {rows}: RMSE {scores.rmse:.3g}, R² {scores.r2:.3f}, bias {scores.bias:.3g} and RPD "
+        f"{scores.rpd:.3g}. The 95% intervals cover {scores.coverage:.0%}, and are "
+        f"{scores.width:.3g} wide on average.",
+        90,
+    )
 
 
 def as_paragraphs(paragraphs: Iterable[str]) -> str:

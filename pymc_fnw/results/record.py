@@ -13,7 +13,6 @@ from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.posterior.density import Posterior
 
-
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -102,7 +101,9 @@ class Record:
         return self.predicting[0].problem
 
 
-def remembered(function: Callable[Concatenate[Record, P], T]) -> Callable[Concatenate[Record, P], T]:
+def remembered(
+    function: Callable[Concatenate[Record, P], T],
+) -> Callable[Concatenate[Record, P], T]:
     """Keep a costly result with the record, so that tables, plots and reports share it."""
 
     @wraps(function)

@@ -13,6 +13,7 @@ from pymc_fnw.exceptions import listing
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.compat import chain_statistic
 from pymc_fnw.samplers.evidence import Evidence, estimate_evidence
+from pymc_fnw.samplers.trace import sample_trace
 
 _LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together
 
@@ -88,8 +89,8 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
     table.attrs["verdict"] = _verdict(table, tests) + alone
     if fitted.is_point:
         table.attrs["verdict"] = (
-            "Not sampled. The parameters are a point estimate, which is enough to predict. For their "
-            "posterior, call .model.fit()."
+            "Not sampled. The parameters are a point estimate, which is enough to predict. For "
+            "their posterior, call .model.fit()."
         )
     table.attrs["level"] = level
     return table
@@ -129,6 +130,11 @@ def evidence(
     show: bool = True,
 ) -> Evidence:
     """Estimate the log marginal likelihood."""
+    if fitted.is_point:  # the evidence is the model's own, and needs draws
+        trace = sample_trace(
+            fitted.posterior, "auto", None, None, 2, random_seed, 100, None, {"progressbar": show}
+        )
+        fitted = Fitted(fitted.posterior, fitted.posterior.space.gather(trace["posterior"]), trace)
     total = fitted.terms.sum(axis=2)
     return estimate_evidence(
         fitted.posterior, fitted.theta, total, method, draws, random_seed, show

@@ -25,13 +25,13 @@ from pymc_fnw.samplers.mixture_step import MixtureStep
 from pymc_fnw.samplers.moves import Moves
 from pymc_fnw.samplers.run import Groups, Run
 from pymc_fnw.samplers.scouts import scout
-from pymc_fnw.samplers.shortcut import trials, try_shortcut
+from pymc_fnw.samplers.shortcut import refitted, trials, try_shortcut
 from pymc_fnw.samplers.tempering import Population
 
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
 _LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged
 _SAMPLING_SHARE = 0.01  # of the budget; draws are dear if one jump for each would take more
-_MOST_GROWTH = 4  # of the draws; chains that have not converged by then have a poor proposal
+_MOST_GROWTH = 3  # of the draws; chains that have not converged by then have a poor proposal
 _LARGE = 200  # rows, from which chance clusters of residuals no longer make modes of their own
 _TUNE = 20  # nothing adapts and the starts are posterior draws, so this only parts equal starts
 _REPEATS = 2  # of the chains, with a better proposal; each costs up to four times the last
@@ -87,7 +87,9 @@ def _expected_seconds(run: Run) -> float:
     batch, start = point.repeat(8, axis=0), time.perf_counter()
     posterior.evaluate(batch)
     evaluations = (
-        40 * len(posterior.space) + 2 * trials(posterior) + 1.3 * run.chains * _first_draws(run)
+        40 * len(posterior.space)
+        + 2 * trials(posterior, run.chains * _first_draws(run))
+        + 1.3 * run.chains * _first_draws(run)
     )
     return (time.perf_counter() - start) / len(batch) * evaluations
 
@@ -96,31 +98,38 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     """Return None if no proposal passes its test, or if chains on it do not converge."""
     posterior, draws = run.posterior, _first_draws(run)
     with progress("Finding the modes", run.shows_progress) as update:
-        found = try_shortcut(posterior, run.rng, update)
+        found = try_shortcut(posterior, run.chains * draws, run.rng, update)
     if found is None:
         return None
     aim = _aim(run) if run.draws else _FRUGAL_TIME  # chains that may run on need no margin
     held = run.rng.choice(found.log_weights, len(found.log_weights), p=softmax(found.log_weights))
     length, stall = _effort(found.log_weights, held, aim, _longest(run))
-    plan = Plan(Moves(posterior, found.mixture), length, stall + np.log(_EASY_STALL / _STALL))
-    starts = found.places[run.rng.choice(len(found.places), run.chains)]
+    mixture, places = found.mixture, found.places
+    for _ in range(1 + _REPEATS):
+        starts = places[run.rng.choice(len(places), run.chains)]
+        groups = _run_until_settled(run, Plan(Moves(posterior, mixture), length, stall), starts)
+        groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
+        theta = posterior.space.gather(groups["posterior"])
+        if "interrupted" in groups["posterior"].attrs or _is_settled(theta):
+            return groups
+        # Chains stick where the proposal is too thin, so their draws show where to mend it.
+        places = np.concatenate([places, *posterior.prior.axes.unconstrain(theta)])
+        mixture, length = refitted(places, found.peaks, run.rng), length + 1
+    return None
+
+
+def _run_until_settled(run: Run, plan: Plan, starts: np.ndarray) -> Groups:
+    """Let the chains run on for a while if they need to, unless the user has set their length."""
     if set(run.options) - PLAIN_OPTIONS:
-        groups = _run_chains(run, plan, starts)
-        settled = _is_settled(posterior.space.gather(groups["posterior"]))
-    else:
-        chains = _run_here(run, plan, starts, draws)
-        while (
-            not (settled := _is_settled(chains.theta()))
-            and not run.draws
-            and not chains.interrupted
-        ):
-            if (draws := int(1.3 * draws)) > _MOST_GROWTH * _first_draws(run):
-                break
-            with progress("Sampling further", run.shows_progress) as update:
-                chains.run_to(draws, update)
-        groups = chains.groups()
-    groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
-    return groups if settled or "interrupted" in groups["posterior"].attrs else None
+        return _run_chains(run, plan, starts)
+    draws = first = _first_draws(run)
+    chains = _run_here(run, plan, starts, draws)
+    while not (run.draws or chains.interrupted or _is_settled(chains.theta())):
+        if (draws := int(1.2 * draws)) > _MOST_GROWTH * first:
+            break
+        with progress("Sampling further", run.shows_progress) as update:
+            chains.run_to(draws, update)
+    return chains.groups()
 
 
 def _is_settled(theta: np.ndarray) -> bool:

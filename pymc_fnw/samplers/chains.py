@@ -4,17 +4,15 @@ PyMC takes longer to record a draw than an easy posterior takes to make one. So 
 their own draws, which are the same as their PyMC step's. Threads or an executor share the jumps.
 """
 
-from pymc_fnw.samplers.groups import named
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
+from pymc_fnw.samplers.groups import named
 from pymc_fnw.samplers.mixture_chain import MixtureChain, Plan
 from pymc_fnw.samplers.run import Groups, Run
 from pymc_fnw.samplers.steps import TERMS, Terms
@@ -75,7 +73,11 @@ class Chains:
             sampling_time=seconds, tuning_steps=self.tune
         )
         dims = ("chain", "draw")
-        stats = {"acceptance_rate": (dims, self._part(1)), "lp": (dims, self._part(2)), TERMS: (dims, self._part(3))}
+        stats = {
+            "acceptance_rate": (dims, self._part(1)),
+            "lp": (dims, self._part(2)),
+            TERMS: (dims, self._part(3)),
+        }
         return {
             "posterior": draws.assign_attrs(interrupted=1) if self.interrupted else draws,
             "sample_stats": xr.Dataset(stats, {dim: draws[dim] for dim in dims}, draws.attrs),

@@ -14,13 +14,15 @@ from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.samplers.run import Groups
-from pymc_fnw.samplers.steps import TERMS
+from pymc_fnw.samplers.steps import TERMS, Terms
 
 _PRIOR_DRAWS = 1000
 _BLOCK_NUMBERS = 2**20
 
 
-def completed(groups: Groups, posterior: Posterior, rng: np.random.Generator, show: bool = True) -> Groups:
+def completed(
+    groups: Groups, posterior: Posterior, rng: np.random.Generator, show: bool = True
+) -> Groups:
     """Add the pointwise log-likelihood, the predictive draws, the data, and the prior's groups."""
     draws_of, space = groups["posterior"], posterior.space
     theta = space.gather(draws_of)
@@ -30,31 +32,62 @@ def completed(groups: Groups, posterior: Posterior, rng: np.random.Generator, sh
     parts = space.split(posterior.prior.stated_logpdfs(theta)).items()
     log_prior = {name: (("chain", "draw", *space.dims[name]), part) for name, part in parts}
     known = None if boxes is None else boxes.values.ravel()
-    return groups | row_groups(posterior, draws_of, theta, rng, show, known) | {
-        "log_prior": xr.Dataset(log_prior, draws_of.coords),
-        "prior": named(posterior, prior_draws(posterior, _PRIOR_DRAWS, rng)),
-    }
+    return (
+        groups
+        | row_groups(posterior, draws_of, theta, rng, show, known)
+        | {
+            "log_prior": xr.Dataset(log_prior, draws_of.coords),
+            "prior": named(posterior, prior_draws(posterior, _PRIOR_DRAWS, rng)),
+        }
+    )
 
 
 def row_groups(
-    posterior: Posterior, draws_of: xr.Dataset, theta: np.ndarray, rng: np.random.Generator, show: bool,
-    boxes: np.ndarray | None = None, offsets: np.ndarray | None = None,
+    posterior: Posterior,
+    draws_of: xr.Dataset,
+    theta: np.ndarray,
+    rng: np.random.Generator,
+    show: bool,
+    boxes: np.ndarray | None = None,
+    offsets: np.ndarray | None = None,
 ) -> Groups:
     """Return the groups that have a value for each row. Boxes are emptied as they are read."""
     problem, flat = posterior.problem, theta.reshape(-1, theta.shape[2])
     terms, predicted = np.empty((2, len(flat), len(problem.y)))
     with threaded(), progress("Computing the log-likelihood", show) as update:
         for run, block in _stages(posterior, flat, boxes, offsets):
-            terms[run], predicted[run] = block[:, 0], _predictive(problem, flat[run], block[:, 1:], rng)
+            terms[run], predicted[run] = (
+                block[:, 0],
+                _predictive(problem, flat[run], block[:, 1:], rng),
+            )
             update(run.stop / len(flat))
     name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
     name = name.replace("/", "_")  # a slash would name a netCDF group
     rows, shape = {"obs": row_labels(problem.table.labels)}, (*theta.shape[:2], -1)
-    dims, coords = ("chain", "draw", "obs"), {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows}
+    dims, coords = (
+        ("chain", "draw", "obs"),
+        {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows},
+    )
     return {
         "log_likelihood": xr.Dataset({name: (dims, terms.reshape(shape))}, coords),
         "posterior_predictive": xr.Dataset({name: (dims, predicted.reshape(shape))}, coords),
         "observed_data": xr.Dataset({name: ("obs", problem.y)}, rows),
+    }
+
+
+def prior_groups(posterior: Posterior, count: int, rng: np.random.Generator) -> Groups:
+    """Return draws from the priors, with the leave-one-out predictions that they give."""
+    theta, y = prior_draws(posterior, count, rng), posterior.likelihood.y
+    prior = named(posterior, theta)
+    with threaded():
+        regressed, terms = posterior.both_stages(theta[0])
+    boxes = np.array([Terms(each) for each in np.concatenate([terms[:, None], regressed], axis=1)])
+    rows = row_groups(posterior, prior, theta, rng, False, boxes)
+    r2 = 1 - np.mean(regressed[None, :, 0] ** 2, axis=2) / y.var()
+    return {
+        "prior": prior.assign(loo_r2=(("chain", "draw"), r2)),
+        "prior_predictive": rows["posterior_predictive"],
+        "observed_data": rows["observed_data"],
     }
 
 
@@ -85,7 +118,10 @@ def _stages(
     posterior: Posterior, theta: np.ndarray, boxes: Any, offsets: np.ndarray | None
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield runs of draws with their terms and first stages: as carried along, or evaluated."""
-    likelihood, step = posterior.likelihood, int(np.clip(_BLOCK_NUMBERS // len(posterior.problem.y), 16, 256))
+    likelihood, step = (
+        posterior.likelihood,
+        int(np.clip(_BLOCK_NUMBERS // len(posterior.problem.y), 16, 256)),
+    )
     for lo in range(0, len(theta), step):
         run = slice(lo, min(lo + step, len(theta)))
         if boxes is not None:
@@ -94,7 +130,9 @@ def _stages(
                 box.values = None
         elif offsets is not None:
             regressed = likelihood.regress(theta[run], offsets[run])
-            block = np.concatenate([likelihood.terms(theta[run], regressed)[:, None], regressed], axis=1)
+            block = np.concatenate(
+                [likelihood.terms(theta[run], regressed)[:, None], regressed], axis=1
+            )
         else:
             distinct, places = np.unique(theta[run], axis=0, return_inverse=True)
             regressed, terms = posterior.both_stages(distinct)
@@ -102,7 +140,9 @@ def _stages(
         yield run, block
 
 
-def _predictive(problem: Problem, theta: np.ndarray, regressed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _predictive(
+    problem: Problem, theta: np.ndarray, regressed: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Give each row's leave-one-out fit a fresh error, from those outside its group."""
     likelihood, groups = problem.likelihood, problem.groups
     values = likelihood.space.split(theta)

@@ -94,7 +94,7 @@ def _prior_bends(posterior: Posterior, u: np.ndarray) -> np.ndarray:
 
 
 def _widths(posterior: Posterior, peak: Evaluation, curvature: np.ndarray) -> np.ndarray:
-    """Correct the width along each principal axis, by how far the density falls on its two sides."""
+    """Correct the width along each principal axis, by how far the density falls on each side."""
     values, vectors = np.linalg.eigh(curvature)
     axes = vectors / np.sqrt(values)
     sides = posterior.log_density(peak.u + 1.5 * np.vstack([axes.T, -axes.T])).reshape(2, -1)

@@ -23,7 +23,7 @@ _LEAST_TRIALS, _MOST_TRIALS = 30, 700  # for each parameter, and in all
 _ROUNDS = 8
 # Shares of the trials that are effective. The first is about the best that a Student-t can reach
 # on a skewed posterior. Below the last, a draw takes more jumps than after tempering.
-_EXCELLENT, _GOOD, _USABLE = 0.65, 0.45, 0.2
+_EXCELLENT, _GOOD, _USABLE = 0.6, 0.4, 0.2
 _PROBES = 8  # for each parameter, of which the best are further starts
 _CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
 _PEAK_SHARE = 0.1  # of a refitted proposal, so that it cannot lose a peak
@@ -35,27 +35,35 @@ class Shortcut(NamedTuple):
     mixture: Mixture
     log_weights: np.ndarray
     places: np.ndarray
+    peaks: Mixture
 
 
-def trials(posterior: Posterior) -> int:
-    """Return the size of one round."""
+def trials(posterior: Posterior, draws: int) -> int:
+    """Return the size of one round, before so many draws in all."""
     return int(
-        max(min(_ROUND_TIME / posterior.cost, _MOST_TRIALS), _LEAST_TRIALS * len(posterior.space))
+        max(
+            min(_ROUND_TIME / posterior.cost, _MOST_TRIALS, draws / 4),
+            _LEAST_TRIALS * len(posterior.space),
+        )
     )
 
 
 def try_shortcut(
-    posterior: Posterior, rng: np.random.Generator, update: Callable[[float], None]
+    posterior: Posterior, draws: int, rng: np.random.Generator, update: Callable[[float], None]
 ) -> Shortcut | None:
     """Return a proposal that passed its test, or None."""
-    size, cheap, reference = trials(posterior), posterior.cost < _CHEAP, wide_reference(posterior)
+    size, cheap, reference = (
+        trials(posterior, draws),
+        posterior.cost < _CHEAP,
+        wide_reference(posterior),
+    )
     u = reference.draw(rng, size // 2 if cheap else _PROBES * len(posterior.space) // 2)
     logp = posterior.log_density(u)
     starts = np.vstack([posterior.guess(), u[np.argsort(-logp)[: 5 if cheap else 3]]])
     peaks = find_peaks(posterior, posterior.evaluate(starts), lambda share: update(0.4 * share))
     if peaks is None:
         return None
-    mixture = peaks.blend(Mixture(peaks.weights, peaks.centres, 2.5 * peaks.roots), 0.08)
+    mixture = _with_tails(peaks)
     used = [(reference, len(u))]
     for done in range(_ROUNDS):
         fresh = mixture.draw(rng, size)
@@ -69,10 +77,20 @@ def try_shortcut(
         efficiency = _effective(own) / size
         wanted = _EXCELLENT if done < 2 else _GOOD if done < 4 else _USABLE
         if efficiency >= wanted and strays < 0.02:
-            return Shortcut(mixture, own, places)
-        mixture = fit_mixture(places, rng, 8).blend(peaks, _PEAK_SHARE)
+            return Shortcut(mixture, own, places, peaks)
+        mixture = refitted(places, peaks, rng)
         update(0.4 + 0.6 * (1 - 0.6 ** (done + 1)))
     return None
+
+
+def refitted(places: np.ndarray, peaks: Mixture, rng: np.random.Generator) -> Mixture:
+    """Fit a proposal to draws, and keep the peaks in it."""
+    return _with_tails(fit_mixture(places, rng, 8).blend(peaks, _PEAK_SHARE))
+
+
+def _with_tails(mixture: Mixture) -> Mixture:
+    """Add a wider copy, since few trials reach the tails, where a chain would stick."""
+    return mixture.blend(Mixture(mixture.weights, mixture.centres, 1.8 * mixture.roots), 0.1)
 
 
 def _effective(log_weights: np.ndarray) -> float:

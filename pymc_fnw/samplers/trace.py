@@ -1,25 +1,20 @@
 """Run a sampler, and give its trace the groups that PyMC cannot compute for a Potential."""
 
-from pymc_fnw.samplers.groups import completed
 import inspect
 import threading
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import pymc as pm
-import xarray as xr
 
 from pymc_fnw.exceptions import DataError, choose, unknown
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.remote import RemotePosterior
 from pymc_fnw.runtime.arguments import between, generator, whole
 from pymc_fnw.runtime.compat import pymc_messages
-from pymc_fnw.runtime.progress import progress
-from pymc_fnw.runtime.threads import limited, threaded
+from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers import SAMPLERS, Groups, Run
 from pymc_fnw.samplers.chains import PLAIN_OPTIONS
-from pymc_fnw.samplers.steps import TERMS
+from pymc_fnw.samplers.groups import completed
 
 MOST_TERMS = 250_000_000
 _NUTS_ONLY = ("init", "n_init", "jitter_max_retries", "nuts_sampler", "nuts_sampler_kwargs")
@@ -87,5 +82,3 @@ def _check_names(sampler: str, options: dict[str, Any]) -> None:
     known = [name for name in known if name not in ("kwargs", "kernel_kwargs")]
     for name in set(options) - set(known):
         raise unknown(f"argument for sampler={sampler!r}:", name, known)
-
-

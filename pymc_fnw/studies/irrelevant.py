@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from pymc_fnw.datasets import simulate
 from pymc_fnw.plots.style import colour
 from pymc_fnw.regressors import Ordered
+from pymc_fnw.results.checks.relevance import strengths
 from pymc_fnw.studies.paper import (
     Records,
     Study,
@@ -24,7 +25,7 @@ def _job(seed: int, replication: int, n: int) -> Records:
     data = simulate(n, irrelevant=True, random_seed=seed)
     regressors = [paper_curve("curve"), "eta", "omega", "gamma", Ordered("beta")]
     fit = paper_fit(paper_model(data, "y", regressors), seed, 500, 1000)
-    summary, relevance = fit.summary(prob=0.8), fit.relevance()
+    summary, relevance = fit.summary(prob=0.8), strengths(fit.record.best, 0.95)
     return [
         {
             "parameter": title,

@@ -1,6 +1,7 @@
 """The paper's settings, and what the studies share."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pymc_fnw.exceptions import DataError
+from pymc_fnw.exceptions import DataError, FitWarning, silenced
+from pymc_fnw.likelihood.errors import as_error
 from pymc_fnw.priors.distributions import InverseGamma
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Curve
@@ -61,10 +63,18 @@ def paper_model(
     prior: Any = InverseGamma(1, 0.05),
     **options: Any,
 ) -> Model:
-    """Return a model with raw priors and no floor on b."""
-    return Model(
-        data, response, regressors, priors=Priors(prior, scale="raw"), resolution=0, **options
-    )
+    """Return a model with raw priors, no floor on b and no guards."""
+    error = replace(as_error(options.pop("error", "global")), guards=False)
+    with silenced(FitWarning):  # the studies reproduce the paper's choices, doubtful or not
+        return Model(
+            data,
+            response,
+            regressors,
+            error=error,
+            priors=Priors(prior, scale="raw"),
+            resolution=0,
+            **options,
+        )
 
 
 def paper_fit(model: Model, seed: int, tune: int = SHORT_TUNE, draws: int = SHORT_DRAWS) -> Fit:

@@ -1,6 +1,7 @@
 """The accuracy of the regression and of the error density: the paper's Tables 1 and 2."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -43,7 +44,7 @@ def _job(seed: int, replication: int, error: str, model: int, discrete: bool, n:
     fits: dict[str, Predictor] = {
         "cross-validation": base.cross_validate(starts=4),
         "global": paper_fit(base, seed),
-        "localised": paper_fit(base.replace(error="localised"), seed),
+        "localised": paper_fit(base.replace(error=replace(base.error, localised=True)), seed),
     }
     if replication % 5 == 0:  # beside the paper's methods, and slower than they are
         fits["local linear"] = paper_fit(base.replace(estimator="local_linear"), seed)

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from pymc_fnw.likelihood.least_squares import cross_validate
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.results import description
+from pymc_fnw.results.checks.doubts import warn_of_fit
 from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.samplers.point import with_error_mode
 from pymc_fnw.workflow.predictor import Predictor
 
 
@@ -32,8 +34,7 @@ class CrossValidation(Predictor):
         theta, residuals, _ = cross_validate(
             likelihood, starts, random_seed, len(problem.y), show=show
         )
-        size = likelihood.regression_size
-        theta[size:] = _error_mode(posterior, size, likelihood.regress(theta[None]))
+        theta = with_error_mode(posterior, theta)
         self.record = Record((Fitted(posterior, theta[None, None]),))
         terms = problem.design.terms
         self.bandwidths = {term.name: float(x) for term, x in zip(terms, theta, strict=False)}
@@ -41,18 +42,9 @@ class CrossValidation(Predictor):
         values = likelihood.space.split(theta)
         self.parameters = {name: x.tolist() for name, x in values.items() if name not in kernel}
         self.criterion = float(np.mean(residuals**2))
+        warn_of_fit(self.record)
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value:.4g}" for name, value in self.bandwidths.items())
-        return f"CrossValidation(criterion={self.criterion:.4g}, bandwidths: {shown})"
-
-
-def _error_mode(posterior: Posterior, size: int, regressed: np.ndarray) -> np.ndarray:
-    """Return the error model's most probable parameters, given the residuals."""
-    guess = posterior.guess()
-
-    def loss(own: np.ndarray) -> float:
-        return -posterior.evaluate(np.append(guess[:size], own)[None], regressed).logp[0]
-
-    best = minimize(loss, guess[size:], method="Powell", options={"ftol": 1e-7, "maxfev": 600}).x
-    return posterior.prior.axes.constrain(np.append(guess[:size], best))[0][size:]
+        own = f"CrossValidation(criterion={self.criterion:.4g}, bandwidths: {shown})"
+        return f"{description.as_paragraphs(description.opening(self.record))}\n\n{own}"

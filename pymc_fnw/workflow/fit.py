@@ -6,14 +6,21 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pymc_fnw.exceptions import DataError
 from pymc_fnw.results import description, summaries
+from pymc_fnw.results.checks.relevance import relevance
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.results.storage import write
 from pymc_fnw.runtime.arguments import between
+from pymc_fnw.runtime.compat import from_groups, groups_of
 from pymc_fnw.samplers.evidence import Evidence
+from pymc_fnw.samplers.groups import completed
 from pymc_fnw.workflow.predictor import Predictor
+
+OFFSET_MARK = "_has_offset"  # ends the name of what `kernel_likelihood` leaves in a trace
 
 
 class Fit(Predictor):
@@ -24,12 +31,21 @@ class Fit(Predictor):
     model : Model
     idata : InferenceData or DataTree
         The trace, as the installed PyMC returns one, with the groups ``posterior``,
-        ``sample_stats``, ``log_likelihood``, ``log_prior`` and ``observed_data``.
+        ``sample_stats``, ``log_likelihood``, ``log_prior``, ``observed_data``, ``prior``, and a
+        leave-one-out ``posterior_predictive``.
     """
 
     def __init__(self, model: Any, idata: Any) -> None:
+        groups = groups_of(idata)
+        if any(str(name).endswith(OFFSET_MARK) for name in groups.get("constant_data", ())):
+            raise DataError(
+                "This trace is from your own PyMC model, whose offset a Fit would leave out of its "
+                "predictions. Use kernel_fit(idata, your_pymc_model) instead."
+            )
+        theta = model.density.space.gather(groups["posterior"])
+        if not groups.get("log_likelihood"):  # from plain pm.sample
+            idata = from_groups(completed(groups, model.density, np.random.default_rng(0)))
         self.model, self.idata = model, idata
-        theta = model.density.space.gather(idata["posterior"])
         self.record = Record((Fitted(model.density, theta, idata),))
 
     @property
@@ -75,22 +91,30 @@ class Fit(Predictor):
         return summaries.diagnose(self.record.best)
 
     def relevance(self, prob: float = 0.95) -> pd.DataFrame:
-        """Tell which kernel regressors were smoothed out.
+        """Tell which regressors help to predict.
+
+        The model is tuned again without each regressor, and the leave-one-out errors are compared.
+        Two regressors that hold the same information can therefore both be unclear.
 
         Parameters
         ----------
         prob : float
-            The probability of the interval of the strength.
+            The confidence that the verdict ``"relevant"`` needs, and the probability of the
+            interval of the strength.
 
         Returns
         -------
         pandas.DataFrame
-            A row a regressor. ``strength`` is the log-weight that it takes from a typical pair of
-            rows, so it compares across kinds. ``p_smoothed_out`` is the posterior probability that
-            this is below 0.16, as it is when ``h`` is 2.5 standard deviations. Under local linear
-            estimation, such a regressor still has its slope.
+            A row a regressor. ``loss`` is the share by which the RMSE rises without it, and
+            ``loss_se`` is its standard error. The ``verdict`` is ``"relevant"`` if that rise is
+            beyond chance. Otherwise it is ``"smoothed out"`` if the kernel ignores the regressor,
+            and else ``"unclear"``.
+
+            ``strength``, from ``lower`` to ``upper``, is the log-weight that the regressor takes
+            from a typical pair of rows, and ``p_smoothed_out`` is the posterior probability that
+            this is below 0.16. They partly reflect the prior, and a `Linear` regressor has none.
         """
-        return summaries.relevance(self.record.best, between("prob", prob, 0, 1))
+        return relevance(self.record, self.record.best, between("prob", prob, 0, 1))
 
     def evidence(
         self,
@@ -114,6 +138,7 @@ class Fit(Predictor):
         Returns
         -------
         Evidence
+            For a point estimate, the model is sampled first.
 
         Warns
         -----
@@ -133,13 +158,13 @@ class Fit(Predictor):
         write(path, self.record)
 
     def report(self, path: str | PathLike[str], test: Any = None) -> Path:
-        """Write one self-contained HTML page: the verdict, the model, tables and plots.
+        """Write one self-contained HTML page: skill and doubts, explanations, and the posterior.
 
         Parameters
         ----------
         path : path-like
         test : Dataset, DataFrame or dict, optional
-            Held-out rows to score and plot.
+            Held-out rows to score and plot, beside the leave-one-out results.
 
         Returns
         -------
@@ -157,10 +182,12 @@ class Fit(Predictor):
             description.sampling(self.record.best), *description.facts_of(self.model.density)
         )
         key = description.glossary(self.idata["posterior"].data_vars)
-        return "\n\n".join([facts, shown, fill(key, 90), fill(self.verdict, 90)])
+        opening = description.as_paragraphs(description.opening(self.record))
+        return "\n\n".join([opening, facts, shown, fill(key, 90), fill(self.verdict, 90)])
 
     def _repr_html_(self) -> str:
         return description.notebook_html(
+            description.paragraphs_html(description.opening(self.record)),
             description.as_html(
                 description.sampling(self.record.best), *description.facts_of(self.model.density)
             ),

@@ -14,33 +14,38 @@ from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
+from pymc_fnw.results.record import Pool
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
 from pymc_fnw.runtime.compat import from_groups
+from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import Model
 from pymc_fnw.workflow.selection import Selection
+from pymc_fnw.workflow.sensitivity import Sensitivity, restored
+
+_CHECKING_TIME = 5e5  # microseconds
 
 
 def load(
     path: str | PathLike[str],
     *,
-    priors: Priors | None = None,
+    priors: Priors | Mapping[str, Priors] | None = None,
     semimetrics: Mapping[str, SemiMetric] | None = None,
     regressors: Sequence[Regressor] = (),
     estimator: Estimator | None = None,
     error: KernelError | None = None,
-) -> Fit | Selection:
-    """Open what `Fit.save` or `Selection.save` wrote.
+) -> Fit | Selection | Sensitivity:
+    """Open what the `save` of a `Fit`, a `Selection` or a `Sensitivity` wrote.
 
-    A file holds no code. If the model had parts of your own, pass them again. The saved
-    log-likelihood and log-prior are recomputed at a few draws, to check that they are the same.
+    A file holds no code. If the model had parts of your own, pass them again. The file's
+    checksum is verified, and its log-priors and some of its log-likelihoods are recomputed.
 
     Parameters
     ----------
     path : path-like
     priors : Priors, optional
-        Needed if they held a PyMC distribution.
+        Needed if they held a PyMC distribution. For a `Sensitivity`, a dict of them by name.
     semimetrics : mapping, optional
         From a curve's name to your own semi-metric.
     regressors, estimator, error : optional
@@ -48,36 +53,49 @@ def load(
 
     Returns
     -------
-    Fit or Selection
+    Fit, Selection or Sensitivity
     """
     if not isinstance(semimetrics, Mapping | None):
         raise DataError("semimetrics must be a dict, from a curve's name to its semi-metric.")
     regressors = [r for r in as_list(regressors) if isinstance(r, Regressor)]
     given: dict[str, Any] = {"priors": priors, "estimator": estimator, "error": error}
     try:
-        table, manifest, traces = read(path)
-        shared = {name: manifest[name] for name in ("response", "groups", "time", "resolution")}
+        table, manifest, traces, has_checksum = read(path)
+        shared = {
+            name: manifest[name]
+            for name in ("response", "groups", "time", "resolution", "transform")
+        }
         fits = {}
         for entry, groups in zip(manifest["fits"], traces, strict=True):
+            if isinstance(priors, Mapping):
+                given["priors"] = priors.get(entry["name"])
             parts = {
                 name: decode(entry[name], f"{name}=...")
                 if own is None or not is_own(entry[name])
                 else own
                 for name, own in given.items()
             }
+            parts["error"] = replace(parts["error"], guards=entry["error"].get("guards", True))
             parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
             chosen = _regressors(entry["regressors"], regressors, semimetrics or {})
             with silenced(DataWarning):
                 model = Model(table, regressors=chosen, **shared, **parts)
-            fits[entry["name"]] = _checked(Fit(model, from_groups(groups)), path)
+            fits[entry["name"]] = _checked(Fit(model, from_groups(groups)), path, has_checksum)
     except DataError:
         raise
     except (KeyError, TypeError, ValueError, IndexError) as cause:
         raise DataError(f"{path} is damaged ({cause!r}). Copy or save it again.") from None
+    if manifest["sensitivity"] is not None:
+        return restored(manifest["sensitivity"], fits)
     if manifest["ranking"] is None:
         return next(iter(fits.values()))
     weights = {entry["name"]: entry["weight"] for entry in manifest["fits"]}
-    return Selection(pd.DataFrame(**manifest["ranking"]).rename_axis("model"), fits, weights)
+    pool = manifest["pool"] and Pool(
+        np.array(manifest["pool"]["residuals"]), manifest["pool"]["inflation"]
+    )
+    return Selection(
+        pd.DataFrame(**manifest["ranking"]).rename_axis("model"), fits, weights, pool=pool
+    )
 
 
 def _regressors(
@@ -100,17 +118,27 @@ def _regressors(
     return regressors
 
 
-def _checked(fit: Fit, path: str | PathLike[str]) -> Fit:
-    fitted = fit.record.best
-    some = slice(None, None, -(-fitted.theta.shape[1] // 3))
-    theta, posterior = fitted.theta[0, some], fitted.posterior
-    stated = posterior.prior.stated_logpdfs(theta)
-    checks = {
-        "likelihood": (posterior.likelihood.terms(theta), fitted.terms[0, some]),
-        "prior": (stated, posterior.space.gather(fit.idata["log_prior"])[0, some]),
-    }
-    for what, (now, then) in checks.items():
-        if not np.allclose(now, then, rtol=1e-4, atol=1e-4):
+def _checked(fit: Fit, path: str | PathLike[str], has_checksum: bool) -> Fit:
+    """Recompute all log-priors, and some likelihoods: many if no checksum vouches for the draws."""
+    fitted, posterior = fit.record.best, fit.model.density
+    theta = fitted.pooled
+    count = 3 if has_checksum else max(3, int(_CHECKING_TIME / posterior.cost))
+    some = np.unique(np.linspace(0, len(theta) - 1, count).astype(int))
+    with threaded(), np.errstate(all="ignore"):
+        checks = {
+            "likelihood": (
+                posterior.both_stages(theta[some])[1],
+                fitted.terms.reshape(len(theta), -1)[some],
+                1e-4,
+            ),
+            "prior": (
+                posterior.prior.stated_logpdfs(fitted.theta),
+                posterior.space.gather(fit.idata["log_prior"]),
+                1e-6,
+            ),
+        }
+    for what, (now, then, tolerance) in checks.items():
+        if not np.allclose(now, then, rtol=tolerance, atol=tolerance):
             raise DataError(
                 f"The {what} rebuilt from {path} differs from the saved one. Pass the same priors "
                 "and semi-metrics that the fit was made with. Failing that, the file is damaged."

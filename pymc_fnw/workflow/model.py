@@ -17,8 +17,10 @@ from pymc_fnw.posterior.graph import build_model
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results import description
-from pymc_fnw.runtime.arguments import whole
+from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
+from pymc_fnw.samplers.groups import prior_groups
 from pymc_fnw.samplers.trace import sample_trace
 from pymc_fnw.workflow.cross_validation import CrossValidation
 from pymc_fnw.workflow.fit import Fit
@@ -80,6 +82,7 @@ class Model:
             response, regressors, estimator, error, groups, time, resolution, missing, transform
         )
         vars(self).update(density=Posterior(Problem(data, choices), _checked(priors)))
+        warn_of_model(self.density.problem)
 
     @property
     def response(self) -> str:
@@ -147,6 +150,28 @@ class Model:
         likelihood = self.density.problem.likelihood
         return likelihood.terms(np.array([likelihood.arrange(bandwidths, parameters)]))[0]
 
+    def prior_predictive(self, draws: int = 200, random_seed: Any = None) -> Any:
+        """Show what the priors imply, before sampling.
+
+        This likelihood generates no data by itself: it predicts each response from the others. So
+        the check draws parameters from their priors, and predicts each row left out at those. The
+        priors are reasonable if some of them predict about as well as you would hope to.
+
+        Parameters
+        ----------
+        draws : int
+        random_seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        InferenceData or DataTree
+            With the groups ``prior``, ``prior_predictive`` and ``observed_data``. The first also
+            holds ``loo_r2``, the leave-one-out R² of each draw.
+        """
+        return from_groups(
+            prior_groups(self.density, whole("draws", draws, 1), generator(random_seed))
+        )
+
     def cross_validate(
         self, *, starts: int = 8, random_seed: Any = 0, progressbar: bool = True
     ) -> CrossValidation:
@@ -184,7 +209,8 @@ class Model:
         ----------
         draws, tune : int, optional
             The kept and the warm-up draws of each chain. Each sampler has its defaults; that of
-            ``"auto"`` is 1,000 kept draws, or fewer where they are dear, and more if the chains need them.
+            ``"auto"`` is 1,000 kept draws, or fewer where they are dear, and more if the chains
+            need them.
         chains : int
         sampler : {"auto", "adaptive", "metropolis", "slice", "nuts", "smc"}
             ``"auto"`` finds and weighs the modes first, and needs no tuning. ``"adaptive"`` is the
@@ -207,6 +233,8 @@ class Model:
         -----
         ConvergenceWarning
             If any R-hat is above 1.01, or any bulk ESS below 400, or if it was interrupted.
+        FitWarning
+            If it predicts no better than the mean, or clearly worse than a simple rival.
         """
         groups = sample_trace(
             self.density,
@@ -228,9 +256,10 @@ class Model:
                 ConvergenceWarning,
             )
         elif not fit.converged:
-            cure = "Ask for more draws" + ', or use sampler="auto"' * (sampler != "auto")
+            cure = "Ask for more draws" + ("" if sampler == "auto" else ', or use sampler="auto"')
             message = f"The fit has not converged: {fit.record.best.mixing.describe()}. {cure}."
             warn(message, ConvergenceWarning)
+        warn_of_fit(fit.record)
         return fit
 
     def __repr__(self) -> str:

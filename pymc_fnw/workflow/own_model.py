@@ -11,6 +11,7 @@ from pymc_fnw.data.curves import numbers
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.problem import OPTIONS
 from pymc_fnw.posterior.op import KernelLogLikelihood
+from pymc_fnw.workflow.fit import OFFSET_MARK
 from pymc_fnw.workflow.model import Model
 
 
@@ -28,7 +29,7 @@ def kernel_likelihood(
 
     The priors are all yours. For a rounded response, the Potential is minus infinity where a random
     ``b`` is below half the rounding step, which shuts out a false mode. Start ``b`` above that, or
-    pass ``resolution=0``.
+    pass ``resolution=0``. After sampling, `kernel_fit` gives the log-likelihood and predictions.
 
     Parameters
     ----------
@@ -57,7 +58,8 @@ def kernel_likelihood(
     ...     idata = pm.sample()
     """
     options = {option: rest.pop(option) for option in OPTIONS if option in rest}
-    problem = Model(data, response, regressors, **options).density.problem
+    model = Model(data, response, regressors, **options)
+    problem = model.density.problem
     values = [pt.as_tensor_variable(v) for v in problem.likelihood.arrange(bandwidths, rest)]
     for parameter, value in zip(problem.likelihood.space.parameters, values, strict=True):
         if value.ndim:
@@ -66,6 +68,8 @@ def kernel_likelihood(
         offset = numbers("offset", offset)
         if not np.isfinite(offset).all():
             raise DataError("offset has NaN or infinite values. Correct them.")
+    if hasattr(offset, "owner") or offset.any():
+        pm.Data(name + OFFSET_MARK, 1)  # lets `Fit` tell that it cannot predict from the trace
     offset = pt.as_tensor_variable(offset)
     if offset.type.shape not in [(), (None,), (problem.given_rows,)]:
         raise DataError(
@@ -74,6 +78,9 @@ def kernel_likelihood(
     offset = (offset + np.zeros(problem.given_rows))[problem.kept]
     theta = pt.stack([value.astype("float64") for value in values])
     terms = KernelLogLikelihood(problem.likelihood)(theta, offset)
-    if problem.resolution and hasattr(rest["b"], "owner"):
-        terms += pt.switch(rest["b"] < problem.resolution / 2, -np.inf, 0.0)
-    return pm.Potential(name, terms)
+    floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
+    if floor and hasattr(rest["b"], "owner"):
+        terms += pt.switch(rest["b"] < floor, -np.inf, 0.0)
+    potential = pm.Potential(name, terms)
+    potential.tag.kernel_model = model
+    return potential

@@ -7,8 +7,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pymc_fnw.results.checks import doubts
+from pymc_fnw.results.checks.outliers import outliers
+from pymc_fnw.results.explanations.importance import importance
+from pymc_fnw.results.explanations.neighbours import neighbours
 from pymc_fnw.results.prediction import effects, neighbourhood, queries, scores
-from pymc_fnw.results.prediction.forecast import Errors
+from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.record import Record
 
 
@@ -17,30 +21,46 @@ class Predictor:
 
     record: Record  # internal: what the layers below work on
 
+    @property
+    def doubts(self) -> list[str]:
+        """Every reason found to distrust the predictions, in words. Convergence is apart."""
+        return doubts.all_of(self.record)
+
     def predict(
-        self, new: Any, prob: float = 0.95, method: str = "posterior", draws: int = 200
+        self,
+        new: Any = None,
+        prob: float = 0.95,
+        method: str = "posterior",
+        draws: int = 200,
+        *,
+        kind: str = "response",
     ) -> xr.Dataset:
         """Predict the response of new rows, with intervals.
 
         Parameters
         ----------
-        new : Dataset, DataFrame or dict
-            The regressors. The response is not needed.
+        new : Dataset, DataFrame or dict, optional
+            The regressors. The response is not needed. Without it, each training row is predicted
+            with its own group left out.
         prob : float
             The probability of the equal-tailed intervals.
         method : {"posterior", "plugin"}
             ``"posterior"`` averages the predictive distribution over the draws. ``"plugin"`` is the
             paper's: it uses the parameters' posterior means.
         draws : int
-            How many evenly thinned draws to average.
+            The most evenly thinned draws to average. Kernel ridge uses at most 50.
+        kind : {"response", "mean"}
+            Whether the interval is for a new response, or for the regression function. The second
+            is always fitted to all training rows, and has no autoregressive part.
 
         Returns
         -------
         xarray.Dataset
             ``prediction``, ``lower`` and ``upper``, labelled as `new` is. The coordinate
-            ``extrapolated`` is true for rows that lie far from all training rows.
+            ``distance`` is above 1 for a row that lies far from all training rows. ``extrapolated``
+            is true for those, and for rows whose curve was largely filled in. Distrust both.
         """
-        return queries.predict(self.record, new, prob, method, draws)
+        return queries.predict(self.record, new, prob, method, draws, kind)
 
     def quantiles(
         self, new: Any, q: ArrayLike, method: str = "posterior", draws: int = 200
@@ -76,14 +96,14 @@ class Predictor:
         return queries.conditional(self.record, new, neighbourhood.weighted_mode).isel(quantile=0)
 
     def sample_predictive(
-        self, new: Any, draws: int = 1000, random_seed: Any = None
+        self, new: Any = None, draws: int = 1000, random_seed: Any = None
     ) -> xr.DataArray:
         """Draw responses for new rows. Given the parameters, rows are drawn independently.
 
         Parameters
         ----------
-        new : Dataset, DataFrame or dict
-            The regressors.
+        new : Dataset, DataFrame or dict, optional
+            The regressors. By default the training rows, each with its own group left out.
         draws : int
             How many for each row.
         random_seed : int or numpy.random.Generator, optional
@@ -96,20 +116,24 @@ class Predictor:
         return queries.sample(self.record, new, draws, random_seed)
 
     def score(
-        self, new: Any, prob: float = 0.95, method: str = "posterior", draws: int = 200
+        self, new: Any = None, prob: float = 0.95, method: str = "posterior", draws: int = 200
     ) -> pd.Series:
         """Score the predictions of rows whose response is known.
 
         Parameters
         ----------
         new, prob, method, draws
-            As for `predict`, but `new` needs the response.
+            As for `predict`, but `new` needs the response. Without it, the scores are
+            leave-one-out.
 
         Returns
         -------
         pandas.Series
             ``msfe`` and ``mafe`` (mean squared and absolute error), the intervals' ``coverage`` and
-            mean ``width``, ``log_score`` (mean log density; higher is better) and ``crps``.
+            mean ``width``, ``log_score`` (mean log density; higher is better), ``crps`` (like
+            ``mafe``, but for the whole distribution), ``rmse``, ``r2``, ``bias`` (the mean of
+            predicted less observed) and ``rpd`` (the responses' standard deviation over ``rmse``).
+            ``r2`` and ``rpd`` are NaN if the responses are all equal.
         """
         return scores.mean_scores(queries.row_scores(self.record, new, prob, method, draws))
 
@@ -117,6 +141,8 @@ class Predictor:
         self, method: str = "posterior", draws: int = 200, *, standardised: bool = False
     ) -> xr.DataArray:
         """Return the training rows' leave-one-out residuals, averaged over the draws.
+
+        Under a transform, they and the error density are on the transformed scale.
 
         Parameters
         ----------
@@ -167,7 +193,8 @@ class Predictor:
     ) -> xr.Dataset:
         """Return the fitted mean along one regressor, averaged over the others' training values.
 
-        The band shows the parameters' uncertainty only, not the noise in the training responses.
+        The band is for the true mean, point by point. It allows for the noise in the responses and
+        for the estimator's bias, so the fitted line need not lie in its middle.
 
         Parameters
         ----------
@@ -176,7 +203,7 @@ class Predictor:
         prob : float
             The probability of the band.
         points, draws : int
-            How many places along a numeric regressor, and how many posterior draws.
+            How many places along a numeric regressor, and the most posterior draws to average.
 
         Returns
         -------
@@ -184,3 +211,70 @@ class Predictor:
             ``effect``, ``lower`` and ``upper``, by the regressor's ``value``.
         """
         return effects.effect(self.record, name, prob, points, draws)
+
+    def importance(
+        self,
+        name: str | None = None,
+        *,
+        prob: float = 0.95,
+        windows: int = 30,
+        random_seed: int = 0,
+    ) -> xr.Dataset:
+        """Tell which part of a curve the predictions rest on.
+
+        One stretch of each training curve is swapped for another row's. Its importance is how much
+        the leave-one-out squared error then rises, as a share of the response's variance. It passes
+        1 where a swap does more harm than predicting the mean would.
+
+        Parameters
+        ----------
+        name : str, optional
+            The curve. It may be left out if there is only one.
+        prob : float
+            The probability of the intervals, which show how the rise varies with the rows.
+        windows : int
+            How many overlapping stretches to try.
+        random_seed : int
+            For the choice of the rows to swap with.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``importance``, ``lower`` and ``upper``, along the curve's own grid.
+        """
+        return importance(self.record, name, prob, windows, random_seed)
+
+    def neighbours(self, new: Any, k: int = 5) -> xr.Dataset:
+        """List the training rows that carry each prediction.
+
+        A prediction is a weighted sum of the training responses, with weights that add up to 1.
+        Local linear and kernel ridge estimators also use negative weights, so their largest may
+        add up to more. Any linear effect comes on top.
+
+        Parameters
+        ----------
+        new : Dataset, DataFrame or dict
+            The regressors.
+        k : int
+            How many training rows for each.
+
+        Returns
+        -------
+        xarray.Dataset
+            By row and ``rank``, the heaviest first: the training row's ``label``, its ``distance``
+            in the units of `predict`'s, its ``weight``, and its ``observed`` response.
+        """
+        return neighbours(self.record, new, k)
+
+    def outliers(self) -> pd.DataFrame:
+        """List the training rows that are odd, the oddest first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By the rows' labels: the ``observed`` response and its leave-one-out ``prediction``;
+            ``residual_z``, the error in robust standard deviations; the ``distance`` from the other
+            rows, which is far above 1; and whether the row is ``odd_in`` its ``"regressors"``, its
+            ``"response"`` or ``"both"``.
+        """
+        return outliers(self.record)

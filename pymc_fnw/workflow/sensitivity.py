@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 from itertools import combinations
+from os import PathLike
+from pathlib import Path
 from textwrap import fill
 from typing import Any
 
@@ -16,11 +18,15 @@ from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.results import description
+from pymc_fnw.results.checks.power_scaling import SENSITIVE, power_scaling
+from pymc_fnw.results.record import Record, sampled
+from pymc_fnw.results.storage import write
 from pymc_fnw.results.summaries import named_draws
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.workflow.comparison import compare
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import Model
+from pymc_fnw.workflow.selection import Selection
 
 PAPER_PRIORS = {
     "IG(1, 0.05)": InverseGamma(1, 0.05),
@@ -40,6 +46,8 @@ class Sensitivity:
     ----------
     table : pandas.DataFrame
         A row a prior: each parameter's median and 95% interval, the evidence, and any scores.
+        After power-scaling, a row a parameter: its sensitivity to the ``prior`` and to the
+        ``likelihood``, where above 0.05 counts as sensitive, and a ``diagnosis``.
     fits : dict
         The `Fit` under each prior.
     moved : list of str
@@ -60,16 +68,47 @@ class Sensitivity:
 
         return plots.sensitivity(self, ax=ax)
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the table and all the fits to one netCDF file, which `load` opens.
+
+        Parameters
+        ----------
+        path : path-like
+        """
+        members = (replace(fit.record.best, name=str(name)) for name, fit in self.fits.items())
+        table = self.table.rename(index=str).to_dict("split")
+        notes = {
+            "table": table,
+            "rows": self.table.index.name,
+            "moved": self.moved,
+            "verdict": self.verdict,
+        }
+        write(path, Record(tuple(members)), notes)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write one self-contained HTML page, with the verdict, the table and the plot.
+
+        Parameters
+        ----------
+        path : path-like
+        """
+        from pymc_fnw.plots.report import write_sensitivity_report  # Matplotlib is slow to import
+
+        return write_sensitivity_report(path, self, self._shown())
+
+    def _shown(self) -> pd.DataFrame:
+        return (self.table.T if "log_ml" in self.table else self.table).map(_cell)
+
     def __repr__(self) -> str:
-        return f"{self.table.T.map(_cell).to_string()}\n\n{fill(self.verdict, 90)}"
+        return f"{self._shown().to_string()}\n\n{fill(self.verdict, 90)}"
 
     def _repr_html_(self) -> str:
-        table = description.table_html(self.table.T.map(_cell))
+        table = description.table_html(self._shown())
         return description.notebook_html(f"<p>{escape(self.verdict)}</p>", table)
 
 
 def prior_sensitivity(
-    model: Model,
+    model: Model | Fit | Selection,
     priors: Mapping[str, Any] | None = None,
     *,
     test: Any = None,
@@ -81,7 +120,9 @@ def prior_sensitivity(
 
     Parameters
     ----------
-    model : Model
+    model : Model, Fit or Selection
+        Given a fit, or a selection's best one, and no `priors`, nothing is fitted again. Its draws
+        are reweighted to tell how each parameter would move (power-scaling), which takes a moment.
     priors : mapping, optional
         From a name to a `Priors`, or to one prior for all bandwidths on the model's own scale. By
         default the paper's three.
@@ -97,11 +138,18 @@ def prior_sensitivity(
     -------
     Sensitivity
     """
+    if not isinstance(model, Model):
+        fit = model.best if isinstance(model, Selection) else model
+        if priors is None and test is None and not sampled(fit).is_point:
+            return _power_scaled(fit)
+        model = fit.model
     chosen = PAPER_PRIORS if priors is None else priors
     if not isinstance(chosen, Mapping) or not chosen:
         raise DataError('priors must be a dict, such as {"wide": Priors(HalfCauchy())}.')
     if test is not None:
-        model.density.problem.new_rows(test, with_response=True)  # refuse bad rows before sampling
+        model.density.problem.new_rows(
+            model.density.problem.new_table(test, True)
+        )  # before sampling
     models = [
         model.replace(
             priors=p if isinstance(p, Priors) else replace(model.priors, bandwidth=p, error=None)
@@ -121,6 +169,30 @@ def prior_sensitivity(
     table = table.join(evidence).rename_axis("prior")
     table["converged"] = [fit.converged for fit in fits.values()]
     return Sensitivity(table, fits, *_judge(fits, table, test))
+
+
+def restored(notes: dict[str, Any], fits: dict[str, Fit]) -> Sensitivity:
+    """Undo `Sensitivity.save`."""
+    return Sensitivity(
+        pd.DataFrame(**notes["table"]).rename_axis(notes["rows"]),
+        fits,
+        notes["moved"],
+        notes["verdict"],
+    )
+
+
+def _power_scaled(fit: Fit) -> Sensitivity:
+    table = power_scaling(fit.record.best)
+    moved = list(table.index[table.prior > SENSITIVE])
+    verdict = "No posterior moves much with the strength of the prior."
+    if moved:
+        verdict = (
+            f"The posterior of {listing(moved)} moves with the strength of the prior. That is "
+            "common for bandwidths, and need not move the predictions. To find out, pass the "
+            "fit's .model, which is fitted again under other priors."
+        )
+    care = "" if fit.converged else "This fit did not converge, so take care. "
+    return Sensitivity(table, {"fit": fit}, moved, care + verdict)
 
 
 def _row(fit: Fit, test: Any) -> pd.Series:

@@ -1,9 +1,8 @@
-"""`select`, with its defaults, against four peers on eight real tasks.
+"""`select`, with its defaults, against four peers on 25 real tasks.
 
-    python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl
+    python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl [SPLIT ...]
 
-Needs scikit-learn, scikit-fda and, for that, multimethod 1.12. Splits run one to a core, and a
-stopped run resumes. The selections are kept in RESULTS.fits.
+Needs scikit-learn. Splits run one to a core, and a stopped run resumes.
 """
 
 import sys
@@ -11,77 +10,79 @@ import time
 import warnings
 from functools import partial
 from itertools import product
-from pathlib import Path
 
 import numpy as np
-from peers import PEERS
-from real_tasks import SPLITS, customary_splits, load_tasks, rows_of
+from peers import run_peers
+from real_tasks import archived_tasks, customary_splits, rows_of, table_tasks
 from resuming import run_resumably
 
 import pymc_fnw as fnw
 
-
-def rmse(errors):
-    return float(np.sqrt(np.mean(np.square(errors))))
+PEERS = ["PLS", "ridge", "trees", "GP"]
 
 
-def run_select(task, train, test, path):
-    regressors = [fnw.Curve("curve", grid=task.grid), *task.scalars]
+def run_select(task, train, test):
+    curves = [fnw.Curve(name, grid=grid) for name, grid in task.grids.items()]
+    scalars = [
+        fnw.Unordered(k, unseen="ignore") if task.data[k].dtype.kind in "UO" else k
+        for k in task.scalars
+    ]
     # Which rows belong together is a fact of the data; the peers' cross-validation gets it too.
     options = {"random_seed": 0} | ({} if task.units is None else {"groups": task.units[train]})
-    if not path.exists():
-        start = time.process_time()
-        with warnings.catch_warnings(action="ignore", category=fnw.ConvergenceWarning):
-            chosen = fnw.select(rows_of(task, train), "y", regressors, **options)
-        path.with_suffix(".seconds").write_text(str(time.process_time() - start))
-        chosen.save(path)
-    chosen, new = fnw.load(path), rows_of(task, test)
-    found = chosen.predict(new)
-    errors = found.prediction.values - new["y"]
-    unseen = slice(None) if task.units is None else ~np.isin(task.units[test], task.units[train])
+    new, start = rows_of(task, test), time.process_time()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        chosen = fnw.select(rows_of(task, train), "y", curves + scalars, **options)
+        seconds, warned = time.process_time() - start, [each.category for each in caught]
+        wide, narrow = chosen.score(new), chosen.predict(new, 0.5)
     return {
-        "select": rmse(errors),
-        "without twins": rmse(errors[unseen]),
-        "best fit": rmse(chosen.best.predict(new, draws=50).prediction - new["y"]),
-        "coverage": float(((found.lower <= new["y"]) & (new["y"] <= found.upper)).mean()),
-        "core s": float(path.with_suffix(".seconds").read_text()),
-        "converged": float(np.mean([fit.converged for fit in chosen.fits.values()])),
+        "select": wide.rmse,
+        "CRPS": wide.crps,
+        "95%": wide.coverage,
+        "50%": float(((narrow.lower <= new["y"]) & (new["y"] <= narrow.upper)).mean()),
+        "core s": seconds,
+        "unconverged": float(fnw.ConvergenceWarning in warned),
+        "doubted": float(fnw.FitWarning in warned),
+        "flagged": float(narrow.extrapolated.mean()),
+        "rows": len(train),
+        "test rows": len(test),
         "weights": chosen.weights,
     }
 
 
-def run_peers(task, train, test):
-    with warnings.catch_warnings(action="ignore"):
-        return {
-            name: rmse(peer(task, train, test) - task.data["y"][test])
-            for name, peer in PEERS.items()
-        }
+def geometric_mean(table):
+    return np.exp(np.log(table).mean()).round(3)
 
 
-def report(results):
-    table = (
-        results.drop(columns=["method", "weights"]).groupby(["task", "split"], sort=False).first()
+def report(results, sets):
+    runs = (
+        results.drop(columns=["method", "weights"])
+        .groupby(["task", "split"], sort=False)
+        .first()
+        .dropna()
     )
-    print(table.loc[["customary"]].round(3).to_csv(sep="|"))
-    table = table.query("task != 'customary'").groupby("task", sort=False).mean()
-    table["to best peer"] = table["select"] / table[list(PEERS)].min(axis=1)
-    print(table.drop(columns="without twins").round(3).to_csv(sep="|"))
-    ratios = table[list(PEERS)].rdiv(table["select"], axis=0)
-    print("Geometric mean RMSE ratio:", np.exp(np.log(ratios).mean()).round(3).to_dict())
-    print(f"Mean coverage: {table.coverage.mean():.3f}")
+    print(runs.loc[["customary"], ["select", *PEERS]].round(3).to_csv(sep="|"))
+    runs = runs.drop(index="customary")
+    table = runs.groupby("task", sort=False).mean()
+    table["to best peer"] = table["select"] / table[PEERS].min(axis=1)
+    print(table.to_csv(sep="|", float_format="%.3g"))
+    for name, tasks in sets.items():
+        own = table[table.index.isin(tasks)]
+        print(name, geometric_mean(own[PEERS].rdiv(own["select"], axis=0)).to_dict())
+        print("  median", own[PEERS].rdiv(own["select"], axis=0).median().round(3).to_dict())
+        print("  CRPS over the GP's", geometric_mean(own.CRPS / own["GP CRPS"]))
+        print("  ", own[["95%", "50%", "unconverged", "doubted"]].mean().round(3).to_dict())
+    print("Median core seconds up to 300 rows:", runs[runs.rows <= 300]["core s"].median())
 
 
-def main(folder, out):
-    tasks = {"customary": customary_splits(folder), **load_tasks(folder)}
-    kept, jobs = Path(out).with_suffix(".fits"), {}
-    kept.mkdir(exist_ok=True)
-    for split, (name, task) in product(range(SPLITS), tasks.items()):
-        for rows in task.splits[split : split + 1]:
-            jobs[name, split, "run_select"] = partial(
-                run_select, task, *rows, kept / f"{name} {split}.nc"
-            )
-            jobs[name, split, "run_peers"] = partial(run_peers, task, *rows)
-    report(run_resumably(jobs, ["task", "split", "method"], out))
+def main(folder, out, *splits):
+    archived, tables = archived_tasks(folder), table_tasks(folder)
+    tasks, jobs = {"customary": customary_splits(folder), **archived, **tables}, {}
+    for split, (name, task) in product(map(int, splits or [0, 2, 3]), tasks.items()):
+        for k in [0, 1] if name == "customary" else [split]:
+            for method in run_select, run_peers:
+                jobs[name, k, method.__name__] = partial(method, task, *task.splits[k])
+    sets = {"archived": archived, "tables": tables, "all": tasks}
+    report(run_resumably(jobs, ["task", "split", "method"], out), sets)
 
 
 if __name__ == "__main__":

@@ -1,43 +1,58 @@
-"""The methods that `select` is measured against. Each maps a task and a split to predictions."""
+"""The methods that `select` is measured against.
+
+Each chooses among six inputs: the curves and their two Savitzky–Golay derivatives, with and without
+SNV. Where rows belong together, all choose by leaving groups out.
+"""
+
+from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import lapack
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+from scipy.signal import savgol_filter
+from scipy.stats import norm
 from sklearn.cross_decomposition import PLSRegression
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.model_selection import GroupKFold
 
-import pymc_fnw as fnw
 
-
-def inputs(task, train, order):
-    """Return all rows' curve (order 0) or smoothed derivative, and their scalars, at unit scale."""
-    curves = pd.DataFrame(task.data["curve"]).interpolate(axis=1, limit_direction="both").to_numpy()
-    if order:
-        curves = fnw.Derivative(order).evaluate(curves, task.grid)
-    curves = (curves - curves[train].mean(axis=0)) / np.sqrt(curves[train].var(axis=0).sum())
-    blocks = [curves]
+def inputs(task, train, order, snv):
+    """Return all rows' curves and scalars, as blocks at unit scale."""
+    blocks = []
+    for name in task.grids:
+        x = pd.DataFrame(task.data[name]).interpolate(axis=1, limit_direction="both").to_numpy()
+        if snv:
+            x = (x - x.mean(axis=1, keepdims=True)) / (x.std(axis=1, keepdims=True) + 1e-12)
+        blocks.append(savgol_filter(x, max(x.shape[1] // 20, 5) | 1, 2, order) if order else x)
     for name in task.scalars:
         x = task.data[name]
-        if x.dtype.kind in "if":
-            blocks.append(((x - x[train].mean()) / x[train].std())[:, None])
-        else:
-            blocks.append(pd.get_dummies(x).to_numpy(float))
-    return blocks
+        blocks.append(
+            x[:, None] * 1.0 if x.dtype.kind in "if" else pd.get_dummies(x).to_numpy(float)
+        )
+    return [
+        (x - x[train].mean(axis=0)) / (np.sqrt(x[train].var(axis=0).sum()) or 1) for x in blocks
+    ]
 
 
-def pls(task, train, test):
-    """Choose the input and up to 20 components by 10-fold cross-validation."""
-    y = task.data["y"]
-    units = np.arange(len(train)) * 10 // len(train) if task.units is None else task.units[train]
+def held_out(inverse, y, units):
+    """Return a kernel ridge regression's errors, with each unit left out."""
+    a = inverse @ y
+    e = a / inverse.diagonal()
+    for unit in np.flatnonzero(np.bincount(units) > 1):
+        rows = np.flatnonzero(units == unit)
+        e[rows] = np.linalg.solve(inverse[np.ix_(rows, rows)], a[rows])
+    return e
+
+
+def pls(candidates, y, train, test, units):
+    """Choose the input and up to 20 components by 5-fold cross-validation."""
     best = []
-    for order in range(3):
-        x = np.hstack(inputs(task, train, order))
-        most = min(20, np.linalg.matrix_rank(x[train] - x[train].mean(axis=0)) - 1)
+    for x in map(np.hstack, candidates):
+        most = min(20, x.shape[1] - 3, int(0.7 * len(train)))
         errors = np.zeros(most)
-        for inside, outside in GroupKFold(10).split(train, groups=units):
+        for inside, outside in GroupKFold(5).split(train, groups=units):
             a, b = train[inside], train[outside]
             fit = PLSRegression(most, scale=False).fit(x[a], y[a])
             paths = np.cumsum(fit.transform(x[b]) * fit.y_loadings_[0], axis=1) + y[a].mean()
@@ -47,75 +62,103 @@ def pls(task, train, test):
     return min(best, key=lambda pair: pair[0])[1]
 
 
-def forest(task, train, test):
-    """Choose the input by the out-of-bag error."""
+def ridge(candidates, y, train, test, units):
+    """Choose the input and the penalty by leaving each unit out."""
+    best, z = [], y[train] - y[train].mean()
+    for x in map(np.hstack, candidates):
+        values, vectors = np.linalg.eigh(x[train] @ x[train].T + 100)
+        for penalty in np.geomspace(1e-7, 1e3, 21):
+            inverse = vectors / (values + penalty) @ vectors.T
+            e = held_out(inverse, z, units)
+            best.append((e @ e, x[test] @ (x[train].T @ (inverse @ z)) + 100 * np.sum(inverse @ z)))
+    return min(best, key=lambda pair: pair[0])[1] + y[train].mean()
+
+
+def trees(candidates, y, train, test, units):
+    """Extra trees, on the best of the three inputs without SNV by 3-fold cross-validation."""
     best = []
-    for order in range(3):
-        curves, *scalars = inputs(task, train, order)
-        x = np.hstack([curves[:, :: -(-curves.shape[1] // 100)], *scalars])
-        fit = RandomForestRegressor(200, max_features=1 / 3, oob_score=True, random_state=0)
-        best.append((fit.fit(x[train], task.data["y"][train]).oob_score_, fit.predict(x[test])))
-    return max(best, key=lambda pair: pair[0])[1]
+    for blocks in candidates[:3]:
+        x, error = np.hstack([b[:, :: -(-b.shape[1] // 150)] for b in blocks]), 0
+        for inside, outside in GroupKFold(3).split(train, groups=units):
+            a, b = train[inside], train[outside]
+            fit = ExtraTreesRegressor(25, max_features=1 / 3, random_state=0).fit(x[a], y[a])
+            error += np.sum((fit.predict(x[b]) - y[b]) ** 2)
+        best.append((error, x))
+    x = min(best, key=lambda pair: pair[0])[1]
+    fit = ExtraTreesRegressor(200, max_features=1 / 3, random_state=0).fit(x[train], y[train])
+    return fit.predict(x[test])
 
 
-def gp_distribution(candidates, y, train, test):
-    """Fit a squared-exponential GP with a length scale for each block, and pick the likeliest."""
+def gp_distribution(candidates, y, train, test, units):
+    """Fit a squared-exponential GP with a length scale for each block, and pick the likeliest.
+
+    With units, the likelihood is of one row from each, and the input and the noise are then chosen
+    by leaving units out.
+    """
     centre, scale = y[train].mean(), y[train].std()
-    z, eye, results = (y[train] - centre) / scale, np.eye(len(train)), []
+    z, results = (y[train] - centre) / scale, []
+    first = np.unique(units, return_index=True)[1]
+
+    def kernel(p, squares):
+        return np.exp(p[0] - 0.5 * np.tensordot(np.exp(-2 * p[2:]), squares, 1))
+
+    def invert(k, noise):
+        root = lapack.dpotrf(k + noise * np.eye(len(k)), lower=1)[0]
+        half = lapack.dpotri(root, lower=1)[0]
+        return half + np.tril(half, -1).T, np.log(np.abs(root.diagonal())).sum()
+
+    def loss(p, squares):
+        k = kernel(p, squares)
+        inverse, log_root = invert(k, np.exp(p[1]))
+        alpha = inverse @ z[first]
+        g = 0.5 * (inverse - np.outer(alpha, alpha))
+        lengths = np.exp(-2 * p[2:]) * np.tensordot(squares, g * k, 2)
+        gradient = [np.vdot(g, k), np.exp(p[1]) * np.trace(g), *lengths]
+        return 0.5 * z[first] @ alpha + log_root, np.array(gradient)
+
     for blocks in candidates:
-        squares = np.array([cdist(b[train], b[train], "sqeuclidean") for b in blocks])
-
-        def kernel(p, squares):
-            return np.exp(p[0] - 0.5 * np.tensordot(np.exp(-2 * p[2:]), squares, 1))
-
-        def loss(p, squares=squares):
-            k = kernel(p, squares)
-            factor = cho_factor(k + np.exp(p[1]) * eye)
-            inverse = cho_solve(factor, eye)
-            alpha = inverse @ z
-            g = 0.5 * (inverse - np.outer(alpha, alpha))
-            lengths = np.exp(-2 * p[2:]) * np.tensordot(squares, g * k, 2)
-            gradient = [np.vdot(g, k), np.exp(p[1]) * np.trace(g), *lengths]
-            return 0.5 * z @ alpha + np.log(np.diag(factor[0])).sum(), np.array(gradient)
-
+        squares, across = (
+            np.array([euclidean_distances(b[rows], b[train], squared=True) for b in blocks])
+            for rows in (train, test)
+        )
+        own = squares[:, first][:, :, first]
+        starts = [
+            [a, b] + [c] * len(blocks) for a, b, c in [(0, -1.5, 0.5), (2, -3, 2), (5, -6, 3)]
+        ]
+        start = min(starts, key=lambda p: loss(np.array(p), own)[0])
         bounds = [(-6, 10), (-12, 2)] + [(-4, 9)] * len(blocks)
-        starts = [[0, -2] + [0.0] * len(blocks), [2, -4] + [2.0] * len(blocks)]
-        fit = min((minimize(loss, s, jac=True, bounds=bounds) for s in starts), key=lambda r: r.fun)
-        across = kernel(fit.x, np.array([cdist(b[test], b[train], "sqeuclidean") for b in blocks]))
-        solved = cho_solve(cho_factor(kernel(fit.x, squares) + np.exp(fit.x[1]) * eye), across.T).T
-        variance = np.exp(fit.x[:2]).sum() - np.sum(across * solved, axis=1)
-        results.append((fit.fun, centre + scale * solved @ z, scale * np.sqrt(variance)))
+        fit = minimize(loss, start, own, jac=True, bounds=bounds, options={"ftol": 1e-5})
+        k, between = kernel(fit.x, squares), kernel(fit.x, across)
+        for factor in [1] if len(first) == len(z) else np.geomspace(0.1, 100, 7):
+            noise = factor * np.exp(fit.x[1])
+            inverse = invert(k, noise)[0]
+            variance = np.exp(fit.x[0]) + noise - np.sum(between @ inverse * between, axis=1)
+            score = fit.fun
+            if len(first) < len(z):
+                score = np.mean(held_out(inverse, z, units) ** 2)
+                variance *= score / np.mean(variance)
+            results.append(
+                (score, centre + scale * between @ inverse @ z, scale * np.sqrt(variance))
+            )
     return min(results, key=lambda result: result[0])[1:]
 
 
-def gp(task, train, test):
-    candidates = [inputs(task, train, order) for order in range(3)]
-    return gp_distribution(candidates, task.data["y"], train, test)[0]
-
-
-def scikit_fda(task, train, test):
-    """Kernel regression on the curve alone, with input and bandwidth by cross-validation."""
-    from skfda import FDataGrid
-    from skfda.misc.hat_matrix import NadarayaWatsonHatMatrix
-    from skfda.ml.regression import KernelRegression
-
-    y, best = task.data["y"], []
-    units = np.arange(len(train)) * 5 // len(train) if task.units is None else task.units[train]
-    for order in range(3):
-        curves = inputs(task, train, order)[0]
-        curves = curves[:, :: -(-curves.shape[1] // 50)]
-        x = FDataGrid(curves / np.sqrt(curves[train].var(axis=0).mean()))
-
-        def predict(bandwidth, a, b, x=x):
-            estimator = NadarayaWatsonHatMatrix(bandwidth=bandwidth)
-            return KernelRegression(kernel_estimator=estimator).fit(x[a], y[a]).predict(x[b])
-
-        folds = [(train[a], train[b]) for a, b in GroupKFold(5).split(train, groups=units)]
-        for bandwidth in np.geomspace(0.04, 1.5, 10):
-            error = sum(np.sum((predict(bandwidth, a, b) - y[b]) ** 2) for a, b in folds)
-            best.append((error, bandwidth, predict))
-    _, bandwidth, predict = min(best, key=lambda entry: entry[0])
-    return predict(bandwidth, train, test)
-
-
-PEERS = {"PLS": pls, "forest": forest, "GP": gp, "scikit-fda": scikit_fda}
+def run_peers(task, train, test):
+    """Return each peer's held-out RMSE, and the GP's CRPS."""
+    units = np.arange(len(train)) if task.units is None else pd.factorize(task.units[train])[0]
+    candidates = [
+        inputs(task, train, order, snv) for snv, order in product([False, True], range(3))
+    ]
+    arguments, y = (candidates, task.data["y"], train, test, units), task.data["y"][test]
+    mean, deviation = gp_distribution(*arguments)
+    found = {
+        "PLS": pls(*arguments),
+        "ridge": ridge(*arguments),
+        "trees": trees(*arguments),
+        "GP": mean,
+    }
+    z = (y - mean) / deviation
+    crps = deviation * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5)
+    return {k: float(np.sqrt(np.mean((x - y) ** 2))) for k, x in found.items()} | {
+        "GP CRPS": crps.mean()
+    }

@@ -44,7 +44,7 @@ class KernelError:
     tau_prior, scale_prior, ar_prior : optional
         Priors for ``tau`` (by default uniform on [0, 1]), for ``sigma_delta`` and ``sigma_h``
         (half-Cauchy on the square, over the regressor's spread) and for each partial
-        autocorrelation (uniform on [-1, 1]).
+        autocorrelation (Jeffreys's arcsine prior, or without guards uniform on [-1, 1]).
     guards : bool
         Guard against four ways in which the plain model misleads. A response with many equal values
         is scored by a normal density. A local scale rests on at least 25 rows. An autoregression

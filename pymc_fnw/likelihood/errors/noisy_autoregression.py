@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from pymc_fnw.likelihood.errors.autoregression import Autoregression
 from pymc_fnw.likelihood.errors.filters import batch_of_one
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.priors.distributions import Uniform
+from pymc_fnw.priors.distributions import Arcsine, Uniform
 from pymc_fnw.priors.parameters import Parameter, Values
 
 _MOST_NOISE = 0.95  # of the residuals' deviation; beyond it the process could not be seen at all
@@ -25,7 +25,7 @@ class NoisyAutoregression(Autoregression):
     """Turns AR(p) errors plus white noise into their one-step prediction errors."""
 
     def __init__(self, order: int, ticks: np.ndarray, prior: Any) -> None:
-        super().__init__(order, ticks, prior)
+        super().__init__(order, ticks, Arcsine() if prior is None else prior)
         self.parameters.append(
             Parameter("white_noise", Uniform(0, _MOST_NOISE), upper=_MOST_NOISE, closed=True)
         )

@@ -25,7 +25,7 @@ class Smoother(ABC):
 
     @abstractmethod
     def neighbourhood(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        """Return the kernel's weights, and the responses moved to each target, at the first value."""
+        """Return the kernel's weights and the responses moved to each target, at value 0."""
 
 
 class Estimator(ABC):

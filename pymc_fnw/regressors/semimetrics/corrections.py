@@ -149,7 +149,8 @@ def _polynomials(grid: np.ndarray, degree: int) -> np.ndarray:
     """Return an orthonormal basis of the polynomials on the grid, as columns."""
     if len(grid) < degree + 3:
         raise DataError(
-            f"Its {len(grid)} grid points are too few for a baseline of degree {degree}. Lower the degree."
+            f"Its {len(grid)} grid points are too few for a baseline of degree {degree}. Lower "
+            "the degree."
         )
     return np.linalg.qr(legvander(2 * (grid - grid[0]) / np.ptp(grid) - 1, degree))[0]
 

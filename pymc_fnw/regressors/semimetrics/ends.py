@@ -22,6 +22,6 @@ def noisy_ends(curves: np.ndarray, matrix: Any) -> str:
     if share <= _MOST_NOISE:
         return ""
     return (
-        f"its derivative is mostly noise at the two ends of the grid, which makes {share:.0%} of the "
-        "squared distance between curves. Try a lower order, SavitzkyGolay, or select."
+        f"its derivative is mostly noise at the two ends of the grid, which makes {share:.0%} of "
+        "the squared distance between curves. Try a lower order, SavitzkyGolay, or select."
     )

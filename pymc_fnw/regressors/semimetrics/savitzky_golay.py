@@ -69,7 +69,8 @@ class SavitzkyGolay(SemiMetric):
         window = self.window or max(size // _WINDOWS, self._degree + 2) | 1
         if window > size:
             raise DataError(
-                f"Its {size} grid points are too few for a window of {window}. Use a shorter window, or L2()."
+                f"Its {size} grid points are too few for a window of {window}. Use a shorter "
+                "window, or L2()."
             )
         # Near an end the window stays whole, and its polynomial is read off centre.
         inside = np.clip(np.arange(size) - window // 2, 0, size - window)[:, None] + np.arange(

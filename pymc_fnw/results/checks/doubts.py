@@ -19,20 +19,23 @@ def of_rows(problem: Problem) -> list[str]:
     found, rows = [], len(problem.y)
     if problem.grouping is None and problem.has_twins:
         found.append(
-            f"{rows - problem.twins.max() - 1} of {rows} rows are exact duplicates of another, which "
-            'flatters leave-one-out fits. Pass groups="duplicates" to leave twins out together.'
+            f"{rows - problem.twins.max() - 1} of {rows} rows are exact duplicates of another, "
+            'which flatters leave-one-out fits. Pass groups="duplicates" to leave twins out '
+            "together."
         )
     if problem.replicates:
         groups, sign = problem.replicates
         found.append(
-            f"{np.sum(np.bincount(groups)[groups] > 1)} of {rows} rows {sign}, and look like replicates "
-            "of one sample. They predict each other, so the intervals will be far too narrow for "
-            'a new sample. Pass the column of sample names as groups=, or groups="replicates".'
+            f"{np.sum(np.bincount(groups)[groups] > 1)} of {rows} rows {sign}, and look like "
+            "replicates of one sample. They predict each other, so the intervals will be far too "
+            "narrow for a new sample. Pass the column of sample names as groups=, or "
+            'groups="replicates".'
         )
     if len(np.unique(problem.y)) == 2:
         found.append(
-            f"{problem.response!r} has only two values, and this is not a classifier. Its predictions "
-            "are mean values, and its intervals mean little. For classes, use a logistic model."
+            f"{problem.response!r} has only two values, and this is not a classifier. Its "
+            "predictions are mean values, and its intervals mean little. For classes, use a "
+            "logistic model."
         )
     return found
 
@@ -52,14 +55,19 @@ def of_fit(record: Record) -> list[str]:
     problem, skill, sets = record.problem, skill_of(record), units(record.problem)
     found, own = [], skill.own
     selected = record.ranking is not None
-    cure = "Check the rows that outliers() lists, or try a transform." if selected else (
-        'Try select, which searches for a better model, or estimator="kernel_ridge".'
+    cure = (
+        "Check the rows that outliers() lists, or try a transform."
+        if selected
+        else ('Try select, which searches for a better model, or estimator="kernel_ridge".')
     )
     if np.mean(own**2) > _WEAK * np.mean(skill.mean**2):
         own = own + optimism(record)
     if problem.regressors and gap(skill.mean, own, sets).confidence < _SKILFUL:
         advice = "More rows or other regressors are needed." if selected else cure
-        found.append(f"This fit has no skill: it predicts no better than the mean, or not clearly so. {advice}")
+        found.append(
+            "This fit has no skill: it predicts no better than the mean, or not clearly so. "
+            f"{advice}"
+        )
     rivals = {"a plain ridge regression": (skill.own, skill.ridge)}
     if not selected and not record.best.is_point:
         pilot = problem.likelihood.residuals(record.best.posterior.pilot.theta[None])[0]
@@ -67,13 +75,22 @@ def of_fit(record: Record) -> list[str]:
     for rival, errors in rivals.items():
         behind = gap(*errors, sets)
         if behind.log_ratio > np.log(_CLEARLY) and behind.confidence > _SURELY:
-            advice = cure if "ridge" in rival else "The priors, or clusters among the residuals, may be to blame. Try the default priors, or select."
-            found.append(f"This fit predicts clearly worse than {rival}: its leave-one-out RMSE is {np.exp(behind.log_ratio):.1f} times as large. {advice}")
+            advice = (
+                cure
+                if "ridge" in rival
+                else "The priors, or clusters among the residuals, may be to blame. "
+                "Try the default priors, or select."
+            )
+            found.append(
+                f"This fit predicts clearly worse than {rival}: its leave-one-out RMSE is "
+                f"{np.exp(behind.log_ratio):.1f} times as large. {advice}"
+            )
     floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
     if not record.pool and floor > 1.5 * at_medians(record)[0].regressed[0, 0].std():
         found.append(
-            f"The intervals are too wide: the response comes in steps of {problem.resolution:.4g}, which "
-            "holds b above the residuals' own size. If those are set levels, and not rounding, pass resolution=0."
+            "The intervals are too wide: the response comes in steps of "
+            f"{problem.resolution:.4g}, which holds b above the residuals' own size. If those are "
+            "set levels, and not rounding, pass resolution=0."
         )
     return found
 

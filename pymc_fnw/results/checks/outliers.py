@@ -12,7 +12,8 @@ _LEAST_LIMIT = 3.5  # robust deviations
 
 def residual_limit(rows: int) -> float:
     """Return the size that any of so many normal residuals passes about one time in twenty."""
-    # A deviation from the median absolute error is as precise as an ordinary one from 37% of the rows.
+    # A deviation from the median absolute error is as precise as an ordinary one from 37% of the
+    # rows.
     return max(_LEAST_LIMIT, -float(stdtrit(0.37 * rows, 0.025 / rows)))
 
 
@@ -37,5 +38,7 @@ def oddness(record: Record) -> pd.DataFrame:
 def outliers(record: Record) -> pd.DataFrame:
     """Return the odd rows, the oddest first."""
     table = oddness(record)
-    excess = np.maximum(table.distance.to_numpy(), np.abs(table.residual_z.to_numpy()) / residual_limit(len(table)))
+    excess = np.maximum(
+        table.distance.to_numpy(), np.abs(table.residual_z.to_numpy()) / residual_limit(len(table))
+    )
     return table.iloc[np.argsort(-excess, kind="stable")[: np.sum(excess > 1)]]

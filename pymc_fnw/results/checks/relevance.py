@@ -19,29 +19,45 @@ from pymc_fnw.runtime.progress import progress
 # A typical pair of rows keeps over 85% of the weight of identical rows: h is 2.5 deviations.
 SMOOTHED_OUT = 0.16
 _DRAWS = 1000
-_COLUMNS = ["kind", "bandwidth", "strength", "lower", "upper", "p_smoothed_out", "verdict", "loss", "loss_se"]
 
 
 def relevance(record: Record, member: Fitted, prob: float) -> pd.DataFrame:
     """Return a row for each regressor. A linear one has no bandwidth, and so no strength."""
-    design, losses = member.problem.design, _losses(record, member)
-    rows: dict[str, dict[str, object]] = {}
-    for term, bandwidth, strength in zip(design.terms, member.median, _strengths(member), strict=False):
-        lower, median, upper = np.quantile(strength, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
-        out = float(np.mean(strength < SMOOTHED_OUT))
-        rows[term.name] = dict(zip(_COLUMNS, [term.parameter.dim, bandwidth, median, lower, upper, out], strict=False))
-        if out > 0.8 and not member.problem.estimator.has_slopes:
-            rows[term.name]["verdict"] = "smoothed out"
-    rows |= {term.name: {"kind": "linear"} for term in design.linear_terms}
-    for name, row in rows.items():
-        ratio = float(np.exp(losses[name].log_ratio))
-        row["verdict"] = "relevant" if losses[name].confidence > prob else row.get("verdict", "unclear")
-        row |= {"loss": ratio - 1, "loss_se": ratio * losses[name].se}
-    return pd.DataFrame(list(rows.values()), list(rows), _COLUMNS).rename_axis("regressor")
+    problem, losses = member.problem, _losses(record, member)
+    names = list(problem.design.by_name)
+    table = strengths(member, prob).reindex(names).rename_axis("regressor")
+    table["kind"] = [kind if isinstance(kind, str) else "linear" for kind in table["kind"]]
+    flat = (table.p_smoothed_out > 0.8) & (not problem.estimator.has_slopes)
+    table["verdict"] = [
+        "relevant"
+        if losses[name].confidence > prob
+        else "smoothed out"
+        if flat[name]
+        else "unclear"
+        for name in names
+    ]
+    ratios = np.exp([losses[name].log_ratio for name in names])
+    return table.assign(loss=ratios - 1, loss_se=ratios * [losses[name].se for name in names])
+
+
+def strengths(member: Fitted, prob: float) -> pd.DataFrame:
+    """Summarise how strongly the kernel uses each of its regressors."""
+    rows, levels = {}, [0.5, (1 - prob) / 2, (1 + prob) / 2]
+    for term, bandwidth, x in zip(
+        member.problem.design.terms, member.median, _strengths(member), strict=False
+    ):
+        rows[term.name] = [
+            term.parameter.dim,
+            bandwidth,
+            *np.quantile(x, levels),
+            np.mean(x < SMOOTHED_OUT),
+        ]
+    columns = ["kind", "bandwidth", "strength", "lower", "upper", "p_smoothed_out"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
 def _strengths(member: Fitted) -> list[np.ndarray]:
-    """Return by draw the log-weight that each kernel regressor takes from a typical pair of rows."""
+    """Return by draw the log-weight that each regressor takes from a typical pair of rows."""
     likelihood = member.problem.likelihood
     design, theta = likelihood.design, member.pooled[:: -(-len(member.pooled) // _DRAWS)]
     pairs: Pairs = design.thinned(500).folds[0]
@@ -52,7 +68,10 @@ def _strengths(member: Fitted) -> list[np.ndarray]:
     ]
     count = pairs.targets.size * (design.size - 1)
     return [
-        coefficients[:, k] / scales * sum(pairs.distances(k, tile).sum() for tile in pairs.tiles()) / count
+        coefficients[:, k]
+        / scales
+        * sum(pairs.distances(k, tile).sum() for tile in pairs.tiles())
+        / count
         for k in range(len(design.terms))
     ]
 
@@ -85,9 +104,17 @@ def _by_title(problem: Problem, theta: np.ndarray) -> dict[str, float]:
 
 def _without(problem: Problem, name: str) -> Problem:
     regressors, estimator = [r for r in problem.regressors if r.name != name], problem.estimator
-    if isinstance(estimator, NearestNeighbours) and not any(isinstance(r, Curve | Continuous) for r in regressors):
+    if isinstance(estimator, NearestNeighbours) and not any(
+        isinstance(r, Curve | Continuous) for r in regressors
+    ):
         estimator = NadarayaWatson()
     error = KernelError(block=problem.block)
-    choices = replace(problem.choices(), regressors=regressors, estimator=estimator, error=error, groups=problem.groups)
+    choices = replace(
+        problem.choices(),
+        regressors=regressors,
+        estimator=estimator,
+        error=error,
+        groups=problem.groups,
+    )
     with silenced(DataWarning):
         return Problem(problem.table, choices)

@@ -32,7 +32,9 @@ def _columns(problem: Problem, order: int) -> np.ndarray:
 def _best(x: np.ndarray, y: np.ndarray, sets: np.ndarray) -> np.ndarray:
     squares, axes = np.linalg.eigh(x.T @ x)
     kept = squares > 1e-13
-    basis = np.column_stack([np.full(len(y), len(y) ** -0.5), x @ axes[:, kept] / np.sqrt(squares[kept])])
+    basis = np.column_stack(
+        [np.full(len(y), len(y) ** -0.5), x @ axes[:, kept] / np.sqrt(squares[kept])]
+    )
     sizes, order = np.bincount(sets)[sets], np.argsort(sets, kind="stable")
     alike = [order[sizes[order] == size].reshape(-1, size) for size in np.unique(sizes)]
     found = []
@@ -48,6 +50,8 @@ def _best(x: np.ndarray, y: np.ndarray, sets: np.ndarray) -> np.ndarray:
 def _without_own(root: np.ndarray, e: np.ndarray) -> np.ndarray:
     """Return (I - R Rᵀ)⁻¹ e for each set, by whichever of its two forms is smaller."""
     if root.shape[1] <= root.shape[2]:
-        return np.linalg.solve((1 + 1e-12) * np.eye(root.shape[1]) - root @ root.mT, e[..., None])[..., 0]
+        return np.linalg.solve((1 + 1e-12) * np.eye(root.shape[1]) - root @ root.mT, e[..., None])[
+            ..., 0
+        ]
     inner = (1 + 1e-12) * np.eye(root.shape[2]) - root.mT @ root
     return e + (root @ np.linalg.solve(inner, root.mT @ e[..., None]))[..., 0]

@@ -5,7 +5,6 @@ left out. The importance is the rise in the squared error. Where a semi-metric f
 swap is made in its features, since a splice in the curve itself would put spikes in a derivative.
 """
 
-from pymc_fnw.regressors.principal import Principal
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
@@ -13,6 +12,7 @@ from scipy.special import stdtrit
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.regressors.curve import CurveTerm
+from pymc_fnw.regressors.principal import Principal
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.prediction.components import Component, at_medians
 from pymc_fnw.results.prediction.queries import residuals
@@ -29,11 +29,17 @@ def curve_named(record: Record, name: str | None) -> CurveTerm:
     """Return a curve's term. The name may be left out if there is only one."""
     curves = {term.name: term for term in record.problem.design.curves.values()}
     if not curves:
-        raise DataError("This model has no curve. For its other regressors, see relevance and effect.")
-    return choose("curve", next(iter(curves)) if name is None and len(curves) == 1 else name, curves)
+        raise DataError(
+            "This model has no curve. For its other regressors, see relevance and effect."
+        )
+    return choose(
+        "curve", next(iter(curves)) if name is None and len(curves) == 1 else name, curves
+    )
 
 
-def importance(record: Record, name: str | None, prob: float, windows: int = 30, random_seed: int = 0) -> xr.Dataset:
+def importance(
+    record: Record, name: str | None, prob: float, windows: int = 30, random_seed: int = 0
+) -> xr.Dataset:
     """Return the importance along a curve's own grid, with its pointwise interval."""
     term, prob = curve_named(record, name), between("prob", prob, 0, 1)
     count = min(whole("windows", windows, 2), len(term.grid))
@@ -43,7 +49,10 @@ def importance(record: Record, name: str | None, prob: float, windows: int = 30,
     parts = {"importance": mean, "lower": mean - half, "upper": mean + half}
     dim, labels = term.axis
     return xr.Dataset(
-        {key: (dim, np.interp(places, np.arange(count), np.maximum(part, 0))) for key, part in parts.items()},
+        {
+            key: (dim, np.interp(places, np.arange(count), np.maximum(part, 0)))
+            for key, part in parts.items()
+        },
         {dim: (dim, term.grid, labels)},
         {"prob": prob, "curve": term.name},
     )
@@ -68,25 +77,45 @@ def _rises(record: Record, name: str, count: int, seed: int) -> tuple[np.ndarray
     return rises.mean(axis=1), np.sqrt(np.sum(pulls**2, axis=1)), max(sets.max(), 1)
 
 
-def _changes(component: Component, name: str, rows: np.ndarray, donors: np.ndarray, count: int) -> np.ndarray:
+def _changes(
+    component: Component, name: str, rows: np.ndarray, donors: np.ndarray, count: int
+) -> np.ndarray:
     """Return how each swap moves the rows' leave-one-out predictions, as (stretches, rows)."""
     problem, smoother = component.problem, component.smoother
     design, changes = problem.design, np.zeros((count, len(rows)))
     k, term = next((k, term) for k, term in design.curves.items() if term.name == name)
     values, positions = term.values(problem.table), term.regressor.semimetric.positions(term.grid)
-    places = np.interp(term.grid if positions is None else positions, term.grid, np.linspace(0, count - 1, len(term.grid)))
+    places = np.interp(
+        term.grid if positions is None else positions,
+        term.grid,
+        np.linspace(0, count - 1, len(term.grid)),
+    )
     # The first is no swap at all. Each of the others is whole in its stretch, and fades beside it.
     swaps = np.vstack([0 * places, np.clip(1.5 - np.abs(places - np.arange(count)[:, None]), 0, 1)])
     for fold in design.folds:
         own = np.isin(rows, fold.rows)
-        embedding = term.embedding_without(problem.table, problem.likelihood.y, fold.rows) if term.supervised else term.embedding
+        embedding = (
+            term.embedding_without(problem.table, problem.likelihood.y, fold.rows)
+            if term.supervised
+            else term.embedding
+        )
         source = values if positions is None else embedding.features(values)
 
-        def predict(run: slice, fold: Pairs = fold, own: np.ndarray = own, source: np.ndarray = source, embedding: Principal = embedding) -> np.ndarray:
+        def predict(
+            run: slice,
+            fold: Pairs = fold,
+            own: np.ndarray = own,
+            source: np.ndarray = source,
+            embedding: Principal = embedding,
+        ) -> np.ndarray:
             mixed = source[rows[own]] + swaps[run] * (source[donors[own]] - source[rows[own]])
-            blocks = term.blocks(embedding.features(mixed) if positions is None else mixed, embedding)
+            blocks = term.blocks(
+                embedding.features(mixed) if positions is None else mixed, embedding
+            )
             targets = design.with_blocks(fold.sources.take(rows[own]), k, blocks)
-            return smoother.predict(Pairs(targets, fold.sources, rows[own], fold.leave_out), False)[0][0]
+            return smoother.predict(Pairs(targets, fold.sources, rows[own], fold.leave_out), False)[
+                0
+            ][0]
 
         if own.any():
             fitted = np.array(map_chunks(predict, len(swaps), 1))

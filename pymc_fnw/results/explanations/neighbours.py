@@ -16,7 +16,10 @@ def neighbours(record: Record, data: Any, k: int) -> xr.Dataset:
     """Return the k training rows with the largest weight in each row's prediction."""
     problem, (table, *located) = record.problem, locate(record, at_medians(record), data)
     k = min(whole("k", k, 1), len(problem.y))
-    each = [(c, c.smoother, support_of(record, c.member), new, share) for c, new, share in zip(*located, strict=True)]
+    each = [
+        (c, c.smoother, support_of(record, c.member), new, share)
+        for c, new, share in zip(*located, strict=True)
+    ]
 
     def work(rows: slice) -> np.ndarray:
         weights, distances = np.zeros((2, rows.stop - rows.start, len(problem.y)))
@@ -25,10 +28,17 @@ def neighbours(record: Record, data: Any, k: int) -> xr.Dataset:
             weights += share[rows, None] * smoother.influence(pairs)
             distances += share[rows, None] * support.between(pairs)
         top = np.argsort(-weights, axis=1, kind="stable")[:, :k]
-        return np.stack([top, *(np.take_along_axis(x, top, 1) for x in (distances, weights))], axis=1)
+        return np.stack(
+            [top, *(np.take_along_axis(x, top, 1) for x in (distances, weights))], axis=1
+        )
 
     places, distances, weights = np.moveaxis(over_chunks(work, len(table), len(problem.y)), 1, 0)
     rows, dims = places.astype(int), (table.dim, "rank")
-    columns = {"label": problem.table.labels.to_numpy()[rows], "distance": distances, "weight": weights, "observed": problem.y[rows]}
+    columns = {
+        "label": problem.table.labels.to_numpy()[rows],
+        "distance": distances,
+        "weight": weights,
+        "observed": problem.y[rows],
+    }
     found = xr.Dataset({name: (dims, values) for name, values in columns.items()}, table.coords())
     return found.assign_coords(rank=np.arange(1, k + 1))

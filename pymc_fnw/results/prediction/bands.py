@@ -31,7 +31,9 @@ class Reference:
         self.likelihood = likelihood = Likelihood(own.design, own.y, estimator, own.error)
         theta = tune(likelihood).theta
         coefficients = own.design.coefficients(theta[likelihood.bandwidths])
-        self.precision = estimator.solve(own.design.points, coefficients, likelihood.space.split(theta))
+        self.precision = estimator.solve(
+            own.design.points, coefficients, likelihood.space.split(theta)
+        )
         self._solved = self.precision.times(likelihood.linear.T)
         self._of_beta = np.linalg.pinv(likelihood.linear @ self._solved)
         e, log_scale = likelihood.regress(theta[None])[0]
@@ -70,7 +72,9 @@ class Reference:
         weights = whitened @ precision.factor.T
         unexplained = linear.T - weights @ likelihood.linear.T
         weights += unexplained @ self._of_beta @ self._solved.T
-        total = precision.variance(whitened, own) + np.sum(unexplained @ self._of_beta * unexplained, axis=1)
+        total = precision.variance(whitened, own) + np.sum(
+            unexplained @ self._of_beta * unexplained, axis=1
+        )
         bias = self._amplitude * np.maximum(total - precision.ridge * np.sum(weights**2, axis=1), 0)
         mean = likelihood.centre + weights @ (likelihood.y - likelihood.centre)
         return np.column_stack([mean, np.sqrt(bias + self._from_noise(weights))])
@@ -82,7 +86,9 @@ class Reference:
         by_group = np.add.reduceat((weights * self._noise)[:, order], starts, axis=1)
         effective = squares**2 / (np.sum(weights**4, axis=1) + 1e-300)
         overall = squares * np.mean(self._noise**2)
-        local = (effective * np.sum(by_group**2, axis=1) + _POOLING * overall) / (effective + _POOLING)
+        local = (effective * np.sum(by_group**2, axis=1) + _POOLING * overall) / (
+            effective + _POOLING
+        )
         in_time = weights[:, np.argsort(self.problem.clock.ticks)]
         carried = np.sum(in_time * lfilter([1], [1, -self._rho], in_time), axis=1)
         return local * np.maximum(2 * carried / squares - 1, 0)
@@ -95,7 +101,9 @@ def reference_of(record: Record, member: Fitted) -> Reference:
         return Reference(member)
 
 
-def band(record: Record, estimate: np.ndarray, centre: np.ndarray, deviation: np.ndarray, prob: float) -> np.ndarray:
+def band(
+    record: Record, estimate: np.ndarray, centre: np.ndarray, deviation: np.ndarray, prob: float
+) -> np.ndarray:
     """Return (2, places) ends that hold the true mean with this probability, and the estimate too.
 
     The band is central unless the estimate is so biased as to lie outside it. Then it is moved just

@@ -39,7 +39,11 @@ class Component:
         """The likelihood's first stage at each value."""
         offsets = self.offsets - self._level
         with threaded():
-            parts = map_chunks(lambda run: self.likelihood.regress(self.theta[run], offsets[run]), len(self.theta), 10)
+            parts = map_chunks(
+                lambda run: self.likelihood.regress(self.theta[run], offsets[run]),
+                len(self.theta),
+                10,
+            )
         return np.concatenate(parts)
 
     @cached_property
@@ -72,7 +76,7 @@ class Component:
         return Pairs(new.points.take(rows), self.likelihood.design.points)
 
     def regression(self, new: NewRows) -> np.ndarray:
-        """Return new rows' fitted mean, without any autoregressive part, averaged over the draws."""
+        """Return new rows' fitted mean over the draws, without any autoregressive part."""
         smoother = self.smoother
 
         def work(rows: slice) -> np.ndarray:
@@ -83,7 +87,9 @@ class Component:
 
     def carried(self, new: NewRows, rows: slice, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
         """Return what the error model foresees of new rows' errors: their shift and scale."""
-        return self.likelihood.error.forecast(self.values, self.standardised[0], pairs, new.horizons[rows])
+        return self.likelihood.error.forecast(
+            self.values, self.standardised[0], pairs, new.horizons[rows]
+        )
 
     def mean_and_scale(self, new: NewRows, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         """Return some new rows' means, and the scales of their errors, as (draws, rows)."""
@@ -99,7 +105,9 @@ def components_of(record: Record, method: str, draws: int) -> list[Component]:
     components = []
     for member in record.predicting:
         most = member.problem.estimator.most_draws(member.problem.design)
-        count = int(min(len(member.pooled), np.ceil(whole("draws", draws, 1) * member.weight), most))
+        count = int(
+            min(len(member.pooled), np.ceil(whole("draws", draws, 1) * member.weight), most)
+        )
         components.append(component(record, member, count if method == "posterior" else "mean"))
     return components
 
@@ -123,10 +131,10 @@ def draw_shares(components: Sequence[Component]) -> np.ndarray:
     return np.concatenate([np.full(len(c.theta), c.weight / len(c.theta)) for c in components])
 
 
-def over_chunks(function: Callable[[slice], np.ndarray], rows: int, n: int, chunk: int = 0) -> np.ndarray:
+def over_chunks(
+    function: Callable[[slice], np.ndarray], rows: int, n: int, chunk: int = 0
+) -> np.ndarray:
     """Stack a function's results on runs of rows, so that memory does not grow with rows × n."""
     chunk = chunk or int(np.clip(_CHUNK_PAIRS // n, 16, 512))
     with threaded(), progress("Predicting") as update:
         return np.concatenate(map_chunks(function, rows, chunk, update))
-
-

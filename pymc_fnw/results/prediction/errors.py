@@ -69,7 +69,10 @@ class Errors:
         for q in levels:
             if q not in self._own_quantiles:
                 self._own_quantiles[q] = mixture.own_quantiles(self.tables, float(q))
-        found = [mixture.quantiles(self.tables, float(q), self._own_quantiles[q], mean, scale) for q in levels]
+        found = [
+            mixture.quantiles(self.tables, float(q), self._own_quantiles[q], mean, scale)
+            for q in levels
+        ]
         return np.column_stack(found)
 
     def among(self, rows: np.ndarray) -> "Errors":

@@ -32,7 +32,14 @@ class WithOffset(NamedTuple):
 class Forecast:
     """The predictive distributions of some new rows, or of the training rows, each left out."""
 
-    def __init__(self, record: Record, data: Any, method: str = "posterior", draws: int = 200, response: bool = False) -> None:
+    def __init__(
+        self,
+        record: Record,
+        data: Any,
+        method: str = "posterior",
+        draws: int = 200,
+        response: bool = False,
+    ) -> None:
         self.record, self.problem, self.pooled = record, record.problem, pooled(record)
         self.transform, self.table, self.new = self.problem.transform, self.problem.table, None
         self._offsets = None
@@ -43,7 +50,9 @@ class Forecast:
             self.components = components_of(record, method, min(draws, 20))
         self._shares = np.array([[c.weight] for c in self.components])
         if data is not None:
-            self.table, self.components, self.new, self._shares = locate(record, self.components, data, response)
+            self.table, self.components, self.new, self._shares = locate(
+                record, self.components, data, response
+            )
             self._warn_of_gaps()
         self.errors = self.pooled.errors if self.pooled else Errors.of(self.components)
 
@@ -141,8 +150,9 @@ class Forecast:
         gappy = self.trust.filled > LARGELY_FILLED
         if gappy.any():
             warn(
-                f"The curves of {self.table.name_rows(gappy)} lack up to {self.trust.filled.max():.0%} "
-                "of their grid, which was filled in. Their predictions are flagged as extrapolated. "
-                "Measure the whole curves, or fit again on the range that they share.",
+                f"The curves of {self.table.name_rows(gappy)} lack up to "
+                f"{self.trust.filled.max():.0%} of their grid, which was filled in. Their "
+                "predictions are flagged as extrapolated. Measure the whole curves, or fit again "
+                "on the range that they share.",
                 DataWarning,
             )

@@ -4,10 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels import weights as kernel
-from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.likelihood.problem import NewRows, Problem
-from pymc_fnw.regressors.base import GaussianTerm
+from pymc_fnw.likelihood.problem import NewRows
 from pymc_fnw.results.prediction.components import Component, over_chunks
 
 Statistic = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -48,5 +45,3 @@ def weighted_mode(w: np.ndarray, y: np.ndarray) -> np.ndarray:
         pull = heights(mode)
         mode = np.sum(pull * y, axis=1) / pull.sum(axis=1)
     return mode[:, None]
-
-

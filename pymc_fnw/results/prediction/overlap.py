@@ -11,12 +11,16 @@ _TOLERATED = 0.2  # of the rows; a few twins of training rows are common in real
 
 def training_rows(problem: Problem, table: Table) -> int:
     """Count the rows that equal a training row, or 0 if chance can explain that."""
-    known, given = (_keys(problem, each, problem.response in table.columns) for each in (problem.table, table))
+    known, given = (
+        _keys(problem, each, problem.response in table.columns) for each in (problem.table, table)
+    )
     count = sum(map(set(known).__contains__, given))
     if problem.design.curves or known == given:
         return count
     # With scalars alone, a new row equals a training row about as often as those equal each other.
-    chance = 1 - np.sum(np.unique(np.array(list(map(hash, known))), return_counts=True)[1] == 1) / len(known)
+    chance = 1 - np.sum(
+        np.unique(np.array(list(map(hash, known))), return_counts=True)[1] == 1
+    ) / len(known)
     return count if count / len(given) > chance + _TOLERATED else 0
 
 
@@ -38,9 +42,14 @@ def warn_if_training(problem: Problem, table: Table) -> None:
 
 def _keys(problem: Problem, table: Table, with_response: bool) -> list[bytes]:
     design = problem.design
-    parts = [design.linear_columns(table).T, *([table.numeric(problem.response)] if with_response else [])]
+    parts = [
+        design.linear_columns(table).T,
+        *([table.numeric(problem.response)] if with_response else []),
+    ]
     for k, term in enumerate(design.terms):
-        parts.append(design.curves[k].values(table) if k in design.curves else term.features(table).T)
+        parts.append(
+            design.curves[k].values(table) if k in design.curves else term.features(table).T
+        )
     # In single precision's digits, so that a trip through a file does not hide a row.
     mantissas, exponents = np.frexp(np.column_stack(parts))
     return [row.tobytes() for row in np.ldexp(np.round(mantissas, 6), exponents) + 0.0]

@@ -34,12 +34,15 @@ class Pooled:
         self._slopes = _fit_scale(self._basis(self.mean), np.abs(e) / own**self._trust, groups)
         self.scale = self.scale_at(self.mean, own)
         z = e / self.scale * np.sqrt(1 + _OPTIMISM / groups)
-        spread = max(np.clip(np.ptp(np.quantile(z, [0.25, 0.75])) / 1.349, 0.2 * z.std(), z.std()), 1e-9 * problem.likelihood.y.std())
+        spread = max(
+            np.clip(np.ptp(np.quantile(z, [0.25, 0.75])) / 1.349, 0.2 * z.std(), z.std()),
+            1e-9 * problem.likelihood.y.std(),
+        )
         widths = 0.9 * groups**-0.2 * np.maximum(spread, np.abs(z) / _BULK)
         self.errors, self.inflation = Errors(z[None], widths[None], np.ones(1)), inflation
 
     def scale_at(self, mean: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """Return the scale of the errors of rows with these means, and these scales of their own."""
+        """Return the scale of the errors of rows with these means and scales of their own."""
         return own**self._trust * np.exp(self._basis(mean)[:, 1:] @ self._slopes[1:])
 
     def _basis(self, mean: np.ndarray) -> np.ndarray:
@@ -50,11 +53,13 @@ class Pooled:
 @remembered
 def pooled(record: Record) -> Pooled | None:
     """Return the average's own distribution, if the record has one."""
-    return record.pool and Pooled(record, record.pool.residuals, record.pool.inflation)
+    return Pooled(record, record.pool.residuals, record.pool.inflation) if record.pool else None
 
 
 def average(
-    components: list[Component], parts: list[tuple[np.ndarray, np.ndarray]], shares: np.ndarray | None = None
+    components: list[Component],
+    parts: list[tuple[np.ndarray, np.ndarray]],
+    shares: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Average the members' (draws, rows) means, and their scales geometrically."""
     weights = np.array([[c.weight] for c in components]) if shares is None else shares

@@ -20,11 +20,14 @@ class Located(NamedTuple):
     shares: np.ndarray  # (members, rows)
 
 
-def locate(record: Record, components: list[Component], data: Any, response: bool = False) -> Located:
+def locate(
+    record: Record, components: list[Component], data: Any, response: bool = False
+) -> Located:
     """Place rows for each member. One that cannot bear a curve leaves that row to the others."""
     table = record.problem.new_table(data, response)
     spare = [component(record, m, "median") for m in record.members if not m.weight and record.pool]
-    used, placed, shares, refusals = [], [], [], []
+    shares: list[np.ndarray] = []
+    used, placed, refusals = [], [], []
     for each in [*components, *spare]:
         if not each.weight and np.any(shares, axis=0).all():
             break

@@ -1,12 +1,13 @@
 """How well predictive distributions fit observed responses."""
 
 from typing import Any
-from pymc_fnw.results.prediction.errors import Errors
+
 import numpy as np
 import pandas as pd
 from numpy.polynomial.legendre import leggauss
 
 from pymc_fnw.likelihood.kernels import mixture
+from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.prediction.forecast import Forecast
 
 # The CRPS is integrated piecewise between these quantiles, with the observation as one more break.

@@ -29,7 +29,9 @@ class Support:
     def __init__(self, problem: Problem) -> None:
         self.design = design = problem.design
         found = find_replicates(design, problem.table, problem.y, problem.twins)
-        self._leave_out = LeaveOut(problem.groups if found is None or problem.group_column else found.groups)
+        self._leave_out = LeaveOut(
+            problem.groups if found is None or problem.group_column else found.groups
+        )
         some = np.unique(np.linspace(0, design.size - 1, _PROBES).astype(int))
         few = design.points.take(some[:: len(some) // 200 + 1])
         self._units, pairs = np.zeros(len(design.factors)), Pairs(few, few)
@@ -65,10 +67,17 @@ class Support:
     def _nearest(self, targets: Points, rows: np.ndarray | None = None) -> np.ndarray:
         def work(run: slice) -> np.ndarray:
             part, sources = targets.take(run), self.design.points
-            pairs = Pairs(part, sources) if rows is None else Pairs(part, sources, rows[run], self._leave_out)
+            pairs = (
+                Pairs(part, sources)
+                if rows is None
+                else Pairs(part, sources, rows[run], self._leave_out)
+            )
             costs = pairs.costs(self._units, slice(0, part.size))
             if rows is not None and self._units.any():  # an exact twin is no other sample
-                costs[(costs < 1e-20) & (costs < costs.max(axis=1, keepdims=True, where=costs < np.inf, initial=0))] = np.inf
+                costs[
+                    (costs < 1e-20)
+                    & (costs < costs.max(axis=1, keepdims=True, where=costs < np.inf, initial=0))
+                ] = np.inf
             return costs.min(axis=1)
 
         return np.sqrt(over_chunks(work, targets.size, self.design.size))
@@ -110,7 +119,9 @@ def support_of(record: Record, member: Fitted) -> Support:
     return Support(member.problem)
 
 
-def trust_in(record: Record, components: list[Component], new: list[NewRows] | None, shares: np.ndarray) -> Trust:
+def trust_in(
+    record: Record, components: list[Component], new: list[NewRows] | None, shares: np.ndarray
+) -> Trust:
     """Judge new rows, or else the training rows, by the weighted median of the members."""
     supports, problem = [support_of(record, c.member) for c in components], components[0].problem
     if new is None:

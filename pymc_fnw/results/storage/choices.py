@@ -7,19 +7,23 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.errors import KernelError
-from pymc_fnw.likelihood.estimators import LocalLinear, NadarayaWatson, NearestNeighbours
-from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform
+from pymc_fnw.likelihood.estimators import (
+    KernelRidge,
+    LocalLinear,
+    NadarayaWatson,
+    NearestNeighbours,
+)
+from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Unstated
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered
-from pymc_fnw.regressors.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier
+from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered, semimetrics
 
 _CLASSES: dict[str, Any] = {
     cls.__name__: cls
     for group in (
         (Continuous, Curve, Linear, Ordered, Unordered),
-        (L2, PCA, PLS, SNV, Derivative, Fourier),
-        (LocalLinear, NadarayaWatson, NearestNeighbours),
-        (KernelError, Priors, HalfCauchy, InverseGamma, Uniform),
+        (getattr(semimetrics, name) for name in semimetrics.__all__ if name != "SemiMetric"),
+        (KernelRidge, LocalLinear, NadarayaWatson, NearestNeighbours),
+        (KernelError, Priors, HalfCauchy, InverseGamma, Uniform, Unstated),
     )
     for cls in group
 }
@@ -48,7 +52,7 @@ def encode(value: Any) -> Any:
 def _encode_field(name: str, value: Any) -> Any:
     if name in ("grid", "columns", "levels") and value is not None:
         return [encode_label(label) for label in value]
-    return encode(value)
+    return [list(ends) for ends in value] if name == "ranges" else encode(value)
 
 
 def decode(value: Any, argument: str) -> Any:

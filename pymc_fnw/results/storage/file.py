@@ -1,5 +1,6 @@
 """The layout of the file: the first fit's ArviZ groups at the top, and all else under one group."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pymc_fnw.data.reading.declared import check_hdf5
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results.record import Fitted, Record
@@ -20,7 +22,10 @@ from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.runtime.files import replacing
 from pymc_fnw.runtime.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_CHECKSUM = "checksum"
+_MOST_BYTES = 12 * 2**30  # three groups of the largest fit, and a copy
+_MOST_PACKING = 200  # saved files are not compressed, so they declare about their own size
 _VERSION, _MANIFEST, _DATA, _OTHERS = "pymc_fnw_format", "manifest", "training_data", "other_fits"
 
 
@@ -30,9 +35,10 @@ class Contents(NamedTuple):
     table: Table
     manifest: dict[str, Any]
     traces: list[dict[str, xr.Dataset]]
+    has_checksum: bool
 
 
-def write(path: str | PathLike[str], record: Record) -> None:
+def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) -> None:
     """Write fits of the same rows, atomically."""
     fits, problem = record.members, record.best.problem
     data, notes = encode_table(problem.table, problem.time)
@@ -41,11 +47,17 @@ def write(path: str | PathLike[str], record: Record) -> None:
         "groups": problem.grouping,
         "time": problem.time,
         "resolution": problem.resolution,
+        "transform": problem.transform.name,
+        "reading": problem.table.reading,
+        "axes": problem.table.axes,
         "dropped": list(map(encode_label, problem.dropped)),
         "row_dimension": problem.table.dim,
         "columns": notes,
         "fits": [_describe(fit) for fit in fits],
         "ranking": None if record.ranking is None else record.ranking.to_dict("split"),
+        "pool": record.pool
+        and {"residuals": record.pool.residuals.tolist(), "inflation": record.pool.inflation},
+        "sensitivity": sensitivity,
     }
     nodes = {
         "/": xr.Dataset(attrs={_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}),
@@ -55,8 +67,10 @@ def write(path: str | PathLike[str], record: Record) -> None:
         nodes |= {
             _prefix(k) + name: _writable(group) for name, group in groups_of(fit.idata).items()
         }
+    tree = xr.DataTree.from_dict(nodes)
+    tree.attrs[_CHECKSUM] = _checksum(tree)
     with replacing(path) as draft:
-        xr.DataTree.from_dict(nodes).to_netcdf(draft, engine="h5netcdf")
+        tree.to_netcdf(draft, engine="h5netcdf")
 
 
 def read(path: str | PathLike[str]) -> Contents:
@@ -64,7 +78,9 @@ def read(path: str | PathLike[str]) -> Contents:
     if not Path(path).expanduser().is_file():
         raise DataError(f"There is no file {path}. Check the path.")
     try:
-        with xr.open_datatree(Path(path).expanduser(), engine="h5netcdf") as opened:
+        file = Path(path).expanduser()
+        check_hdf5(file, min(_MOST_PACKING * file.stat().st_size, _MOST_BYTES))
+        with xr.open_datatree(file, engine="h5netcdf") as opened:
             tree = opened.load()
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise DataError(
@@ -73,12 +89,19 @@ def read(path: str | PathLike[str]) -> Contents:
         ) from None
     if _VERSION not in tree.attrs:
         raise DataError(f"{path} was not saved by pymc-fnw. Give a file written by save.")
-    if tree.attrs[_VERSION] != FORMAT_VERSION:
+    if tree.attrs[_VERSION] not in range(1, FORMAT_VERSION + 1):
         raise DataError(
             f"{path} has format version {tree.attrs[_VERSION]}, newer than the {FORMAT_VERSION} "
             "that this release reads. Upgrade pymc-fnw."
         )
-    manifest = json.loads(tree[_DATA].attrs[_MANIFEST])
+    manifest, is_old = json.loads(tree[_DATA].attrs[_MANIFEST]), tree.attrs[_VERSION] == 1
+    if (not is_old or _CHECKSUM in tree.attrs) and tree.attrs.get(_CHECKSUM) != _checksum(tree):
+        raise DataError(
+            f"{path} is damaged: its numbers were altered after it was saved, and no longer match "
+            "its checksum. Copy or save it again."
+        )
+    if is_old:
+        manifest = _from_version_1(manifest)
     traces = [
         {
             name: node.to_dataset()
@@ -91,7 +114,44 @@ def read(path: str | PathLike[str]) -> Contents:
     table = decode_table(
         tree[_DATA].to_dataset(), manifest["columns"], labels, manifest["row_dimension"]
     )
-    return Contents(replace(table, dropped=pd.Index(manifest["dropped"])), manifest, traces)
+    return Contents(
+        replace(
+            table,
+            dropped=pd.Index(manifest["dropped"]),
+            reading=manifest["reading"],
+            axes=manifest["axes"],
+        ),
+        manifest,
+        traces,
+        not is_old,
+    )
+
+
+def _from_version_1(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Those fits keep the likelihood that they were sampled under, which had no guards."""
+    for fit in manifest["fits"]:
+        fit["error"]["guards"] = False
+    return manifest | {
+        "transform": None,
+        "reading": "",
+        "axes": {},
+        "pool": None,
+        "sensitivity": None,
+    }
+
+
+def _checksum(tree: xr.DataTree) -> str:
+    """Hash the manifest and every numeric variable, whatever type netCDF gives them back in."""
+    digest = hashlib.sha256(tree[_DATA].attrs[_MANIFEST].encode())
+    for node in sorted(tree.subtree, key=lambda node: node.path):
+        for name in sorted(node.data_vars):
+            if node[name].dtype.kind in "biuf":
+                digest.update(f"{node.path}/{name}{node[name].shape}".encode())
+                values = np.ascontiguousarray(node[name].values, "<f8")
+                digest.update(
+                    np.where(np.isnan(values), np.nan, values).data
+                )  # NaN has many spellings
+    return digest.hexdigest()
 
 
 def _prefix(k: int) -> str:

@@ -1,127 +1,152 @@
-"""A cheap first look at many candidates, by least-squares cross-validation."""
+"""A cheap look at many candidates, each tuned to a point estimate."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.likelihood.estimators import Estimator, LocalLinear, NadarayaWatson, NearestNeighbours
-from pymc_fnw.likelihood.least_squares import Optimum, cross_validate
-from pymc_fnw.regressors import Curve
-from pymc_fnw.regressors.curve import CurveTerm
-from pymc_fnw.regressors.semimetrics import L2, PCA, PLS, SNV, Derivative, Fourier, SemiMetric
+from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.likelihood.least_squares import Optimum
+from pymc_fnw.likelihood.tuning import tune, untuned
+from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.runtime.tasks import run_all
 from pymc_fnw.workflow.model import Model
+from pymc_fnw.workflow.selection.candidates import FIRST, SMOOTHER, Candidate, local_estimators
 
-ESTIMATORS = (
-    LocalLinear(14, adaptive=True, curvature=3),
-    LocalLinear(),
-    NadarayaWatson(),
-    NearestNeighbours(),
-)
-_FINALISTS = 3  # semi-metrics that are tried with every estimator
-
-
-class Candidate(NamedTuple):
-    """A semi-metric for each curve, and an estimator."""
-
-    semimetrics: tuple[SemiMetric, ...]
-    estimator: Estimator
-
-    @property
-    def name(self) -> str:
-        """The candidate in words."""
-        curves = " + ".join(map(repr, self.semimetrics))
-        return f"{curves}, " * bool(curves) + self.estimator.description
-
-    def build(self, base: Model, **changes: Any) -> Model:
-        """Return the base model with these choices."""
-        chosen = iter(self.semimetrics)
-        regressors = [
-            replace(r, semimetric=next(chosen)) if isinstance(r, Curve) else r
-            for r in base.regressors
-        ]
-        error = replace(
-            base.error, block=base.density.problem.block
-        )  # one for all, or evidence differs
-        return base.replace(regressors=regressors, error=error, estimator=self.estimator, **changes)
+_FINALISTS = 3  # inputs that go on to the other estimators
+_SMALL, _LARGE = 300, 5000  # rows; above the first fewer go on, and above the second none
+_WINDOWS, _FINE_WINDOWS = 16, 40
 
 
 class Screened(NamedTuple):
-    """A candidate with its cross-validated fit."""
+    """A candidate with its point estimate, and the errors that it would make on new rows."""
 
-    name: str
     candidate: Candidate
     optimum: Optimum
+    values: dict[str, float]  # the estimate, by the parameters' titles
+    errors: np.ndarray
 
     @property
     def rmse(self) -> float:
-        """The root mean squared leave-one-out residual."""
-        return float(np.sqrt(np.mean(self.optimum.residuals**2)))
+        """The root mean squared leave-one-out error, allowing for the tuning."""
+        return float(np.sqrt(np.mean(self.errors**2)))
 
 
-def default_semimetrics(base: Model) -> list[SemiMetric]:
-    """Return the usual ones, and finer splines if the grid can bear them."""
-    points = min(
-        (len(t.grid) for t in base.density.problem.design.terms if isinstance(t, CurveTerm)),
-        default=0,
-    )
-    derivatives = [Derivative(order) for order in range(3)]
-    fine = [Derivative(order, min(points // 4, 80)) for order in (1, 2) if points >= 160]
-    others = [Derivative(3), L2(), PCA(3), PLS(5), Fourier(int(np.clip(points // 4, 1, 8)))]
-    return [*derivatives, *map(SNV, derivatives), *fine, *others]
+class Screening:
+    """The candidates tried so far. One that the data cannot bear is passed over."""
 
+    def __init__(self, base: Model, windows: Sequence[int], executor: Any, show: bool) -> None:
+        self.base, self.windows, self.executor, self.show = base, windows, executor, show
+        self.found: dict[str, Screened] = {}
+        self._tried: list[Candidate] = []
+        self._refusals: list[str] = []
 
-def screen(
-    base: Model,
-    semimetrics: Sequence[SemiMetric],
-    estimators: Sequence[Estimator],
-    executor: Any,
-    show: bool,
-) -> dict[str, Screened]:
-    """Try each semi-metric with the first estimator, and then the best few with the others.
+    def compare_inputs(
+        self, inputs: Sequence[tuple[SemiMetric, ...]], estimator: Estimator
+    ) -> list[Screened]:
+        """Rank the inputs under one estimator.
 
-    Several curves first share a semi-metric, and then each tries the others by itself. A candidate
-    that the data cannot bear, such as a high derivative on a short grid, is passed over.
-    """
-    curves = sum(isinstance(regressor, Curve) for regressor in base.regressors)
-    tried: list[Candidate] = []
-    found: list[Screened] = []
-    refusals: list[DataError] = []
-
-    def attempt(candidates: list[Candidate]) -> list[Screened]:
-        start = len(tried)
-        tried.extend(candidate for candidate in candidates if candidate not in tried)
-        jobs = [partial(_screen_one, base, candidate) for candidate in tried[start:]]
-        results = run_all(jobs, executor, "Screening", show, light=True)
-        for candidate, result in zip(tried[start:], results, strict=True):
-            if isinstance(result, DataError):
-                refusals.append(result)
-                continue
-            namesakes = sum(each.candidate.name == candidate.name for each in found)
-            name = candidate.name + f" #{namesakes + 1}" * bool(namesakes)
-            found.append(Screened(name, candidate, result))
-        return sorted(found, key=lambda each: each.rmse)
-
-    ranked = attempt([Candidate((each,) * curves, estimators[0]) for each in semimetrics])
-    if not ranked:
-        raise refusals[0]
-    for k in range(curves if curves > 1 else 0):
-        best = ranked[0].candidate.semimetrics
-        ranked = attempt(
-            [Candidate((*best[:k], s, *best[k + 1 :]), estimators[0]) for s in semimetrics]
+        Several curves first share an input. Then each by itself tries those that did best, so the
+        number of candidates grows in proportion to the curves.
+        """
+        ranked = self._attempt(
+            "Trying semi-metrics", [(Candidate(each, estimator), None) for each in inputs]
         )
-    finalists = [each.candidate.semimetrics for each in ranked[:_FINALISTS]]
-    ranked = attempt([Candidate(chosen, other) for chosen in finalists for other in estimators[1:]])
-    return {each.name: each for each in ranked}
+        if not ranked:
+            raise DataError(self._refusals[0])
+        shared = [each.candidate.semimetrics for each in ranked[: _FINALISTS + 1]]
+        for k in range(len(shared[0]) if len(shared[0]) > 1 else 0):
+            best = ranked[0].candidate.semimetrics
+            swaps = [
+                Candidate((*best[:k], other[k], *best[k + 1 :]), estimator) for other in shared
+            ]
+            ranked = self._attempt("Trying each curve's own", [(swap, None) for swap in swaps])
+        return ranked
+
+    def try_estimators(self, ranked: list[Screened], estimators: Sequence[Estimator]) -> None:
+        """Try the best inputs with a user's other estimators."""
+        pairs = [
+            (each.candidate._replace(estimator=e), None)
+            for each in ranked[:_FINALISTS]
+            for e in estimators
+        ]
+        self._attempt("Trying estimators", pairs)
+
+    def refine(self, ranked: list[Screened], weighted: bool) -> None:
+        """Try the best inputs with a smoother kernel, with learnt weights, and with local fits."""
+        design = self.base.density.problem.design
+        if design.size > _LARGE:
+            return
+        grids, count = (
+            [term.grid for term in design.curves.values()],
+            _FINALISTS if design.size <= _SMALL else 1,
+        )
+        best = ranked[0].candidate
+        plain = [each.candidate._replace(estimator=SMOOTHER) for each in ranked[:count]]
+        plain += [best._replace(estimator=each) for each in local_estimators(len(grids))]
+        self._attempt("Trying estimators", [(candidate, None) for candidate in plain])
+        if not weighted or any(self.windows):
+            return
+        plans, entries = [(FIRST, _WINDOWS, count), (SMOOTHER, _WINDOWS, count - 1)], []
+        if max(map(len, grids), default=0) >= 2 * _FINE_WINDOWS:
+            plans.append((FIRST, _FINE_WINDOWS, -(-count // 2)))
+        for estimator, windows, most in plans:
+            parents = [
+                each for each in self._ranked(estimator) if _has_windows(each.candidate, grids)
+            ]
+            entries += [
+                (each.candidate._replace(windows=windows), each.values) for each in parents[:most]
+            ]
+        self._attempt("Learning weights along the curves", entries)
+
+    def _attempt(self, title: str, entries: Iterable[tuple[Candidate, Any]]) -> list[Screened]:
+        """Tune the new candidates, each from its start, and rank those of the first estimator."""
+        first, jobs = len(self._tried), []
+        for candidate, start in entries:
+            if candidate not in self._tried:
+                self._tried.append(candidate)
+                jobs.append(partial(_screen, self.base, self.windows, candidate, start))
+        for candidate, result in zip(
+            self._tried[first:],
+            run_all(jobs, self.executor, title, self.show, light=True),
+            strict=True,
+        ):
+            if isinstance(result, str):
+                self._refusals.append(result)
+                continue
+            namesakes = sum(each.candidate.name == candidate.name for each in self.found.values())
+            name = f"{candidate.name} #{namesakes + 1}" if namesakes else candidate.name
+            self.found[name] = Screened(candidate, *result)
+        return self._ranked(self._tried[0].estimator)
+
+    def _ranked(self, estimator: Estimator) -> list[Screened]:
+        own = [
+            each
+            for each in self.found.values()
+            if each.candidate.estimator is estimator and not each.candidate.windows
+        ]
+        return sorted(own, key=lambda each: each.optimum.loss)
 
 
-def _screen_one(base: Model, candidate: Candidate) -> Optimum | DataError:
+def _has_windows(candidate: Candidate, grids: list[np.ndarray]) -> bool:
+    each = zip(candidate.semimetrics, grids, strict=True)
+    return any(semimetric.positions(grid) is not None for semimetric, grid in each)
+
+
+def _screen(
+    base: Model, windows: Sequence[int], candidate: Candidate, start: Any
+) -> tuple[Optimum, dict[str, float], np.ndarray] | str:
+    """Return a refusal as text, since an executor would take an exception for a failure."""
     try:
-        likelihood = candidate.build(base).density.problem.likelihood
+        problem = candidate.build(base, windows).density.problem
     except DataError as refusal:
-        return refusal
-    return cross_validate(likelihood, 2, 0, 600, tolerance=1e-4)
+        return str(refusal)
+    optimum = tune(problem.likelihood, start)
+    with np.errstate(all="ignore"):
+        errors = untuned(problem.likelihood, optimum.theta, problem.groups)[0]
+    if not np.isfinite(errors).all():
+        return f"{candidate.name} gives no finite predictions. Check the data for extreme values."
+    titles = [parameter.title for parameter in problem.likelihood.space.parameters]
+    return optimum, dict(zip(titles, optimum.theta.tolist(), strict=True)), errors

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 _TOLERANCE = 1.03  # a member may cost this much in squared error, for the sake of variety
-_RESAMPLES = 200
+_RESAMPLES, _FOLDS = 60, 10
+_SHRINKAGE = 3.0  # groups' worth of belief that the models err independently, which evens weights
 
 
 def promising(residuals: np.ndarray, most: int) -> list[int]:
@@ -24,14 +25,29 @@ def promising(residuals: np.ndarray, most: int) -> list[int]:
     return chosen
 
 
-def stacking(residuals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def stacking(
+    residuals: np.ndarray, groups: np.ndarray, rng: np.random.Generator, resamples: int = _RESAMPLES
+) -> np.ndarray:
     """Return the weights with the least squared error, averaged over Bayesian bootstraps."""
-    count, rows = residuals.shape
-    scaled = residuals.T / max(np.linalg.norm(residuals, axis=1).min(), 1e-300)
+    groups, count = np.unique(groups, return_inverse=True)[1], len(residuals)
+    scaled = residuals / max(np.linalg.norm(residuals, axis=1).min(), 1e-300)
+    shrinking = np.diag(np.sqrt(_SHRINKAGE / (groups.max() + 1)) * np.linalg.norm(scaled, axis=1))
     total = np.zeros(count)
-    for _ in range(_RESAMPLES):
+    for _ in range(resamples):
+        rows = scaled.T * np.sqrt(rng.exponential(size=groups.max() + 1))[groups, None]
         # Asking the weights to sum to 1 in a last row, and rescaling, solves it on the simplex.
-        system = np.vstack([scaled * np.sqrt(rng.exponential(size=(rows, 1))), np.ones(count)])
-        weights = nnls(system, np.append(np.zeros(rows), 1))[0]
+        system = np.vstack([np.linalg.qr(rows, mode="r"), shrinking, np.ones(count)])
+        weights = nnls(system, np.eye(len(system))[-1], maxiter=100 * count)[0]
         total += weights / weights.sum()
-    return total / _RESAMPLES
+    return total / resamples
+
+
+def optimism(residuals: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return what each row's error gains when the weights are chosen without its fold."""
+    folds, gain = groups % _FOLDS, np.zeros(len(groups))
+    whole = stacking(residuals, groups, rng)
+    for fold in np.unique(folds):
+        rows = folds == fold
+        others = stacking(residuals[:, ~rows], groups[~rows], rng, _RESAMPLES // 3)
+        gain[rows] = (others - whole) @ residuals[:, rows]
+    return gain

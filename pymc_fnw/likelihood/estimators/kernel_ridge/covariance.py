@@ -5,6 +5,7 @@ covariance, and so is the inner product in that space, which is the linear part.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,26 +14,60 @@ from pymc_fnw.likelihood.pairs import Pairs
 
 # From the cotangent of a covariance matrix to those of the coefficients and of `linear`.
 Pullback = Callable[[np.ndarray], tuple[np.ndarray, float]]
+_LEAST_RIDGE = 1e-11  # below this, rounding in the covariance would show
 _LARGEST_COEFFICIENT = 1e12  # stands in for infinity, which the inner product cannot bear
 
 
-class Covariance:
-    """The radial shape, plus 1 for the intercept, plus `linear` times the scaled inner product."""
+class Gradient(NamedTuple):
+    """The gradient of a loss in what the covariance is made from."""
 
-    def __init__(self, among: Pairs, coefficients: np.ndarray, matern: bool, linear: float) -> None:
-        self.among, self.matern, self.linear = among, matern, linear
+    coefficients: np.ndarray
+    linear: float
+    ridge: float
+
+
+class Covariance:
+    """The radial shape, plus 1 for the intercept, plus a multiple of the inner product.
+
+    A wide kernel varies little between the rows. So the linear part is stated relative to that
+    variation, and the ridge relative to both. They then keep their meaning as the bandwidths move,
+    which straightens the posterior.
+    """
+
+    def __init__(
+        self, among: Pairs, coefficients: np.ndarray, matern: bool, linear: float, ridge: float
+    ) -> None:
+        self.among, self.matern, self._stated = among, matern, (linear, ridge)
         self.coefficients = np.minimum(coefficients, _LARGEST_COEFFICIENT)
         self._among = self.costs(among)
         # The inner product is taken about the landmarks' mean, in units of their variance.
         self._means = self._among.mean(axis=0)
         self._variance = max(float(self._means.mean()), 1e-300)
+        self._steepness = 3.0 if matern else 1.0  # of the shape at a cost of 0
+        self._signal = 1 - 1 / (1 + self._steepness * self._variance)
+        self.linear = linear * self._signal
+        self.ridge = ridge * (1 + linear) * self._signal + _LEAST_RIDGE
+
+    def as_stated(self, gradient: Gradient) -> Gradient:
+        """Turn a gradient in the matrix's own linear part and ridge into one in the stated ones."""
+        (linear, ridge), size = self._stated, self.among.sources.size
+        if "mean distances" not in self.among.derived:
+            evenly = np.full((size, size), size**-2.0)
+            self.among.derived["mean distances"] = self.among.costs_pullback(evenly, slice(0, size))
+        d_signal = linear * gradient.linear + ridge * (1 + linear) * gradient.ridge
+        d_variance = d_signal * self._steepness * (1 - self._signal) ** 2
+        return Gradient(
+            gradient.coefficients + d_variance * self.among.derived["mean distances"],
+            self._signal * (gradient.linear + ridge * gradient.ridge),
+            self._signal * (1 + linear) * gradient.ridge,
+        )
 
     def costs(self, pairs: Pairs) -> np.ndarray:
         """Return the costs of all targets."""
         return pairs.costs(self.coefficients, slice(0, pairs.targets.size))
 
     def between(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray, Pullback]:
-        """Return the targets' covariances with the landmarks, their own variances, and a pullback."""
+        """Return the targets' covariances with the landmarks, their variances, and a pullback."""
         costs = self._among if pairs is self.among else self.costs(pairs)
         factor, count = self.linear / self._variance, costs.shape[1]
         means = costs.mean(axis=1)
@@ -57,7 +92,7 @@ class Covariance:
         return matrix, 2 + factor * (2 * means - self._variance), pullback
 
     def of_mean(self, within: Pairs, across: Pairs) -> tuple[np.ndarray, float]:
-        """Return some targets' mean covariance with the landmarks, and the variance of their mean."""
+        """Return some targets' mean covariance with the landmarks, and their mean's variance."""
         means, factor = self.costs(across).mean(axis=1), self.linear / self._variance
         among = radial(self.costs(within), self.matern, factor, means - self._variance, means)[0]
         return self.between(across)[0].mean(axis=0), float(among.mean())

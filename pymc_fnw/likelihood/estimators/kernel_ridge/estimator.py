@@ -8,11 +8,10 @@ import numpy as np
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.estimators.base import Estimator, Smoother
-from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance, Gradient
 from pymc_fnw.likelihood.estimators.kernel_ridge.held_out import HeldOut
 from pymc_fnw.likelihood.estimators.kernel_ridge.precision import (
     Exact,
-    Gradient,
     LowRank,
     Precision,
 )
@@ -25,7 +24,6 @@ from pymc_fnw.runtime.arguments import whole
 _SHAPES = {"gaussian": "Gaussian", "matern": "Matérn"}
 _MOST_EXACT = 1500  # rows; an evaluation then takes about a tenth of a second
 _LOW_RANK_WORK, _LEAST_RANK = 4e8, 150  # rows × rank², which keeps an evaluation at about that
-_LEAST_RIDGE = 1e-10  # below this, rounding in the covariance would show
 _MOST_NUMBERS = 2e7  # in the factors that a smoother holds
 
 
@@ -47,7 +45,7 @@ class KernelRidge(Estimator):
         Approximate the kernel through so many evenly spread rows. By default it is exact up to
         1,500 rows, and above that has a rank of 150 to 500.
     prior : optional
-        A prior for ``ridge``. By default log-normal, with median 0.01 and sigma 5.
+        A prior for ``ridge``. By default log-normal, with median 0.02 and sigma 4.
     """
 
     shape: str = "matern"
@@ -80,14 +78,14 @@ class KernelRidge(Estimator):
                 {"doubt": 4} if p.closed else {"guess": 3, "doubt": 2, "unstated": LogNormal(3, 2)}
             )
             kernel[k] = replace(p, **wide)  # type: ignore[arg-type]
-        prior = LogNormal(0.01, 5) if self.prior is None else self.prior
-        own = [Parameter("ridge", prior, guess=0.01, doubt=5)]
+        prior = LogNormal(0.02, 4) if self.prior is None else self.prior
+        own = [Parameter("ridge", prior, guess=0.02, doubt=4)]
         if self.linear:
-            own.append(Parameter("linear_part", LogNormal(0.4, 3), doubt=3))
+            own.append(Parameter("linear_part", LogNormal(1, 3), guess=1, doubt=3))
         return kernel + own
 
     def cost_per_pair(self, design: Design) -> float:
-        """Return roughly the nanoseconds for one ordered pair of rows, the factorisation included."""
+        """Return roughly the nanoseconds for one ordered pair of rows, the solve included."""
         n, rank = design.size, self._rank(design.size)
         solving = 0.03 * n if rank == n else 0.12 * rank**2 / n
         return len(design.folds) * (
@@ -147,11 +145,12 @@ class KernelRidge(Estimator):
             rows.derived["landmarks", rank] = Pairs(marks, marks), Pairs(rows, marks)
         among, across = rows.derived["landmarks", rank]
         linear = float(values["linear_part"]) if self.linear else 0.0
-        covariance = Covariance(among, coefficients, self.shape == "matern", linear)
-        ridge = float(values["ridge"]) + _LEAST_RIDGE
+        covariance = Covariance(
+            among, coefficients, self.shape == "matern", linear, float(values["ridge"])
+        )
         if rank == rows.size:
-            return Exact(covariance, ridge, differentiable)
-        return LowRank(covariance, across, ridge, differentiable)
+            return Exact(covariance, differentiable)
+        return LowRank(covariance, across, differentiable)
 
     def distribute(
         self, design: Design, bandwidths: np.ndarray, parts: Gradient, gradient: Values

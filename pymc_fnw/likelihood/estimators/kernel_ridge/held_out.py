@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from pymc_fnw.likelihood.estimators.kernel_ridge.precision import Gradient, Precision
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Gradient
+from pymc_fnw.likelihood.estimators.kernel_ridge.precision import Precision
 from pymc_fnw.likelihood.pairs import Pairs
 
 

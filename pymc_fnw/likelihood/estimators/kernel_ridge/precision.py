@@ -8,23 +8,15 @@ with M sparse. So that is what `pullback` takes, and the low-rank form never bui
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance, Gradient
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.runtime.decomposition import inverse_root, times_own_transpose
 
 _JITTER = 1e-7  # lets landmarks repeat each other
-
-
-class Gradient(NamedTuple):
-    """The gradient of a loss in what the covariance is made from."""
-
-    coefficients: np.ndarray
-    linear: float
-    ridge: float
 
 
 class Precision(ABC):
@@ -61,8 +53,9 @@ class Exact(Precision):
 
     diagonal, sign = 0.0, 1.0
 
-    def __init__(self, covariance: Covariance, ridge: float, differentiable: bool) -> None:
-        self.covariance, self.ridge = covariance, ridge
+    def __init__(self, covariance: Covariance, differentiable: bool) -> None:
+        self.covariance, ridge = covariance, covariance.ridge
+        self.ridge = ridge
         matrix, _, pullback = covariance.between(covariance.among)
         self._pullback: Any = pullback if differentiable else None  # it holds another matrix
         matrix.flat[:: len(matrix) + 1] += ridge
@@ -81,16 +74,15 @@ class Exact(Precision):
         )
         whole += np.outer(x, a)
         coefficients, linear = self._pullback(whole)
-        return Gradient(coefficients, linear, float(np.trace(whole)))
+        return self.covariance.as_stated(Gradient(coefficients, linear, float(np.trace(whole))))
 
 
 class LowRank(Precision):
     """Nyström's form U W⁻¹ Uᵀ, with W among the landmarks and U between all rows and them."""
 
-    def __init__(
-        self, covariance: Covariance, across: Pairs, ridge: float, differentiable: bool
-    ) -> None:
-        self.covariance, self.ridge = covariance, ridge
+    def __init__(self, covariance: Covariance, across: Pairs, differentiable: bool) -> None:
+        self.covariance, ridge = covariance, covariance.ridge
+        self.ridge = ridge
         among, _, among_pullback = covariance.between(covariance.among)
         between, _, across_pullback = covariance.between(across)
         eye = np.eye(len(among))
@@ -120,4 +112,6 @@ class LowRank(Precision):
             d_between += self.times((middle + middle.T) @ a_p)
             trace += (middle.trace() + np.vdot(v @ (v.T @ v) - 2 * v, middle @ v)) / self.ridge**2
         first, second = across_pullback(d_between), among_pullback(-0.5 * p.T @ d_between)
-        return Gradient(first[0] + second[0], first[1] + second[1], float(trace))
+        return self.covariance.as_stated(
+            Gradient(first[0] + second[0], first[1] + second[1], float(trace))
+        )

@@ -1,0 +1,165 @@
+"""Plots of what the regressors do, and of the rows that stand out."""
+
+from typing import Any
+
+import numpy as np
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.plots.style import BLUE, GREY, RED, grid_label, intervals, legend, one_axes, plain
+from pymc_fnw.results.checks import relevance as relevances
+from pymc_fnw.results.checks.outliers import oddness, residual_limit
+from pymc_fnw.results.explanations import importance as importances
+from pymc_fnw.results.prediction import effects
+from pymc_fnw.results.record import Record, Recorded, record_of
+from pymc_fnw.runtime.arguments import between
+
+_LEAST_TOP = 0.1  # of the importance's axis, so that noise is not blown up to look like peaks
+_MOST_LABELS = 8
+
+
+def importance(
+    fit: Recorded, name: str | None = None, *, prob: float = 0.95, ax: Any = None
+) -> Any:
+    """Draw which part of a curve the predictions rest on, over the mean curve.
+
+    Parameters
+    ----------
+    fit : Fit, Selection or CrossValidation
+    name, prob
+        As for `Fit.importance`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    record = record_of(fit)
+    term, found, ax = (
+        importances.curve_named(record, name),
+        importances.importance(record, name, prob),
+        one_axes(ax),
+    )
+    top, mean = (
+        1.05 * max(float(found.upper.max()), _LEAST_TOP),
+        term.values(record.problem.table).mean(axis=0),
+    )
+    ax.plot(term.grid, found.importance, color=BLUE, label="importance", zorder=3)
+    ax.fill_between(
+        term.grid,
+        found.lower,
+        found.upper,
+        color=BLUE,
+        alpha=0.25,
+        linewidth=0,
+        label=f"{prob:.0%} interval",
+    )
+    low, span = mean.min(), np.ptp(mean) or 1.0
+    ax.plot(
+        term.grid,
+        0.95 * top * (mean - low) / span,
+        color=GREY,
+        linewidth=1,
+        label="mean curve (right)",
+    )
+    scales = (lambda y: low + y * span / (0.95 * top), lambda y: 0.95 * top * (y - low) / span)
+    ax.secondary_yaxis("right", functions=scales).set_ylabel(plain(term.name))
+    ax.set(xlabel=grid_label(term.axis), ylabel="rise in error, over the variance", ylim=(0, top))
+    legend(ax)
+    return ax
+
+
+def effect(fit: Recorded, name: str, *, prob: float = 0.95, ax: Any = None) -> Any:
+    """Draw the fitted mean along one regressor, over ticks at a number's training values.
+
+    The band is for the true mean; see `Fit.effect`. For a curve, a strip below the axes shows the
+    change in the curve that one unit along them stands for.
+
+    Parameters
+    ----------
+    fit : Fit, Selection or CrossValidation
+    name, prob
+        As for `Fit.effect`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    found, ax = effects.effect(record_of(fit), name, prob), one_axes(ax)
+    x = found["value"].values
+    if x.dtype.kind == "f":
+        ax.fill_between(x, found.lower, found.upper, color=BLUE, alpha=0.25, linewidth=0)
+        ax.plot(x, found.effect, color=BLUE)
+        if not isinstance(seen := record_of(fit).problem.table.columns[name], Curves):
+            rug, limits = np.unique(seen.to_numpy(float)), ax.get_xlim()
+            ax.vlines(rug, 0, 0.03, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
+            ax.set_xlim(limits)
+        else:
+            _draw_component(ax, record_of(fit), name)
+    else:
+        places = np.arange(len(x))
+        ax.vlines(places, found.lower, found.upper, color=BLUE)
+        ax.plot(places, found.effect, "o", color=BLUE)
+        ax.set_xticks(places, [plain(level) for level in x], rotation=45 if len(x) > 4 else 0)
+        ax.set_xlim(-0.5, len(x) - 0.5)
+    response = record_of(fit).problem.response
+    ax.set(xlabel=plain(found["value"].attrs["long_name"]), ylabel=f"fitted {plain(response)}")
+    return ax
+
+
+def relevance(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
+    """Draw how much the RMSE rises without each regressor, with two standard errors on each side.
+
+    Parameters
+    ----------
+    fit : Fit or Selection
+        Of a selection, the best fit is drawn.
+    prob : float
+        The confidence that the verdict "relevant" needs. The other regressors are grey.
+    ax : matplotlib.axes.Axes, optional
+    """
+    record = record_of(fit)
+    table = relevances.relevance(record, record.best, between("prob", prob, 0, 1))
+    ax, loss, error = (
+        one_axes(ax, (6.4, 1.2 + 0.4 * len(table))),
+        100 * table.loss,
+        200 * table.loss_se,
+    )
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    colours = [BLUE if verdict == "relevant" else GREY for verdict in table.verdict]
+    intervals(ax, table.index, loss, loss - error, loss + error, colours)
+    ax.set_xlabel("rise in RMSE without it, in % (blue: relevant)")
+    return ax
+
+
+def outliers(fit: Recorded, *, ax: Any = None) -> Any:
+    """Draw each training row's residual against its distance from the others, and name odd rows.
+
+    Parameters
+    ----------
+    fit : Fit, Selection or CrossValidation
+    ax : matplotlib.axes.Axes, optional
+    """
+    table, ax = oddness(record_of(fit)), one_axes(ax)
+    x, z, limit = table.distance.to_numpy(), table.residual_z.to_numpy(), residual_limit(len(table))
+    odd = (table.odd_in != "").to_numpy()
+    ax.axvline(1, color=GREY, linewidth=0.8, linestyle="--")
+    for level in -limit, limit:
+        ax.axhline(level, color=GREY, linewidth=0.8, linestyle="--")
+    ax.scatter(x, z, s=16, c=np.where(odd, RED, BLUE), alpha=0.7, linewidths=0)
+    ax.margins(0.1)
+    named: list[np.ndarray] = []
+    places = np.column_stack([x / max(x.max(), 1), z / max(np.abs(z).max(), limit)])
+    for k in np.argsort(-np.maximum(x, np.abs(z) / limit))[: min(odd.sum(), _MOST_LABELS)]:
+        if all(np.abs(places[k] - other).max() > 0.07 for other in named):  # else they overlap
+            ax.annotate(
+                plain(table.index[k]),
+                (x[k], z[k]),
+                (4, 2),
+                textcoords="offset points",
+                fontsize="small",
+            )
+            named.append(places[k])
+    ax.set(xlabel="distance from the other rows", ylabel="residual, in robust deviations")
+    return ax
+
+
+def _draw_component(ax: Any, record: Record, name: str) -> None:
+    term = importances.curve_named(record, name)
+    strip = ax.inset_axes((0, -0.62, 1, 0.3))
+    strip.axhline(0, color=GREY, linewidth=0.6)
+    strip.plot(term.grid, term.component(record.problem.table)[2], color=RED, linewidth=1)
+    strip.set(xlabel=grid_label(term.axis), ylabel="change\nper unit")
+    strip.spines[["top", "right"]].set_visible(False)

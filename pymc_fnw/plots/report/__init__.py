@@ -1,0 +1,8 @@
+"""Reports: single HTML pages that need no other file.
+
+`sections` says what a report holds, in the order in which an analyst asks, and `page` lays it out.
+"""
+
+from pymc_fnw.plots.report.sections import write_report, write_sensitivity_report
+
+__all__ = ["write_report", "write_sensitivity_report"]

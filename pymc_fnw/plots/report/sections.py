@@ -1,0 +1,284 @@
+"""What a report holds: first whether to believe the fit, then why, and last its posterior."""
+
+from collections.abc import Iterator
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pymc_fnw import plots
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced
+from pymc_fnw.plots.posterior import draw_chains, draw_marginal
+from pymc_fnw.plots.report.page import Notice, Section, image, write_page
+from pymc_fnw.plots.style import panel_shape
+from pymc_fnw.results import description, summaries
+from pymc_fnw.results.checks import doubts
+from pymc_fnw.results.checks.outliers import outliers
+from pymc_fnw.results.checks.relevance import relevance
+from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.prediction import overlap, queries, scores
+from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.record import Record
+
+_SCORES = ["rmse", "r2", "bias", "rpd", "mafe", "coverage", "width", "log_score", "crps"]
+_MOST_ROWS, _MOST_PARAMETERS = 12, 16
+
+
+def write_report(path: str | PathLike[str], record: Record, test: Any) -> Path:
+    """Describe a fit, or the average of a selection."""
+    if test is not None:  # its warnings, once and before the work
+        overlap.warn_if_training(
+            record.problem, Forecast(record, test, draws=1, response=True).table
+        )
+    with silenced(DataWarning):
+        return write_page(
+            path, f"Kernel regression of {record.problem.response}", _sections(record, test)
+        )
+
+
+def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.DataFrame) -> Path:
+    """Describe a prior sensitivity study, with its table as it is printed."""
+    records = {str(name): fit.record for name, fit in result.fits.items()}
+    first, refitted = next(iter(records.values())), "log_ml" in result.table
+
+    def sections() -> Iterator[Section]:
+        found = dict.fromkeys(
+            doubt for record in records.values() for doubt in doubts.all_of(record)
+        )
+        verdict = Notice(result.verdict, "doubtful" if result.moved else "good")
+        skills = {name: skill_of(record).sentence() for name, record in records.items()}
+        yield Section("Skill", facts=skills, notices=[Notice(doubt, "bad") for doubt in found])
+        text = (
+            "Each parameter has its posterior median and 95% interval under each prior. log_ml "
+            "is the log evidence."
+            if refitted
+            else "Each figure is how fast a parameter's posterior moves when the prior, or the "
+            "likelihood, is made stronger. Above 0.05 counts as sensitive."
+        )
+        shape = panel_shape(len(summaries.named_draws(first.best)[0]) + 1) if refitted else (1, 1)
+        size = (
+            (3.2 * shape[1], (0.9 + 0.3 * len(records)) * shape[0])
+            if refitted
+            else (4.8, 1.4 + 0.4 * len(table))
+        )
+        picture = image(lambda ax: plots.sensitivity(result, ax=ax), size, shape)
+        yield Section(
+            "Does the prior matter?",
+            text,
+            table,
+            [picture],
+            notices=[verdict],
+            columns="one" if refitted else "two",
+        )
+        yield Section("Model", facts=_facts(description.facts_of(first.best.posterior)))
+
+    return write_page(path, f"Prior sensitivity for {first.problem.response}", sections())
+
+
+def _sections(record: Record, test: Any) -> Iterator[Section]:
+    notices = [
+        Notice(skill_of(record).sentence()),
+        *(Notice(doubt, "bad") for doubt in doubts.all_of(record)),
+    ]
+    if len(notices) == 1:
+        notices.append(Notice("The checks of its skill and of its data raise no doubt.", "good"))
+    checks = summaries.diagnose(record.best)
+    if not (record.best.mixing.converged or record.best.is_point):
+        notices.append(Notice(checks.attrs["verdict"], "bad"))
+    yield Section("", notices=notices)
+    yield _accuracy(
+        record,
+        None,
+        "Accuracy, leaving each row out",
+        (
+            "Each training row is predicted from the others. rmse and mafe are the root mean "
+            "squared and the mean absolute error, bias is the mean of predicted less observed, "
+            "and rpd is the response's standard deviation over rmse. coverage and width are "
+            "those of the 95% intervals. A higher log_score is better, and a lower crps. Where "
+            "the line in the second plot falls below its band, the intervals are too narrow."
+        ),
+    )
+    if test is not None:
+        yield _test_rows(record, test)
+    yield from _explanations(record)
+    yield from _model(record)
+    if not record.best.is_point:
+        yield from _posterior(record, checks)
+
+
+def _accuracy(record: Record, rows: Any, title: str, text: str, *notices: Notice) -> Section:
+    found = scores.mean_scores(queries.row_scores(record, rows, 0.95))[_SCORES]
+    images = [
+        image(lambda ax: plots.predictions(record, rows, ax=ax)),
+        image(lambda ax: plots.calibration(record, rows, ax=ax)),
+    ]
+    return Section(title, text, found.to_frame("").T, images, notices=notices)
+
+
+def _test_rows(record: Record, test: Any) -> Section:
+    table, notices = record.problem.new_table(test, True), []
+    title, seen = "Held-out rows", overlap.training_rows(record.problem, table)
+    if flattered := overlap.is_flattered(record.problem, table):
+        title = "Test rows that the model has seen"
+    if seen:
+        text = f"{seen} of these {len(table)} rows equal training rows, and so predict themselves."
+        notices.append(
+            Notice(
+                f"{text} The scores are too good." if flattered else text,
+                "bad" if flattered else "plain",
+            )
+        )
+    far = queries.predict(record, test, 0.95, draws=1).extrapolated.values
+    text = "No row is extrapolated: all lie near training rows."
+    if far.any():
+        text = ""
+        notices.append(
+            Notice(
+                f"Extrapolated: {table.name_rows(far)}, far from the training rows or largely "
+                "filled in. Distrust those predictions.",
+                "doubtful",
+            )
+        )
+    return _accuracy(record, test, title, text, *notices)
+
+
+def _explanations(record: Record) -> Iterator[Section]:
+    problem = record.problem
+    for name in (term.name for term in problem.design.curves.values()):
+        yield Section(
+            f"Which part of {name!r} matters",
+            "One stretch of each curve is swapped for another row's. Its importance is how much "
+            "the squared error then rises, as a share of the response's variance. The second "
+            "plot shows the training curves.",
+            images=[
+                image(partial(_draw, plot, record, name))
+                for plot in (plots.importance, plots.curves)
+            ],
+        )
+    odd = outliers(record)
+    listed = (
+        f"The table has the {_MOST_ROWS} oddest of {len(odd)}." if len(odd) > _MOST_ROWS else ""
+    )
+    yield Section(
+        "Odd rows",
+        "A training row is odd if its regressors lie far from all the others', at a distance "
+        "above 1, or if its residual is too large for chance. "
+        f"{listed if len(odd) else 'None is.'}",
+        odd.head(_MOST_ROWS) if len(odd) else None,
+        [
+            image(lambda ax: plots.outliers(record, ax=ax)),
+            image(lambda ax: plots.residuals(record, ax=ax)),
+        ],
+    )
+    curves = [term.name for term in problem.design.curves.values()]
+    if problem.regressors:
+        yield Section(
+            "Effects",
+            "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
+            "band is for the true mean, so a line at the edge of its band is probably biased. A "
+            "curve is moved along its main direction of variation, which is drawn in red.",
+            images=[
+                image(
+                    partial(_draw, plots.effect, record, r.name),
+                    (4.8, 4.2 if r.name in curves else 3.0),
+                )
+                for r in problem.regressors
+            ],
+        )
+    if problem.regressors and record.ranking is None:
+        table = relevance(record, record.best, 0.95)
+        yield Section(
+            "Which regressors help",
+            "loss is the share by which the leave-one-out RMSE rises when the model is tuned "
+            "without the regressor, and loss_se is its standard error. A regressor is relevant "
+            "if that rise is beyond chance.",
+            table[["kind", "verdict", "loss", "loss_se"]],
+            [image(lambda ax: plots.relevance(record, ax=ax), (4.8, 0.9 + 0.35 * len(table)))],
+        )
+    yield Section(
+        "Errors",
+        "The intervals come from this density of the leave-one-out errors, which need not be "
+        "normal.",
+        images=[image(lambda ax: plots.error_density(record, ax=ax))],
+    )
+
+
+def _draw(plot: Any, record: Record, name: str, ax: Any) -> None:
+    plot(record, name, ax=ax)
+
+
+def _model(record: Record) -> Iterator[Section]:
+    if record.ranking is not None:
+        text = (
+            "Everything above describes the weighted average of these models, "
+            f"out of {len(record.ranking)} that were tried."
+        )
+        facts = _facts(description.selection_facts(record))
+        yield Section(
+            "Selection",
+            f"{text} {description.members_key(record)}",
+            description.members(record),
+            facts=facts,
+        )
+    title = "Model" if record.ranking is None else "The sampled model"
+    facts = _facts(description.facts_of(record.best.posterior))
+    evidence = {} if record.best.is_point else {"log evidence": _evidence(record)}
+    yield Section(title, f"{description.sampling(record.best)}.", facts=facts | evidence)
+
+
+def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
+    best = record.best
+    draws, logged = summaries.named_draws(best)
+    shown = [m for m in best.posterior.prior.marginals if m.parameter.name != "weighting"][
+        :_MOST_PARAMETERS
+    ]
+    yield Section(
+        "Posterior",
+        f"{description.glossary(best.idata['posterior'].data_vars)} Read the median first, since "
+        "bandwidths have long right tails. The 95% interval is from lower to upper, and se is the "
+        "posterior standard deviation. In the plots, the posterior is blue and the prior is red.",
+        summaries.summary(best, 0.95)[["median", "mean", "lower", "upper", "se", "mcse_mean"]],
+        [
+            image(partial(draw_marginal, marginal=m, draws=draws, logged=logged), (2.6, 1.8))
+            for m in shown
+        ],
+        columns="many",
+    )
+    grade = "good" if checks.passed.all() else "doubtful" if best.mixing.converged else "bad"
+    yield Section(
+        "Convergence",
+        "r_hat compares the chains, and should be at most 1.01. ess_bulk is the number of "
+        "independent draws that they are worth, and should be at least 400. The two tests look "
+        f"for drift in the worst chain, and fail below p = {checks.attrs['level']:.2g}. Each plot "
+        "has the chains and their autocorrelation.",
+        checks.drop(columns="passed"),
+        [
+            image(partial(_chains, m.parameter.title, draws, logged), (4.8, 1.6), (1, 2))
+            for m in shown
+        ],
+        notices=[Notice(checks.attrs["verdict"], grade)],
+    )
+
+
+def _chains(title: str, draws: summaries.Draws, logged: summaries.Draws, ax: Any) -> None:
+    draw_chains(ax[None], {title: draws[title]}, logged)
+
+
+def _facts(parts: tuple[dict[str, str], dict[str, str]]) -> dict[str, str]:
+    return parts[0] | {f"regressor {name}": text for name, text in parts[1].items()}
+
+
+def _evidence(record: Record) -> str:
+    if record.ranking is not None:
+        row = record.ranking.loc[record.best.name]
+        log_ml, se, doubt = row.log_ml, row.se, "" if row.reliable else "it needs more draws"
+    else:
+        try:
+            with silenced(ConvergenceWarning):  # the page says it instead
+                evidence = summaries.evidence(record.best)
+        except DataError as error:
+            return str(error)
+        log_ml, se, doubt = evidence.log_ml, evidence.se, evidence.doubt
+    return f"{log_ml:.2f} ± {se:.2g}" + (f"; unreliable: {doubt}" if doubt else "")

@@ -1,0 +1,53 @@
+"""Prior sensitivity without refitting, by power-scaling (Kallioinen et al., 2024).
+
+Raising the prior, or the likelihood, to a power near 1 only reweights the draws. The sensitivity is
+how fast a parameter's CDF then moves. Bandwidths are taken on the log scale, since on their own a
+few draws in a long tail would decide it.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax, xlogy
+
+from pymc_fnw.results.record import Fitted
+from pymc_fnw.results.summaries import named_draws
+
+SENSITIVE = 0.05  # the authors' threshold
+_POWER = 1.01
+
+
+def power_scaling(fitted: Fitted) -> pd.DataFrame:
+    """Return each parameter's sensitivity to the prior and to the likelihood, and what it means."""
+    parts = {
+        "prior": fitted.posterior.prior.stated_logpdfs(fitted.pooled).sum(axis=1),
+        "likelihood": fitted.terms.sum(axis=2).ravel(),
+    }
+    draws = named_draws(fitted)[1]
+    table = pd.DataFrame(
+        {
+            part: {k: _sensitivity(x.ravel(), logp) for k, x in draws.items()}
+            for part, logp in parts.items()
+        }
+    )
+    words = np.where(
+        table.likelihood > SENSITIVE, "the prior and the data both pull", "mostly the prior"
+    )
+    return table.assign(diagnosis=np.where(table.prior > SENSITIVE, words, "robust")).rename_axis(
+        "parameter"
+    )
+
+
+def _sensitivity(x: np.ndarray, logp: np.ndarray) -> float:
+    moves = [
+        max(_distance(sign * x, softmax((power - 1) * logp)) for sign in (1, -1))
+        for power in (1 / _POWER, _POWER)
+    ]
+    return float(np.mean(moves) / np.log2(_POWER))
+
+
+def _distance(x: np.ndarray, weights: np.ndarray) -> float:
+    """The cumulative Jensen–Shannon distance between plain and weighted draws."""
+    order = np.argsort(x)
+    steps, p, q = np.diff(x[order]), np.arange(1, len(x)) / len(x), np.cumsum(weights[order])[:-1]
+    divergence = steps @ (xlogy(p, 2 * p / (p + q)) + xlogy(q, 2 * q / (p + q))) / np.log(2)
+    return float(np.sqrt(max(divergence, 0) / max(steps @ (p + q), 1e-300)))
