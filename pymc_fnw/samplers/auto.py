@@ -114,7 +114,7 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
             return groups
         # Chains stick where the proposal is too thin, so their draws show where to mend it.
         places = np.concatenate([places, *posterior.prior.axes.unconstrain(theta)])
-        mixture, length = refitted(places, found.peaks, run.rng), length + 1
+        mixture, length = refitted(places, found.cover, run.rng), length + 1
     return None
 
 

@@ -23,10 +23,11 @@ _LEAST_TRIALS, _MOST_TRIALS = 30, 700  # for each parameter, and in all
 _ROUNDS = 8
 # Shares of the trials that are effective. The first is about the best that a Student-t can reach
 # on a skewed posterior. Below the last, a draw takes more jumps than after tempering.
-_EXCELLENT, _GOOD, _USABLE = 0.6, 0.4, 0.2
+_EXCELLENT, _GOOD, _USABLE = 0.55, 0.35, 0.15
 _PROBES = 8  # for each parameter, of which the best are further starts
 _CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
-_PEAK_SHARE = 0.1  # of a refitted proposal, so that it cannot lose a peak
+_HEAT = 0.4  # of the likelihood, for the cover: it then spreads about half as far again
+_COVER_SHARE, _PEAK_SHARE = 0.35, 0.15  # of a proposal, and of the cover, so that no peak is lost
 
 
 class Shortcut(NamedTuple):
@@ -35,7 +36,7 @@ class Shortcut(NamedTuple):
     mixture: Mixture
     log_weights: np.ndarray
     places: np.ndarray
-    peaks: Mixture
+    cover: Mixture  # of the peaks and the tails, for any proposal that is refitted
 
 
 def trials(posterior: Posterior, draws: int) -> int:
@@ -63,8 +64,8 @@ def try_shortcut(
     peaks = find_peaks(posterior, posterior.evaluate(starts), lambda share: update(0.4 * share))
     if peaks is None:
         return None
-    mixture = _with_tails(peaks)
-    used = [(reference, len(u))]
+    mixture = peaks.blend(Mixture(peaks.weights, peaks.centres, 2 * peaks.roots), 0.15)
+    used, cover = [(reference, len(u))], mixture
     for done in range(_ROUNDS):
         fresh = mixture.draw(rng, size)
         u, logp = np.vstack([u, fresh]), np.append(logp, posterior.log_density(fresh))
@@ -77,20 +78,19 @@ def try_shortcut(
         efficiency = _effective(own) / size
         wanted = _EXCELLENT if done < 2 else _GOOD if done < 4 else _USABLE
         if efficiency >= wanted and strays < 0.02:
-            return Shortcut(mixture, own, places, peaks)
-        mixture = refitted(places, peaks, rng)
+            return Shortcut(mixture, own, places, cover)
+        # With a weaker likelihood, the trials show the arms that the posterior only just reaches.
+        weakened = pooled - (1 - _HEAT) * np.maximum(logp - posterior.log_prior(u), -1e300)
+        outer = fit_mixture(_resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)
+        cover = outer.blend(peaks, _PEAK_SHARE)
+        mixture = refitted(places, cover, rng)
         update(0.4 + 0.6 * (1 - 0.6 ** (done + 1)))
     return None
 
 
-def refitted(places: np.ndarray, peaks: Mixture, rng: np.random.Generator) -> Mixture:
-    """Fit a proposal to draws, and keep the peaks in it."""
-    return _with_tails(fit_mixture(places, rng, 8).blend(peaks, _PEAK_SHARE))
-
-
-def _with_tails(mixture: Mixture) -> Mixture:
-    """Add a wider copy, since few trials reach the tails, where a chain would stick."""
-    return mixture.blend(Mixture(mixture.weights, mixture.centres, 1.8 * mixture.roots), 0.1)
+def refitted(places: np.ndarray, cover: Mixture, rng: np.random.Generator) -> Mixture:
+    """Fit a proposal to draws, and add the cover, since a chain would stick in a thin tail."""
+    return fit_mixture(places, rng, 6).blend(cover, _COVER_SHARE)
 
 
 def _effective(log_weights: np.ndarray) -> float:

@@ -40,7 +40,9 @@ class Covariance:
         self.among, self.matern, self._stated = among, matern, (linear, ridge)
         self.coefficients = np.minimum(coefficients, _LARGEST_COEFFICIENT)
         self._among = self.costs(among)
-        # The inner product is taken about the landmarks' mean, in units of their variance.
+        # The inner product is about the landmarks' mean, in units of their variance, plus 1.
+        # Without an intercept of its own size, it could tell a row's centred response from the
+        # others' sum.
         self._means = self._among.mean(axis=0)
         self._variance = max(float(self._means.mean()), 1e-300)
         self._steepness = 3.0 if matern else 1.0  # of the shape at a cost of 0
@@ -71,16 +73,16 @@ class Covariance:
         costs = self._among if pairs is self.among else self.costs(pairs)
         factor, count = self.linear / self._variance, costs.shape[1]
         means = costs.mean(axis=1)
-        matrix, slopes = radial(costs, self.matern, factor, means - self._variance, self._means)
+        matrix, slopes = radial(costs, self.matern, factor, means, self._means)
 
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, float]:
             d_costs, d_linear, d_among = cotangent * slopes, 0.0, np.zeros(count)
             if self.linear:
                 rows, columns = cotangent.sum(axis=1), cotangent.sum(axis=0)
-                inner = rows @ (means - self._variance) + columns @ self._means
+                inner = rows @ means + columns @ self._means
                 d_linear = float(inner - np.vdot(cotangent, costs)) / self._variance
                 d_costs += factor / count * rows[:, None]
-                d_among = factor / count * (columns - (rows.sum() + d_linear) / count)
+                d_among = factor / count * (columns - d_linear / count)
             if pairs is self.among:
                 d_costs += d_among
                 return pairs.costs_pullback(d_costs, slice(0, count)), d_linear
@@ -89,10 +91,10 @@ class Covariance:
                 np.tile(d_among, (count, 1)), slice(0, count)
             ), d_linear
 
-        return matrix, 2 + factor * (2 * means - self._variance), pullback
+        return matrix, 2 + 2 * factor * means, pullback
 
     def of_mean(self, within: Pairs, across: Pairs) -> tuple[np.ndarray, float]:
         """Return some targets' mean covariance with the landmarks, and their mean's variance."""
         means, factor = self.costs(across).mean(axis=1), self.linear / self._variance
-        among = radial(self.costs(within), self.matern, factor, means - self._variance, means)[0]
+        among = radial(self.costs(within), self.matern, factor, means, means)[0]
         return self.between(across)[0].mean(axis=0), float(among.mean())

@@ -45,7 +45,7 @@ class KernelRidge(Estimator):
         Approximate the kernel through so many evenly spread rows. By default it is exact up to
         1,500 rows, and above that has a rank of 150 to 500.
     prior : optional
-        A prior for ``ridge``. By default log-normal, with median 0.02 and sigma 4.
+        A prior for ``ridge``. By default log-normal, with median 0.02 and sigma 3.
     """
 
     shape: str = "matern"
@@ -75,13 +75,15 @@ class KernelRidge(Estimator):
         kernel = super().parameters(design)
         for k, p in enumerate(kernel[: len(design.terms)]):
             wide = (
-                {"doubt": 4} if p.closed else {"guess": 3, "doubt": 2, "unstated": LogNormal(3, 2)}
+                {"doubt": 4}
+                if p.closed
+                else {"guess": 3, "doubt": 2, "unstated": LogNormal(3, 1.5)}
             )
             kernel[k] = replace(p, **wide)  # type: ignore[arg-type]
-        prior = LogNormal(0.02, 4) if self.prior is None else self.prior
+        prior = LogNormal(0.02, 3) if self.prior is None else self.prior
         own = [Parameter("ridge", prior, guess=0.02, doubt=4)]
         if self.linear:
-            own.append(Parameter("linear_part", LogNormal(1, 3), guess=1, doubt=3))
+            own.append(Parameter("linear_part", LogNormal(1, 2), guess=1, doubt=3))
         return kernel + own
 
     def cost_per_pair(self, design: Design) -> float:
