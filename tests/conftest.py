@@ -8,7 +8,7 @@ import pymc_fnw as fnw
 with warnings.catch_warnings(action="ignore"):  # ArviZ 0.23 announces its successor once a day
     import arviz  # noqa: F401
     import pymc  # noqa: F401
-from examples import QUICK, mixed_data
+from examples import banded_data, mixed_data, quick_select, short_fit
 from hypothesis import settings
 
 matplotlib.use("Agg")
@@ -33,7 +33,12 @@ def model(data):
 
 @pytest.fixture(scope="session")
 def fit(model):
-    return model.fit(random_seed=1, **QUICK)
+    return short_fit(model, None, 4, 1)
+
+
+@pytest.fixture(scope="session")
+def chosen():
+    return quick_select(banded_data(60, 0), semimetrics=[fnw.L2(), fnw.SNV(), fnw.PCA(2)])
 
 
 @pytest.fixture(scope="session")

@@ -38,9 +38,28 @@ def line_data(n=40, seed=0):
 
 
 def short_fit(model, draws=100, chains=2, random_seed=0, **options):
-    with silenced(fnw.ConvergenceWarning):
+    with silenced(fnw.ConvergenceWarning), silenced(fnw.FitWarning):
         return model.fit(draws, chains=chains, random_seed=random_seed, **QUICK | options)
 
 
 def rows(data, index):
     return {name: column[index] for name, column in data.items()}
+
+
+def banded_data(n, seed, centres=(0.3,)):
+    """Curves made of local bumps. The response follows their height at some places, if any."""
+    rng, grid = np.random.default_rng(seed), np.linspace(0, 1, 60)
+    curves = rng.normal(size=(n, 11)) @ np.exp(
+        -(((grid - np.linspace(0, 1, 11)[:, None]) / 0.06) ** 2)
+    )
+    y = sum(curves[:, np.abs(grid - centre).argmin()] for centre in centres) + 0.2 * rng.normal(
+        size=n
+    )
+    return {"curve": curves, "y": y}
+
+
+def quick_select(data, regressors=("curve",), **options):
+    with silenced(fnw.ConvergenceWarning):
+        return fnw.select(
+            data, "y", list(regressors), **{"draws": 30, "random_seed": 0} | QUICK | options
+        )

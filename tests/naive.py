@@ -84,3 +84,34 @@ def quadrature(data, points=90):
         cell = invgamma.logpdf(x**2, 1, scale=0.05) + np.log(2 * x**2 * np.log(x[1] / x[0]))
         log_mass += np.expand_dims(cell, 1 - axis)
     return h, b, softmax(log_mass), logsumexp(log_mass)
+
+
+def covariance(new, data, bandwidths, grid, matern, linear, ridge):
+    """Return kernel ridge's covariances across and among the rows, new rows' own, and the ridge."""
+    across, among = (-log_weights(rows, data, bandwidths, grid) for rows in (new, data))
+    steep = (3 if matern else 1) * among.mean()
+    signal = steep / (1 + steep)
+
+    def of(costs, first, second):
+        r = np.sqrt(6 * costs)
+        shape = (1 + r) * np.exp(-r) if matern else np.exp(-costs)
+        return shape + 1 + linear * signal * (first + second - costs) / among.mean()
+
+    means, own = across.mean(axis=1), among.mean(axis=1)
+    parts = (
+        of(across, means[:, None], own),
+        of(among, own[:, None], own),
+        of(0 * means, means, means),
+    )
+    return *parts, ridge * (1 + linear) * signal
+
+
+def refitted_ridge(kernel, ridge, y, left_out):
+    """Return each row's residual and variance, from a new solve without the rows left out."""
+    found = []
+    for i, out in enumerate(left_out):
+        weights = np.linalg.solve(
+            kernel[np.ix_(~out, ~out)] + ridge * np.eye(np.sum(~out)), kernel[~out, i]
+        )
+        found.append((y[i] - weights @ y[~out], kernel[i, i] + ridge - weights @ kernel[~out, i]))
+    return np.array(found).T

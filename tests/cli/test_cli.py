@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -32,10 +33,13 @@ def frame(tmp_path, monkeypatch):
 
 def test_fit_and_predict(frame, capsys):
     flags = "--regressors nm kind --linear x --semimetric snv+derivative:1,5"
-    flags += " --prior cauchy --report r.html"
+    flags += " --prior cauchy --report r.html --test train.csv"
     assert main(f"{FIT} {flags}".split()) == 0
     out, err = capsys.readouterr()
-    assert out.startswith("Fit: 2 chains")
+    assert out.startswith("Leave-one-out RMSE")
+    assert "Fit: 2 chains" in out
+    assert "On 'train.csv': RMSE" in out
+    assert "40 of these 40 rows are training rows" in err
     assert "SNV(Derivative(1, knots=5))" in out
     assert "pymc-fnw: warning: The fit has not converged" in err
     new = (
@@ -55,7 +59,7 @@ def test_fit_and_predict(frame, capsys):
 
 def test_select():
     assert main(f"{FIT} --select --max-fits 1 --semimetric l2 --quiet".split()) == 0
-    assert len(fnw.load("fit.nc").table) == 4
+    assert len(fnw.load("fit.nc").table) == 6
 
 
 @pytest.mark.parametrize(
@@ -65,8 +69,10 @@ def test_select():
         (f"{FIT} --report no/such/folder.html", "does not exist"),
         (f"{FIT} --report train.csv", "already an input"),
         (f"{FIT} --prior ig:1", "Cannot read the prior"),
+        (f"{FIT} --transform log", "needs a response above 0"),
+        (f"{FIT} --windows 4 --semimetric pca:2", "no windows"),
         (f"{FIT} --draws 0", "draws must be"),
-        ("fit train.csv --response y --out fit.nc", "pass --text 'kind' if"),
+        ("fit train.csv --response y --out fit.nc --regressors kind", "pass --text 'kind' if"),
         ("fit none.csv --response y --out fit.nc", "none.csv"),
         ("predict train.csv train.csv --out fit.nc", "not a saved fit"),
     ],
@@ -91,7 +97,8 @@ def test_the_demo(capsys, tmp_path):
     assert main(["demo", "--quiet"]) == 0
     out, err = capsys.readouterr()
     assert "Infratec" in out
-    assert 1 < float(out.split("\nmsfe")[1].split()[0]) < 3
+    selected, paper = map(float, re.findall(r"held-out rows: RMSE ([\d.]+)", out))
+    assert selected < 0.7 < paper < 3
     assert err == ""
     assert np.all(
         [(tmp_path / f"tecator-{k}").stat().st_size for k in ("report.html", "predictions.png")]

@@ -1,4 +1,5 @@
 import arviz as az
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
@@ -130,3 +131,25 @@ def test_the_half_width_test_of_a_trace_ignores_units():
 def test_gewekes_p_value_holds_its_level_in_the_tail():
     chains = lfilter([1], [1, -0.4], np.random.default_rng(0).standard_normal((4000, 1000)))
     assert 0.002 < np.mean(geweke_p(fnw.diagnostics.geweke(chains), 1000) < 0.005) < 0.008
+
+
+@pytest.mark.filterwarnings(
+    "ignore::UserWarning", "ignore::DeprecationWarning", "ignore::FutureWarning"
+)
+def test_the_predictive_and_prior_groups_feed_arviz(model):
+    fit, prior = short_fit(model), model.prior_predictive(50, random_seed=0)
+    replicated = fit.idata["posterior_predictive"]["y"]
+    assert_allclose((replicated < fit.predict(prob=0.6).upper).mean(), 0.8, atol=0.02)
+    assert prior["prior"]["loo_r2"].max() < fit.score().r2 + 0.05
+    assert fit.idata["prior"]["lam"].mean() == pytest.approx(1 / 3, abs=0.02)
+    if hasattr(az, "plot_ppc_dist"):
+        az.plot_ppc_dist(fit.idata, num_samples=5)
+        az.plot_ppc_dist(prior, group="prior_predictive", num_samples=5)
+        az.plot_prior_posterior(fit.idata, var_names=["b"])
+        az.plot_loo_pit(fit.idata)
+    else:
+        az.plot_ppc(fit.idata, num_pp_samples=5)
+        az.plot_ppc(prior, group="prior", num_pp_samples=5)
+        az.plot_dist_comparison(fit.idata, var_names=["b"])
+        az.plot_loo_pit(fit.idata, y="y")
+    plt.close("all")

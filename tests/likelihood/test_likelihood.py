@@ -161,3 +161,15 @@ def test_pls_gains_nothing_from_having_seen_the_responses():
     assert np.mean((data["y"] - data["y"][leaky.argmin(axis=1)]) ** 2) < 0.3 * data["y"].var()
     found = fnw.Model(data, "y", [fnw.Curve("curve", fnw.PLS(2))]).cross_validate()
     assert found.criterion > 0.85 * data["y"].var()
+
+
+@pytest.mark.parametrize("narrowing", [1, 0.1, 0.003])
+def test_skipping_far_tiles_changes_nothing(monkeypatch, narrowing):
+    monkeypatch.setattr(pairs, "_LEAST_BOXED", 10)
+    data, groups = mixed_data(400, 0), np.arange(400) // 2
+    bandwidths = {name: narrowing * width for name, width in BANDWIDTHS.items()}
+    likelihood = build(data, bandwidths, groups=groups).density.likelihood
+    theta = np.array([[*bandwidths.values(), 1], [*BANDWIDTHS.values(), 1]])
+    expected = [residuals(data, each, groups) for each in (bandwidths, BANDWIDTHS)]
+    assert_allclose(likelihood.residuals(theta), expected, atol=1e-8)
+    assert "boxes" in likelihood.design.folds[0].derived

@@ -51,7 +51,9 @@ def test_the_report_is_self_contained_and_users_text_stays_text(data, tmp_path, 
     kinds = np.char.add(data["kind"], "$^$")
     odd = {"$y_$": data["y"], "<script>": data["curve"], "$x_$": data["x"], "<b>": kinds}
     fit = short_fit(fnw.Model(odd, "$y_$", list(odd)[1:]), 40)
-    page = fit.report(tmp_path / "fit.html", odd).read_text("utf-8")
+    with pytest.warns(fnw.FitWarning, match="training rows"):
+        page = fit.report(tmp_path / "fit.html", odd).read_text("utf-8")
+    assert "Held-out" not in page
     for html in page, fit._repr_html_(), fit.model._repr_html_():
         assert "&lt;script&gt;" in html
         assert "<script" not in html
@@ -63,3 +65,19 @@ def test_the_report_is_self_contained_and_users_text_stays_text(data, tmp_path, 
     assert plt.get_fignums() == [ax.figure.number]
     with pytest.warns(fnw.ConvergenceWarning):
         plots.comparison(fnw.compare({"$x_$": fit}), ax=ax).figure.canvas.draw()
+
+
+def test_explanations_are_drawn_and_no_legend_covers_data(chosen, ax):
+    assert_allclose(
+        plots.importance(chosen, ax=ax).lines[0].get_ydata(), chosen.importance().importance
+    )
+    assert len(plots.effect(chosen, "curve").child_axes) == 1
+    assert len(plots.outliers(chosen).collections[0].get_offsets()) == 60
+    for each in (
+        ax,
+        plots.predictions(chosen),
+        plots.calibration(chosen),
+        plots.error_density(chosen),
+    ):
+        each.figure.canvas.draw()
+        assert each.get_legend().get_window_extent().y0 >= each.get_window_extent().y1

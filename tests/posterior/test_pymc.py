@@ -28,12 +28,26 @@ PRIORS = {
 
 
 @pytest.mark.parametrize(
-    "estimator", ["nw", "knn", "local_linear", fnw.LocalLinear(adaptive=True, curvature=2)]
+    "estimator",
+    [
+        "nw",
+        "knn",
+        "local_linear",
+        fnw.LocalLinear(adaptive=True, curvature=2),
+        "kernel_ridge",
+        fnw.KernelRidge("gaussian", False, rank=9),
+    ],
 )
 @pytest.mark.parametrize("semimetric", [fnw.Derivative(1), fnw.PLS(2)], ids=repr)
 def test_gradient(estimator, semimetric):
     rng = np.random.default_rng(0)
-    regressors = [fnw.Curve("curve", semimetric), "x", "kind", "size", fnw.Linear("z")]
+    regressors = [
+        fnw.Curve("curve", semimetric, windows=0 if semimetric.supervised else 3),
+        "x",
+        "kind",
+        "size",
+        fnw.Linear("z"),
+    ]
     options = {"error": fnw.KernelError(True, True, 2), "groups": np.arange(30) // 2}
     likelihood = fnw.Model(
         mixed_data(30, 4), "y", regressors, estimator=estimator, **options
@@ -49,12 +63,20 @@ def test_the_graph_is_the_samplers_posterior_on_every_backend(data):
     model = fnw.Model(data, "y", regressors, error=fnw.KernelError(True, ar=1), resolution=0.1)
     graph, posterior = model.pymc_model, model.density
     assert len(graph.potentials) == 1
-    assert [v.name for v in graph.free_RVs] == ["h", "lam", "beta", "b", "tau", "pacf"]
-    u = np.random.default_rng(0).normal(size=7) * 0.5
+    assert [v.name for v in graph.free_RVs] == [
+        "h",
+        "lam",
+        "beta",
+        "b",
+        "tau",
+        "pacf",
+        "white_noise",
+    ]
+    u = np.random.default_rng(0).normal(size=8) * 0.5
     point = dict(
         zip([v.name for v in graph.value_vars], posterior.space.split(u).values(), strict=True)
     )
-    steps = 1e-6 * np.eye(7)
+    steps = 1e-6 * np.eye(8)
     slope = (posterior.log_density(u + steps) - posterior.log_density(u - steps)) / 2e-6
     for mode in "FAST_COMPILE", "NUMBA":
         logp, gradient = graph.compile_fn([graph.logp(), graph.dlogp()], mode=mode)(point)

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import pymc_fnw as fnw
-from pymc_fnw.results.prediction.forecast import Errors
+from pymc_fnw.results.prediction.errors import Errors
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_scores_match_their_closed_forms(fit, new, by_hand):
 def test_quantiles_reach_far_outliers_with_unequal_kernels(level):
     centres = np.append(np.random.default_rng(0).normal(size=48), [-1e7, 4e5])[None]
     errors = Errors(centres, 0.01 * (1 + 0.01 * np.abs(centres)), np.ones(1))
-    found = errors.quantile_function([level])(np.zeros((1, 1)), np.ones((1, 1)))
+    found = errors.quantiles([level], np.zeros((1, 1)), np.ones((1, 1)))
     assert_allclose(errors.cdf(found[0]), level, atol=1e-6)
 
 

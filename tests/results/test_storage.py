@@ -21,7 +21,7 @@ def path(fit, tmp_path):
 def test_a_loaded_fit_is_the_same_fit(fit, path, new):
     loaded = fnw.load(path)
     assert loaded.predict(new).identical(fit.predict(new))
-    assert loaded.evidence() == fit.evidence()
+    assert loaded.evidence(draws=200) == fit.evidence(draws=200)
     assert repr(loaded) == repr(fit)
     assert az.from_netcdf(path).posterior["b"].equals(fit.idata.posterior["b"])
 
@@ -98,3 +98,30 @@ def test_a_failed_save_leaves_the_old_file(fit, path, monkeypatch):
         fit.save(path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("variable", ["posterior/lam", "posterior/b", "training_data/column_0"])
+def test_one_altered_number_is_noticed(path, variable):
+    with h5py.File(path, "a") as file:
+        values = file[variable][...]
+        values.flat[37] *= 0.99
+        file[variable][...] = values
+    with pytest.raises(fnw.DataError, match="checksum"):
+        fnw.load(path)
+
+
+@pytest.mark.parametrize("variable", ["posterior/b", "other_fits/1/posterior/tau"])
+def test_an_altered_draw_of_an_old_file_is_noticed(tmp_path, variable):
+    saved = Path(__file__).parents[1] / "released" / "saved" / "version-1-selection.nc"
+    (path := tmp_path / "old.nc").write_bytes(saved.read_bytes())
+    with h5py.File(path, "a") as file:
+        file[variable][1, 7] *= 0.9
+    with pytest.raises(fnw.DataError, match="damaged"):
+        fnw.load(path)
+
+
+def test_a_small_file_that_declares_a_huge_variable_is_not_read(path):
+    with h5py.File(path, "a") as file:
+        file["posterior"].create_dataset("huge", (10**6, 10**5), float, chunks=(10, 10))
+    with pytest.raises(fnw.DataError, match="declares"):
+        fnw.load(path)

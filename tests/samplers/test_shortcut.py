@@ -1,0 +1,122 @@
+"""The shortcut, its fallbacks, and a fit on a cluster."""
+
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from examples import QUICK, line_data, short_fit
+from numpy.testing import assert_array_equal
+from scipy.stats import ks_2samp
+
+import pymc_fnw as fnw
+from pymc_fnw.runtime import progress
+from pymc_fnw.samplers import auto, chains, shortcut
+from pymc_fnw.samplers.mixture import Mixture
+
+
+@pytest.fixture(scope="module")
+def easy():
+    return fnw.Model(line_data(50), "y", ["x"])
+
+
+def proposal(fit):
+    return fit.idata["posterior"].attrs["proposal"]
+
+
+def assert_alike(first, second):
+    for a, b in zip(first.record.best.pooled.T, second.record.best.pooled.T, strict=True):
+        assert ks_2samp(a, b, method="asymp").statistic < 0.08
+
+
+@pytest.mark.parametrize("shape", ["two modes", "long tail and edge"])
+def test_the_shortcut_agrees_with_tempering(shape, monkeypatch):
+    data = line_data(60) | {"kind": np.arange(60) % 2 == 0}
+    data["z"] = line_data(60, 1)["x"] * (0.02 if shape == "two modes" else 1) + (
+        data["x"] if shape == "two modes" else 0
+    )
+    model = fnw.Model(data, "y", ["x", "z"] if shape == "two modes" else ["x", "z", "kind"])
+    quick = short_fit(model, None)
+    monkeypatch.setattr(auto, "_may_be_easy", lambda posterior: False)
+    tempered = short_fit(model, None)
+    assert (proposal(quick), proposal(tempered)) == ("peaks", "tempering")
+    assert_alike(quick, tempered)
+
+
+def test_a_proposal_that_fails_its_test_is_not_used(easy, monkeypatch):
+    good = short_fit(easy, None)
+    astray = Mixture(np.ones(1), np.full((1, 2), 6.0), 0.01 * np.eye(2)[None])
+    monkeypatch.setattr(shortcut, "_ROUNDS", 1)
+    for peaks in astray, None:
+        monkeypatch.setattr(shortcut, "find_peaks", lambda *_, peaks=peaks: peaks)
+        fit = short_fit(easy, None)
+        assert proposal(fit) == "tempering"
+        assert_alike(fit, good)
+
+
+def test_chains_run_on_then_get_a_new_proposal_and_then_give_way_to_tempering(easy, monkeypatch):
+    lengths, run_to = [], chains.Chains.run_to
+    monkeypatch.setattr(
+        chains.Chains,
+        "run_to",
+        lambda self, draws, update: (lengths.append(draws), run_to(self, draws, update)),
+    )
+    monkeypatch.setattr(auto, "_is_settled", lambda theta: theta.shape[1] == 1000)
+    assert proposal(short_fit(easy, None, 4, budget=0.1)) == "tempering"
+    assert lengths[:2] == [200, 240]
+    assert lengths.count(200) == 3
+
+
+def test_an_interrupt_keeps_all_chains_at_one_length(easy, monkeypatch):
+    draw, made = chains._draw, iter(range(10**6))
+
+    def interrupted(chain):
+        if next(made) in (402, 405):
+            raise KeyboardInterrupt
+        return draw(chain)
+
+    monkeypatch.setattr(chains, "_draw", interrupted)
+    with pytest.warns(fnw.ConvergenceWarning, match="keeps 80 draws of 4 of the 4 chains"):
+        easy.fit(random_seed=0, **QUICK)
+    with pytest.raises(KeyboardInterrupt):  # in warm-up, with nothing to keep
+        easy.fit(random_seed=0, **QUICK)
+
+
+def test_a_long_fit_says_so_at_its_start_and_draws_the_same(easy, monkeypatch, capsys):
+    monkeypatch.setattr(auto, "_CHEAP", 0)
+    monkeypatch.setattr(progress, "_LONG", 0)
+    told, quiet = (short_fit(easy, 30, progressbar=show) for show in (True, False))
+    assert capsys.readouterr().err.count("should take about") == 1
+    assert_array_equal(told.record.best.theta, quiet.record.best.theta)
+
+
+def test_an_executor_gives_the_same_draws_and_needs_the_default_sampler(easy):
+    with ThreadPoolExecutor(2) as executor:
+        assert_array_equal(
+            short_fit(easy, executor=executor).record.best.theta, short_fit(easy).record.best.theta
+        )
+        with pytest.raises(fnw.DataError, match="executor= needs"):
+            easy.fit(sampler="nuts", executor=executor)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_cluster_that_loses_a_worker_gives_the_same_draws(easy, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        doomed, run_to = next(iter(client.run(os.getpid).values())), chains.Chains.run_to
+
+        def after_a_death(self, draws, update):
+            os.kill(doomed, signal.SIGTERM)
+            run_to(self, draws, update)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(chains.Chains, "run_to", after_a_death)
+            spread = short_fit(easy, executor=client)
+    assert_array_equal(spread.record.best.theta, short_fit(easy).record.best.theta)

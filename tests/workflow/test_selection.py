@@ -1,0 +1,153 @@
+"""The search, its average, and the average's own intervals."""
+
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from examples import GRID, banded_data, line_data, quick_select
+from numpy.testing import assert_allclose
+
+import pymc_fnw as fnw
+from pymc_fnw.workflow.selection.weights import promising, stacking
+
+
+def sloped_data(n, seed):
+    """The response follows a wiggle, which a large random line hides from L2."""
+    rng = np.random.default_rng(seed)
+    wiggle = rng.uniform(-1, 1, n)
+    curves = np.outer(wiggle, np.sin(9 * GRID)) + 30 * rng.normal(size=(n, 2)) @ [
+        1 + 0 * GRID,
+        GRID,
+    ]
+    return {"curve": curves, "y": np.sin(3 * wiggle) + 0.1 * rng.normal(size=n)}
+
+
+def test_the_default_search_finds_the_shape_and_converges():
+    chosen, new = quick_select(sloped_data(50, 0), draws=None), sloped_data(200, 1)
+    score = chosen.score(new)
+    assert score.msfe < 0.03
+    assert 0.88 < score.coverage < 0.995
+    assert chosen.best.converged
+    assert list(chosen.table.method[:2]) == ["sampled", "point estimate"]
+    assert repr(chosen).startswith(f"Leave-one-out RMSE {chosen.score().rmse:.3g}")
+    assert chosen.doubts == []
+
+
+def test_a_selection_is_its_weighted_fits_and_is_saved_whole(chosen, tmp_path):
+    new = banded_data(40, 1)
+    assert len({fit.model.density.error_scale for fit in chosen.fits.values()}) == 1
+    parts = [
+        w * chosen.fits[k].predict(new, method="plugin").prediction.values
+        for k, w in chosen.weights.items()
+    ]
+    assert_allclose(chosen.predict(new, method="plugin").prediction, sum(parts))
+    assert_allclose(chosen.predict().prediction + chosen.residuals(), chosen.record.problem.y)
+    chosen.save(tmp_path / "all.nc")
+    loaded = fnw.load(tmp_path / "all.nc")
+    assert loaded.predict(new).equals(chosen.predict(new))
+    pd.testing.assert_frame_equal(loaded.table, chosen.table)
+    page = loaded.report(tmp_path / "all.html", new).read_text("utf-8")
+    headings = [
+        "Leave-one-out RMSE",
+        "Held-out rows",
+        "Which part of",
+        "Odd rows",
+        "Selection",
+        "Posterior",
+    ]
+    assert sorted(headings, key=page.index) == headings
+
+
+def test_a_point_estimate_is_marked_and_still_has_an_evidence():
+    chosen = quick_select(line_data(30), ["x"], estimators=["nw", fnw.LocalLinear(), "knn"])
+    point = next(fit for fit in chosen.fits.values() if fit is not chosen.best)
+    assert point.verdict.startswith("Not sampled")
+    assert "point estimate" in repr(point)
+    sampled = point.model.fit(chains=2, random_seed=1, progressbar=False)
+    assert point.evidence(draws=500).log_ml == pytest.approx(
+        sampled.evidence(draws=500).log_ml, abs=0.2
+    )
+
+
+def test_a_flat_curve_stops_neither_the_search_nor_a_prediction():
+    data, new, rng = banded_data(40, 0), banded_data(3, 1), np.random.default_rng(0)
+    data["curve"] = (data["curve"] + 30 * np.sin(np.arange(60))) * rng.uniform(0.2, 5, (40, 1))
+    new["curve"] += 30 * np.sin(np.arange(60))
+    options = {"semimetrics": [fnw.SNV(), fnw.L2()], "estimator": "kernel_ridge"}
+    chosen = quick_select(data, **options)
+    assert chosen.table.weight.iloc[0] > 0.9
+    before = chosen.predict(new)
+    new["curve"][1] = 2
+    after = chosen.predict(new)
+    assert_allclose(after.prediction[::2], before.prediction[::2])
+    assert_allclose(after.prediction[1], list(chosen.fits.values())[1].predict(new).prediction[1])
+    with pytest.raises(fnw.DataError, match="flat"):
+        chosen.best.predict(new)
+    data["curve"][0] = 1
+    with pytest.warns(fnw.FitWarning, match="no skill"):
+        assert len(quick_select(data | {"y": rng.normal(size=40)}, **options).table) == 1
+    with pytest.raises(fnw.DataError, match="flat"):
+        quick_select(data, semimetrics=[fnw.SNV()])
+
+
+def test_several_curves_each_get_their_own_semimetric():
+    first, second = sloped_data(60, 0), banded_data(60, 1)
+    data = {"a": first["curve"], "b": second["curve"][:, 15:22], "y": first["y"] + second["y"]}
+    chosen = quick_select(
+        data, ["a", "b"], semimetrics=[fnw.L2(), fnw.Derivative(2)], estimator="kernel_ridge"
+    )
+    assert [repr(r.semimetric) for r in chosen.best.model.regressors] == ["Derivative(2)", "L2()"]
+
+
+def test_batches_widen_the_intervals_and_shuffled_rows_do_not():
+    rng = np.random.default_rng(0)
+    batch = np.arange(120) // 15
+    x = rng.normal(size=120)
+    data = {
+        "x": x,
+        "drift": rng.normal(size=8)[batch] + 0.3 * rng.normal(size=120),
+        "y": x + 0.5 * rng.normal(size=8)[batch] + 0.1 * rng.normal(size=120),
+    }
+    order = rng.permutation(120)
+    ordered, shuffled = (
+        quick_select(d, ["x", "drift"], estimator="kernel_ridge")
+        for d in (data, {k: v[order] for k, v in data.items()})
+    )
+    assert shuffled.record.pool.inflation == 1 < 1.1 < ordered.record.pool.inflation
+    assert "err alike" in repr(ordered)
+
+
+def test_set_levels_do_not_widen_the_sampled_fit():
+    y = np.arange(60) % 6 * 5.0
+    data = {"x": y + 0.1 * np.random.default_rng(0).normal(size=60), "y": y}
+    assert (
+        quick_select(
+            data, ["x"], estimator="kernel_ridge", groups=np.arange(60)
+        ).best.model.resolution
+        == 0
+    )
+
+
+@pytest.mark.filterwarnings(
+    "ignore:.*use of fork:DeprecationWarning", "ignore::pymc_fnw.FitWarning"
+)
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_an_executor_changes_no_result(pool):
+    data = sloped_data(50, 0)
+    options = {
+        "semimetrics": [fnw.L2(), fnw.Derivative(2)],
+        "estimators": ["nw"],
+        "weights": "best",
+    }
+    with pool(2) as executor:
+        spread = quick_select(data, executor=executor, **options)
+    pd.testing.assert_frame_equal(spread.table, quick_select(data, **options).table)
+    assert spread.weights == {"Derivative(2), Nadaraya–Watson": 1, "L2(), Nadaraya–Watson": 0}
+
+
+def test_weights_favour_models_that_err_differently():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(size=(2, 2000))
+    assert promising(np.array([a, 1.01 * a, 1.1 * b, 9 + a]), 2) == [0, 2]
+    assert_allclose(stacking(np.array([a, 2 * b]), np.arange(2000), rng), [0.8, 0.2], atol=0.03)
