@@ -19,11 +19,14 @@ from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.replicates import Replicates, find_replicates
 from pymc_fnw.likelihood.transforms import as_transform
+from pymc_fnw.likelihood.yardstick import ridge_residuals
 from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.runtime.arguments import between
+from pymc_fnw.runtime.threads import limited
 
 FEWEST_ROWS, MOST_ROWS = 5, 50_000
+_COARSE = 0.05  # a step, over the response's deviation; a finer one is taken for rounding
 ANY_TWINS = object()  # as groups: "replicates", even if a column has that name
 GROUPS = "(groups)"  # the column that an array of groups is kept under
 REPLICATES = "(replicates)"  # and groups that were found
@@ -80,9 +83,7 @@ class Problem:
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
         design = self._group(groups, modelled)
         self.resolution = _resolution(choices.resolution, self.y)
-        self.heaped = (
-            heaped_share(self.y, self.groups, rounding_step(self.y)) if self.error.guards else 0.0
-        )
+        self.heaped = self._heaped(design) if self.error.guards else 0.0
         self.clock = Clock.learn(table, time)
         self.block = self.error.block_for(design, self.clock)
         self.design = design.with_block(self.clock.ticks, self.block) if self.block else design
@@ -176,6 +177,19 @@ class Problem:
             )
         column = pd.Series(np.array(groups))
         return replace(table, columns=table.columns | {GROUPS: column}), GROUPS
+
+    def _heaped(self, design: Design) -> float:
+        """Return the share of the rows whose responses are tied by more than rounding.
+
+        All are, if a line predicts them better than rounding would allow: those are set levels,
+        such as calibration standards, and a floor of half a step would swamp their errors.
+        """
+        step = rounding_step(self.y)
+        if step > _COARSE * self.y.std() and self.regressors:
+            with limited(None):
+                if ridge_residuals(design, self.table, self.y, self.groups).std() < step / 4:
+                    return 1.0
+        return heaped_share(self.y, self.groups, step)
 
     def _group(self, option: Any, y: np.ndarray) -> Design:
         """Settle which rows are left out together, and learn the design with them."""

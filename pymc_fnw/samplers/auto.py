@@ -27,6 +27,7 @@ from pymc_fnw.samplers.run import Groups, Run
 from pymc_fnw.samplers.scouts import scout
 from pymc_fnw.samplers.shortcut import refitted, trials, try_shortcut
 from pymc_fnw.samplers.tempering import Population
+from pymc_fnw.samplers.tilting import Tilted
 
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
 _LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged
@@ -41,6 +42,7 @@ _PATIENCE = 12  # moves at one heat: two cycles, after which more heats help mor
 # The autocorrelation times to aim for, in draws. R-hat passes 1.01 by chance if chains are slower
 # than the frugal one. Evaluations under `_CHEAP` microseconds buy the wider margin.
 _SAFE_TIME, _FRUGAL_TIME, _CHEAP = 1.3, 2.2, 500
+_OPEN_TIME = 3.0  # chains that may run on need no margin, and lose least by keeping every jump
 _MOST_PLACES = 8000  # to fit the mixture to; with more, the fitting would outweigh the sampling
 _SCOUTING = 400  # a smaller population means that evaluations are too dear for scouts
 _MUCH_MISSED = 0.05  # of the mass: after such a find, refine and scout again
@@ -101,7 +103,7 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
         found = try_shortcut(posterior, run.chains * draws, run.rng, update)
     if found is None:
         return None
-    aim = _aim(run) if run.draws else _FRUGAL_TIME  # chains that may run on need no margin
+    aim = _aim(run) if run.draws else _OPEN_TIME
     held = run.rng.choice(found.log_weights, len(found.log_weights), p=softmax(found.log_weights))
     length, stall = _effort(found.log_weights, held, aim, _longest(run))
     mixture, places = found.mixture, found.places
@@ -115,6 +117,8 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
         # Chains stick where the proposal is too thin, so their draws show where to mend it.
         places = np.concatenate([places, *posterior.prior.axes.unconstrain(theta)])
         mixture, length = refitted(places, found.cover, run.rng), length + 1
+        if isinstance(found.mixture, Tilted):
+            mixture = Tilted(mixture, found.mixture.surrogate, run.rng)
     return None
 
 

@@ -17,15 +17,17 @@ from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.samplers.mixture import Mixture, fit_mixture
 from pymc_fnw.samplers.peaks import find_peaks
 from pymc_fnw.samplers.tempering import wide_reference
+from pymc_fnw.samplers.tilting import Surrogate, Tilted
 
 _ROUND_TIME = 150_000  # microseconds of trials in a round, where evaluations are cheap
 _LEAST_TRIALS, _MOST_TRIALS = 30, 700  # for each parameter, and in all
 _ROUNDS = 8
 # Shares of the trials that are effective. The first is about the best that a Student-t can reach
 # on a skewed posterior. Below the last, a draw takes more jumps than after tempering.
-_EXCELLENT, _GOOD, _USABLE = 0.55, 0.35, 0.15
+_EXCELLENT, _GOOD, _USABLE = 0.6, 0.45, 0.15
 _PROBES = 8  # for each parameter, of which the best are further starts
 _CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
+_DEAR = 300  # microseconds; a tilted proposal costs about a third of that
 _HEAT = 0.4  # of the likelihood, for the cover: it then spreads about half as far again
 _COVER_SHARE, _PEAK_SHARE = 0.35, 0.15  # of a proposal, and of the cover, so that no peak is lost
 
@@ -60,7 +62,7 @@ def try_shortcut(
     )
     u = reference.draw(rng, size // 2 if cheap else _PROBES * len(posterior.space) // 2)
     logp = posterior.log_density(u)
-    starts = np.vstack([posterior.guess(), u[np.argsort(-logp)[: 5 if cheap else 3]]])
+    starts = np.vstack([posterior.guess(), u[np.argsort(-logp)[: 5 if cheap else 2]]])
     peaks = find_peaks(posterior, posterior.evaluate(starts), lambda share: update(0.4 * share))
     if peaks is None:
         return None
@@ -84,6 +86,8 @@ def try_shortcut(
         outer = fit_mixture(_resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)
         cover = outer.blend(peaks, _PEAK_SHARE)
         mixture = refitted(places, cover, rng)
+        if posterior.cost > _DEAR:
+            mixture = Tilted(mixture, Surrogate(posterior, u, logp, places), rng)
         update(0.4 + 0.6 * (1 - 0.6 ** (done + 1)))
     return None
 

@@ -21,6 +21,9 @@ def half_zeros():
     return {"x": x, "y": np.where(rng.random(120) < 0.5, 0, 2 + 20 * x + rng.normal(size=120))}
 
 
+LINE = 0.8 * np.polyfit(*half_zeros().values(), 1)[0]  # what least squares finds in this sample
+
+
 def rise(result):
     return np.diff(result.predict({"x": [0.1, 0.9]}).prediction).item()
 
@@ -28,12 +31,12 @@ def rise(result):
 @pytest.mark.parametrize("priors", [fnw.Priors(), fnw.Priors(fnw.HalfCauchy())])
 def test_a_tied_response_follows_its_trend(priors):
     model = fnw.Model(half_zeros(), "y", ["x"], priors=priors)
-    assert rise(short_fit(model)) == pytest.approx(8, abs=3)
+    assert rise(short_fit(model)) == pytest.approx(LINE, abs=1.5)
     assert "heaped" in repr(model)
 
 
 def test_select_follows_it_too_and_the_plain_likelihood_does_not():
-    assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(8, abs=3)
+    assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(LINE, abs=1.5)
     plain = fnw.Model(half_zeros(), "y", ["x"], error=fnw.KernelError(guards=False))
     assert (
         plain.log_likelihood({"x": 100}, b=0.5).sum()

@@ -142,7 +142,7 @@ def test_the_optimism_of_tuning_many_weights_on_noise_is_taken_back():
             np.mean(tuning.untuned(problem.likelihood, optimum.theta, problem.groups) ** 2)
             / data["y"].var()
         )
-    assert np.mean(raw) < 0.97 < np.mean(corrected)
+    assert np.mean(raw) < 1 < np.mean(corrected)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import pymc_fnw as fnw
-from pymc_fnw.results.checks import ridge
+from pymc_fnw.likelihood import yardstick
 
 L2 = fnw.Curve("curve", fnw.L2())
 
@@ -44,7 +44,7 @@ def test_no_rows_means_each_row_left_out_of_its_fit_and_its_density():
 
 @pytest.mark.parametrize("size", [1, 3, 10])
 def test_the_ridge_yardstick_is_that_of_refits(size, monkeypatch):
-    monkeypatch.setattr(ridge, "_PENALTIES", [0.3])
+    monkeypatch.setattr(yardstick, "_PENALTIES", [0.3])
     rng, sets = np.random.default_rng(0), np.arange(30) // size
     x, y = rng.normal(size=(30, 4)), rng.normal(size=30)
     x -= x.mean(axis=0)
@@ -56,7 +56,7 @@ def test_the_ridge_yardstick_is_that_of_refits(size, monkeypatch):
             - design[i]
             @ np.linalg.solve(kept.T @ kept + np.diag([0] + [0.3] * 4), kept.T @ y[sets != sets[i]])
         )
-    assert_allclose(ridge._best(x, y, sets), expected)
+    assert_allclose(yardstick._best(x, y, sets), expected)
 
 
 def fitted(*arguments, **options):
@@ -82,11 +82,15 @@ def test_a_fit_that_is_worse_than_a_simple_rival_warns():
     assert fitted(line_data(100), "y", ["x"]).doubts == []
 
 
-def test_set_levels_that_look_like_rounding_are_pointed_out():
-    y = np.arange(60) % 6 * 5.0
-    data = {"x": y + 0.1 * np.random.default_rng(0).normal(size=60), "y": y}
-    with pytest.warns(fnw.FitWarning, match="too wide.*resolution=0"):
-        fitted(data, "y", ["x"], estimator="kernel_ridge", groups=np.arange(60))
+def test_set_levels_are_not_taken_for_rounding_or_else_are_pointed_out():
+    y, noise = np.arange(60) % 6 * 5.0, np.random.default_rng(0).normal(size=60)
+    fit = fitted(
+        {"x": y + 0.1 * noise, "y": y}, "y", ["x"], estimator="kernel_ridge", groups=np.arange(60)
+    )
+    assert fit.score().width < 0.6
+    with pytest.warns(fnw.FitWarning) as caught:
+        fitted({"x": (y + 15) % 30 + 0.1 * noise, "y": y}, "y", ["x"], groups=np.arange(60))
+    assert any("resolution=0" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("estimator", ["nw", "knn", "local_linear", "kernel_ridge"])

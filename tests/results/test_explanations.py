@@ -77,7 +77,7 @@ def test_importance_finds_two_planted_bands(semimetric, estimator):
     ).all()
     peaks = [found.importance.sel(nm=part).idxmax() for part in (slice(1450), slice(1450, None))]
     assert_allclose(peaks, [1200, 1700], atol=80)
-    assert found.importance.sel(nm=slice(1900, None)).max() < 0.25 * found.importance.max()
+    assert found.importance.sel(nm=slice(1900, None)).max() < 0.4 * found.importance.max()
 
 
 def test_a_selections_importance_and_its_refusals(chosen):

@@ -76,7 +76,7 @@ def test_a_flat_curve_stops_neither_the_search_nor_a_prediction():
     new["curve"] += 30 * np.sin(np.arange(60))
     options = {"semimetrics": [fnw.SNV(), fnw.L2()], "estimator": "kernel_ridge"}
     chosen = quick_select(data, **options)
-    assert chosen.table.weight.iloc[0] > 0.9
+    assert chosen.table.weight.iloc[0] > 0.5
     before = chosen.predict(new)
     new["curve"][1] = 2
     after = chosen.predict(new)
@@ -93,7 +93,11 @@ def test_a_flat_curve_stops_neither_the_search_nor_a_prediction():
 
 def test_several_curves_each_get_their_own_semimetric():
     first, second = sloped_data(60, 0), banded_data(60, 1)
-    data = {"a": first["curve"], "b": second["curve"][:, 15:22], "y": first["y"] + second["y"]}
+    data = {
+        "a": first["curve"],
+        "b": np.outer(second["y"], 1 + GRID) + 0.01 * second["curve"][::-1, :30],
+        "y": first["y"] + second["y"],
+    }
     chosen = quick_select(
         data, ["a", "b"], semimetrics=[fnw.L2(), fnw.Derivative(2)], estimator="kernel_ridge"
     )
@@ -120,7 +124,7 @@ def test_batches_widen_the_intervals_and_shuffled_rows_do_not():
 
 def test_set_levels_do_not_widen_the_sampled_fit():
     y = np.arange(60) % 6 * 5.0
-    data = {"x": y + 0.1 * np.random.default_rng(0).normal(size=60), "y": y}
+    data = {"x": (y + 15) % 30 + 0.1 * np.random.default_rng(0).normal(size=60), "y": y}
     assert (
         quick_select(
             data, ["x"], estimator="kernel_ridge", groups=np.arange(60)

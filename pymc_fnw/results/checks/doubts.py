@@ -4,12 +4,12 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
 from pymc_fnw.likelihood.problem import Problem
-from pymc_fnw.results.checks.paired import gap, units
+from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import optimism, skill_of
 from pymc_fnw.results.prediction.components import at_medians
 from pymc_fnw.results.record import Record, remembered
 
-_SKILFUL = 0.9  # the confidence that a fit beats the mean, below which it is doubted
+_SKILFUL = 0.975  # the confidence that a fit beats the mean, below which it is doubted
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
 _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
 
@@ -62,7 +62,8 @@ def of_fit(record: Record) -> list[str]:
     )
     if np.mean(own**2) > _WEAK * np.mean(skill.mean**2):
         own = own + optimism(record)
-    if problem.regressors and gap(skill.mean, own, sets).confidence < _SKILFUL:
+    skilful = own @ own < skill.mean @ skill.mean and foresight(skill.mean, own, sets) > _SKILFUL
+    if problem.regressors and not skilful:
         advice = "More rows or other regressors are needed." if selected else cure
         found.append(
             "This fit has no skill: it predicts no better than the mean, or not clearly so. "

@@ -36,3 +36,14 @@ def gap(worse: np.ndarray, better: np.ndarray, sets: np.ndarray) -> Gap:
     pulls = np.bincount(sets, first / first.sum() - second / second.sum())
     se = 0.5 * np.sqrt(len(pulls) / (len(pulls) - 1) * np.sum(pulls**2))
     return Gap(0.5 * float(np.log(first.sum() / second.sum())), float(se), len(pulls) - 1)
+
+
+def foresight(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray) -> float:
+    """Return the confidence that predictions follow the response, by Clark and West's test.
+
+    It asks whether they move the right way from the mean, which shows a weak trend sooner than
+    comparing squared errors would.
+    """
+    products = of_mean * (of_mean - own)
+    pulls = np.bincount(sets, products - products.mean())
+    return float(stdtr(len(pulls) - 1, products.sum() / (np.sqrt(np.sum(pulls**2)) + 1e-300)))

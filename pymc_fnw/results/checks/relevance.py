@@ -79,23 +79,29 @@ def _strengths(member: Fitted) -> list[np.ndarray]:
 @remembered
 def _losses(record: Record, member: Fitted) -> dict[str, Gap]:
     """Tune the model again without each regressor, and compare the leave-one-out errors."""
-    problem, found = member.problem, {}
+    problem, sets, found = member.problem, units(member.problem), {}
     full, start = _errors(problem, _by_title(problem, member.median))
     with progress("Leaving each regressor out") as update:
         for regressor in problem.regressors:
             reduced = _errors(_without(problem, regressor.name), start)[0]
-            found[regressor.name] = gap(reduced, full, units(problem))
+            # Tuning flatters the fuller model, and the allowance for it is rough. So take the
+            # smaller of the rises with and without it, and doubt it by one parameter's worth.
+            rise = min(gap(*errors, sets) for errors in zip(reduced, full, strict=True))
+            found[regressor.name] = rise._replace(
+                se=float(np.hypot(rise.se, 1 / (problem.groups.max() + 1)))
+            )
             update(len(found) / len(problem.regressors))
     return found
 
 
 def _errors(problem: Problem, start: dict[str, float]) -> tuple[np.ndarray, dict[str, float]]:
-    """Return the errors at the better of a new optimum and the start, and that point."""
+    """Return the plain and untuned errors at the better of a new optimum and the start, and it."""
     likelihood = problem.likelihood
     given = np.array([start.get(p.title, 0.5) for p in likelihood.space.parameters])
     points = np.array([given, tune(likelihood, start).theta])
     best = points[np.sum(likelihood.residuals(points) ** 2, axis=1).argmin()]
-    return untuned(likelihood, best, problem.groups)[0], _by_title(problem, best)
+    errors = [likelihood.residuals(best[None])[0], untuned(likelihood, best, problem.groups)[0]]
+    return np.array(errors), _by_title(problem, best)
 
 
 def _by_title(problem: Problem, theta: np.ndarray) -> dict[str, float]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.likelihood.tuning import untuned
+from pymc_fnw.likelihood.yardstick import ridge_residuals
 from pymc_fnw.results.checks.paired import units
-from pymc_fnw.results.checks.ridge import ridge_residuals
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
@@ -38,7 +38,9 @@ def skill_of(record: Record) -> Skill:
     y, groups = problem.y, problem.groups
     others = (y.sum() - np.bincount(groups, y)[groups]) / (len(y) - np.bincount(groups)[groups])
     with limited(None):
-        ridge = ridge_residuals(problem, units(problem) if problem.block else groups)
+        ridge = ridge_residuals(
+            problem.design, problem.table, y, units(problem) if problem.block else groups
+        )
     return Skill(y - forecast.expected(*forecast.left_out()), y - others, ridge, float(y.var()))
 
 

@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.data.table import Table
+from pymc_fnw.likelihood.design import Design
 
 _PENALTIES = np.geomspace(1e-9, 1e2, 23)  # each regressor has variance 1
 _MOST_POINTS = 200  # of a curve, which is averaged down to so many
 
 
-def ridge_residuals(problem: Problem, sets: np.ndarray) -> np.ndarray:
+def ridge_residuals(design: Design, table: Table, y: np.ndarray, sets: np.ndarray) -> np.ndarray:
     """Return the best errors with each set left out, on the curves or on their slopes."""
-    orders = [0, 1] if problem.design.curves else [0]
-    found = [_best(_columns(problem, order), problem.y, sets) for order in orders]
+    orders = [0, 1] if design.curves else [0]
+    found = [_best(_columns(design, table, order), y, sets) for order in orders]
     return min(found, key=lambda e: e @ e)
 
 
-def _columns(problem: Problem, order: int) -> np.ndarray:
-    design, blocks = problem.design, [x[:, None] for x in problem.design.linear]
+def _columns(design: Design, table: Table, order: int) -> np.ndarray:
+    blocks = [x[:, None] for x in design.linear]
     for k, term in enumerate(design.terms):
         if k in design.curves:
-            values = design.curves[k].values(problem.table)
+            values = design.curves[k].values(table)
             step = -(-values.shape[1] // _MOST_POINTS)
             short = values[:, : values.shape[1] // step * step].reshape(len(values), -1, step)
             blocks.append(np.diff(short.mean(axis=2), order))
