@@ -32,7 +32,7 @@ from pymc_fnw.samplers.tilting import Tilted
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
 _LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged
 _SAMPLING_SHARE = 0.01  # of the budget; draws are dear if one jump for each would take more
-_MOST_GROWTH = 3  # of the draws; chains that have not converged by then have a poor proposal
+_MOST_GROWTH = 3  # of the draws; chains that would need more have a poor proposal
 _LARGE = 200  # rows, from which chance clusters of residuals no longer make modes of their own
 _TUNE = 20  # nothing adapts and the starts are posterior draws, so this only parts equal starts
 _REPEATS = 2  # of the chains, with a better proposal; each costs up to four times the last
@@ -107,7 +107,7 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     held = run.rng.choice(found.log_weights, len(found.log_weights), p=softmax(found.log_weights))
     length, stall = _effort(found.log_weights, held, aim, _longest(run))
     mixture, places = found.mixture, found.places
-    for _ in range(1 + _REPEATS):
+    for repeat in range(1 + _REPEATS):
         starts = places[run.rng.choice(len(places), run.chains)]
         groups = _run_until_settled(run, Plan(Moves(posterior, mixture), length, stall), starts)
         groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
@@ -115,10 +115,12 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
         if "interrupted" in groups["posterior"].attrs or _is_settled(theta):
             return groups
         # Chains stick where the proposal is too thin, so their draws show where to mend it.
-        places = np.concatenate([places, *posterior.prior.axes.unconstrain(theta)])
-        mixture, length = refitted(places, found.cover, run.rng), length + 1
-        if isinstance(found.mixture, Tilted):
-            mixture = Tilted(mixture, found.mixture.surrogate, run.rng)
+        u = np.concatenate(list(posterior.prior.axes.unconstrain(theta)))
+        places, last = np.vstack([places, u]), mixture
+        mixture, length = refitted(places, found.cover, run.rng), length + repeat
+        if isinstance(last, Tilted):
+            logp = groups["sample_stats"]["lp"].values.ravel()
+            mixture = Tilted(mixture, last.surrogate.extended(u, logp, places), run.rng)
     return None
 
 
@@ -129,8 +131,10 @@ def _run_until_settled(run: Run, plan: Plan, starts: np.ndarray) -> Groups:
     draws = first = _first_draws(run)
     chains = _run_here(run, plan, starts, draws)
     while not (run.draws or chains.interrupted or _is_settled(chains.theta())):
-        if (draws := int(1.2 * draws)) > _MOST_GROWTH * first:
+        needed = draws * max(LEAST_ESS / mixing(chains.theta()).ess, 1.2)
+        if not needed <= _MOST_GROWTH * first:
             break
+        draws = int(1.2 * draws)
         with progress("Sampling further", run.shows_progress) as update:
             chains.run_to(draws, update)
     return chains.groups()

@@ -28,6 +28,8 @@ _EXCELLENT, _GOOD, _USABLE = 0.6, 0.45, 0.15
 _PROBES = 8  # for each parameter, of which the best are further starts
 _CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
 _DEAR = 300  # microseconds; a tilted proposal costs about a third of that
+_REACH = 4.0  # in deviations, of the trials that look for arms
+_SPOKE_SHARE = 0.4  # of the cover
 _HEAT = 0.4  # of the likelihood, for the cover: it then spreads about half as far again
 _COVER_SHARE, _PEAK_SHARE = 0.35, 0.15  # of a proposal, and of the cover, so that no peak is lost
 
@@ -68,10 +70,12 @@ def try_shortcut(
         return None
     mixture = peaks.blend(Mixture(peaks.weights, peaks.centres, 2 * peaks.roots), 0.15)
     used, cover = [(reference, len(u))], mixture
+    places = peaks.draw(rng, size)
     for done in range(_ROUNDS):
-        fresh = mixture.draw(rng, size)
-        u, logp = np.vstack([u, fresh]), np.append(logp, posterior.log_density(fresh))
-        used.append((mixture, size))
+        for source, count in (_spokes(places), size // 2), (mixture, size):
+            fresh = source.draw(rng, count)
+            u, logp = np.vstack([u, fresh]), np.append(logp, posterior.log_density(fresh))
+            used.append((source, count))
         own = logp[-size:] - mixture.logpdf(fresh)
         pooled = logp - logsumexp([np.log(count) + each.logpdf(u) for each, count in used], axis=0)
         places = _resampled(u, pooled, rng)
@@ -84,7 +88,7 @@ def try_shortcut(
         # With a weaker likelihood, the trials show the arms that the posterior only just reaches.
         weakened = pooled - (1 - _HEAT) * np.maximum(logp - posterior.log_prior(u), -1e300)
         outer = fit_mixture(_resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)
-        cover = outer.blend(peaks, _PEAK_SHARE)
+        cover = outer.blend(_spokes(places), _SPOKE_SHARE).blend(peaks, _PEAK_SHARE)
         mixture = refitted(places, cover, rng)
         if posterior.cost > _DEAR:
             mixture = Tilted(mixture, Surrogate(posterior, u, logp, places), rng)
@@ -95,6 +99,20 @@ def try_shortcut(
 def refitted(places: np.ndarray, cover: Mixture, rng: np.random.Generator) -> Mixture:
     """Fit a proposal to draws, and add the cover, since a chain would stick in a thin tail."""
     return fit_mixture(places, rng, 6).blend(cover, _COVER_SHARE)
+
+
+def _spokes(places: np.ndarray) -> Mixture:
+    """Return components that each reach far along one parameter, alone or with those it draws.
+
+    A posterior has a long arm wherever the likelihood levels off. A proposal that is wide in every
+    direction at once would seldom land on one.
+    """
+    spread = np.atleast_2d(np.cov(places.T))
+    spread += np.diag(1e-6 * spread.diagonal() + 1e-14)
+    widths = np.sqrt(spread.diagonal())
+    arms = np.vstack([np.diag(widths), spread / widths[:, None]])
+    roots = np.linalg.cholesky(0.7 * spread + _REACH**2 * arms[:, :, None] * arms[:, None])
+    return Mixture(np.ones(len(arms)), np.tile(places.mean(axis=0), (len(arms), 1)), roots)
 
 
 def _effective(log_weights: np.ndarray) -> float:

@@ -16,7 +16,7 @@ from pymc_fnw.samplers.mixture import Mixture
 
 _MOST_TRIALS = 700  # that the surrogate interpolates, since its cost grows with their cube
 _DEPTH = 25.0  # in log density; lower trials only need to be known as low
-_LENGTHS = (3.0, 8.0)  # of the surrogate's kernel, in posterior deviations
+_LENGTHS = (4.0, 12.0)  # of the surrogate's kernel, in posterior deviations
 # The least tilt keeps some of the mixture everywhere, in case the surrogate misses a region. The
 # greatest sets how many draws from the mixture are rejected for each that is kept.
 _LEAST_TILT, _GREATEST_TILT = np.log(0.08), np.log(20.0)
@@ -29,7 +29,7 @@ class Surrogate:
     def __init__(
         self, posterior: Posterior, u: np.ndarray, logp: np.ndarray, places: np.ndarray
     ) -> None:
-        self.posterior, self._centre = posterior, places.mean(axis=0)
+        self.posterior, self._centre, self._trials = posterior, places.mean(axis=0), (u, logp)
         spread = np.atleast_2d(np.cov(places.T))
         whiten = inverse_root(spread + np.diag(0.01 * spread.diagonal() + 1e-14))
         kept = np.flatnonzero(logp > logp.max() - _DEPTH)[-_MOST_TRIALS:]
@@ -38,11 +38,23 @@ class Surrogate:
         for length in _LENGTHS:
             self._whiten = whiten / length
             self._known = (u[kept] - self._centre) @ self._whiten
-            root = inverse_root(self._kernel(self._known) + 1e-6 * np.eye(len(kept)))
+            root = inverse_root(self._kernel(self._known) + 1e-7 * np.eye(len(kept)))
             weights = root @ (root.T @ (values - self._floor))
             error = np.median(np.abs(weights / np.sum(root**2, axis=1)))  # leaving each one out
             fits.append((np.nan_to_num(error, nan=np.inf), self._whiten, self._known, weights))
         _, self._whiten, self._known, self._weights = min(fits, key=lambda fit: fit[0])
+
+    def extended(self, u: np.ndarray, logp: np.ndarray, places: np.ndarray) -> "Surrogate":
+        """Return a surrogate that has also learnt the points that this one predicts worst."""
+        u, first = np.unique(u, axis=0, return_index=True)
+        worst = np.argsort(np.abs(logp[first] - self(u)))[-_MOST_TRIALS // 3 :]
+        known, values = self._trials
+        return Surrogate(
+            self.posterior,
+            np.vstack([known, u[worst]]),
+            np.append(values, logp[first][worst]),
+            places,
+        )
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
         """Return roughly the log posterior density."""

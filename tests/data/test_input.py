@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
-from pymc_fnw.data.structure import rounding_step
+from pymc_fnw.data.ties import rounding_step
+
+pytestmark = pytest.mark.filterwarnings("ignore::pymc_fnw.FitWarning")  # the fits are poor
 
 DATA = mixed_data(40, 0)
 BANDWIDTHS = {"curve": 5.0, "x": 0.5, "kind": 0.2}

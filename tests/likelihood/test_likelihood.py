@@ -159,7 +159,8 @@ def test_pls_gains_nothing_from_having_seen_the_responses():
     data = {"curve": rng.normal(size=(60, 200)), "y": rng.normal(size=60)}
     leaky = fnw.PLS(2).distances(data["curve"], response=data["y"]) + np.diag(np.full(60, np.inf))
     assert np.mean((data["y"] - data["y"][leaky.argmin(axis=1)]) ** 2) < 0.3 * data["y"].var()
-    found = fnw.Model(data, "y", [fnw.Curve("curve", fnw.PLS(2))]).cross_validate()
+    with pytest.warns(fnw.FitWarning, match="no skill"):
+        found = fnw.Model(data, "y", [fnw.Curve("curve", fnw.PLS(2))]).cross_validate()
     assert found.criterion > 0.85 * data["y"].var()
 
 

@@ -50,15 +50,20 @@ def test_residuals_and_predictions(tecator):
     assert_allclose(found, [15.50597033, 17.73111554, 18.24946315], rtol=1e-8)
 
 
+def fitted(model):
+    with pytest.warns(fnw.FitWarning, match="worse than a plain ridge"):
+        return model.fit(random_seed=1, **QUICK)
+
+
 def test_global_posterior(tecator):
-    fit = build(tecator[0]).fit(random_seed=1, **QUICK)
+    fit = fitted(build(tecator[0]))
     assert_allclose(fit.summary()["median"], [17.4, 0.41, 0.87, 0.34, 0.28], rtol=0.08)
     assert (fit.idata.posterior["delta"] > 5).mean() == pytest.approx(0.9, abs=0.05)
     assert fit.evidence().log_ml == pytest.approx(-259.4, abs=0.3)
 
 
 def test_localised_posterior_has_its_narrow_mode(tecator):
-    fit = build(tecator[0], error="localised").fit(random_seed=1, **QUICK)
+    fit = fitted(build(tecator[0], error="localised"))
     medians = fit.summary()["median"].drop("lam[group]")
     assert_allclose(medians, [1.27, 0.24, 0.10, 0.14, 0.93], rtol=0.08)
     narrow = fit.idata.posterior["h"].sel(continuous="water") < 0.2

@@ -81,7 +81,8 @@ def test_a_flat_curve_stops_neither_the_search_nor_a_prediction():
     new["curve"][1] = 2
     after = chosen.predict(new)
     assert_allclose(after.prediction[::2], before.prediction[::2])
-    assert_allclose(after.prediction[1], list(chosen.fits.values())[1].predict(new).prediction[1])
+    robust = next(fit for name, fit in chosen.fits.items() if name.startswith("L2"))
+    assert_allclose(after.prediction[1], robust.predict(new).prediction[1])
     with pytest.raises(fnw.DataError, match="flat"):
         chosen.best.predict(new)
     data["curve"][0] = 1

@@ -84,7 +84,12 @@ class KernelError:
         return automatic_block(design, clock.ticks) if self.ar or clock.name else 0
 
     def bind(
-        self, design: Design, groups: np.ndarray, ticks: np.ndarray, resolution: float, tied: bool
+        self,
+        design: Design,
+        groups: np.ndarray,
+        ticks: np.ndarray,
+        resolution: float,
+        tied: bool = False,
     ) -> "ErrorDensity":
         """Set the error model up for the training rows."""
         filters: list[Filter] = []
