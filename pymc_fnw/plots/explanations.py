@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.plots.style import BLUE, GREY, RED, grid_label, intervals, legend, one_axes, plain
@@ -158,7 +159,11 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
 
 def _draw_component(ax: Any, record: Record, name: str) -> None:
     term = importances.curve_named(record, name)
-    strip = ax.inset_axes((0, -0.62, 1, 0.3))
+    # In inches below the axes: a strip that grew with them would defeat the figure's layout.
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    strip = ax.inset_axes(
+        (0, -1.25, 1, 0.65), transform=blended_transform_factory(ax.transAxes, inches)
+    )
     strip.axhline(0, color=GREY, linewidth=0.6)
     strip.plot(term.grid, term.component(record.problem.table)[2], color=RED, linewidth=1)
     strip.set(xlabel=grid_label(term.axis), ylabel="change\nper unit")

@@ -125,6 +125,7 @@ def members(record: Record) -> pd.DataFrame:
     table = pd.DataFrame(record.ranking).loc[[member.name for member in record.members]]
     if table.log_ml.count() > 1:
         return table
+    table = pd.concat([table[:1], table[1:].sort_values("weight", ascending=False, kind="stable")])
     return table.drop(columns=["log_ml", "se", "probability", "reliable"])
 
 

@@ -109,7 +109,9 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     mixture, places = found.mixture, found.places
     for repeat in range(1 + _REPEATS):
         starts = places[run.rng.choice(len(places), run.chains)]
-        groups = _run_until_settled(run, Plan(Moves(posterior, mixture), length, stall), starts)
+        spared = 0 if repeat or isinstance(mixture, Tilted) else np.log(_EASY_STALL / _STALL)
+        plan = Plan(Moves(posterior, mixture), length, stall + spared)
+        groups = _run_until_settled(run, plan, starts)
         groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
         theta = posterior.space.gather(groups["posterior"])
         if "interrupted" in groups["posterior"].attrs or _is_settled(theta):

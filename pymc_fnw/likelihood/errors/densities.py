@@ -26,11 +26,9 @@ class KernelDensity:
 
     def log_terms(self, values: Values, z: np.ndarray) -> np.ndarray:
         """Return the (batch, n) log densities."""
-        b = values["b"].copy()
+        z, b = np.ascontiguousarray(z), values["b"].copy()
         tau = values["tau"].copy() if "tau" in values else np.zeros(len(b))
-        return density.log_terms(
-            np.ascontiguousarray(z), b, tau, self.groups, self._members, self._edges
-        )
+        return density.log_terms(z, np.argsort(z), b, tau, self.groups, self._members, self._edges)
 
     def pullback(
         self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values

@@ -20,6 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
 
 _TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in range(12))
@@ -37,8 +38,11 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS)(function)
 
 
+# For loops that only other loops call. A way in from Python takes longer to compile than they do.
+_HIDDEN: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+helper = numba.njit(**_HIDDEN)
 # For helpers that allocate nothing. Counting references costs more than a short row's arithmetic.
-inner = numba.njit(_nrt=False, forceinline=True, **_OPTIONS)
+inner = numba.njit(_nrt=False, forceinline=True, **_HIDDEN)
 
 
 @intrinsic

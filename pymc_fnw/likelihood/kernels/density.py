@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import compiled, decay, inner, smallest
+from pymc_fnw.likelihood.kernels.compiling import compiled, decay, helper, inner, smallest
 
 _REACH = 9.0
 _PANEL = 4.0
@@ -49,7 +49,7 @@ def _exact_log_sum(
     return np.log(total) - least if least < np.inf else -np.inf
 
 
-@compiled
+@helper
 def _interpolate(at_nodes: np.ndarray, t: np.ndarray, out: np.ndarray) -> None:
     """Evaluate the Chebyshev interpolant by Clenshaw's recurrence."""
     ahead = np.zeros(t.size)
@@ -63,7 +63,7 @@ def _interpolate(at_nodes: np.ndarray, t: np.ndarray, out: np.ndarray) -> None:
             out[j], ahead[j] = coefficient + factor * t[j] * out[j] - ahead[j], out[j]
 
 
-@compiled
+@helper
 def _sorted_sums(e: np.ndarray, inverse: np.ndarray, sums: np.ndarray, bounds: np.ndarray) -> None:
     """Sum all kernels at each of the sorted residuals, which are in units of the least width."""
     n = e.size
@@ -73,7 +73,7 @@ def _sorted_sums(e: np.ndarray, inverse: np.ndarray, sums: np.ndarray, bounds: n
         right[j] = max(right[j - 1], e[j] + _REACH / inverse[j])
         left[n - 1 - j] = min(left[n - j], e[n - 1 - j] - _REACH / inverse[n - 1 - j])
     at_nodes = np.empty(_ORDER)
-    first = lo = hi = 0
+    first = lo = hi = np.int64(0)
     while first < n:
         end = first + 1
         while end < n and e[end] - e[first] <= _PANEL:
@@ -102,6 +102,7 @@ def _sorted_sums(e: np.ndarray, inverse: np.ndarray, sums: np.ndarray, bounds: n
 @compiled
 def log_terms(
     residuals: np.ndarray,
+    orders: np.ndarray,
     b: np.ndarray,
     tau: np.ndarray,
     groups: np.ndarray,
@@ -110,7 +111,7 @@ def log_terms(
 ) -> np.ndarray:
     """Return the log density of each residual given those outside its group, for a batch.
 
-    Group g holds the rows `members[edges[g]:edges[g + 1]]`.
+    `orders` sorts each draw's residuals. Group g holds the rows `members[edges[g]:edges[g + 1]]`.
     """
     n = residuals.shape[1]
     out = np.empty(residuals.shape)
@@ -125,7 +126,7 @@ def log_terms(
         if not size < 1e150:  # squares would overflow; the density is zero to any precision
             out[draw].fill(-np.inf)
             continue
-        order = np.argsort(e)
+        order = orders[draw]
         for j in range(n):
             ranked[j], ranked_inverse[j] = e[order[j]], inverse[order[j]]
         _sorted_sums(ranked, ranked_inverse, sums, bounds)
