@@ -1,17 +1,19 @@
-"""How often the default fit converges, and whether seeds agree with each other and with SMC.
+"""How often the default fit converges, and whether seeds agree with each other and a reference.
 
-    python tests/benchmarks/convergence.py DATA_FOLDER RESULTS.jsonl [--smc]
+    python tests/benchmarks/convergence.py DATA_FOLDER RESULTS.jsonl [--seeds 10] [--smc CASE ...]
 
+The large samples' reference is quadrature. `--smc` runs SMC for the cases whose names start so.
 Fits run one to a core. The results file is appended to, so a stopped run resumes.
 """
 
-import sys
+import argparse
 import time
 import warnings
 from functools import partial
 from itertools import product
 from pathlib import Path
 
+import large_samples
 import numpy as np
 import pandas as pd
 import reference_smc
@@ -24,7 +26,11 @@ PRIORS = {
     "IG(5, 0.25)": fnw.InverseGamma(5, 0.25),
     "Cauchy": fnw.HalfCauchy(),
 }
-SEEDS = range(10)
+LARGE = {
+    "two modes": large_samples.two_modes,
+    "long tail": partial(large_samples.with_noise, "number"),
+    "edge": partial(large_samples.with_noise, "category"),
+}
 
 
 def tecator(error, prior, scale):
@@ -58,7 +64,7 @@ def cases(folder):
         ("nirsoil", "Nt", []),
     ]:
         found[name] = partial(from_file, Path(folder, f"{name}.csv"), response, scalars)
-    return found
+    return found | LARGE
 
 
 def quantiles(theta):
@@ -69,8 +75,12 @@ def run(build, seed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model, start = build(), time.process_time()
+        if seed == "quadrature":
+            return dict(
+                zip(["quantiles", "log_ml"], large_samples.quadrature(model.density), strict=True)
+            )
         if seed == "smc":
-            particles = 3000 if model.density.cost < 100 else 1000
+            particles = 1000
             if model.density.priors.scale == "raw":  # narrow modes, far in the prior's tails
                 particles = 20_000
             theta, log_ml = reference_smc.sample(model.density, particles, 24, 0)
@@ -78,12 +88,13 @@ def run(build, seed):
         fit = model.fit(random_seed=seed, progressbar=False)
         seconds, summary = time.process_time() - start, fit.summary()
         warned = any(w.category is fnw.ConvergenceWarning for w in caught)
-        evidence = fit.evidence(draws=3000)
+        evidence = fit.evidence(draws=1000)
     return {
         "seconds": seconds,
         "r_hat": summary.r_hat.max(),
         "ess": summary.ess_bulk.min(),
         "warned": warned,
+        "proposal": fit.idata["posterior"].attrs["proposal"],
         "passed": bool(fit.diagnose().passed.all()),
         "quantiles": quantiles(fit.record.best.theta.reshape(-1, len(summary))),
         "log_ml": evidence.log_ml,
@@ -100,33 +111,38 @@ def distance(a, b):
 def report(results):
     rows = {}
     for name, runs in results.groupby("case", sort=False):
-        own, smc = runs[runs.seed != "smc"], runs[runs.seed == "smc"]
+        own, reference = runs[runs.ess.notna()], runs[runs.ess.isna()]
         good = (own.r_hat <= 1.01) & (own.ess >= 400)
         assert (good != own.warned).all(), "a fit must warn exactly when it has not converged"
         pooled = np.median(own["quantiles"].tolist(), axis=0)
         rows[name] = {
             "converged": f"{good.sum()}/{len(own)}",
+            "tempered": int(sum(own.proposal == "tempering")),
             "median ESS": round(own.ess.median()),
             "core s": round(own.seconds.median()),
             "seed gap": round(max(distance(q, pooled) for q in own["quantiles"]), 2),
-            "SMC gap": round(distance(smc["quantiles"].iloc[0], pooled), 2) if len(smc) else "",
+            "reference gap": round(distance(reference["quantiles"].iloc[0], pooled), 2)
+            if len(reference)
+            else "",
             "log evidence": round(own.log_ml.mean(), 2),
             "sd": round(own.log_ml.std(), 3),
             "stated se": round(own.se.mean(), 3),
-            "by SMC": round(smc.log_ml.iloc[0], 2) if len(smc) else "",
+            "by the reference": round(reference.log_ml.iloc[0], 2) if len(reference) else "",
         }
     print(pd.DataFrame(rows).T.to_csv(sep="|"))
     print(f"passed all of diagnose's tests: {results.passed.dropna().mean():.0%}")
 
 
-def main(folder, out, *flags):
-    jobs = {
-        (name, seed): partial(run, build, seed)
-        for seed in [*SEEDS, *["smc"] * ("--smc" in flags)]
-        for name, build in cases(folder).items()
-    }
-    report(run_resumably(jobs, ["case", "seed"], out))
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser()
+    parser.add_argument("folder")
+    parser.add_argument("out")
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--smc", nargs="*", default=[])
+    arguments = parser.parse_args()
+    builds = cases(arguments.folder)
+    keys = [(name, "quadrature") for name in LARGE]
+    keys += [(name, seed) for seed in range(arguments.seeds) for name in reversed(builds)]
+    keys += [(name, "smc") for name in builds if name.startswith(tuple(arguments.smc))]
+    jobs = {(name, seed): partial(run, builds[name], seed) for name, seed in keys}
+    report(run_resumably(jobs, ["case", "seed"], arguments.out))

@@ -1,13 +1,15 @@
 """The package against what an analyst would otherwise use, side by side.
 
-    python tests/benchmarks/speed.py likelihood|sampling|cross_validation
+    python tests/benchmarks/speed.py likelihood|sampling|compiling|cross_validation
     python tests/benchmarks/speed.py fits DATA_FOLDER
 
 Run it on an idle machine. `cross_validation` needs statsmodels and scikit-fda.
 """
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
 import timeit
 import warnings
@@ -35,14 +37,14 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.perf_counter() - start
 
 
-def design(n, model):
+def design(n, model, scale="raw"):
     data = fnw.datasets.simulate(n, model, random_seed=1)
     regressors = (
         ["curve", "eta", "gamma"]
         if model == 1
         else ["curve", "eta", "omega", "gamma", fnw.Ordered("beta")]
     )
-    return data, fnw.Model(data, "y", regressors, priors=fnw.Priors(scale="raw"))
+    return data, fnw.Model(data, "y", regressors, priors=fnw.Priors(scale=scale))
 
 
 def plain_graph(data, theta):
@@ -86,21 +88,28 @@ def sampling():
         pm.Potential("y", plain_graph(data, [delta, h, pm.Uniform("lam", 0, 0.5), b]))
     model.fit(100, random_seed=0, progressbar=False)  # loads the compiled loops
     runs = []
-    for seed in range(1, 6):
+    for seed in range(1, 4):
         with plain_model:
             options = {"chains": 2, "cores": 2, "random_seed": seed, "progressbar": False}
             plain = pm.sample(1000, tune=500, step=pm.Metropolis(), **options).posterior
         draws = np.stack([variable.values for variable in plain.data_vars.values()], axis=2)
-        fit, seconds = timed(model.replace().fit, random_seed=seed, progressbar=False)
         # The plain graph's time leaves out its compiling. Ours is the whole call.
-        runs.append(
-            [mixing(draws).ess, plain.attrs["sampling_time"], fit.record.best.mixing.ess, seconds]
-        )
-    table = pd.DataFrame(runs, columns=["plain ESS", "plain s", "our ESS", "our s"])
-    total = table.sum()
-    slow, fast = total["plain ESS"] / total["plain s"], total["our ESS"] / total["our s"]
-    print(table.round(1))
-    print(f"a second: plain {slow:.1f}, ours {fast:.0f}; {fast / slow:.0f} times")
+        runs.append(["plain", mixing(draws).ess, plain.attrs["sampling_time"]])
+        for scale in "data", "raw":
+            fit, seconds = timed(design(250, 1, scale)[1].fit, random_seed=seed, progressbar=False)
+            runs.append([scale, fit.record.best.mixing.ess, seconds])
+    table = pd.DataFrame(runs, columns=["priors", "ESS", "seconds"]).groupby("priors").mean()
+    table["a second"] = table.ESS / table.seconds
+    print(table.assign(ratio=table["a second"] / table["a second"]["plain"]).round(1))
+
+
+def compiling():
+    """Run the demo with an empty compile cache, and then again."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "pymc_fnw", "demo", "--quiet", "--out", folder]
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": folder}, "capture_output": True}
+        cold, warm = (timed(subprocess.run, command, check=True, **options)[1] for _ in range(2))
+    print(f"the first demo: {cold:.0f} s; the second: {warm:.0f} s")
 
 
 def fits(folder):
@@ -115,6 +124,7 @@ def fits(folder):
         ["absorbance", "protein", "water"],
     )
     electricity = pd.read_csv(Path(folder, "electricity.csv"))
+    fnw.Model(tecator, "fat", regressors).fit(50, progressbar=False)  # loads the compiled loops
     for name, model in {
         "Tecator": fnw.Model(tecator, "fat", regressors),
         "Tecator, localised": fnw.Model(tecator, "fat", regressors, error="localised"),
@@ -163,5 +173,7 @@ def cross_validation():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (likelihood, sampling, fits, cross_validation)}
+    parts = {
+        part.__name__: part for part in (likelihood, sampling, fits, compiling, cross_validation)
+    }
     parts[sys.argv[1]](*sys.argv[2:])
