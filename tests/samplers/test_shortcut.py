@@ -12,7 +12,7 @@ from scipy.stats import ks_2samp
 
 import pymc_fnw as fnw
 from pymc_fnw.runtime import progress
-from pymc_fnw.samplers import auto, chains, shortcut
+from pymc_fnw.samplers import auto, chains, shortcut, tilting
 from pymc_fnw.samplers.mixture import Mixture
 
 
@@ -30,18 +30,45 @@ def assert_alike(first, second):
         assert ks_2samp(a, b, method="asymp").statistic < 0.08
 
 
-@pytest.mark.parametrize("shape", ["two modes", "long tail and edge"])
+@pytest.mark.parametrize("shape", ["two arms", "long tail and edge"])
 def test_the_shortcut_agrees_with_tempering(shape, monkeypatch):
     data = line_data(60) | {"kind": np.arange(60) % 2 == 0}
-    data["z"] = line_data(60, 1)["x"] * (0.02 if shape == "two modes" else 1) + (
-        data["x"] if shape == "two modes" else 0
+    data["z"] = line_data(60, 1)["x"] * (0.02 if shape == "two arms" else 1) + (
+        data["x"] if shape == "two arms" else 0
     )
-    model = fnw.Model(data, "y", ["x", "z"] if shape == "two modes" else ["x", "z", "kind"])
+    model = fnw.Model(data, "y", ["x", "z"] if shape == "two arms" else ["x", "z", "kind"])
     quick = short_fit(model, None)
     monkeypatch.setattr(auto, "_may_be_easy", lambda posterior: False)
     tempered = short_fit(model, None)
     assert (proposal(quick), proposal(tempered)) == ("peaks", "tempering")
     assert_alike(quick, tempered)
+
+
+@pytest.mark.parametrize("error", [0, 3], ids=["good", "wrong"])
+def test_a_tilted_proposal_is_exact_whatever_its_surrogate_says(easy, error, monkeypatch):
+    plain, surrogate, calls = short_fit(easy, None), tilting.Surrogate.__call__, []
+
+    def askew(self, u):
+        calls.append(len(u))
+        return surrogate(self, u) + error * u[:, 0]
+
+    monkeypatch.setattr(shortcut, "_DEAR", 0)
+    monkeypatch.setattr(shortcut, "_EXCELLENT", 2)
+    monkeypatch.setattr(tilting.Surrogate, "__call__", askew)
+    tilted = short_fit(easy, None)
+    assert calls
+    assert proposal(tilted) == "peaks"
+    assert_alike(tilted, plain)
+
+
+def test_a_surrogate_learns_an_arm_that_it_had_not_seen(easy):
+    posterior, rng = easy.density, np.random.default_rng(0)
+    near, far = (posterior.guess() + [at, 0] + 0.2 * rng.normal(size=(60, 2)) for at in (0, 1.2))
+    first = tilting.Surrogate(posterior, near, posterior.log_density(near), near)
+    truth = posterior.log_density(far)
+    second = first.extended(far[:30], truth[:30], near)
+    before, after = (np.median(np.abs(each(far) - truth)[30:]) for each in (first, second))
+    assert after < min(0.3, before / 3)
 
 
 def test_a_proposal_that_fails_its_test_is_not_used(easy, monkeypatch):
@@ -63,6 +90,8 @@ def test_chains_run_on_then_get_a_new_proposal_and_then_give_way_to_tempering(ea
         lambda self, draws, update: (lengths.append(draws), run_to(self, draws, update)),
     )
     monkeypatch.setattr(auto, "_is_settled", lambda theta: theta.shape[1] == 1000)
+    monkeypatch.setattr(shortcut, "_DEAR", 0)  # so that the surrogate is mended too
+    monkeypatch.setattr(shortcut, "_EXCELLENT", 2)
     assert proposal(short_fit(easy, None, 4, budget=0.1)) == "tempering"
     assert lengths[:2] == [200, 240]
     assert lengths.count(200) == 3
