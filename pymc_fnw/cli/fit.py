@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
+from dataclasses import replace
 from typing import Any
 
 import pymc_fnw as fnw
@@ -24,7 +25,7 @@ def run(arguments: Namespace) -> None:
         whole(f"--{name}", value, int(name == "cores"))
     with speaking_of_flags(), redirect_stdout(sys.stderr):  # PyMC's progress goes to stdout
         data, test = read(arguments), arguments.test and read(arguments, arguments.test)
-        result = _fit(data, arguments)
+        result = _fit(data, test, arguments)
     result.save(arguments.out)
     print(result)
     with speaking_of_flags():
@@ -37,7 +38,7 @@ def run(arguments: Namespace) -> None:
         print(f"Wrote {listing(filter(None, [arguments.out, arguments.report]))}.", file=sys.stderr)
 
 
-def _fit(data: Any, arguments: Namespace) -> Any:
+def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
     given_priors = {"bandwidth": arguments.prior, "error": arguments.error_prior}
     priors = {name: specs.prior(spec) for name, spec in given_priors.items() if spec}
     localised = arguments.error != "global" if arguments.error else arguments.select
@@ -51,6 +52,14 @@ def _fit(data: Any, arguments: Namespace) -> Any:
     sampling |= {"random_seed": arguments.seed, "progressbar": not arguments.quiet}
     semimetric = specs.semimetric(arguments.semimetric) if arguments.semimetric else None
     regressors = _regressors(data, arguments, semimetric)
+    if arguments.test:  # so that a fault in it does not wait for the end of the fit
+        plain = [
+            replace(r, semimetric=fnw.L2(), windows=0) if isinstance(r, fnw.Curve) else r
+            for r in regressors
+        ]
+        with silenced(DataWarning):
+            problem = fnw.Model(data, arguments.response, plain, **options).density.problem
+            problem.new_rows(problem.new_table(test, True))
     if not arguments.select:
         return fnw.Model(data, arguments.response, regressors, **options).fit(**sampling)
     options |= given(arguments, "max_fits", "weights") | {

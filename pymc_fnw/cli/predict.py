@@ -14,6 +14,8 @@ from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.data.reading.remembered import recall
 from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
+from pymc_fnw.results.prediction.components import at_medians
+from pymc_fnw.results.prediction.rows import locate
 from pymc_fnw.runtime.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -41,7 +43,7 @@ def run(arguments: Namespace) -> None:
             flags,
             earlier,
             arguments.quiet,
-            lambda rows: problem.new_rows(problem.new_table(rows)),
+            lambda rows: locate(fit.record, at_medians(fit.record), rows),
         )
         found = fit.predict(data, arguments.prob, arguments.method)
     table = found.to_dataframe()[_RESULTS]

@@ -41,7 +41,7 @@ def comparison(ranking: Any, *, ax: Any = None) -> Any:
     sound, error = table.reliable.to_numpy(bool), 2 * table.se
     intervals(ax, table.index, gaps, gaps - error, gaps + error, np.where(sound, BLUE, RED))
     ax.set_xlabel(
-        "log Bayes factor against the best" + ("" if sound.all() else " (red: unreliable)")
+        "log Bayes factor against the best" + ("" if sound.all() else " (orange: unreliable)")
     )
     return ax
 

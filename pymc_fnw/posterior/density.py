@@ -44,11 +44,18 @@ class Evaluation:
 
 
 class Posterior:
-    """A problem and its priors. Pass the pilot fit if it is known already."""
+    """A problem and its priors. Pass the pilot fit, or the scale of b, if it is known already."""
 
-    def __init__(self, problem: Problem, priors: Priors, pilot: Optimum | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        priors: Priors,
+        pilot: Optimum | None = None,
+        scale: float | None = None,
+    ) -> None:
         self.problem, self.priors, self._known_pilot = problem, priors, pilot
         self.likelihood, self.space = problem.likelihood, problem.likelihood.space
+        self._known_scale = priors.error_scale or scale
         for parameter in self.space.parameters:
             priors.distribution(parameter)  # refuse a bad one now, not when sampling starts
 
@@ -60,8 +67,8 @@ class Posterior:
     @cached_property
     def error_scale(self) -> float:
         """The s in the priors of b / s and tau * s."""
-        if self.priors.error_scale or not self.priors.is_unstated(self.priors.error):
-            return self.priors.error_scale or self._pilot_deviation
+        if self._known_scale or not self.priors.is_unstated(self.priors.error):
+            return self._known_scale or self._pilot_deviation
         return self.scale_of(self.pilot)
 
     def scale_of(self, optimum: Optimum) -> float:

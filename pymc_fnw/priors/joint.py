@@ -14,7 +14,7 @@ from pymc_fnw.priors.pymc_prior import as_distribution
 from pymc_fnw.runtime.arguments import between
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Priors:
     """The priors of the bandwidths.
 
@@ -52,6 +52,13 @@ class Priors:
         object.__setattr__(self, "bandwidth", _for_bandwidth("bandwidth", self.bandwidth))
         error = self.bandwidth if self.error is None else _for_bandwidth("error", self.error)
         object.__setattr__(self, "error", error)
+
+    def __repr__(self) -> str:
+        bandwidth, error = (
+            "default" if self.is_unstated(p) else repr(p) for p in (self.bandwidth, self.error)
+        )
+        scales = f"scale={self.scale!r}, error_scale={self.error_scale}"
+        return f"Priors(bandwidth={bandwidth}, error={error}, {scales})"
 
     def is_unstated(self, prior: Any) -> bool:
         """Tell whether one of the two priors was left for the package to choose."""

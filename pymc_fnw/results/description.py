@@ -50,7 +50,7 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     if problem.resolution:
         floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
         rows += f", in steps of {problem.resolution:.4g}" + (
-            f", so b ≥ {floor:.4g}" if floor else ""
+            f", so b ≥ {floor:.4g}" if floor and not problem.transform.name else ""
         )
     if problem.transform.name:
         rows += f", modelled on the {problem.transform.name} scale"

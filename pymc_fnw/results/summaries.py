@@ -122,6 +122,16 @@ def _verdict(table: pd.DataFrame, tests: int) -> str:
     return f"Not converged. {faults} Sample for longer before you rely on this fit."
 
 
+def with_draws(fitted: Fitted, random_seed: Any, show: bool) -> Fitted:
+    """Sample a point estimate's model, for what is the model's own and needs draws."""
+    if not fitted.is_point:
+        return fitted
+    trace = sample_trace(
+        fitted.posterior, "auto", None, None, 2, random_seed, 100, None, {"progressbar": show}
+    )
+    return Fitted(fitted.posterior, fitted.posterior.space.gather(trace["posterior"]), trace)
+
+
 def evidence(
     fitted: Fitted,
     method: str = "bridge",
@@ -130,11 +140,7 @@ def evidence(
     show: bool = True,
 ) -> Evidence:
     """Estimate the log marginal likelihood."""
-    if fitted.is_point:  # the evidence is the model's own, and needs draws
-        trace = sample_trace(
-            fitted.posterior, "auto", None, None, 2, random_seed, 100, None, {"progressbar": show}
-        )
-        fitted = Fitted(fitted.posterior, fitted.posterior.space.gather(trace["posterior"]), trace)
+    fitted = with_draws(fitted, random_seed, show)
     total = fitted.terms.sum(axis=2)
     return estimate_evidence(
         fitted.posterior, fitted.theta, total, method, draws, random_seed, show

@@ -76,7 +76,9 @@ def _may_be_easy(posterior: Posterior) -> bool:
 def _first_draws(run: Run) -> int:
     """Return the user's number of draws, or else as many as are cheap, but enough to converge."""
     affordable = 1e6 * run.budget * _SAMPLING_SHARE / (run.posterior.cost * run.chains)
-    return run.draws or int(np.clip(affordable, min(_LEAST_DRAWS / run.chains, _DRAWS), _DRAWS))
+    return run.draws or int(
+        np.clip(affordable, min(-(-_LEAST_DRAWS // run.chains), _DRAWS), _DRAWS)
+    )
 
 
 def _expected_seconds(run: Run) -> float:

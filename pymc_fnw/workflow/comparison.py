@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import softmax
 
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.runtime.compat import loo
+from pymc_fnw.results.summaries import with_draws
+from pymc_fnw.runtime.compat import from_groups, loo
 from pymc_fnw.runtime.tasks import seeds
 from pymc_fnw.workflow.fit import Fit
 
@@ -26,6 +27,7 @@ def compare(
     ----------
     fits : mapping
         From a name to a `Fit`. All must have the same rows, response, groups and resolution.
+        A selection's point estimates are sampled first, which can take long.
     method, random_seed, progressbar
         As for `Fit.evidence`.
 
@@ -45,6 +47,8 @@ def compare(
     _check_comparable(fits)
     rows = {}
     for (name, fit), seed in zip(fits.items(), seeds(random_seed, len(fits)), strict=True):
+        if fit.record.best.is_point:
+            fit = Fit(fit.model, from_groups(with_draws(fit.record.best, seed, progressbar).idata))
         evidence = fit.evidence(method, random_seed=seed, progressbar=progressbar)
         rows[name] = (evidence.log_ml, evidence.se, *loo(fit.idata), evidence.reliable)
     columns = ["log_ml", "se", "elpd_loo", "loo_se", "pareto_k", "reliable"]

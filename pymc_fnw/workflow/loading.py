@@ -11,6 +11,7 @@ import pandas as pd
 from pymc_fnw.exceptions import DataError, DataWarning, silenced, unknown
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
@@ -20,7 +21,7 @@ from pymc_fnw.results.storage.choices import decode, is_own
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.fit import Fit
-from pymc_fnw.workflow.model import Model
+from pymc_fnw.workflow.model import Model, model_of
 from pymc_fnw.workflow.selection import Selection
 from pymc_fnw.workflow.sensitivity import Sensitivity, restored
 
@@ -76,10 +77,13 @@ def load(
                 for name, own in given.items()
             }
             parts["error"] = replace(parts["error"], guards=entry["error"].get("guards", True))
-            parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
+            # The default prior of b has its own kind of scale, which other priors must not inherit.
+            if not parts["priors"].is_unstated(parts["priors"].error):
+                parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
             chosen = _regressors(entry["regressors"], regressors, semimetrics or {})
             with silenced(DataWarning):
-                model = Model(table, regressors=chosen, **shared, **parts)
+                problem = Model(table, regressors=chosen, **shared, **parts).density.problem
+            model = model_of(Posterior(problem, parts["priors"], scale=entry["error_scale"]))
             fits[entry["name"]] = _checked(Fit(model, from_groups(groups)), path, has_checksum)
     except DataError:
         raise

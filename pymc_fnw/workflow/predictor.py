@@ -224,7 +224,8 @@ class Predictor:
 
         One stretch of each training curve is swapped for another row's. Its importance is how much
         the leave-one-out squared error then rises, as a share of the response's variance. It passes
-        1 where a swap does more harm than predicting the mean would.
+        1 where a swap does more harm than predicting the mean would. Under a transform, both are
+        on the transformed scale.
 
         Parameters
         ----------
@@ -249,7 +250,7 @@ class Predictor:
 
         A prediction is a weighted sum of the training responses, with weights that add up to 1.
         Local linear and kernel ridge estimators also use negative weights, so their largest may
-        add up to more. Any linear effect comes on top.
+        add up to more. Any linear effect comes on top, and any transform is undone last.
 
         Parameters
         ----------
@@ -262,7 +263,8 @@ class Predictor:
         -------
         xarray.Dataset
             By row and ``rank``, the heaviest first: the training row's ``label``, its ``distance``
-            in the units of `predict`'s, its ``weight``, and its ``observed`` response.
+            in the units of `predict`'s, its ``weight``, and its ``observed`` response. A selection
+            averages its members' distances, so the least may differ from `predict`'s.
         """
         return neighbours(self.record, new, k)
 
@@ -274,7 +276,7 @@ class Predictor:
         pandas.DataFrame
             By the rows' labels: the ``observed`` response and its leave-one-out ``prediction``;
             ``residual_z``, the error in robust standard deviations; the ``distance`` from the other
-            rows, which is far above 1; and whether the row is ``odd_in`` its ``"regressors"``, its
-            ``"response"`` or ``"both"``.
+            rows, where above 1 counts as far; and whether the row is ``odd_in`` its
+            ``"regressors"``, its ``"response"`` or ``"both"``.
         """
         return outliers(self.record)

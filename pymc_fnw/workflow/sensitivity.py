@@ -19,6 +19,7 @@ from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.power_scaling import SENSITIVE, power_scaling
+from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.record import Record, sampled
 from pymc_fnw.results.storage import write
 from pymc_fnw.results.summaries import named_draws
@@ -125,7 +126,7 @@ def prior_sensitivity(
         are reweighted to tell how each parameter would move (power-scaling), which takes a moment.
     priors : mapping, optional
         From a name to a `Priors`, or to one prior for all bandwidths on the model's own scale. By
-        default the paper's three.
+        default the paper's three. They apply to ``b`` too, so none of them is a default fit's.
     test : Dataset, DataFrame or dict, optional
         Held-out rows to score.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -191,6 +192,10 @@ def _power_scaled(fit: Fit) -> Sensitivity:
             "common for bandwidths, and need not move the predictions. To find out, pass the "
             "fit's .model, which is fitted again under other priors."
         )
+    verdict += (
+        " The figures tell how fast each posterior moves as the prior, or the likelihood, is made "
+        f"stronger. Above {SENSITIVE} counts as a pull."
+    )
     care = "" if fit.converged else "This fit did not converge, so take care. "
     return Sensitivity(table, {"fit": fit}, moved, care + verdict)
 
@@ -227,7 +232,7 @@ def _judge(fits: dict[str, Fit], table: pd.DataFrame, test: Any) -> tuple[list[s
         (a, b): float(np.sqrt(np.mean((predictions[a] - predictions[b]) ** 2)))
         for a, b in combinations(predictions, 2)
     }
-    shift = max(gaps.values(), default=0) / float(first.residuals().std())
+    shift = max(gaps.values(), default=0) / float(skill_of(first.record).own.std())
     pair = ", between {!r} and {!r}".format(*max(gaps, key=gaps.__getitem__)) if gaps else ""
     where = f"The posterior of {listing(moved)} moves" if moved else "No posterior moves much"
     sentences = [

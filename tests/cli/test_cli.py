@@ -57,6 +57,13 @@ def test_fit_and_predict(frame, capsys):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
+def test_a_fault_in_the_test_file_is_found_before_the_fit(frame, capsys, tmp_path):
+    frame.drop(columns="x").to_csv("test.csv", index=False)
+    assert main(f"{FIT} --regressors nm x --test test.csv".split()) != 0
+    assert "'x'" in capsys.readouterr().err
+    assert not (tmp_path / "fit.nc").exists()
+
+
 def test_select():
     assert main(f"{FIT} --select --max-fits 1 --semimetric l2 --quiet".split()) == 0
     assert len(fnw.load("fit.nc").table) == 6

@@ -96,8 +96,9 @@ def test_a_derivative_that_is_noise_at_the_ends_warns():
     data = banded_data(40, 0)
     fnw.Model(data, "y", ["curve"])
     data["curve"] += 0.3 * np.random.default_rng(0).normal(size=(40, 60))
-    with pytest.warns(fnw.FitWarning, match="mostly noise at the two ends"):
-        fnw.Model(data, "y", [fnw.Curve("curve", fnw.SNV(fnw.Derivative(2)))])
+    for noisy in fnw.SNV(fnw.Derivative(2)), fnw.Ranges((0, 0.8), fnw.Derivative(2)):
+        with pytest.warns(fnw.FitWarning, match="mostly noise at the two ends"):
+            fnw.Model(data, "y", [fnw.Curve("curve", noisy)])
     fnw.Model(data, "y", [fnw.Curve("curve", fnw.SavitzkyGolay(1, 9))])
 
 

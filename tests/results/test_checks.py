@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 from examples import GRID, QUICK, banded_data, line_data, mixed_data, rows, short_fit
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 import pymc_fnw as fnw
 from pymc_fnw.likelihood import yardstick
+from pymc_fnw.results.checks.paired import units
 
 L2 = fnw.Curve("curve", fnw.L2())
 
@@ -160,3 +162,27 @@ def test_largely_filled_curves_are_flagged_widened_and_warned_of():
         found = fit.predict(new)
     assert found.extrapolated.all()
     assert ((found.lower < new["y"]) & (new["y"] < found.upper)).mean() > 0.85
+
+
+def test_an_autoregression_does_not_hide_useless_regressors():
+    rng = np.random.default_rng(0)
+    data = {"x": rng.random(100), "y": lfilter([1], [1, -0.9], rng.normal(size=100))}
+    with pytest.warns(fnw.FitWarning, match="no skill apart from its autoregression"):
+        fit = fitted(data, "y", ["x"], error=fnw.KernelError(ar=1))
+    assert fit.score().r2 > 0.5
+    assert "one step ahead" in repr(fit)
+
+
+def test_stretches_of_time_keep_groups_whole():
+    for groups in np.arange(60) // 7, np.arange(60) % 12:
+        model = fnw.Model(line_data(60), "y", ["x"], groups=groups, error=fnw.KernelError(block=2))
+        sets = units(model.density.problem)
+        assert len(set(zip(groups, sets, strict=True))) == groups.max() + 1
+        assert sets.max() >= 6
+
+
+def test_a_far_linear_regressor_makes_its_row_odd():
+    data = line_data(50) | {"z": line_data(50, 1)["x"]}
+    data["z"][7] = 100
+    odd = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("z")]), 20).outliers()
+    assert list(odd.index[odd.distance > 1]) == [7]

@@ -125,3 +125,11 @@ def test_a_small_file_that_declares_a_huge_variable_is_not_read(path):
         file["posterior"].create_dataset("huge", (10**6, 10**5), float, chunks=(10, 10))
     with pytest.raises(fnw.DataError, match="declares"):
         fnw.load(path)
+
+
+def test_a_loaded_model_takes_other_priors_as_the_first_did(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    loaded = fnw.load(tmp_path / "fit.nc").model
+    assert loaded.priors == fit.model.priors
+    assert loaded.density.error_scale == fit.model.density.error_scale
+    assert "error=default" in repr(loaded.priors)

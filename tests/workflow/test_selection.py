@@ -9,6 +9,8 @@ from examples import GRID, banded_data, line_data, quick_select
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
+from pymc_fnw.cli import main
+from pymc_fnw.exceptions import silenced
 from pymc_fnw.workflow.selection.weights import promising, stacking
 
 
@@ -68,23 +70,30 @@ def test_a_point_estimate_is_marked_and_still_has_an_evidence():
     assert point.evidence(draws=500).log_ml == pytest.approx(
         sampled.evidence(draws=500).log_ml, abs=0.2
     )
+    assert fnw.compare({"point": point}, progressbar=False).notna().all(axis=None)
 
 
-def test_a_flat_curve_stops_neither_the_search_nor_a_prediction():
+def test_a_flat_curve_stops_neither_the_search_nor_a_prediction(tmp_path):
     data, new, rng = banded_data(40, 0), banded_data(3, 1), np.random.default_rng(0)
     data["curve"] = (data["curve"] + 30 * np.sin(np.arange(60))) * rng.uniform(0.2, 5, (40, 1))
     new["curve"] += 30 * np.sin(np.arange(60))
     options = {"semimetrics": [fnw.SNV(), fnw.L2()], "estimator": "kernel_ridge"}
     chosen = quick_select(data, **options)
-    assert chosen.table.weight.iloc[0] > 0.5
+    assert chosen.table.weight.filter(like="SNV").sum() > 0.1
     before = chosen.predict(new)
     new["curve"][1] = 2
     after = chosen.predict(new)
     assert_allclose(after.prediction[::2], before.prediction[::2])
     robust = next(fit for name, fit in chosen.fits.items() if name.startswith("L2"))
     assert_allclose(after.prediction[1], robust.predict(new).prediction[1])
+    chosen.save(tmp_path / "fit.nc")
+    pd.DataFrame(new["curve"], columns=np.linspace(0, 1, 60)).to_csv(
+        tmp_path / "new.csv", index=False
+    )
+    with silenced(fnw.DataWarning):
+        assert main(["predict", str(tmp_path / "fit.nc"), str(tmp_path / "new.csv")]) == 0
     with pytest.raises(fnw.DataError, match="flat"):
-        chosen.best.predict(new)
+        next(fit for name, fit in chosen.fits.items() if name.startswith("SNV")).predict(new)
     data["curve"][0] = 1
     with pytest.warns(fnw.FitWarning, match="no skill"):
         assert len(quick_select(data | {"y": rng.normal(size=40)}, **options).table) == 1
@@ -156,3 +165,23 @@ def test_weights_favour_models_that_err_differently():
     a, b = rng.normal(size=(2, 2000))
     assert promising(np.array([a, 1.01 * a, 1.1 * b, 9 + a]), 2) == [0, 2]
     assert_allclose(stacking(np.array([a, 2 * b]), np.arange(2000), rng), [0.8, 0.2], atol=0.03)
+
+
+def test_stated_priors_bind_every_member_and_the_scores_are_the_posteriors():
+    with pytest.warns(fnw.FitWarning):
+        chosen = quick_select(
+            line_data(50),
+            [fnw.Continuous("x", prior=fnw.Uniform(20, 30))],
+            estimators=["nw", "local_linear"],
+        )
+    assert not any(fit.record.best.is_point for fit in chosen.fits.values())
+    own, new = chosen.score(), chosen.score(line_data(200, 1))
+    assert own.rmse == pytest.approx(new.rmse, rel=0.25)
+    assert new.coverage > 0.9
+
+
+def test_a_rounded_response_keeps_its_step():
+    rng = np.random.default_rng(0)
+    x = rng.random(60)
+    data = {"x": x, "y": np.round(20 * x + 0.2 * rng.normal(size=60))}
+    assert quick_select(data, ["x"], estimator="kernel_ridge").best.model.resolution == 1

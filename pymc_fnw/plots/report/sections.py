@@ -44,12 +44,8 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
     first, refitted = next(iter(records.values())), "log_ml" in result.table
 
     def sections() -> Iterator[Section]:
-        found = dict.fromkeys(
-            doubt for record in records.values() for doubt in doubts.all_of(record)
-        )
         verdict = Notice(result.verdict, "doubtful" if result.moved else "good")
         skills = {name: skill_of(record).sentence() for name, record in records.items()}
-        yield Section("Skill", facts=skills, notices=[Notice(doubt, "bad") for doubt in found])
         text = (
             "Each parameter has its posterior median and 95% interval under each prior. log_ml "
             "is the log evidence."
@@ -72,6 +68,12 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
             notices=[verdict],
             columns="one" if refitted else "two",
         )
+        found = [
+            Notice(f"Under {name}: {doubt}" if refitted else doubt, "bad")
+            for name, record in records.items()
+            for doubt in doubts.all_of(record)
+        ]
+        yield Section("Skill", facts=skills, notices=found)
         yield Section("Model", facts=_facts(description.facts_of(first.best.posterior)))
 
     return write_page(path, f"Prior sensitivity for {first.problem.response}", sections())
@@ -146,12 +148,13 @@ def _test_rows(record: Record, test: Any) -> Section:
 
 def _explanations(record: Record) -> Iterator[Section]:
     problem = record.problem
+    scale = f", on the {problem.transform.name} scale" if problem.transform.name else ""
     for name in (term.name for term in problem.design.curves.values()):
         yield Section(
             f"Which part of {name!r} matters",
             "One stretch of each curve is swapped for another row's. Its importance is how much "
-            "the squared error then rises, as a share of the response's variance. The second "
-            "plot shows the training curves.",
+            f"the squared error then rises, as a share of the response's variance{scale}. The "
+            "second plot shows the training curves.",
             images=[
                 image(partial(_draw, plot, record, name))
                 for plot in (plots.importance, plots.curves)
@@ -178,7 +181,8 @@ def _explanations(record: Record) -> Iterator[Section]:
             "Effects",
             "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
             "band is for the true mean, so a line at the edge of its band is probably biased. A "
-            "curve is moved along its main direction of variation, which is drawn in red.",
+            "curve is moved along its main direction of variation only, which is drawn below it. "
+            "A flat line then says nothing of its other directions; its importance does.",
             images=[
                 image(
                     partial(_draw, plots.effect, record, r.name),
@@ -191,9 +195,9 @@ def _explanations(record: Record) -> Iterator[Section]:
         table = relevance(record, record.best, 0.95)
         yield Section(
             "Which regressors help",
-            "loss is the share by which the leave-one-out RMSE rises when the model is tuned "
-            "without the regressor, and loss_se is its standard error. A regressor is relevant "
-            "if that rise is beyond chance.",
+            "loss is the share (0.1 is 10%) by which the leave-one-out RMSE rises when the model "
+            "is tuned without the regressor, and loss_se is its standard error. A regressor is "
+            "relevant if that rise is beyond chance.",
             table[["kind", "verdict", "loss", "loss_se"]],
             [image(lambda ax: plots.relevance(record, ax=ax), (4.8, 0.9 + 0.35 * len(table)))],
         )
@@ -237,8 +241,9 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "Posterior",
         f"{description.glossary(best.idata['posterior'].data_vars)} Read the median first, since "
-        "bandwidths have long right tails. The 95% interval is from lower to upper, and se is the "
-        "posterior standard deviation. In the plots, the posterior is blue and the prior is red.",
+        "bandwidths have long right tails. The 95% interval is from lower to upper, and se is "
+        "the posterior standard deviation. In the plots, the posterior is blue and the prior is "
+        "orange.",
         summaries.summary(best, 0.95)[["median", "mean", "lower", "upper", "se", "mcse_mean"]],
         [
             image(partial(draw_marginal, marginal=m, draws=draws, logged=logged), (2.6, 1.8))

@@ -71,6 +71,11 @@ class Ranges(SemiMetric):
         found: list[Any] = [self.semimetric.positions(grid[part]) for part in self._parts(grid)]
         return None if found[0] is None else np.concatenate(found)
 
+    def doubt(self, curves: np.ndarray, grid: np.ndarray) -> str:
+        """Return the inner semi-metric's first doubt about a range."""
+        found = (self.semimetric.doubt(curves[:, part], grid[part]) for part in self._parts(grid))
+        return next(filter(None, found), "")
+
     def _parts(self, grid: np.ndarray) -> list[np.ndarray]:
         parts = [np.flatnonzero((grid >= start) & (grid <= end)) for start, end in self.ranges]
         for (start, end), part in zip(self.ranges, parts, strict=True):

@@ -3,14 +3,17 @@
 import numpy as np
 
 from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
+from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import optimism, skill_of
 from pymc_fnw.results.prediction.components import at_medians
+from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Record, remembered
 
 _SKILFUL = 0.975  # the confidence that a fit beats the mean, below which it is doubted
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
+_TOO_WIDE = 1.5  # times the responses' range, which a fit with no skill stays within
 _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
 
 
@@ -53,26 +56,27 @@ def of_curves(problem: Problem) -> list[str]:
 def of_fit(record: Record) -> list[str]:
     """Return the doubts about how well a fit predicts."""
     problem, skill, sets = record.problem, skill_of(record), units(record.problem)
-    found, own = [], skill.own
-    selected = record.ranking is not None
-    cure = (
-        "Check the rows that outliers() lists, or try a transform."
-        if selected
-        else ('Try select, which searches for a better model, or estimator="kernel_ridge".')
-    )
+    found, selected = [], record.ranking is not None
+    own = plain = skill.own if skill.regression is None else skill.regression
+    cure = "Try select, which searches for a better model"
+    cure += "." if isinstance(problem.estimator, KernelRidge) else ', or estimator="kernel_ridge".'
+    if selected:
+        cure = "Try other semi-metrics or estimators, or a transform, and check any odd rows."
     if np.mean(own**2) > _WEAK * np.mean(skill.mean**2):
         own = own + optimism(record)
     skilful = own @ own < skill.mean @ skill.mean and foresight(skill.mean, own, sets) > _SKILFUL
     if problem.regressors and not skilful:
         advice = "More rows or other regressors are needed." if selected else cure
+        apart = "" if skill.regression is None else " apart from its autoregression"
         found.append(
-            "This fit has no skill: it predicts no better than the mean, or not clearly so. "
-            f"{advice}"
+            f"This fit has no skill{apart}: it predicts no better than the mean, or not clearly "
+            f"so. {advice}"
         )
-    rivals = {"a plain ridge regression": (skill.own, skill.ridge)}
+    rivals = {"a plain ridge regression": (plain, skill.ridge)}
     if not selected and not record.best.is_point:
         pilot = problem.likelihood.residuals(record.best.posterior.pilot.theta[None])[0]
-        rivals["its own least-squares pilot fit"] = at_medians(record)[0].regressed[0, 0], pilot
+        kind = "" if isinstance(problem.estimator, KernelRidge) else " least-squares"
+        rivals[f"its own{kind} pilot fit"] = at_medians(record)[0].regressed[0, 0], pilot
     for rival, errors in rivals.items():
         behind = gap(*errors, sets)
         if behind.log_ratio > np.log(_CLEARLY) and behind.confidence > _SURELY:
@@ -85,6 +89,14 @@ def of_fit(record: Record) -> list[str]:
             found.append(
                 f"This fit predicts clearly worse than {rival}: its leave-one-out RMSE is "
                 f"{np.exp(behind.log_ratio):.1f} times as large. {advice}"
+            )
+    if problem.transform.name:
+        ends = Forecast(record, None, draws=20).summarise([0.025, 0.975])[:, 1:]
+        if np.mean(np.diff(ends)) > _TOO_WIDE * np.ptp(problem.y):
+            found.append(
+                f"The {problem.transform.name} transform makes the 95% intervals wider than the "
+                "whole range of the responses, because it stretches a few extreme ones far from "
+                "the rest. Try a milder transform, or none."
             )
     floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
     if not record.pool and floor > 1.5 * at_medians(record)[0].regressed[0, 0].std():

@@ -26,7 +26,10 @@ def units(problem: Problem) -> np.ndarray:
     if not (problem.error.ar or problem.block):
         return problem.groups
     stretch = max(2 * problem.block, round(len(problem.y) ** (1 / 3)))
-    return np.argsort(np.argsort(problem.clock.ticks)) // min(stretch, len(problem.y) // 2)
+    stretches = np.argsort(np.argsort(problem.clock.ticks)) // min(stretch, len(problem.y) // 2)
+    firsts = np.unique(problem.groups, return_index=True)[1]  # a group stays whole
+    found = np.unique(stretches[firsts][problem.groups], return_inverse=True)[1]
+    return found if found.max() >= stretches.max() / 2 else problem.groups
 
 
 def gap(worse: np.ndarray, better: np.ndarray, sets: np.ndarray) -> Gap:

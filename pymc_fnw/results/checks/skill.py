@@ -8,6 +8,7 @@ from pymc_fnw.likelihood.tuning import untuned
 from pymc_fnw.likelihood.yardstick import ridge_residuals
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.queries import residuals
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
@@ -21,14 +22,17 @@ class Skill(NamedTuple):
     mean: np.ndarray
     ridge: np.ndarray
     variance: float
+    regression: np.ndarray | None = None  # without the autoregression, if there is one
 
     def sentence(self) -> str:
         """State each RMSE and R²."""
-        own, mean, ridge = (
-            f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / self.variance)}"
-            for e in (self.own, self.mean, self.ridge)
-        )
+        own, mean, ridge = map(self._figures, (self.own, self.mean, self.ridge))
+        if self.regression is not None:
+            own += f", one step ahead. The regressors alone have {self._figures(self.regression)}"
         return f"Leave-one-out {own}. The mean alone has {mean}, and ridge regression has {ridge}."
+
+    def _figures(self, e: np.ndarray) -> str:
+        return f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / self.variance)}"
 
 
 @remembered
@@ -41,7 +45,10 @@ def skill_of(record: Record) -> Skill:
         ridge = ridge_residuals(
             problem.design, problem.table, y, units(problem) if problem.block else groups
         )
-    return Skill(y - forecast.expected(*forecast.left_out()), y - others, ridge, float(y.var()))
+    own, alone = y - forecast.expected(*forecast.left_out()), None
+    if problem.error.ar:  # the rivals get no help from the rows before
+        alone = y - problem.transform.back(problem.likelihood.y - residuals(record).values)
+    return Skill(own, y - others, ridge, float(y.var()), alone)
 
 
 @remembered

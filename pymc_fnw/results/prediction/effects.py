@@ -1,22 +1,26 @@
 """The regression function with its band: at some rows, or along one regressor."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.exceptions import choose
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.prediction.bands import band, reference_of
-from pymc_fnw.results.prediction.components import components_of
+from pymc_fnw.results.prediction.components import components_of, over_chunks
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.rows import Located, locate
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between, whole
 
+# An error scale's relative error from one row, and the fewest rows that a local one rests on.
+_SCALE_ERROR, _SCALE_ROWS = 0.8, 25
 _BACKGROUND = 300  # rows whose other regressors are averaged over
 _ROWS_BY_DRAWS = 3000  # the average of many rows varies little between draws
 
@@ -77,7 +81,35 @@ def _with_band(record: Record, located: Located, together: int, prob: float) -> 
     shifts = np.vstack([estimate, band(record, estimate, centre, deviation, prob)]) - estimate
     moved = fitted + shifts[..., None]
     if record.problem.transform.name:
-        left_out = Forecast(record, None, draws=1)
-        means = np.repeat(moved.reshape(-1, 1), len(left_out.errors.shares), axis=1)
-        moved = left_out.expected(means, np.ones(means.shape)).reshape(moved.shape)
+        moved = _untransformed(record, located, moved.reshape(3, -1), prob).reshape(moved.shape)
     return moved.mean(axis=2)
+
+
+def _untransformed(record: Record, located: Located, means: np.ndarray, prob: float) -> np.ndarray:
+    """Undo the transform of (3, rows) means, which takes each row's error scale and its doubt."""
+    forecast = Forecast(record, None, draws=1)
+    ceiling = record.problem.transform.back(np.array(np.inf))
+    timeless = [new._replace(horizons=0 * new.horizons) for new in located.new]
+    rows_used = (
+        _SCALE_ROWS if record.problem.error.heteroscedastic else record.problem.groups.max() + 1
+    )
+    doubt = np.exp(ndtri((1 + prob) / 2) * _SCALE_ERROR / np.sqrt(rows_used))
+    for each in located.components:  # once, and not in every thread
+        _ = each.standardised
+
+    def work(rows: slice) -> np.ndarray:
+        log_scale, own = np.zeros(rows.stop - rows.start), means[:, rows, None]
+        for c, new, share in zip(located.components, timeless, located.shares, strict=True):
+            scales = c.carried(new, rows, c.pairs(new, rows))[1] + np.zeros((1, len(log_scale)))
+            log_scale += share[rows] * np.log(scales).mean(axis=0)
+        scale, by_draw = np.exp(log_scale), np.zeros(len(forecast.errors.shares))
+        if forecast.pooled:
+            scale = forecast.pooled.scale_at(means[0, rows], scale)
+        expected = partial(forecast.errors.expected, record.problem.transform)
+        middle, *ends = expected(own + by_draw, scale[:, None])
+        others = [expected(own[0] + by_draw, scale[:, None] * doubt**k) for k in (-1, 1)]
+        below, above = np.hypot(ends - middle, others - middle)
+        lower = np.maximum(middle - below, np.minimum(ends[0], others[0]) / 2)
+        return np.column_stack([middle, lower, np.minimum(middle + above, ceiling)])
+
+    return over_chunks(work, means.shape[1], len(record.problem.y)).T

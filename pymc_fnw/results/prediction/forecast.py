@@ -54,6 +54,7 @@ class Forecast:
                 record, self.components, data, response
             )
             self._warn_of_gaps()
+        self._widening = np.ones((len(self.table), 1))  # of each row's scale, out of doubt
         self.errors = self.pooled.errors if self.pooled else Errors.of(self.components)
 
     @cached_property
@@ -77,8 +78,10 @@ class Forecast:
         room = float(self.problem.likelihood.y.std() / max(self.errors.centres.std(), 1e-300))
 
         def work(rows: slice) -> np.ndarray:
-            mean, scale = self._of_new(rows)
+            mean, plain = self._of_new(rows)
+            scale = plain * (self.pooled.inflation if self.pooled else 1)
             scale = trust.widened(rows, scale, room) if trust else scale
+            self._widening[rows, 0] = np.mean(scale / plain, axis=1)
             lost = ~np.isfinite(mean + scale).all(axis=1)
             if lost.any():
                 where = self.table.take(np.arange(rows.start, rows.stop)).name_rows(lost)
@@ -90,16 +93,17 @@ class Forecast:
     def summarise(self, levels: Sequence[float]) -> np.ndarray:
         """Return each row's prediction, and after it the quantiles."""
 
-        def work(_: Any, errors: Errors, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        def work(rows: Any, errors: Errors, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
             quantiles = self.transform.back(errors.quantiles(levels, mean, scale))
-            return np.column_stack([self.expected(mean, scale), quantiles])
+            return np.column_stack([self.expected(mean, scale, rows), quantiles])
 
         return self.map(work)
 
-    def expected(self, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    def expected(self, mean: np.ndarray, scale: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
         """Return the predictions. A scale that was widened out of doubt must not move them."""
         largest = self.left_out()[1].max() if self.transform.name else np.inf
-        return self.errors.expected(self.transform, mean, np.minimum(scale, largest))
+        plain = np.minimum(scale / self._widening[rows], largest)
+        return self.errors.expected(self.transform, mean, plain)
 
     def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Return (rows, size) draws. Each uses one value of the parameters for all rows."""
@@ -119,7 +123,7 @@ class Forecast:
         parts = [c.mean_and_scale(new, rows) for c, new in each]
         if self.pooled:
             mean, own = average(self.components, parts, self._shares[:, rows])
-            return mean[:, None], self.pooled.inflation * self.pooled.scale_at(mean, own)[:, None]
+            return mean[:, None], self.pooled.scale_at(mean, own)[:, None]
         mean, scale = self._mixed(parts)
         if self._offsets is not None:
             mean += self.components[0].summarise(self._offsets[:, rows]).T

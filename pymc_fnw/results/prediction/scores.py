@@ -32,7 +32,7 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
             steps = (half * weights).reshape(x.shape) / transform.slope(transform.back(x))
         crps = np.sum((cdf[:, 1:] - (x > seen)) ** 2 * steps, axis=1)
         log_score = errors.log_density((seen - mean).T, scale.T) + log_slopes[rows]
-        error = y[rows] - forecast.expected(mean, scale)
+        error = y[rows] - forecast.expected(mean, scale, rows)
         return np.column_stack([error, transform.back(found[:, :2]), log_score, crps, cdf[:, 0]])
 
     columns = ["error", "lower", "upper", "log_score", "crps", "pit"]

@@ -48,16 +48,22 @@ class Support:
     @cached_property
     def own(self) -> np.ndarray:
         """Each training row's distance from the others."""
-        return self._nearest(self.design.points, np.arange(self.design.size)) / self.edge
+        design = self.design
+        found = self._nearest(design.points, np.arange(design.size)) / self.edge
+        scalars = self._scalars_of(design.points, design.linear)
+        for known, x in zip(self._scalars, scalars, strict=True):
+            steps = np.diff(known, prepend=-np.inf, append=np.inf)
+            gaps = np.minimum(steps[:-1], steps[1:])[np.searchsorted(known, x)]
+            found = np.maximum(found, gaps / _widest_gap(known))
+        return found
 
     def distance(self, new: NewRows) -> np.ndarray:
         """Return the larger of two: in all curves and numbers together, and in any one scalar."""
-        found, trim = self._nearest(new.points) / self.edge, -(-self.design.size // 100)
+        found = self._nearest(new.points) / self.edge
         for known, x in zip(self._scalars, self._scalars_of(new.points, new.linear), strict=True):
             after = np.searchsorted(known, x).clip(1, len(known) - 1)
             gaps = np.minimum(np.abs(x - known[after]), np.abs(x - known[after - 1]))
-            trimmed = known[-1 - trim] - known[trim] if len(known) >= 20 else 0
-            found = np.maximum(found, gaps / (_GAP * (trimmed or np.ptp(known))))
+            found = np.maximum(found, gaps / _widest_gap(known))
         return found
 
     def between(self, pairs: Pairs) -> np.ndarray:
@@ -85,6 +91,13 @@ class Support:
     def _scalars_of(self, points: Points, linear: np.ndarray) -> np.ndarray:
         single = [k for k, term in enumerate(self.design.terms) if term.has_range]
         return np.vstack([linear, *(points.blocks[k] for k in single)])
+
+
+def _widest_gap(known: np.ndarray) -> float:
+    """Return a share of some sorted values' range, without the outermost."""
+    trim = -(-len(known) // 100)
+    trimmed = known[-1 - trim] - known[trim] if len(known) >= 20 else 0
+    return _GAP * float(trimmed or np.ptp(known))
 
 
 class Trust(NamedTuple):

@@ -91,7 +91,11 @@ class Selection(Predictor):
 
     def _key(self) -> str:
         state = "has converged" if self.best.converged else "has not converged"
+        alone = self.table.log_ml.count() == 1
+        which = (
+            "the one that was chosen for sampling" if alone else "the one with the highest evidence"
+        )
         return (
             f"{description.members_key(self.record)} All {len(self.table)} candidates are in "
-            f".table. The first one's posterior is in .best, and {state}."
+            f".table. The first is .best, {which}, and {state}."
         )

@@ -6,28 +6,23 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import softmax
 
 from pymc_fnw.data.table import is_curve
 from pymc_fnw.exceptions import (
     ConvergenceWarning,
     DataError,
     FitWarning,
-    listing,
     silenced,
     unknown,
-    warn,
 )
-from pymc_fnw.likelihood.estimators import Estimator, KernelRidge, as_estimator
+from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.problem import ANY_TWINS, OPTIONS
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.regressors import Curve, Regressor, as_list
 from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
-from pymc_fnw.regressors.semimetrics.corrections import Correction
 from pymc_fnw.results.checks.doubts import warn_of_fit
-from pymc_fnw.results.record import POINT, Pool
+from pymc_fnw.results.record import POINT
 from pymc_fnw.runtime.arguments import generator, listed, whole
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.interrupts import whole_fits_only
@@ -38,16 +33,11 @@ from pymc_fnw.samplers.groups import completed, named
 from pymc_fnw.samplers.point import with_error_mode
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import Model, model_of
-from pymc_fnw.workflow.selection import candidates
-from pymc_fnw.workflow.selection.dependence import inflation
+from pymc_fnw.workflow.selection import averaging, candidates
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screened, Screening
-from pymc_fnw.workflow.selection.weights import optimism, promising, stacking
 
 _MEMBERS, _SAMPLED_MEMBERS = 8, 3  # more members predict no better
-_LEAST_WEIGHT = 0.01
-# A local fit is tuned to its own errors, which flatters it, and its posterior is rough.
-_LOCAL_HANDICAP = 1.1
 _SAMPLING = {"chains": 2, "budget": 30}
 
 
@@ -68,7 +58,8 @@ def select(
 
     Each candidate is tuned to a point estimate, and judged by its leave-one-out errors, with an
     allowance for that tuning. One that the data cannot bear is passed over. The best candidate
-    without learnt weights is also sampled in full.
+    without learnt weights is also sampled in full. If you state a prior for a bandwidth or a
+    coefficient, every member is sampled, so that all obey it.
 
     Parameters
     ----------
@@ -101,9 +92,8 @@ def select(
     if weights not in ("stacking", "evidence", "best"):
         raise unknown("weights", weights, ["stacking", "evidence", "best"])
     stacked = weights == "stacking"
-    most = whole(
-        "max_fits", (_MEMBERS if stacked else _SAMPLED_MEMBERS) if max_fits is None else max_fits, 1
-    )
+    if max_fits is not None:
+        whole("max_fits", max_fits, 1)
     if "estimator" in kwargs:
         estimators = [kwargs.pop("estimator")]
     options = {name: kwargs.pop(name) for name in (*OPTIONS, "priors") if name in kwargs}
@@ -117,26 +107,32 @@ def select(
         base, curves = _base_model(
             data, response, given, {"error": "localised", "groups": ANY_TWINS} | options
         )
-        screening = _screen(base, curves, semimetrics, estimators, stacked, executor, show)
+        points = stacked and not _has_stated_priors(base, estimators)
+        most = max_fits or (_MEMBERS if points else _SAMPLED_MEMBERS)
+        screening = _screen(base, curves, semimetrics, estimators, points, executor, show)
         found, groups = screening.found, base.density.problem.groups
-        names = _members(found, groups, most, rng) if stacked else _rivals(found, most)
+        names = (
+            averaging.members(found, groups, most, rng)
+            if stacked
+            else averaging.rivals(found, most)
+        )
         shared = _shared(
             base, min(found.values(), key=lambda each: each.rmse), "resolution" in options
         )
         models = [_model(found[name], screening, shared) for name in names]
-        settings = _SAMPLING | {"progressbar": show and executor is None and stacked} | kwargs
+        settings = _SAMPLING | {"progressbar": show and executor is None and points} | kwargs
         jobs = [
             partial(_point_fit, model, seed)
-            if stacked and k
+            if points and k
             else partial(_sampled_fit, model, seed, settings)
             for k, (model, seed) in enumerate(zip(models, seeds(rng, len(models)), strict=True))
         ]
         results = (
             [job() for job in jobs]
-            if stacked and executor is None
+            if points and executor is None
             else run_all(jobs, executor, "Fitting", show)
         )
-        chosen = _selection(found, dict(zip(names, results, strict=True)), weights, rng)
+        chosen = averaging.averaged(found, dict(zip(names, results, strict=True)), weights, rng)
         warn_of_fit(chosen.record)
     return chosen
 
@@ -158,12 +154,19 @@ def _base_model(
     return base, [r if isinstance(r, Curve) else None for r in curves.values()]
 
 
+def _has_stated_priors(base: Model, estimators: Any) -> bool:
+    """A point estimate knows nothing of priors, so under the user's every member is sampled."""
+    parts = [*base.regressors, *([] if estimators is None else listed(estimators))]
+    own = any(getattr(part, "prior", None) is not None for part in parts)
+    return own or not base.priors.is_unstated(base.priors.bandwidth)
+
+
 def _screen(
     base: Model,
     curves: list[Curve | None],
     semimetrics: Any,
     estimators: Any,
-    stacked: bool,
+    points: bool,
     executor: Any,
     show: bool,
 ) -> Screening:
@@ -186,50 +189,10 @@ def _screen(
     screening = Screening(base, [curve.windows if curve else 0 for curve in curves], executor, show)
     ranked = screening.compare_inputs(inputs, tried[0])
     if estimators is None:
-        screening.refine(ranked, weighted=stacked)
+        screening.refine(ranked, weighted=points)
     else:
         screening.try_estimators(ranked, tried[1:])
     return screening
-
-
-def _handicapped(found: dict[str, Screened], names: Sequence[str]) -> np.ndarray:
-    """Return candidates' errors, with the local estimators' made larger the fewer the rows."""
-    errors = np.array([found[name].errors for name in names])
-    local = np.array(
-        [not isinstance(found[name].candidate.estimator, KernelRidge) for name in names]
-    )
-    return errors * (1 + local[:, None] / np.sqrt(errors.shape[1]))
-
-
-def _members(
-    found: dict[str, Screened], groups: np.ndarray, most: int, rng: np.random.Generator
-) -> list[str]:
-    """Name the one to sample, and then those that the average leans on most."""
-
-    def doubted(name: str) -> float:
-        exact = isinstance(found[name].candidate.estimator, KernelRidge)
-        return found[name].rmse * (1 if exact else _LOCAL_HANDICAP)
-
-    plain = sorted(
-        (name for name, each in found.items() if not each.candidate.windows), key=doubted
-    )
-    shares = pd.Series(stacking(_handicapped(found, list(found)), groups, rng), list(found))
-    heavy = shares[shares >= _LEAST_WEIGHT].sort_values(ascending=False, kind="stable").index
-    names = list(dict.fromkeys([plain[0], *heavy]))[:most]
-    # Scatter correction refuses a flat curve, so keep one member that can take any new row.
-    robust = [
-        k
-        for k in [*names, *plain]
-        if not any(isinstance(s, Correction) for s in found[k].candidate.semimetrics)
-    ]
-    if most > 1 and robust and robust[0] not in names:
-        names = [*names[: most - 1], robust[0]]
-    return names
-
-
-def _rivals(found: dict[str, Screened], most: int) -> list[str]:
-    ranked = sorted(found, key=lambda name: found[name].rmse)
-    return [ranked[k] for k in promising(np.array([found[name].errors for name in ranked]), most)]
 
 
 def _shared(base: Model, best: Screened, stated_resolution: bool) -> dict[str, Any]:
@@ -239,7 +202,7 @@ def _shared(base: Model, best: Screened, stated_resolution: bool) -> dict[str, A
     )
     floor = max(parameter.floor for parameter in base.density.space.parameters)
     # A response that is predicted to well within its step holds set levels, and is not rounded.
-    levels = {"resolution": 0} if floor > best.rmse and not stated_resolution else {}
+    levels = {"resolution": 0} if floor > 2 * best.rmse and not stated_resolution else {}
     return {"priors": replace(base.priors, error_scale=scale), **levels}
 
 
@@ -260,61 +223,3 @@ def _point_fit(model: Model, seed: int) -> tuple[Fit, Evidence | None]:
     theta = with_error_mode(posterior, posterior.pilot.theta, 1e-3)
     groups = {"posterior": named(posterior, theta[None, None]).assign_attrs(sampler=POINT)}
     return Fit(model, from_groups(completed(groups, posterior, np.random.default_rng(seed)))), None
-
-
-def _selection(
-    found: dict[str, Screened],
-    fitted: dict[str, tuple[Fit, Evidence | None]],
-    how: str,
-    rng: np.random.Generator,
-) -> Selection:
-    evidence = {name: each for name, (_, each) in fitted.items() if each}
-    sampled = sorted(evidence, key=lambda name: -evidence[name].log_ml)
-    names, log_ml = (
-        list(dict.fromkeys([*sampled, *fitted])),
-        np.array([evidence[k].log_ml for k in sampled]),
-    )
-    fits = {name: fitted[name][0] for name in names}
-    groups = fits[names[0]].record.problem.groups
-    if how == "stacking":
-        weights = stacking(_handicapped(found, names), groups, rng)
-    else:
-        weights = softmax(log_ml) if how == "evidence" else np.eye(len(names))[0]
-    weights = np.where(weights < _LEAST_WEIGHT, 0, weights)
-    weights /= weights.sum()
-    table = pd.DataFrame(
-        {"cv_rmse": {name: each.rmse for name, each in found.items()}}
-    ).sort_values("cv_rmse")
-    table = table.reindex(list(dict.fromkeys([*names, *table.index]))).rename_axis("model")
-    table["log_ml"], table["se"] = (
-        pd.Series(log_ml, sampled),
-        pd.Series({k: e.se for k, e in evidence.items()}),
-    )
-    table["probability"], table["weight"] = (
-        pd.Series(softmax(log_ml), sampled),
-        pd.Series(weights, names),
-    )
-    table["reliable"] = pd.Series(
-        {name: each.reliable for name, each in evidence.items()}, dtype=object
-    )
-    table["method"] = [
-        "sampled" if k in evidence else POINT if k in fits else "screened" for k in table.index
-    ]
-    if doubts := {name: each.doubt for name, each in evidence.items() if each.doubt}:
-        warn(
-            f"The evidence of {listing(doubts)} is rough, because {next(iter(doubts.values()))}. "
-            "The predictions are little affected. Before you read the posterior or the ranking, "
-            "ask for more draws.",
-            ConvergenceWarning,
-        )
-    errors = weights @ np.array([found[name].errors for name in names])
-    errors += optimism(_handicapped(found, list(found)), groups, rng)
-    members = [
-        replace(fits[k].record.best, weight=w) for k, w in zip(names, weights, strict=True) if w
-    ]
-    return Selection(
-        table,
-        fits,
-        dict(zip(names, weights.tolist(), strict=True)),
-        pool=Pool(errors, inflation(members)),
-    )

@@ -72,13 +72,12 @@ def _inverted(blocks: np.ndarray) -> np.ndarray:
 
 
 def _sets_of(pairs: Pairs) -> list[_Sets]:
-    if "sets" not in pairs.derived:
+    kept, key = pairs.sources.derived, ("sets", pairs.leave_out, pairs.rows.tobytes())
+    if key not in kept:
         by_size: dict[int, Any] = defaultdict(lambda: ({}, []))
         for target, row in enumerate(pairs.rows.tolist()):
             rows = tuple(pairs.leave_out.with_row(row).tolist())
             known, uses = by_size[len(rows)]
             uses.append((target, known.setdefault(rows, len(known)), rows.index(row)))
-        pairs.derived["sets"] = [
-            _Sets(np.array(list(k)), *np.array(uses).T) for k, uses in by_size.values()
-        ]
-    return pairs.derived["sets"]
+        kept[key] = [_Sets(np.array(list(k)), *np.array(uses).T) for k, uses in by_size.values()]
+    return kept[key]
