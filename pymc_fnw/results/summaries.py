@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 from pymc_fnw.diagnostics import coda
 from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT
 from pymc_fnw.exceptions import listing
+from pymc_fnw.results.double_counting import widening
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.compat import chain_statistic
 from pymc_fnw.samplers.evidence import Evidence, estimate_evidence
@@ -35,9 +36,11 @@ def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
 
 def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
     """Return the paper's table, with the median and ArviZ's diagnostics."""
-    rows = {}
+    rows, factors = {}, widening(fitted)
     for title, x in named_draws(fitted)[0].items():
         lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+        if title in factors:
+            lower, upper = median + factors[title] * (np.array([lower, upper]) - median)
         enough = x.shape[1] >= coda.FEWEST_DRAWS
         sif = coda.sif(coda.tested_scale(x)) if enough else np.nan
         se = x.std(ddof=1) if x.size > 1 else np.nan

@@ -74,7 +74,8 @@ class Fit(Predictor):
         pandas.DataFrame
             A row a parameter. As in the paper, ``se`` is the posterior standard deviation and
             ``batch_se`` is ``se * sqrt(sif)``; the Monte Carlo error is ``mcse_mean``. ``sif`` is
-            computed on the log scale for positive parameters.
+            computed on the log scale for positive parameters. The interval of a ``beta`` is wider
+            than its draws', because the likelihood counts neighbouring rows twice.
         """
         return summaries.summary(self.record.best, between("prob", prob, 0, 1))
 

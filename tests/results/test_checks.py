@@ -186,3 +186,19 @@ def test_a_far_linear_regressor_makes_its_row_odd():
     data["z"][7] = 100
     odd = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("z")]), 20).outliers()
     assert list(odd.index[odd.distance > 1]) == [7]
+
+
+def test_betas_interval_allows_for_rows_that_are_counted_twice():
+    data = line_data(40) | {"z": line_data(40, 1)["x"]}
+    fit = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("z")]), 100)
+    weights = naive.leave_out(
+        naive.log_weights(data, data, {"x": fit.record.best.median[0]}), np.arange(40)
+    )
+    h = np.eye(40) - np.column_stack([naive.smooth(weights, y) for y in np.eye(40)])
+    z = h @ data["z"]
+    ratio = np.sqrt(np.sum((h.T @ z) ** 2) / (z @ z) / np.mean(np.sum(h**2, axis=1)))
+    row, draws = fit.summary().loc["beta[z]"], fit.idata["posterior"]["beta"].values
+    assert ratio > 1.05
+    assert (row.upper - row.lower) / np.ptp(np.quantile(draws, [0.025, 0.975])) == pytest.approx(
+        ratio, abs=0.04
+    )
