@@ -7,6 +7,7 @@ has h / |z|², and h is the mean squared length of H's rows. H is taken as symme
 """
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.threads import limited
@@ -14,8 +15,8 @@ from pymc_fnw.runtime.threads import limited
 _PROBED_ROWS = 2000  # of white noise, which give h to a few per cent
 
 
-def widening(fitted: Fitted) -> dict[str, float]:
-    """Return for each `beta` the ratio of its true deviation to the posterior's, at least 1."""
+def widening(fitted: Fitted, prob: float) -> dict[str, float]:
+    """Return for each `beta` how much wider its interval must be than the posterior's."""
     likelihood = fitted.problem.likelihood
     if not (len(likelihood.linear) and fitted.problem.error.guards):
         return {}
@@ -31,4 +32,7 @@ def widening(fitted: Fitted) -> dict[str, float]:
         pulls = np.linalg.pinv(left_out(likelihood.linear)).T  # each row's, on each estimate
         ratios = np.sum(left_out(pulls) ** 2, axis=1) / (h * np.sum(pulls**2, axis=1) + 1e-300)
     titles = [parameter.title for parameter in likelihood.space.parameters[likelihood.beta]]
-    return dict(zip(titles, np.sqrt(np.maximum(ratios, 1)).tolist(), strict=True))
+    # The width rests on an estimated density, so it is in doubt itself, as the bands' is.
+    level, freedom = (1 + prob) / 2, max(fitted.problem.groups.max() / 2, 2)
+    factors = np.sqrt(np.maximum(ratios, 1)) * stdtrit(freedom, level) / ndtri(level)
+    return dict(zip(titles, factors.tolist(), strict=True))

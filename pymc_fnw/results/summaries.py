@@ -36,7 +36,7 @@ def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
 
 def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
     """Return the paper's table, with the median and ArviZ's diagnostics."""
-    rows, factors = {}, widening(fitted)
+    rows, factors = {}, widening(fitted, prob)
     for title, x in named_draws(fitted)[0].items():
         lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
         if title in factors:

@@ -61,7 +61,7 @@ def report(results, sets):
         .dropna()
     )
     print(runs.loc[["customary"], ["select", *PEERS]].round(3).to_csv(sep="|"))
-    runs = runs.drop(index="customary")
+    runs = runs.drop(index="customary", level="task")
     table = runs.groupby("task", sort=False).mean()
     table["to best peer"] = table["select"] / table[PEERS].min(axis=1)
     print(table.to_csv(sep="|", float_format="%.3g"))

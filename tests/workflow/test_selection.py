@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 from examples import GRID, banded_data, line_data, quick_select
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import pymc_fnw as fnw
 from pymc_fnw.cli import main
 from pymc_fnw.exceptions import silenced
+from pymc_fnw.workflow.selection.dependence import sliding_stretches
 from pymc_fnw.workflow.selection.weights import promising, stacking
 
 
@@ -185,3 +187,21 @@ def test_a_rounded_response_keeps_its_step():
     x = rng.random(60)
     data = {"x": x, "y": np.round(20 * x + 0.2 * rng.normal(size=60))}
     assert quick_select(data, ["x"], estimator="kernel_ridge").best.model.resolution == 1
+
+
+def test_overlapping_windows_do_not_flatter_a_semimetric_that_ignores_shifts():
+    series = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=500))
+    windows = np.lib.stride_tricks.sliding_window_view(series, 13)
+    data, new = ({"curve": w[:, :12], "y": w[:, 12]} for w in (windows[:160], windows[180:]))
+    chosen = quick_select(data, semimetrics=[fnw.L2(), fnw.Quantiles()], estimator="kernel_ridge")
+    assert chosen.table.weight.filter(like="L2").sum() > 0.8
+    assert chosen.score().rmse == pytest.approx(chosen.score(new).rmse, rel=0.15)
+    for rows, slides in (
+        (np.arange(160), True),
+        (np.arange(160)[::-1], True),
+        (np.arange(0, 160, 12), False),
+    ):
+        problem = fnw.Model(
+            {k: v[rows] for k, v in data.items()}, "y", [fnw.Curve("curve", fnw.L2())]
+        ).density.problem
+        assert (sliding_stretches(problem) is not None) == slides

@@ -2,17 +2,53 @@
 
 Leaving one row out keeps its neighbours in, and those know part of its error. A new row usually
 has no such neighbours. So the intervals follow the errors with whole stretches of rows left out.
+
+Curves cut from one series by a sliding window are worse: neighbours share most of their points, and
+hold each other's responses. A semi-metric that ignores shifts then just finds the next row. So
+there the candidates are also chosen by their errors without whole stretches.
 """
 
 import numpy as np
 from scipy.stats import rankdata
 
+from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.results.record import Fitted
 
 _STRETCHES = 8
 _LEAST_CORRELATION, _LEAST_Z = 0.15, 3.0
 _SORTED = 0.95  # a rank correlation; in rows sorted by the response, a stretch is an extrapolation
 _MOST_INFLATION = 3.0
+_PAIRS = 20  # of rows that follow each other, to look for an overlap in
+
+
+def sliding_stretches(problem: Problem) -> np.ndarray | None:
+    """Number stretches of the rows if most curves are the one before, moved along a little."""
+    if problem.error.ar or problem.block:  # neighbours in time are modelled or left out already
+        return None
+    order = np.argsort(problem.clock.ticks)
+    some = np.unique(np.linspace(0, len(order) - 2, _PAIRS).astype(int))
+    for term in problem.design.curves.values():
+        curves = term.values(problem.table)
+        pair, tiny = (curves[order[some]], curves[order[some + 1]]), 1e-6 * curves.std()
+        for earlier, later in pair, pair[::-1]:
+            for shift in range(1, curves.shape[1] // 2):
+                same = np.abs(earlier[:, shift:] - later[:, :-shift]).max(axis=1) < tiny
+                if np.mean(same & (np.ptp(earlier[:, shift:], axis=1) > tiny)) > 0.5:
+                    return _stretches(problem)
+    return None
+
+
+def residuals_apart(problem: Problem, theta: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """Return the residuals with each row's whole stretch left out."""
+    likelihood = problem.likelihood
+    return likelihood.on(likelihood.design.with_groups(stretches)).residuals(theta[None])[0]
+
+
+def _stretches(problem: Problem) -> np.ndarray | None:
+    order, groups = np.argsort(problem.clock.ticks), problem.groups
+    first = np.unique(groups[order], return_index=True)[1]
+    stretches = np.unique((first * _STRETCHES // len(order))[groups], return_inverse=True)[1]
+    return stretches if stretches.max() >= 2 else None
 
 
 def inflation(members: list[Fitted]) -> float:
@@ -22,6 +58,7 @@ def inflation(members: list[Fitted]) -> float:
     if (
         problem.error.ar
         or problem.block
+        or sliding_stretches(problem) is not None  # the errors are without stretches already
         or abs(np.corrcoef(rankdata(problem.y), problem.clock.ticks)[0, 1]) > _SORTED
     ):
         return 1.0
@@ -30,17 +67,7 @@ def inflation(members: list[Fitted]) -> float:
     products = (ranks[1:] * ranks[:-1])[np.diff(groups[order]) != 0]
     if products.mean() < max(_LEAST_CORRELATION, _LEAST_Z / np.sqrt(len(products))):
         return 1.0
-    first = np.unique(groups[order], return_index=True)[1]
-    stretches = (first * _STRETCHES // len(order))[groups]
-    if len(np.unique(stretches)) < 3:
+    if (stretches := _stretches(problem)) is None:
         return 1.0
-    apart = 0.0
-    for member in members:
-        likelihood = member.problem.likelihood
-        apart += (
-            member.weight
-            * likelihood.on(likelihood.design.with_groups(stretches)).residuals(
-                member.median[None]
-            )[0]
-        )
+    apart = sum(m.weight * residuals_apart(m.problem, m.median, stretches) for m in members)
     return float(np.clip(np.linalg.norm(apart) / np.linalg.norm(e), 1, _MOST_INFLATION))

@@ -14,6 +14,7 @@ from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.runtime.tasks import run_all
 from pymc_fnw.workflow.model import Model
 from pymc_fnw.workflow.selection.candidates import FIRST, SMOOTHER, Candidate, local_estimators
+from pymc_fnw.workflow.selection.dependence import residuals_apart, sliding_stretches
 
 _FINALISTS = 3  # inputs that go on to the other estimators
 _SMALL, _LARGE = 300, 5000  # rows; above the first fewer go on, and above the second none
@@ -39,6 +40,7 @@ class Screening:
 
     def __init__(self, base: Model, windows: Sequence[int], executor: Any, show: bool) -> None:
         self.base, self.windows, self.executor, self.show = base, windows, executor, show
+        self.stretches = sliding_stretches(base.density.problem)
         self.found: dict[str, Screened] = {}
         self._tried: list[Candidate] = []
         self._refusals: list[str] = []
@@ -107,7 +109,9 @@ class Screening:
         for candidate, start in entries:
             if candidate not in self._tried:
                 self._tried.append(candidate)
-                jobs.append(partial(_screen, self.base, self.windows, candidate, start))
+                jobs.append(
+                    partial(_screen, self.base, self.windows, self.stretches, candidate, start)
+                )
         for candidate, result in zip(
             self._tried[first:],
             run_all(jobs, self.executor, title, self.show, light=True),
@@ -127,6 +131,8 @@ class Screening:
             for each in self.found.values()
             if each.candidate.estimator is estimator and not each.candidate.windows
         ]
+        if self.stretches is not None:  # the tuning's loss is flattered by the overlap
+            return sorted(own, key=lambda each: each.rmse)
         return sorted(own, key=lambda each: each.optimum.loss)
 
 
@@ -136,7 +142,11 @@ def _has_windows(candidate: Candidate, grids: list[np.ndarray]) -> bool:
 
 
 def _screen(
-    base: Model, windows: Sequence[int], candidate: Candidate, start: Any
+    base: Model,
+    windows: Sequence[int],
+    stretches: np.ndarray | None,
+    candidate: Candidate,
+    start: Any,
 ) -> tuple[Optimum, dict[str, float], np.ndarray] | str:
     """Return a refusal as text, since an executor would take an exception for a failure."""
     try:
@@ -146,6 +156,8 @@ def _screen(
     optimum = tune(problem.likelihood, start)
     with np.errstate(all="ignore"):
         errors = untuned(problem.likelihood, optimum.theta, problem.groups)[0]
+        if stretches is not None:
+            errors += residuals_apart(problem, optimum.theta, stretches) - optimum.residuals
     if not np.isfinite(errors).all():
         return f"{candidate.name} gives no finite predictions. Check the data for extreme values."
     titles = [parameter.title for parameter in problem.likelihood.space.parameters]
