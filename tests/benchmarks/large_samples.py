@@ -17,15 +17,13 @@ def two_modes():
     x, noise = rng.random(ROWS), rng.normal(size=ROWS)
 
     def model(ripple):
-        return fnw.Model({"x": x, "y": 4 * x + ripple * np.sin(200 * x) + noise}, "y", ["x"])
+        return fnw.Model({"x": x, "y": 4 * x + ripple * np.sin(80 * x) + noise}, "y", ["x"])
 
     def lead(ripple):
-        tried = model(ripple)
-        narrow, wide = (
-            max(tried.log_likelihood({"x": h}, b=0.35) for h in np.geomspace(*ends, 12))
-            for ends in [(0.002, 0.008), (0.02, 0.1)]
-        )
-        return narrow - wide
+        posterior, h = model(ripple).density, np.geomspace(0.005, 0.15, 50)
+        u = posterior.prior.axes.unconstrain(np.column_stack([h, np.full(len(h), 0.35)]))
+        logp = posterior.log_density(u)
+        return logsumexp(logp[h < 0.025]) - logsumexp(logp[h >= 0.025])
 
     return model(brentq(lead, 0.1, 1.5, xtol=1e-3))
 

@@ -22,6 +22,7 @@ def run_resumably(jobs, fields, out):
     with ProcessPoolExecutor() as pool:
         for place, result in as_finished([jobs[key] for key in keys], pool):
             if isinstance(result, Exception):
+                pool.shutdown(cancel_futures=True)
                 raise result
             with path.open("a") as file:
                 print(json.dumps(dict(zip(fields, keys[place], strict=True)) | result), file=file)

@@ -11,7 +11,9 @@ from pymc_fnw.results.prediction.components import at_medians
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Record, remembered
 
-_SKILFUL = 0.975  # the confidence that a fit beats the mean, below which it is doubted
+# The confidences that a fit follows the response, and that it beats the mean, which it needs.
+# Tuning on pure noise passes the first test alone about one time in eight.
+_SKILFUL, _BETTER = 0.975, 0.9
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
 _TOO_WIDE = 1.5  # times the responses' range, which a fit with no skill stays within
 _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
@@ -64,7 +66,10 @@ def of_fit(record: Record) -> list[str]:
         cure = "Try other semi-metrics or estimators, or a transform, and check any odd rows."
     if np.mean(own**2) > _WEAK * np.mean(skill.mean**2):
         own = own + optimism(record)
-    skilful = own @ own < skill.mean @ skill.mean and foresight(skill.mean, own, sets) > _SKILFUL
+    skilful = (
+        foresight(skill.mean, own, sets) > _SKILFUL
+        and gap(skill.mean, own, sets).confidence > _BETTER
+    )
     if problem.regressors and not skilful:
         advice = "More rows or other regressors are needed." if selected else cure
         apart = "" if skill.regression is None else " apart from its autoregression"
