@@ -25,6 +25,10 @@ _ROUNDS = 8
 # Shares of the trials that are effective. The first is about the best that a Student-t can reach
 # on a skewed posterior. Below the last, a draw takes more jumps than after tempering.
 _EXCELLENT, _GOOD, _USABLE = 0.6, 0.45, 0.15
+_STRAYS = 0.02  # of the mass, that may lie where the proposal is thirty times too thin
+# Tempering a dear posterior costs several times what a poor proposal does. So after a few rounds
+# this share does for both limits, and the chains' own test decides.
+_POOR = 0.08
 _PROBES = 8  # for each parameter, of which the best are further starts
 _CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
 _DEAR = 300  # microseconds; a tilted proposal costs about a third of that
@@ -83,7 +87,10 @@ def try_shortcut(
         strays = softmax(pooled) @ (logp - mixture.logpdf(u) > logsumexp(own) - np.log(size / 30))
         efficiency = _effective(own) / size
         wanted = _EXCELLENT if done < 2 else _GOOD if done < 4 else _USABLE
-        if efficiency >= wanted and strays < 0.02:
+        settling = done >= 4 and posterior.cost > _DEAR
+        if (efficiency >= wanted and strays < _STRAYS) or (
+            settling and efficiency >= _POOR > strays
+        ):
             return Shortcut(mixture, own, places, cover)
         # With a weaker likelihood, the trials show the arms that the posterior only just reaches.
         weakened = pooled - (1 - _HEAT) * np.maximum(logp - posterior.log_prior(u), -1e300)

@@ -27,7 +27,10 @@ PRIORS = {
     "Cauchy": fnw.HalfCauchy(),
 }
 LARGE = {
-    "two modes": large_samples.two_modes,
+    "two modes": partial(large_samples.two_modes, 80, fnw.Priors()),
+    "two far modes": partial(
+        large_samples.two_modes, 250, fnw.Priors(fnw.HalfCauchy(), fnw.InverseGamma(3, 1))
+    ),
     "long tail": partial(large_samples.with_noise, "number"),
     "edge": partial(large_samples.with_noise, "category"),
 }

@@ -11,19 +11,21 @@ import pymc_fnw as fnw
 ROWS = 1000
 
 
-def two_modes():
+def two_modes(frequency, priors):
     """A faint ripple on a slope, as strong as makes following it and ignoring it equally good."""
     rng = np.random.default_rng(0)
     x, noise = rng.random(ROWS), rng.normal(size=ROWS)
 
     def model(ripple):
-        return fnw.Model({"x": x, "y": 4 * x + ripple * np.sin(80 * x) + noise}, "y", ["x"])
+        return fnw.Model(
+            {"x": x, "y": 4 * x + ripple * np.sin(frequency * x) + noise}, "y", ["x"], priors=priors
+        )
 
     def lead(ripple):
-        posterior, h = model(ripple).density, np.geomspace(0.005, 0.15, 50)
+        posterior, h = model(ripple).density, np.geomspace(0.4 / frequency, 0.15, 50)
         u = posterior.prior.axes.unconstrain(np.column_stack([h, np.full(len(h), 0.35)]))
         logp = posterior.log_density(u)
-        return logsumexp(logp[h < 0.025]) - logsumexp(logp[h >= 0.025])
+        return logsumexp(logp[h < 2 / frequency]) - logsumexp(logp[h >= 2 / frequency])
 
     return model(brentq(lead, 0.1, 1.5, xtol=1e-3))
 
