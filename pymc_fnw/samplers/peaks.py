@@ -19,6 +19,9 @@ _MOST_STEPS = 20
 _SETTLED = 0.1  # a gain in log density: far less than a draw's distance from the peak
 _LEAST_CURVATURE = 0.3  # about a prior's own, where the likelihood is flat
 _NEGLIGIBLE = 9.0  # log mass below the best peak's
+# Steps of half a log unit, since a mode's basin spans a factor of two or more in its bandwidth.
+_SCAN, _MOST_RISES = np.arange(-5, 4.1, 0.5), 3
+_DEPTH_BY_ROW = 0.05  # of log density, that a rise may regain when the other parameters follow
 
 
 class _Peak(NamedTuple):
@@ -45,10 +48,29 @@ def find_peaks(
         update((k + 1) / len(starts.u))
     if not peaks:
         return None
+    for u in _far_rises(posterior, max(peaks, key=lambda peak: peak.log_mass)):
+        if peak := _climb(posterior, posterior.evaluate(u[None]), peaks):
+            peaks.append(peak)
     top = max(peak.log_mass for peak in peaks)
     peaks = [peak for peak in peaks if peak.log_mass > top - _NEGLIGIBLE]
     masses = np.exp([peak.log_mass - top for peak in peaks])
     return Mixture(masses + 0.02, np.array([p.u for p in peaks]), np.array([p.root for p in peaks]))
+
+
+def _far_rises(posterior: Posterior, peak: _Peak) -> np.ndarray:
+    """Scan each of the regression's parameters from a peak, and return the best other rises.
+
+    A mean with structure on two scales has a mode at each, and few starts lie near the finer one.
+    """
+    size = len(peak.u)
+    u = peak.u + np.eye(size)[: posterior.likelihood.regression_size, None] * _SCAN[:, None]
+    if not len(u):
+        return np.empty((0, size))
+    logp = posterior.log_density(u.reshape(-1, size)).reshape(len(u), -1)
+    inner, depth = logp[:, 1:-1], _NEGLIGIBLE + _DEPTH_BY_ROW * len(posterior.problem.y)
+    rises = (inner > logp[:, :-2]) & (inner > logp[:, 2:]) & (inner > peak.logp - depth)
+    rises &= np.abs(_SCAN[1:-1]) > 0.6
+    return u[:, 1:-1][rises][np.argsort(-inner[rises])[:_MOST_RISES]]
 
 
 def _climb(posterior: Posterior, here: Evaluation, known: list[_Peak]) -> _Peak | None:

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from examples import QUICK, line_data, short_fit
 from numpy.testing import assert_array_equal
+from scipy.optimize import brentq
+from scipy.special import softmax
 from scipy.stats import ks_2samp
 
 import pymc_fnw as fnw
@@ -42,6 +44,26 @@ def test_the_shortcut_agrees_with_tempering(shape, monkeypatch):
     tempered = short_fit(model, None)
     assert (proposal(quick), proposal(tempered)) == ("peaks", "tempering")
     assert_alike(quick, tempered)
+
+
+def test_a_far_narrow_mode_of_a_large_sample_gets_its_share():
+    rng, h = np.random.default_rng(0), np.geomspace(0.001, 0.3, 80)
+    x, noise = rng.random(500), rng.normal(size=500)
+    priors = fnw.Priors(fnw.HalfCauchy(), fnw.Uniform(0.39, 0.41), scale="raw")
+
+    def model(ripple):
+        return fnw.Model(
+            {"x": x, "y": 4 * x + ripple * np.sin(200 * x) + noise}, "y", ["x"], priors=priors
+        )
+
+    def narrow_share(ripple):
+        posterior = model(ripple).density
+        u = posterior.prior.axes.unconstrain(np.column_stack([h, np.full(len(h), 0.4)]))
+        return softmax(posterior.log_density(u))[h < 0.01].sum()
+
+    fit = short_fit(model(brentq(lambda a: narrow_share(a) - 0.5, 0.1, 1.5, xtol=1e-3)), 400)
+    assert proposal(fit) == "peaks"
+    assert np.mean(fit.record.best.pooled[:, 0] < 0.01) == pytest.approx(0.5, abs=0.1)
 
 
 @pytest.mark.parametrize("error", [0, 3], ids=["good", "wrong"])
