@@ -65,6 +65,7 @@ def test_the_id_groups_and_an_unused_fault_stops_nothing(capsys):
     assert "error: x.csv, row 2, under 'temp': '<0.1' is not a number" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore::pymc_fnw.FitWarning")
 def test_predict_recalls_the_meaning_and_drops_a_layout_that_does_not_fit(predict, trained):
     new = FRAME[:1].drop(columns="temp")
     found = predict(new.assign(**{"960": 9.0, "962": 9.0}))

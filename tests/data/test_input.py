@@ -177,8 +177,10 @@ def test_gaps_and_other_grids_predict_as_whole_curves_do(trained):
     gapped[::2, :6], gapped[1::2, 12:19] = np.nan, np.nan
     grids = [np.linspace(rng.uniform(0, 0.1), 1, rng.integers(12, 50)) for _ in scores]
     own = [(grid, shapes(row, grid)) for grid, row in zip(grids, scores, strict=True)]
-    for curves in gapped, own:
-        assert_allclose(trained.predict(DATA | {"curve": curves}).prediction, expected, atol=1e-3)
+    with pytest.warns(fnw.DataWarning, match="filled in"):
+        found = [trained.predict(DATA | {"curve": curves}) for curves in (gapped, own)]
+    for each in found:
+        assert_allclose(each.prediction, expected, atol=1e-3)
 
 
 def test_training_curves_may_all_have_their_own_grids():

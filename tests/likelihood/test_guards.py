@@ -35,6 +35,7 @@ def test_a_tied_response_follows_its_trend(priors):
     assert "heaped" in repr(model)
 
 
+@pytest.mark.filterwarnings("ignore::pymc_fnw.FitWarning")  # the trend is weak in this sample
 def test_select_follows_it_too_and_the_plain_likelihood_does_not():
     assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(LINE, abs=1.5)
     plain = fnw.Model(half_zeros(), "y", ["x"], error=fnw.KernelError(guards=False))

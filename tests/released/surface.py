@@ -15,9 +15,18 @@ import pymc_fnw as fnw
 from pymc_fnw.cli.arguments import build_parser
 
 
+def spelled(default):
+    """A module's repr holds its path, and that of the default priors names no distribution."""
+    if inspect.ismodule(default):
+        return default.__name__
+    return (
+        "Priors()" if isinstance(default, fnw.Priors) and default == fnw.Priors() else repr(default)
+    )
+
+
 def parameters(function):
     return [
-        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        [p.name, p.kind.name, None if p.default is p.empty else spelled(p.default)]
         for p in inspect.signature(function).parameters.values()
         if p.name != "self"
     ]

@@ -56,6 +56,7 @@ def test_sensitivity_says_whether_conclusions_move(tmp_path):
     assert "no skill" in loaded.report(tmp_path / "study.html").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:DataTree.ds:FutureWarning")  # from inside ArviZ
 def test_power_scaling_tells_a_prior_that_decides_from_one_that_does_not(tmp_path):
     data = line_data(150) | {"noise": line_data(150, 1)["x"]}
     fit = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("noise")]), 500)
