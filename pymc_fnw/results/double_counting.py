@@ -31,7 +31,7 @@ def widening(fitted: Fitted, prob: float) -> dict[str, float]:
         h = np.mean(left_out(noise) ** 2) / np.mean(noise**2)
         pulls = np.linalg.pinv(left_out(likelihood.linear)).T  # each row's, on each estimate
         ratios = np.sum(left_out(pulls) ** 2, axis=1) / (h * np.sum(pulls**2, axis=1) + 1e-300)
-    titles = [parameter.title for parameter in likelihood.space.parameters[likelihood.beta]]
+    titles = [p.title for p in likelihood.space.parameters if p.name == "beta"]
     # The width rests on an estimated density, so it is in doubt itself, as the bands' is.
     level, freedom = (1 + prob) / 2, max(fitted.problem.groups.max() / 2, 2)
     factors = np.sqrt(np.maximum(ratios, 1)) * stdtrit(freedom, level) / ndtri(level)
