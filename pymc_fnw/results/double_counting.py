@@ -9,6 +9,7 @@ has h / |z|², and h is the mean squared length of H's rows. H is taken as symme
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from pymc_fnw.results.prediction.bands import degrees_of_freedom
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.threads import limited
 
@@ -33,6 +34,6 @@ def widening(fitted: Fitted, prob: float) -> dict[str, float]:
         ratios = np.sum(left_out(pulls) ** 2, axis=1) / (h * np.sum(pulls**2, axis=1) + 1e-300)
     titles = [p.title for p in likelihood.space.parameters if p.name == "beta"]
     # The width rests on an estimated density, so it is in doubt itself, as the bands' is.
-    level, freedom = (1 + prob) / 2, max(fitted.problem.groups.max() / 2, 2)
+    level, freedom = (1 + prob) / 2, degrees_of_freedom(fitted.problem)
     factors = np.sqrt(np.maximum(ratios, 1)) * stdtrit(freedom, level) / ndtri(level)
     return dict(zip(titles, factors.tolist(), strict=True))

@@ -13,7 +13,7 @@ from scipy.special import stdtr, stdtrit
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.likelihood.problem import NewRows
+from pymc_fnw.likelihood.problem import NewRows, Problem
 from pymc_fnw.likelihood.tuning import tune
 from pymc_fnw.results.prediction.components import over_chunks
 from pymc_fnw.results.record import Fitted, Record, remembered
@@ -101,6 +101,11 @@ def reference_of(record: Record, member: Fitted) -> Reference:
         return Reference(member)
 
 
+def degrees_of_freedom(problem: Problem) -> float:
+    """Return those of the Student's t that allows for the doubt in an estimated width."""
+    return max(problem.groups.max() / 2, 2)
+
+
 def band(
     record: Record, estimate: np.ndarray, centre: np.ndarray, deviation: np.ndarray, prob: float
 ) -> np.ndarray:
@@ -109,7 +114,7 @@ def band(
     The band is central unless the estimate is so biased as to lie outside it. Then it is moved just
     far enough to reach the estimate.
     """
-    freedom, deviation = max(record.problem.groups.max() / 2, 2), np.maximum(deviation, 1e-300)
+    freedom, deviation = degrees_of_freedom(record.problem), np.maximum(deviation, 1e-300)
     place = stdtr(freedom, (estimate - centre) / deviation)
     below = np.clip((1 - prob) / 2, place - prob, place)
     below = np.clip(below, 0.1 * (1 - prob), 0.9 * (1 - prob))
