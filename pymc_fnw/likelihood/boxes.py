@@ -1,49 +1,47 @@
-"""Sort many rows into tiles that each fill a small box, as a k-d tree does."""
+"""Cut rows into tiles. Many are first sorted as in a k-d tree, so that each fills a small box."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.tiles import LEADING, TILE, tiled_averages
+from pymc_fnw.likelihood.kernels.lanes import UNDERFLOW, padded
+from pymc_fnw.likelihood.kernels.tiles import LEADING, TILE, VANISHING, Tiles
 from pymc_fnw.likelihood.kernels.weights import PairArrays
 from pymc_fnw.regressors.distances import SQUARED
 
+_LEAST_SORTED = 1500  # rows; with fewer, a tile's box spans too much of the data to be skipped
 # Bandwidths are not known when the rows are sorted. Those of curves tend to be the narrowest beside
 # their spread, and a category's weights seldom vanish, so curves are cut most and categories never.
 _CURVE_STRETCH = 3.0
 
 
-class Boxes(NamedTuple):
-    """The rows in a new order, with each tile's least and greatest features."""
-
-    order: np.ndarray
-    arrays: PairArrays
-    low: np.ndarray
-    high: np.ndarray
-
-    @classmethod
-    def of(cls, arrays: PairArrays) -> "Boxes":
-        """Sort rows that are set against themselves."""
-        parts = [np.zeros((1, len(arrays.rows)))]
-        for kind, first, end, _ in arrays.terms:
-            if kind == SQUARED:
-                stretch = _CURVE_STRETCH if end - first > 1 else 1.0
-                parts.append(stretch * arrays.sources[first : min(end, first + LEADING)])
-        order = _sorted(np.vstack(parts), arrays.rows)
+def tiled(arrays: PairArrays) -> tuple[PairArrays, Tiles]:
+    """Prepare rows that are set against themselves for `tiled_averages`."""
+    starts, sources = np.arange(0, len(arrays.rows), TILE), padded(*arrays.sources.shape)
+    if len(arrays.rows) < _LEAST_SORTED or len(arrays.stored):
+        endless = np.full((len(starts), len(sources)), np.inf)
+        tiles = Tiles(arrays.rows, -endless, endless, math.exp(-UNDERFLOW))
+    else:
+        order = _sorted(_stretched(arrays), arrays.rows)
         features = np.ascontiguousarray(arrays.sources[:, order])
         groups, ticks = (x[order] if x.size else x for x in (arrays.groups, arrays.ticks))
-        moved = arrays._replace(targets=features, sources=features, groups=groups, ticks=ticks)
-        starts = np.arange(0, len(order), TILE)
+        arrays = arrays._replace(targets=features, groups=groups, ticks=ticks)
         low, high = (
             end.reduceat(features, starts, axis=1).T.copy() for end in (np.minimum, np.maximum)
         )
-        return cls(order, moved, low, high)
+        tiles = Tiles(order, low, high, math.exp(-VANISHING))
+    sources[:, : len(arrays.rows)] = arrays.targets
+    return arrays._replace(sources=sources), tiles
 
-    def averages(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Return the leave-one-out weighted means, in the rows' own order."""
-        out, moved = np.empty(y.shape), np.ascontiguousarray(y[:, self.order])
-        out[:, self.order] = tiled_averages(self.arrays, coefficients, moved, self.low, self.high)
-        return out
+
+def _stretched(arrays: PairArrays) -> np.ndarray:
+    """Return the features to sort by."""
+    parts = [np.zeros((1, len(arrays.rows)))]
+    for kind, first, end, _ in arrays.terms:
+        if kind == SQUARED:
+            stretch = _CURVE_STRETCH if end - first > 1 else 1.0
+            parts.append(stretch * arrays.sources[first : min(end, first + LEADING)])
+    return np.vstack(parts)
 
 
 def _sorted(features: np.ndarray, rows: np.ndarray) -> np.ndarray:

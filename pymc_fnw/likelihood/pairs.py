@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.likelihood.boxes import Boxes
+from pymc_fnw.likelihood.boxes import tiled
 from pymc_fnw.likelihood.kernels import weights
+from pymc_fnw.likelihood.kernels.tiles import tiled_averages
 from pymc_fnw.regressors.base import Factor
 
 MOST_STORED_ROWS = 4096
 _MOST_STORED_BYTES = 600e6
 _TILE_PAIRS = 2**18
-_LEAST_BOXED = 1500  # rows; with fewer, a tile's box spans too much of the data to be skipped
 _NONE = np.zeros(0, np.int64)
 
 
@@ -98,7 +98,7 @@ class Pairs:
         long = np.flatnonzero(np.diff(edges) > 4)[: int(_MOST_STORED_BYTES / (8 * max(m * n, 1)))]
         if m * n > MOST_STORED_ROWS**2 or not len(long):
             return arrays
-        stored = np.stack([weights.distances(arrays, int(k), 0, m) for k in long])
+        stored = np.stack([_distances(arrays, k, slice(0, m)) for k in long])
         arrays.terms[long, 3] = np.arange(len(long))
         return arrays._replace(stored=stored)
 
@@ -110,11 +110,11 @@ class Pairs:
 
     def costs(self, coefficients: np.ndarray, tile: slice) -> np.ndarray:
         """Return a tile's negative log-weights, infinite where a pair is left out."""
-        return weights.costs(self.arrays, coefficients, tile.start, tile.stop)
+        return _costs(self.arrays, coefficients, tile)
 
     def distances(self, term: int, tile: slice) -> np.ndarray:
         """Return a tile's distances in one regressor, squared for a Gaussian kernel."""
-        return weights.distances(self.arrays, term, tile.start, tile.stop)
+        return _distances(self.arrays, term, tile)
 
     def costs_pullback(self, d_costs: np.ndarray, tile: slice) -> np.ndarray:
         """Turn the cotangent of a tile's costs into that of the coefficients."""
@@ -128,10 +128,24 @@ class Pairs:
 
     def averages(self, coefficients: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Return the targets' weighted means of y, for a batch of coefficients and of y."""
-        own, many = self.targets is self.sources, self.sources.size >= _LEAST_BOXED
-        if own and many and not len(self.arrays.stored) and 0 < coefficients.sum() < np.inf:
-            if "boxes" not in self.derived:
-                self.derived["boxes"] = Boxes.of(self.arrays)
-            return self.derived["boxes"].averages(coefficients, y)
-        loop = weights.symmetric_averages if own else weights.averages
-        return loop(self.arrays, coefficients, np.ascontiguousarray(y))
+        y = np.ascontiguousarray(y)
+        if self.targets is self.sources and self.rows.size:
+            if "tiles" not in self.derived:
+                self.derived["tiles"] = tiled(self.arrays)
+            arrays, tiles = self.derived["tiles"]
+            out = tiled_averages(arrays, tiles, coefficients, y)
+        else:
+            out = np.full((len(y), self.targets.size), np.nan)
+        weights.fill_averages(self.arrays, coefficients, y, out, np.empty(self.sources.size))
+        return out
+
+
+def _costs(arrays: weights.PairArrays, coefficients: np.ndarray, tile: slice) -> np.ndarray:
+    out = np.empty((tile.stop - tile.start, arrays.sources.shape[1]))
+    weights.costs(arrays, coefficients, tile.start, out)
+    return out
+
+
+def _distances(arrays: weights.PairArrays, term: int, tile: slice) -> np.ndarray:
+    """Return the costs at a coefficient of 1 for one term, with no pair left out."""
+    return _costs(arrays._replace(rows=_NONE), 1.0 * (np.arange(len(arrays.terms)) == term), tile)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
-from pymc_fnw.likelihood import pairs
+from pymc_fnw.likelihood import boxes, pairs
 
 KINDS = {
     "curve": fnw.Curve("curve", fnw.L2()),
@@ -166,11 +166,11 @@ def test_pls_gains_nothing_from_having_seen_the_responses():
 
 @pytest.mark.parametrize("narrowing", [1, 0.1, 0.003])
 def test_skipping_far_tiles_changes_nothing(monkeypatch, narrowing):
-    monkeypatch.setattr(pairs, "_LEAST_BOXED", 10)
+    monkeypatch.setattr(boxes, "_LEAST_SORTED", 10)
     data, groups = mixed_data(400, 0), np.arange(400) // 2
     bandwidths = {name: narrowing * width for name, width in BANDWIDTHS.items()}
     likelihood = build(data, bandwidths, groups=groups).density.likelihood
     theta = np.array([[*bandwidths.values(), 1], [*BANDWIDTHS.values(), 1]])
     expected = [residuals(data, each, groups) for each in (bandwidths, BANDWIDTHS)]
     assert_allclose(likelihood.residuals(theta), expected, atol=1e-8)
-    assert "boxes" in likelihood.design.folds[0].derived
+    assert np.isfinite(likelihood.design.folds[0].derived["tiles"][1].low).all()

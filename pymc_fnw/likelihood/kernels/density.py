@@ -1,6 +1,6 @@
 """The leave-one-out kernel density of residuals, in near-linear time.
 
-The sorted residuals are cut into panels four bandwidths wide. A crowded panel sums the kernels at
+The sorted residuals are cut into panels a few bandwidths wide. A crowded panel sums the kernels at
 Chebyshev nodes only, and interpolates. Kernels more than `_REACH` widths away are skipped. Both
 errors have known bounds, and a row whose sum is not 1e9 times its bound is done exactly instead.
 """
@@ -9,29 +9,34 @@ import math
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import compiled, decay, helper, inner, smallest
+from pymc_fnw.likelihood.kernels.compiling import compiled, inner, smallest
+from pymc_fnw.likelihood.kernels.lanes import WIDTH, decay, load, store, zeros
 
 _REACH = 9.0
-_PANEL = 4.0
-_ORDER = 26
+_PANEL = 5.5
+_ORDER = 2 * WIDTH
 _ANGLES = np.pi * (np.arange(_ORDER) + 0.5) / _ORDER
 _NODES = np.cos(_ANGLES)
-_TO_SERIES = np.cos(np.outer(np.arange(_ORDER), _ANGLES)) * 2 / _ORDER
-_TO_SERIES[0] /= 2
+_DEGREES = np.arange(_ORDER)
+_TO_SERIES = (np.cos(np.outer(_ANGLES, _DEGREES)) * np.where(_DEGREES, 2, 1) / _ORDER).ravel()
 # For each kernel, relative to its peak. The second follows from Cramér's bound on Hermite
 # functions, and is large enough to cover rounding too.
 _SKIP_ERROR = math.exp(-(_REACH**2) / 2)
-_INTERPOLATION_ERROR = 2.2 / math.sqrt(math.factorial(_ORDER))
+_INTERPOLATION_ERROR = 2.2 * (_PANEL / 4) ** _ORDER / math.sqrt(math.factorial(_ORDER))
 _MARGIN = 1e9
+_ROOT_HALF = math.sqrt(0.5)
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
 @inner
-def _kernel_sum(x: float, e: np.ndarray, inverse: np.ndarray, height: np.ndarray) -> float:
-    total = 0.0
-    for j in range(e.size):
-        total += height[j] * decay(0.5 * ((x - e[j]) * inverse[j]) ** 2)
-    return total
+def _kernel_sums(x: np.ndarray, count: int, e: np.ndarray, inverse: np.ndarray) -> None:
+    """Overwrite the first so many points, of a padded array, with the kernels' sum at each."""
+    for k in range(0, count, WIDTH):
+        at, sums = load(x, k), zeros()
+        for j in range(e.size):
+            z = (at - e[j]) * (_ROOT_HALF * inverse[j])
+            sums += inverse[j] * decay(z * z)
+        store(x, k, sums)
 
 
 @inner
@@ -49,53 +54,54 @@ def _exact_log_sum(
     return np.log(total) - least if least < np.inf else -np.inf
 
 
-@helper
-def _interpolate(at_nodes: np.ndarray, t: np.ndarray, out: np.ndarray) -> None:
-    """Evaluate the Chebyshev interpolant by Clenshaw's recurrence."""
-    ahead = np.zeros(t.size)
-    out.fill(0.0)
-    for k in range(_ORDER - 1, -1, -1):
-        coefficient = 0.0
+@inner
+def _interpolate(at_nodes: np.ndarray, series: np.ndarray, t: np.ndarray, count: int) -> None:
+    """Overwrite the first so many points, of a padded array, by Clenshaw's recurrence."""
+    for k in range(0, _ORDER, WIDTH):
+        coefficients = zeros()
         for node in range(_ORDER):
-            coefficient += _TO_SERIES[k, node] * at_nodes[node]
-        factor = 2.0 if k else 1.0
-        for j in range(t.size):
-            out[j], ahead[j] = coefficient + factor * t[j] * out[j] - ahead[j], out[j]
+            coefficients += at_nodes[node] * load(_TO_SERIES, node * _ORDER + k)
+        store(series, k, coefficients)
+    for j in range(0, count, WIDTH):
+        at, value, ahead = load(t, j), zeros(), zeros()
+        for k in range(_ORDER - 1, 0, -1):
+            value, ahead = (series[k] - ahead) + 2.0 * at * value, value
+        store(t, j, (series[0] - ahead) + at * value)
 
 
-@helper
-def _sorted_sums(e: np.ndarray, inverse: np.ndarray, sums: np.ndarray, bounds: np.ndarray) -> None:
-    """Sum all kernels at each of the sorted residuals, which are in units of the least width."""
-    n = e.size
-    right, left = np.empty(n), np.empty(n)  # how far the kernels up to, and from, j reach
-    right[0], left[n - 1] = e[0] + _REACH / inverse[0], e[n - 1] - _REACH / inverse[n - 1]
-    for j in range(1, n):
-        right[j] = max(right[j - 1], e[j] + _REACH / inverse[j])
-        left[n - 1 - j] = min(left[n - j], e[n - 1 - j] - _REACH / inverse[n - 1 - j])
-    at_nodes = np.empty(_ORDER)
+@inner
+def _sorted_sums(n: int, room: np.ndarray) -> None:
+    """Sum all kernels at each of the sorted residuals, which are in units of the least width.
+
+    The rows of `room` are the residuals and inverse widths, the sums and their error bounds, and
+    three more to work in.
+    """
+    e, inverse, sums, bounds = room[0], room[1], room[2], room[3]
+    left, at_nodes, series = room[4], room[5], room[6]
+    reached = np.inf  # how far to the left the kernels from j on reach
+    for j in range(n - 1, -1, -1):
+        left[j] = reached = min(reached, e[j] - _REACH / inverse[j])
     first = lo = hi = np.int64(0)
     while first < n:
         end = first + 1
         while end < n and e[end] - e[first] <= _PANEL:
             end += 1
-        while right[lo] < e[first]:
+        while e[lo] + _REACH / inverse[lo] < e[first]:
             lo += 1
         while hi < n and left[hi] <= e[end - 1]:
             hi += 1
-        near, narrow = e[lo:hi], inverse[lo:hi]
-        if end - first > _ORDER + 4:
-            middle, t = e[first] + _PANEL / 2, np.empty(end - first)
-            for node in range(_ORDER):
-                x = middle + _NODES[node] * _PANEL / 2
-                at_nodes[node] = _kernel_sum(x, near, narrow, narrow)
-            for j in range(t.size):
-                t[j] = (e[first + j] - middle) * 2 / _PANEL
-            _interpolate(at_nodes, t, sums[first:end])
-            bounds[first:end].fill(n * _SKIP_ERROR + (hi - lo) * _INTERPOLATION_ERROR)
-        else:
-            for j in range(first, end):
-                sums[j] = _kernel_sum(e[j], near, narrow, narrow)
-                bounds[j] = n * _SKIP_ERROR + 1e-14 * sums[j]
+        count, middle = end - first, e[first] + _PANEL / 2
+        crowded, own = count > _ORDER, sums[first:]
+        for j in range(count):
+            own[j] = (e[first + j] - middle) * (2 / _PANEL) if crowded else e[first + j]
+        for k in range(0, _ORDER, WIDTH):
+            store(at_nodes, k, middle + _PANEL / 2 * load(_NODES, k))
+        _kernel_sums(at_nodes if crowded else own, min(count, _ORDER), e[lo:hi], inverse[lo:hi])
+        if crowded:
+            _interpolate(at_nodes, series, own, count)
+        for j in range(count):
+            error = (hi - lo) * _INTERPOLATION_ERROR if crowded else 1e-14 * own[j]
+            bounds[first + j] = n * _SKIP_ERROR + error
         first = end
 
 
@@ -114,22 +120,20 @@ def log_terms(
     `orders` sorts each draw's residuals. Group g holds the rows `members[edges[g]:edges[g + 1]]`.
     """
     n = residuals.shape[1]
-    out = np.empty(residuals.shape)
-    e, inverse, ranked, ranked_inverse = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    sums, bounds, row = np.empty(n), np.empty(n), np.empty(n)
+    out, room = np.empty(residuals.shape), np.zeros((10, n + _ORDER))
+    sums, bounds, e, inverse, row = room[2], room[3], room[7, :n], room[8, :n], room[9, :n]
     for draw in range(len(residuals)):
-        size = 0.0
+        size, order = 0.0, orders[draw]
         for j in range(n):
-            e[j] = residuals[draw, j] / b[draw]
-            inverse[j] = 1 / (1 + tau[draw] * abs(residuals[draw, j]))
-            size += abs(e[j]) + 1 / inverse[j]
+            i = order[j]
+            width = 1 + tau[draw] * abs(residuals[draw, i])
+            room[0, j] = e[i] = residuals[draw, i] / b[draw]
+            room[1, j] = inverse[i] = 1 / width
+            out[draw, i] = -np.inf
+            size += abs(e[i]) + width
         if not size < 1e150:  # squares would overflow; the density is zero to any precision
-            out[draw].fill(-np.inf)
             continue
-        order = orders[draw]
-        for j in range(n):
-            ranked[j], ranked_inverse[j] = e[order[j]], inverse[order[j]]
-        _sorted_sums(ranked, ranked_inverse, sums, bounds)
+        _sorted_sums(n, room)
         constant = np.log(b[draw]) + _LOG_ROOT_2PI
         for j in range(n):
             i = order[j]

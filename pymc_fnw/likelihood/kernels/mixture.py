@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import compiled, decay, inner, smallest
+from pymc_fnw.likelihood.kernels.compiling import compiled, inner, smallest
+from pymc_fnw.likelihood.kernels.lanes import decay
 
 _REACH = 7.5
 _KNOTS_PER_WIDTH = 8.0

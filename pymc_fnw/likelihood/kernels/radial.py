@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import compiled, decay
+from pymc_fnw.likelihood.kernels.compiling import compiled
+from pymc_fnw.likelihood.kernels.lanes import decay
 
 
 @compiled

@@ -1,22 +1,55 @@
-"""Leave-one-out weighted means of many rows, for a batch of bandwidths at once.
+"""Leave-one-out weighted means, for a batch of bandwidths at once.
 
-The rows are sorted so that each tile of them fills a small box. A row's distances to a tile are
-computed once for the whole batch, and not at all if the box is so far that every weight vanishes.
-A row whose total weight is not 1e9 times what may have been skipped is done exactly instead.
+One weight serves both ends of a pair. A row's distances to a tile of rows are computed once for the
+whole batch, and not at all if the tile's box is so far that every weight vanishes.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import compiled, decay, inner
-from pymc_fnw.likelihood.kernels.weights import PairArrays, add_distance, leave_out, row_average
+from pymc_fnw.likelihood.kernels.compiling import compiled, inner
+from pymc_fnw.likelihood.kernels.lanes import (
+    WIDTH,
+    decay,
+    load,
+    magnitude,
+    padded,
+    store,
+    total,
+    zeros,
+)
+from pymc_fnw.likelihood.kernels.weights import PairArrays, leave_out
 from pymc_fnw.regressors.distances import MISMATCH, SQUARED
 
-TILE = 96
+TILE = 8 * WIDTH
 LEADING = 6  # of a factor's features, those that bound its distance
-_VANISHING = 35.0  # a cost
-_TRUSTED_WEIGHT = 1e9 * math.exp(-_VANISHING)  # for each row
+VANISHING = 35.0  # a cost
+_FACTORS = 3  # in one pass over a tile
+_LOT = 16  # of a batch; the sums of so many, on one tile, stay in the processor's first cache
+_MARGIN = 1e9  # of a row's total weight, over all that may have been lost from it
+
+
+class Tiles(NamedTuple):
+    """The rows in a new order, and each tile's least and greatest features."""
+
+    order: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    lost: float  # the greatest weight that may be taken as 0
+
+
+def tiled_averages(p: PairArrays, tiles: Tiles, c: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return the means in the rows' own order, from pairs in the tiles' with padded sources.
+
+    NaN marks a row to be done exactly: its weights are too small, or a coefficient is infinite.
+    """
+    out, (count, factors) = np.empty(y.shape), c.shape
+    whole = np.zeros((count, max(-(-factors // _FACTORS), 1) * _FACTORS))
+    whole[:, :factors] = c
+    rows, room = padded(3, min(count, _LOT), y.shape[1]), padded(3 + whole.shape[1], TILE)
+    _averages(p, tiles, whole, y, out, rows, room, np.empty(factors))
+    return out
 
 
 @inner
@@ -32,80 +65,115 @@ def _least_distances(
 
 
 @inner
+def _write_distances(p: PairArrays, k: int, i: int, start: int, out: np.ndarray) -> None:
+    """Write one factor's distances from row i to the rows from `start` on."""
+    kind, first, end, slot = p.terms[k, 0], p.terms[k, 1], p.terms[k, 2], p.terms[k, 3]
+    if slot >= 0:
+        known = p.stored[slot, i, start:]
+        for j in range(min(out.size, known.size)):
+            out[j] = known[j]
+        return
+    for f in range(first, end):
+        x, source = p.targets[f, i], p.sources[f, start:]
+        for j in range(0, TILE, WIDTH):
+            if j < out.size:
+                gap = load(source, j) - x
+                gap = gap * gap if kind == SQUARED else magnitude(gap, kind == MISMATCH)
+                store(out, j, gap + load(out, j) if f > first else gap)
+
+
+@inner
+def _add_costs(base: np.ndarray, shared: np.ndarray, c: np.ndarray, out: np.ndarray) -> None:
+    """Write the base plus coefficients × distances, taking three of them in each pass."""
+    k = 0
+    while k < c.size:
+        so_far, d0, d1, d2 = out if k else base, shared[k], shared[k + 1], shared[k + 2]
+        c0, c1, c2 = c[k], c[k + 1], c[k + 2]
+        for j in range(0, TILE, WIDTH):
+            if j < out.size:
+                store(
+                    out, j, load(so_far, j) + c0 * load(d0, j) + c1 * load(d1, j) + c2 * load(d2, j)
+                )
+        k += _FACTORS
+
+
+@inner
 def _add_pairs(
-    row: np.ndarray, y: np.ndarray, totals: np.ndarray, sums: np.ndarray, i: int, start: int
+    costs: np.ndarray, y: np.ndarray, totals: np.ndarray, sums: np.ndarray, i: int, start: int
 ) -> None:
-    """Add the weights that a row's costs stand for, to both ends of each pair."""
-    own, later, later_totals, later_sums = y[i], y[start:], totals[start:], sums[start:]
-    for j in range(row.size):
-        row[j] = decay(row[j])
-    total = total_y = 0.0
-    for j in range(row.size):
-        w = row[j]
-        total += w
-        total_y += w * later[j]
-        later_totals[j] += w
-        later_sums[j] += w * own
-    totals[i] += total
-    sums[i] += total_y
+    """Add the weights that row i's costs stand for, to both ends of each pair."""
+    own, own_total, own_sum = y[i], zeros(), zeros()
+    for j in range(start, start + costs.size, WIDTH):
+        w = decay(load(costs, j - start))
+        own_total += w
+        own_sum += w * load(y, j)
+        store(totals, j, load(totals, j) + w)
+        store(sums, j, load(sums, j) + w * own)
+    totals[i] += total(own_total)
+    sums[i] += total(own_sum)
 
 
 @inner
 def _add_tile(
     p: PairArrays,
     c: np.ndarray,
-    y: np.ndarray,
-    first: int,
-    low: np.ndarray,
-    high: np.ndarray,
-    totals: np.ndarray,
-    sums: np.ndarray,
-    shared: np.ndarray,
+    tiles: Tiles,
+    tile: int,
+    rows: np.ndarray,
+    room: np.ndarray,
     least: np.ndarray,
 ) -> None:
-    end, factors = min(first + TILE, y.shape[1]), c.shape[1]
-    for i in range(end - 1):
-        start, known = max(first, i + 1), False
-        size = end - start
-        base, row = shared[factors, :size], shared[factors + 1, :size]
-        _least_distances(p, i, low, high, least)
+    """Add the pairs between a tile and all earlier rows to the totals and sums in `rows`."""
+    first, end = tile * TILE, min((tile + 1) * TILE, rows.shape[2])
+    real, mates = min(end, p.rows.size), p.block > 0 or p.groups.size > 0
+    later, shared = room[0], room[3:]  # `later` costs inf for the earlier rows, and for padding
+    for j in range(TILE):
+        later[j] = 0.0 if first + j < real else np.inf
+    for i in range(real - 1):
+        if i >= first:
+            later[i - first] = np.inf
+        start, known = max(first, (i + 1) // WIDTH * WIDTH), False
+        costs, base = room[1, : end - start], room[2] if mates else later[start - first :]
+        _least_distances(p, i, tiles.low[tile], tiles.high[tile], least)
         for b in range(len(c)):
             bound = 0.0
-            for k in range(factors):
+            for k in range(least.size):
                 bound += c[b, k] * least[k]
-            if bound > _VANISHING:
+            if not bound <= VANISHING:  # it is inf or NaN at an infinite coefficient
                 continue
             if not known:
                 known = True
-                shared.fill(0.0)
-                leave_out(p, i, start, base)
-                for k in range(factors):
-                    add_distance(p, k, i, start, 1.0, shared[k, :size])
-            for k in range(factors):
-                coefficient, distances = c[b, k], shared[k]
-                if k:
-                    for j in range(size):
-                        row[j] += coefficient * distances[j]
-                else:
-                    for j in range(size):
-                        row[j] = base[j] + coefficient * distances[j]
-            _add_pairs(row, y[b], totals[b], sums[b], i, start)
+                for k in range(least.size):
+                    _write_distances(p, k, i, start, shared[k, : costs.size])
+                if mates:
+                    for j in range(0, costs.size, WIDTH):
+                        store(base, j, load(later, start - first + j))
+                    leave_out(p, i, start, base[: real - start])
+            _add_costs(base, shared, c[b], costs)
+            _add_pairs(costs, rows[0, b], rows[1, b], rows[2, b], i, start)
 
 
 @compiled
-def tiled_averages(
-    p: PairArrays, c: np.ndarray, y: np.ndarray, low: np.ndarray, high: np.ndarray
-) -> np.ndarray:
-    """Return each row's weighted mean of y, given finite coefficients and each tile's box."""
-    totals, out = np.zeros(y.shape), np.zeros(y.shape)
-    shared, least = np.empty((c.shape[1] + 2, TILE)), np.empty(c.shape[1])
-    for tile in range(len(low)):
-        _add_tile(p, c, y, tile * TILE, low[tile], high[tile], totals, out, shared, least)
-    row = np.empty(y.shape[1])
-    for b in range(len(y)):
-        for i in range(row.size):
-            if totals[b, i] > _TRUSTED_WEIGHT * row.size:
-                out[b, i] /= totals[b, i]
-            else:
-                out[b, i] = row_average(p, c[b], i, y[b], row)
-    return out
+def _averages(
+    p: PairArrays,
+    tiles: Tiles,
+    c: np.ndarray,
+    y: np.ndarray,
+    out: np.ndarray,
+    rows: np.ndarray,
+    room: np.ndarray,
+    least: np.ndarray,
+) -> None:
+    """Fill `out`. The arrays after it are zeros to work in: `rows` for y, totals and sums."""
+    order, trusted = tiles.order, _MARGIN * tiles.lost * y.shape[1]
+    for lo in range(0, len(c), _LOT):
+        lot = c[lo : lo + _LOT]
+        for b in range(len(lot)):
+            for i in range(order.size):
+                rows[0, b, i], rows[1, b, i], rows[2, b, i] = y[lo + b, order[i]], 0.0, 0.0
+        for tile in range(len(tiles.low)):
+            _add_tile(p, lot, tiles, tile, rows, room, least)
+        for b in range(len(lot)):
+            for i in range(order.size):
+                weight = rows[1, b, i]
+                out[lo + b, order[i]] = rows[2, b, i] / weight if weight > trusted else np.nan

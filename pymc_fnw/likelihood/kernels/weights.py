@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import UNDERFLOW, compiled, decay, inner, smallest
+from pymc_fnw.likelihood.kernels.compiling import compiled, inner, smallest
+from pymc_fnw.likelihood.kernels.lanes import decay
 from pymc_fnw.regressors.distances import MISMATCH, SQUARED
-
-_TRUSTED_SUM = float(np.exp(40 - UNDERFLOW))
 
 
 class PairArrays(NamedTuple):
@@ -84,17 +83,18 @@ def _row_costs(p: PairArrays, c: np.ndarray, i: int, out: np.ndarray) -> None:
     start = np.int64(0)
     out.fill(0.0)
     leave_out(p, i, start, out)
-    hard = False
-    for k in range(c.size):
-        if c[k] == np.inf:
-            hard = True
-            add_distance(p, k, i, start, 1.0, out)
-    if hard:
-        least = smallest(out)
-        for j in range(out.size):
-            out[j] = 0.0 if out[j] == least else np.inf
-    for k in range(c.size):
-        add_distance(p, k, i, start, p.limits[k] if c[k] == np.inf else c[k], out)
+    for hard in range(1, -1, -1):  # infinite coefficients first, with one copy of the long loops
+        used = False
+        for k in range(c.size):
+            if c[k] == np.inf:
+                used, coefficient = True, 1.0 if hard else p.limits[k]
+            else:
+                coefficient = 0.0 if hard else c[k]
+            add_distance(p, k, i, start, coefficient, out)
+        if hard and used:
+            least = smallest(out)
+            for j in range(out.size):
+                out[j] = 0.0 if out[j] == least else np.inf
 
 
 @inner
@@ -111,101 +111,41 @@ def _normalise(row: np.ndarray) -> None:
 
 
 @compiled
-def costs(p: PairArrays, c: np.ndarray, lo: int, hi: int) -> np.ndarray:
-    """Return the costs of targets lo to hi, infinite for the pairs left out."""
-    out = np.empty((hi - lo, p.sources.shape[1]))
-    for i in range(lo, hi):
-        _row_costs(p, c, i, out[i - lo])
-    return out
+def costs(p: PairArrays, c: np.ndarray, lo: int, out: np.ndarray) -> None:
+    """Write the costs of the targets from `lo` on, infinite for the pairs left out."""
+    for i in range(len(out)):
+        _row_costs(p, c, lo + i, out[i])
 
 
 @compiled
-def into_weights(cost: np.ndarray) -> np.ndarray:
-    """Overwrite each row of costs with its normalised weights."""
+def _normalise_rows(cost: np.ndarray) -> None:
     for i in range(cost.shape[0]):
         _normalise(cost[i])
+
+
+def into_weights(cost: np.ndarray) -> np.ndarray:
+    """Overwrite each row of costs with its normalised weights."""
+    _normalise_rows(cost)
     return cost
 
 
 @compiled
-def distances(p: PairArrays, k: int, lo: int, hi: int) -> np.ndarray:
-    """Return one regressor's distances from targets lo to hi."""
-    out = np.zeros((hi - lo, p.sources.shape[1]))
-    for i in range(lo, hi):
-        add_distance(p, k, i, np.int64(0), 1.0, out[i - lo])
-    return out
+def fill_averages(
+    p: PairArrays, c: np.ndarray, y: np.ndarray, out: np.ndarray, row: np.ndarray
+) -> None:
+    """Put the target's weighted mean of y wherever `out` has NaN, for a batch of c and y.
 
-
-@inner
-def row_average(p: PairArrays, c: np.ndarray, i: int, y: np.ndarray, row: np.ndarray) -> float:
-    """Return one target's weighted mean, relative to its nearest neighbour's weight."""
-    _row_costs(p, c, i, row)
-    least = smallest(row)
-    total = weighted = 0.0
-    for j in range(row.size):
-        w = decay(row[j] - least)
-        total += w
-        weighted += w * y[j]
-    return weighted / total
-
-
-@compiled
-def averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Return every target's weighted mean of y, for a batch of coefficients and responses."""
-    out = np.empty((c.shape[0], p.targets.shape[1]))
-    row = np.empty(p.sources.shape[1])
+    Weights are relative to the nearest source's, so they cannot all underflow.
+    """
     for b in range(out.shape[0]):
         for i in range(out.shape[1]):
-            out[b, i] = row_average(p, c[b], i, y[b], row)
-    return out
-
-
-@inner
-def _sum_upper_triangle(
-    p: PairArrays,
-    c: np.ndarray,
-    y: np.ndarray,
-    totals: np.ndarray,
-    weighted: np.ndarray,
-    buffer: np.ndarray,
-) -> None:
-    for i in range(y.size - 1):
-        start = i + 1
-        row = buffer[: y.size - start]
-        row.fill(0.0)
-        for k in range(c.size):
-            add_distance(p, k, i, start, c[k], row)
-        if p.block or p.groups.size:
-            leave_out(p, i, start, row)
-        for j in range(row.size):
-            row[j] = decay(row[j])
-        own, later, later_totals, later_sums = y[i], y[start:], totals[start:], weighted[start:]
-        total = total_y = 0.0
-        for j in range(row.size):
-            w = row[j]
-            total += w
-            total_y += w * later[j]
-            later_totals[j] += w
-            later_sums[j] += w * own
-        totals[i] += total
-        weighted[i] += total_y
-
-
-@compiled
-def symmetric_averages(p: PairArrays, c: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Do as `averages` where the targets are the sources, with one weight for both ways.
-
-    A row whose weights underflow is done again, relative to its nearest neighbour.
-    """
-    out = np.zeros(y.shape)
-    row = np.empty(y.shape[1])
-    for b in range(len(y)):
-        totals = np.zeros(row.size)
-        if c[b].sum() < np.inf:
-            _sum_upper_triangle(p, c[b], y[b], totals, out[b], row)
-        for i in range(row.size):
-            if totals[i] > _TRUSTED_SUM:
-                out[b, i] /= totals[i]
-            else:
-                out[b, i] = row_average(p, c[b], i, y[b], row)
-    return out
+            if not np.isnan(out[b, i]):
+                continue
+            _row_costs(p, c[b], i, row)
+            least = smallest(row)
+            total = weighted = 0.0
+            for j in range(row.size):
+                w = decay(row[j] - least)
+                total += w
+                weighted += w * y[b, j]
+            out[b, i] = weighted / total
