@@ -28,7 +28,7 @@ class KernelDensity:
         """Return the (batch, n) log densities."""
         z, b = np.ascontiguousarray(z), values["b"].copy()
         tau = values["tau"].copy() if "tau" in values else np.zeros(len(b))
-        return density.log_terms(z, np.argsort(z), b, tau, self.groups, self._members, self._edges)
+        return density.log_terms(z, b, tau, self.groups, self._members, self._edges)
 
     def pullback(
         self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values

@@ -90,8 +90,9 @@ class LocalLinear(LocalEstimator):
             unit = np.sqrt(1 + reach.value)
             costs = costs * (1 / unit)
         weights = into_weights(costs)
-        moments = self._products(pairs.sources) @ weights.T
-        response = np.vstack([x * y, y]) @ weights.T
+        # The operator @ would hold the GIL while it makes so small a result.
+        moments = np.dot(self._products(pairs.sources), weights.T)
+        response = np.dot(np.vstack([x * y, y]), weights.T)
         fitted, slopes, leverage = ridge.solve(moments, response, at, penalties)
 
         def responses() -> np.ndarray:

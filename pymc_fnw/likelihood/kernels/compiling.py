@@ -1,4 +1,8 @@
-"""How the loops are compiled and cached."""
+"""How the loops are compiled and cached.
+
+A first run waits for the compiler, which is slow over NumPy's allocations and array expressions. So
+a Python function makes each loop's arrays, and the loop only fills them.
+"""
 
 import hashlib
 from collections.abc import Callable

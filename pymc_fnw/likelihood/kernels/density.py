@@ -105,10 +105,8 @@ def _sorted_sums(n: int, room: np.ndarray) -> None:
         first = end
 
 
-@compiled
 def log_terms(
     residuals: np.ndarray,
-    orders: np.ndarray,
     b: np.ndarray,
     tau: np.ndarray,
     groups: np.ndarray,
@@ -117,10 +115,26 @@ def log_terms(
 ) -> np.ndarray:
     """Return the log density of each residual given those outside its group, for a batch.
 
-    `orders` sorts each draw's residuals. Group g holds the rows `members[edges[g]:edges[g + 1]]`.
+    Group g holds the rows `members[edges[g]:edges[g + 1]]`.
     """
+    out, room = np.empty(residuals.shape), np.zeros((10, len(groups) + _ORDER))
+    _log_terms(residuals, np.argsort(residuals), b, tau, groups, members, edges, out, room)
+    return out
+
+
+@compiled
+def _log_terms(
+    residuals: np.ndarray,
+    orders: np.ndarray,
+    b: np.ndarray,
+    tau: np.ndarray,
+    groups: np.ndarray,
+    members: np.ndarray,
+    edges: np.ndarray,
+    out: np.ndarray,
+    room: np.ndarray,
+) -> None:
     n = residuals.shape[1]
-    out, room = np.empty(residuals.shape), np.zeros((10, n + _ORDER))
     sums, bounds, e, inverse, row = room[2], room[3], room[7, :n], room[8, :n], room[9, :n]
     for draw in range(len(residuals)):
         size, order = 0.0, orders[draw]
@@ -148,7 +162,6 @@ def log_terms(
             else:
                 exact = _exact_log_sum(e[i], e, inverse, groups, groups[i], row)
                 out[draw, i] = exact - np.log(others) - constant
-    return out
 
 
 @compiled
@@ -171,14 +184,23 @@ def log_terms_pullback(
     return d_e, d_widths
 
 
-@compiled
 def log_density(x: np.ndarray, e: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """Return the log density at new points, (draws, m), of each draw's residuals, (draws, n)."""
-    out, row = np.empty(x.shape), np.empty(e.shape[1])
-    groups = np.zeros(row.size, np.int64)
-    constant = np.log(row.size) + _LOG_ROOT_2PI
+    out, n = np.empty(x.shape), e.shape[1]
+    _log_sums(x, e, 1 / widths, np.zeros(n, np.int64), out, np.empty(n))
+    return out - math.log(n) - _LOG_ROOT_2PI
+
+
+@compiled
+def _log_sums(
+    x: np.ndarray,
+    e: np.ndarray,
+    inverse: np.ndarray,
+    groups: np.ndarray,
+    out: np.ndarray,
+    row: np.ndarray,
+) -> None:
+    absent = np.int64(1)  # a group that no row is in
     for draw in range(x.shape[0]):
-        inverse = 1 / widths[draw]
         for i in range(x.shape[1]):
-            out[draw, i] = _exact_log_sum(x[draw, i], e[draw], inverse, groups, np.int64(1), row)
-    return out - constant
+            out[draw, i] = _exact_log_sum(x[draw, i], e[draw], inverse[draw], groups, absent, row)

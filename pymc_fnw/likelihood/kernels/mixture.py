@@ -14,6 +14,7 @@ from pymc_fnw.likelihood.kernels.lanes import decay
 
 _REACH = 7.5
 _KNOTS_PER_WIDTH = 8.0
+_FIRST_ROOM = 2048  # knots
 
 
 class Tables(NamedTuple):
@@ -26,33 +27,47 @@ class Tables(NamedTuple):
     shares: np.ndarray  # the draws' weights, which sum to 1
 
 
-@compiled
 def tabulate(e: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return knots, and the CDF and density there, of one equal mixture of normals."""
-    inverse, steps = 1 / widths, np.empty(e.size)
-    x, last = (e - _REACH * widths).min(), (e + _REACH * widths).max()
-    knots, cdf, pdf, slopes = [x], [0.0], [0.0], [0.0]
-    while x < last:
+    table, last = np.zeros((3, _FIRST_ROOM)), (e + _REACH * widths).max()
+    table[0, 0], inverse, steps = (e - _REACH * widths).min(), 1 / widths, np.empty(e.size)
+    while not (size := _fill_table(e, widths, inverse, last, table, steps)):
+        table = np.pad(table, ((0, 0), (0, 3 * table.shape[1])))
+    knots, mass, density = table[:, :size]
+    return knots.copy(), mass / mass[-1], density / mass[-1]
+
+
+@compiled
+def _fill_table(
+    e: np.ndarray,
+    widths: np.ndarray,
+    inverse: np.ndarray,
+    last: float,
+    table: np.ndarray,
+    steps: np.ndarray,
+) -> int:
+    """Go on from the table's first knot. Return the number of knots, or 0 if they do not fit."""
+    x, slope = table[0, 0], 0.0
+    for k in range(1, table.shape[1]):
         for j in range(e.size):
             steps[j] = max(widths[j] / _KNOTS_PER_WIDTH, abs(x - e[j]) - _REACH * widths[j])
         x = max(x + smallest(steps), np.nextafter(x, np.inf))
-        density = slope = 0.0
+        before, slope_before, density, slope = table[2, k - 1], slope, 0.0, 0.0
         for j in range(e.size):
             z = (x - e[j]) * inverse[j]
             height = inverse[j] * decay(0.5 * z * z)
             density += height
             slope -= height * z * inverse[j]
-        step = x - knots[-1]
-        mass = step * (density + pdf[-1]) / 2
-        if step * max(density, pdf[-1]) > 1e-9 * e.size:
-            mass += step * step * (slopes[-1] - slope) / 12  # Euler–Maclaurin: no erf needed
+        step = x - table[0, k - 1]
+        mass = step * (density + before) / 2
+        if step * max(density, before) > 1e-9 * e.size:
+            mass += step * step * (slope_before - slope) / 12  # Euler–Maclaurin: no erf needed
         else:
             mass = density = 0.0  # a leap over empty ground
-        knots.append(x)
-        cdf.append(cdf[-1] + max(mass, 0.0))
-        pdf.append(density)
-        slopes.append(slope)
-    return np.array(knots), np.array(cdf) / cdf[-1], np.array(pdf) / cdf[-1]
+        table[0, k], table[1, k], table[2, k] = x, table[1, k - 1] + max(mass, 0.0), density
+        if not x < last:
+            return k + 1
+    return 0
 
 
 @inner
@@ -79,27 +94,47 @@ def _cdf_and_pdf(t: Tables, x: float, mean: np.ndarray, scale: np.ndarray) -> tu
     return cdf, pdf
 
 
-@compiled
 def cdf(t: Tables, x: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Return the CDF at x, (m, points), for rows with a mean and scale by draw, (m, draws)."""
     out = np.empty(x.shape)
-    for i in range(x.shape[0]):
-        for k in range(x.shape[1]):
-            out[i, k] = _cdf_and_pdf(t, x[i, k], mean[i], scale[i])[0]
+    _fill_cdf(t, x, mean, scale, out)
     return out
 
 
 @compiled
+def _fill_cdf(
+    t: Tables, x: np.ndarray, mean: np.ndarray, scale: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(x.shape[0]):
+        for k in range(x.shape[1]):
+            out[i, k] = _cdf_and_pdf(t, x[i, k], mean[i], scale[i])[0]
+
+
+def brackets(t: Tables, q: float) -> np.ndarray:
+    """Return the knots on each side of each draw's quantile, as (2, draws)."""
+    above = t.edges[:-1] + np.maximum(np.add.reduceat(t.cdf < q, t.edges[:-1]), 1)
+    return t.knots[np.array([above - 1, above])]
+
+
 def quantiles(
-    t: Tables, q: float, own: np.ndarray, mean: np.ndarray, scale: np.ndarray
+    t: Tables, q: float, ends: np.ndarray, mean: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Invert each row's CDF by Newton's method, bracketed by the draws' `own` quantiles."""
-    out = np.empty(mean.shape[0])
+    """Invert each row's CDF by Newton's method, within the `ends` that `brackets` gave."""
+    out = np.empty(len(mean))
+    _fill_quantiles(t, q, ends, mean, scale, out)
+    return out
+
+
+@compiled
+def _fill_quantiles(
+    t: Tables, q: float, ends: np.ndarray, mean: np.ndarray, scale: np.ndarray, out: np.ndarray
+) -> None:
     for i in range(out.size):
         lo, hi, x = math.inf, -math.inf, 0.0
-        for draw in range(own.size):
-            value = mean[i, draw] + scale[i, draw] * own[draw]
-            lo, hi, x = min(lo, value), max(hi, value), x + value * t.shares[draw]
+        for draw in range(t.shares.size):
+            below = mean[i, draw] + scale[i, draw] * ends[0, draw]
+            above = mean[i, draw] + scale[i, draw] * ends[1, draw]
+            lo, hi, x = min(lo, below), max(hi, above), x + (below + above) / 2 * t.shares[draw]
         for _ in range(200):
             level, density = _cdf_and_pdf(t, x, mean[i], scale[i])
             if abs(level - q) < 1e-9 * min(q, 1 - q) or not lo < x < hi:
@@ -109,18 +144,3 @@ def quantiles(
             if not lo < x < hi:
                 x = (lo + hi) / 2
         out[i] = x
-    return out
-
-
-@compiled
-def own_quantiles(t: Tables, q: float) -> np.ndarray:
-    """Return each draw's quantile, by bisection."""
-    out, zero, one = np.empty(t.edges.size - 1), np.zeros(1), np.ones(1)
-    for draw in range(out.size):
-        single = Tables(t.knots, t.cdf, t.pdf, t.edges[draw : draw + 2], one)
-        lo, hi = t.knots[t.edges[draw]], t.knots[t.edges[draw + 1] - 1]
-        for _ in range(70):
-            x = (lo + hi) / 2
-            lo, hi = (x, hi) if _cdf_and_pdf(single, x, zero, one)[0] < q else (lo, x)
-        out[draw] = hi
-    return out

@@ -6,7 +6,6 @@ from pymc_fnw.likelihood.kernels.compiling import compiled
 from pymc_fnw.likelihood.kernels.lanes import decay
 
 
-@compiled
 def radial(
     costs: np.ndarray, matern: bool, linear: float, rows: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -15,6 +14,20 @@ def radial(
     The shape is exp(-cost), or else Matérn's of order 3/2 at the same distance, sqrt(2 cost).
     """
     matrix, slopes = np.empty(costs.shape), np.empty(costs.shape)
+    _fill(costs, matern, linear, rows, columns, matrix, slopes)
+    return matrix, slopes
+
+
+@compiled
+def _fill(
+    costs: np.ndarray,
+    matern: bool,
+    linear: float,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    matrix: np.ndarray,
+    slopes: np.ndarray,
+) -> None:
     for i in range(costs.shape[0]):
         cost, value, slope = costs[i], matrix[i], slopes[i]
         if matern:
@@ -28,4 +41,3 @@ def radial(
                 value[j], slope[j] = fading, -fading - linear
         for j in range(cost.size):
             value[j] += 1 + linear * (rows[i] + columns[j] - cost[j])
-    return matrix, slopes

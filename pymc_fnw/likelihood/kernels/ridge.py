@@ -1,44 +1,14 @@
 """Many small ridge regressions at once, one for each target row.
 
-The targets run along the last axis, so every step of the Cholesky factorisation is a SIMD loop.
+The targets lie along the lanes, so every step of the Cholesky factorisation serves sixteen of them.
 """
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.compiling import compiled, inner
-
-_LANES = 32
-
-
-@inner
-def _factorise(a: np.ndarray, least: np.ndarray) -> None:
-    """Overwrite (p + 2, p, lanes) with its Cholesky factor, the diagonal inverted.
-
-    The last two rows are right-hand sides, and come out forward-substituted.
-    """
-    for c in range(a.shape[1]):
-        pivot = a[c, c]
-        for r in range(c, a.shape[0]):
-            entry = a[r, c]
-            k = 0
-            while k + 4 <= c:
-                for t in range(_LANES):
-                    pair = a[r, k, t] * a[c, k, t] + a[r, k + 1, t] * a[c, k + 1, t]
-                    pair += a[r, k + 2, t] * a[c, k + 2, t] + a[r, k + 3, t] * a[c, k + 3, t]
-                    entry[t] -= pair
-                k += 4
-            for rest in range(k, c):
-                for t in range(_LANES):
-                    entry[t] -= a[r, rest, t] * a[c, rest, t]
-            if r == c:
-                for t in range(_LANES):  # in exact arithmetic no pivot is below its penalty
-                    pivot[t] = 1 / np.sqrt(max(pivot[t], least[c]))
-            else:
-                for t in range(_LANES):
-                    entry[t] *= pivot[t]
+from pymc_fnw.likelihood.kernels.compiling import compiled
+from pymc_fnw.likelihood.kernels.lanes import WIDTH, load, padded, store
 
 
-@compiled
 def solve(
     moments: np.ndarray, response: np.ndarray, at: np.ndarray, penalties: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -48,37 +18,46 @@ def solve(
     holds the p means of xy and then that of y; `at` holds the targets' x. Returns the fitted
     values, the slopes, and the leverage vectors (C + Λ)⁻¹(x − x̄).
     """
-    p, m = at.shape
-    fitted, solved = np.empty(m), np.empty((2, p, m))
-    a = np.zeros((p + 2, p, _LANES))
-    for lo in range(0, m, _LANES):
-        size = min(_LANES, m - lo)
-        mean_y, index = response[p, lo:], p
-        for r in range(p):
-            mean_r = moments[r, lo:]
-            for c in range(r + 1):
-                second, mean_c, entry = moments[index, lo:], moments[c, lo:], a[r, c]
-                penalty = penalties[r] if r == c else 0.0
-                for t in range(size):
-                    entry[t] = second[t] - mean_r[t] * mean_c[t] + penalty
-                for t in range(size, _LANES):
-                    entry[t] = penalty
-                index += 1
-            for t in range(size):
-                a[p, r, t] = response[r, lo + t] - mean_r[t] * mean_y[t]
-                a[p + 1, r, t] = at[r, lo + t] - mean_r[t]
-        _factorise(a, penalties)
-        for t in range(size):
-            fitted[lo + t] = mean_y[t]
-            for r in range(p):
-                fitted[lo + t] += a[p, r, t] * a[p + 1, r, t]
+    (p, m), means = at.shape, moments[: len(at)]
+    given, sides, offsets = padded(len(moments), m), padded(2, p, m), at - means
+    given[:, :m], sides[0, :, :m], sides[1, :, :m] = moments, response[:p], offsets
+    sides[0, :, :m] -= means * response[p]
+    _solve(given, penalties, sides, padded(p + 2, p * WIDTH))
+    slopes, leverage = sides[:, :, :m]
+    return response[p] + np.einsum("pm,pm->m", slopes, offsets), slopes, leverage
+
+
+@compiled
+def _solve(moments: np.ndarray, penalties: np.ndarray, sides: np.ndarray, a: np.ndarray) -> None:
+    """Overwrite two right-hand sides with the solutions.
+
+    `a` takes the Cholesky factor with its diagonal inverted, and under it the sides as they are
+    substituted.
+    """
+    p = penalties.size
+    for lo in range(0, moments.shape[1], WIDTH):
+        for c in range(p):
+            above, here, mean = a[c], c * WIDTH, load(moments[c], lo)
+            for r in range(c, p + 2):
+                row = a[r]
+                if r < p:
+                    second = load(moments[p + r * (r + 1) // 2 + c], lo)
+                    entry = second - mean * load(moments[r], lo)
+                else:
+                    entry = load(sides[r - p, c], lo)
+                for k in range(0, here, WIDTH):
+                    entry = entry - load(row, k) * load(above, k)
+                store(row, here, entry * load(above, here) if r > c else entry)
+                if r == c:
+                    for t in range(here, here + WIDTH):  # only rounding makes a pivot negative
+                        row[t] = 1 / np.sqrt(penalties[c] + (row[t] if row[t] > 0 else 0.0))
         for side in range(2):
+            row = a[p + side]
             for r in range(p - 1, -1, -1):
-                entry = a[p + side, r]
+                here = r * WIDTH
+                entry = load(row, here)
                 for k in range(r + 1, p):
-                    for t in range(_LANES):
-                        entry[t] -= a[k, r, t] * a[p + side, k, t]
-                for t in range(size):
-                    entry[t] *= a[r, r, t]
-                    solved[side, r, lo + t] = entry[t]
-    return fitted, solved[0], solved[1]
+                    entry = entry - load(a[k], here) * load(row, k * WIDTH)
+                entry = entry * load(a[r], here)
+                store(row, here, entry)
+                store(sides[side, r], lo, entry)

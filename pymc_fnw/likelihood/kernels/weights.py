@@ -81,7 +81,8 @@ def leave_out(p: PairArrays, i: int, start: int, out: np.ndarray) -> None:
 @inner
 def _row_costs(p: PairArrays, c: np.ndarray, i: int, out: np.ndarray) -> None:
     start = np.int64(0)
-    out.fill(0.0)
+    for j in range(out.size):
+        out[j] = 0.0
     leave_out(p, i, start, out)
     for hard in range(1, -1, -1):  # infinite coefficients first, with one copy of the long loops
         used = False

@@ -24,7 +24,7 @@ class Errors:
     centres: np.ndarray
     widths: np.ndarray
     shares: np.ndarray
-    _own_quantiles: dict[float, np.ndarray] = field(default_factory=dict)
+    _brackets: dict[float, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, components: Sequence[Component]) -> "Errors":
@@ -67,10 +67,10 @@ class Errors:
     def quantiles(self, levels: Sequence[float], mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """Return (rows, levels) quantiles, from (rows, draws) means and scales."""
         for q in levels:
-            if q not in self._own_quantiles:
-                self._own_quantiles[q] = mixture.own_quantiles(self.tables, float(q))
+            if q not in self._brackets:
+                self._brackets[q] = mixture.brackets(self.tables, float(q))
         found = [
-            mixture.quantiles(self.tables, float(q), self._own_quantiles[q], mean, scale)
+            mixture.quantiles(self.tables, float(q), self._brackets[q], mean, scale)
             for q in levels
         ]
         return np.column_stack(found)
