@@ -43,6 +43,9 @@ _PATIENCE = 12  # moves at one heat: two cycles, after which more heats help mor
 # than the frugal one. Evaluations under `_CHEAP` microseconds buy the wider margin.
 _SAFE_TIME, _FRUGAL_TIME, _CHEAP = 1.3, 2.2, 500
 _OPEN_TIME = 3.0  # chains that may run on need no margin, and lose least by keeping every jump
+# In microseconds. With quicker evaluations most of a fit is spent on other things, so a second jump
+# for each draw adds more to the ESS than to the time.
+_TRIFLING = 200
 _MOST_PLACES = 8000  # to fit the mixture to; with more, the fitting would outweigh the sampling
 _SCOUTING = 400  # a smaller population means that evaluations are too dear for scouts
 _MUCH_MISSED = 0.05  # of the mass: after such a find, refine and scout again
@@ -52,7 +55,7 @@ _SENDING = 2000  # microseconds; quicker draws gain less from processes than sen
 _ENOUGH_TRIALS, _EASY = 1000, 3
 # At so many times the typical weight, a chain rejects as many jumps in a row, and so must also
 # move locally. An easy posterior has no spikes to escape from, and is spared those moves.
-_STALL, _EASY_STALL = 20, 200
+_STALL, _EASY_STALL = 20, 600
 
 _Peaks = list[tuple[Mixture, float]]  # each find of the scouts, with roughly its mass
 
@@ -108,17 +111,19 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     aim = _aim(run) if run.draws else _OPEN_TIME
     held = run.rng.choice(found.log_weights, len(found.log_weights), p=softmax(found.log_weights))
     length, stall = _effort(found.log_weights, held, aim, _longest(run))
+    if posterior.cost < _TRIFLING and not run.draws:
+        length = max(length, 2)
     mixture, places = found.mixture, found.places
     for repeat in range(1 + _REPEATS):
         starts = places[run.rng.choice(len(places), run.chains)]
         spared = 0 if repeat or isinstance(mixture, Tilted) else np.log(_EASY_STALL / _STALL)
         plan = Plan(Moves(posterior, mixture), length, stall + spared)
-        groups = _run_until_settled(run, plan, starts)
+        groups, settled = _run_until_settled(run, plan, starts)
         groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
-        theta = posterior.space.gather(groups["posterior"])
-        if "interrupted" in groups["posterior"].attrs or _is_settled(theta):
+        if settled or "interrupted" in groups["posterior"].attrs:
             return groups
         # Chains stick where the proposal is too thin, so their draws show where to mend it.
+        theta = posterior.space.gather(groups["posterior"])
         u = np.concatenate(list(posterior.prior.axes.unconstrain(theta)))
         places, last = np.vstack([places, u]), mixture
         mixture, length = refitted(places, found.cover, run.rng), length + repeat
@@ -128,20 +133,21 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     return None
 
 
-def _run_until_settled(run: Run, plan: Plan, starts: np.ndarray) -> Groups:
-    """Let the chains run on for a while if they need to, unless the user has set their length."""
+def _run_until_settled(run: Run, plan: Plan, starts: np.ndarray) -> tuple[Groups, bool]:
+    """Let the chains run on if they need to and their length is free. Tell whether they settled."""
     if set(run.options) - PLAIN_OPTIONS:
-        return _run_chains(run, plan, starts)
+        groups = _run_chains(run, plan, starts)
+        return groups, _is_settled(run.posterior.space.gather(groups["posterior"]))
     draws = first = _first_draws(run)
     chains = _run_here(run, plan, starts, draws)
-    while not (run.draws or chains.interrupted or _is_settled(chains.theta())):
+    while not ((settled := _is_settled(chains.theta())) or run.draws or chains.interrupted):
         needed = draws * max(LEAST_ESS / mixing(chains.theta()).ess, 1.2)
         if not needed <= _MOST_GROWTH * first:
             break
         draws = int(1.2 * draws)
         with progress("Sampling further", run.shows_progress) as update:
             chains.run_to(draws, update)
-    return chains.groups()
+    return chains.groups(), settled
 
 
 def _is_settled(theta: np.ndarray) -> bool:

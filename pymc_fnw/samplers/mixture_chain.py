@@ -91,7 +91,7 @@ class MixtureChain:
             chances -= spent
 
     def _urge(self, point: Point) -> float:
-        return max(math.exp(min(point.log_weight - self.stall, 0)), 0.003)
+        return max(math.exp(min(point.log_weight - self.stall, 0)), 0.001)
 
     def _points(self, batch: Evaluation) -> list[Point]:
         log_weights = batch.logp - self.moves.mixture.logpdf(batch.u)

@@ -16,8 +16,9 @@ from scipy.special import logsumexp, softmax
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.samplers.mixture import Mixture, fit_mixture
 from pymc_fnw.samplers.peaks import find_peaks
+from pymc_fnw.samplers.surrogate import Surrogate
 from pymc_fnw.samplers.tempering import wide_reference
-from pymc_fnw.samplers.tilting import Surrogate, Tilted
+from pymc_fnw.samplers.tilting import Tilted
 
 _ROUND_TIME = 150_000  # microseconds of trials in a round, where evaluations are cheap
 _LEAST_TRIALS, _MOST_TRIALS = 30, 700  # for each parameter, and in all

@@ -14,8 +14,9 @@ from scipy.stats import ks_2samp
 
 import pymc_fnw as fnw
 from pymc_fnw.runtime import progress
-from pymc_fnw.samplers import auto, chains, shortcut, tilting
+from pymc_fnw.samplers import auto, chains, shortcut
 from pymc_fnw.samplers.mixture import Mixture
+from pymc_fnw.samplers.surrogate import Surrogate
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +69,7 @@ def test_a_far_narrow_mode_of_a_large_sample_gets_its_share():
 
 @pytest.mark.parametrize("error", [0, 3], ids=["good", "wrong"])
 def test_a_tilted_proposal_is_exact_whatever_its_surrogate_says(easy, error, monkeypatch):
-    plain, surrogate, calls = short_fit(easy, None), tilting.Surrogate.__call__, []
+    plain, surrogate, calls = short_fit(easy, None), Surrogate.__call__, []
 
     def askew(self, u):
         calls.append(len(u))
@@ -76,7 +77,7 @@ def test_a_tilted_proposal_is_exact_whatever_its_surrogate_says(easy, error, mon
 
     monkeypatch.setattr(shortcut, "_DEAR", 0)
     monkeypatch.setattr(shortcut, "_EXCELLENT", 2)
-    monkeypatch.setattr(tilting.Surrogate, "__call__", askew)
+    monkeypatch.setattr(Surrogate, "__call__", askew)
     tilted = short_fit(easy, None)
     assert calls
     assert proposal(tilted) == "peaks"
@@ -86,7 +87,7 @@ def test_a_tilted_proposal_is_exact_whatever_its_surrogate_says(easy, error, mon
 def test_a_surrogate_learns_an_arm_that_it_had_not_seen(easy):
     posterior, rng = easy.density, np.random.default_rng(0)
     near, far = (posterior.guess() + [at, 0] + 0.2 * rng.normal(size=(60, 2)) for at in (0, 1.2))
-    first = tilting.Surrogate(posterior, near, posterior.log_density(near), near)
+    first = Surrogate(posterior, near, posterior.log_density(near), near)
     truth = posterior.log_density(far)
     second = first.extended(far[:30], truth[:30], near)
     before, after = (np.median(np.abs(each(far) - truth)[30:]) for each in (first, second))

@@ -70,8 +70,7 @@ class Errors:
             if q not in self._brackets:
                 self._brackets[q] = mixture.brackets(self.tables, float(q))
         found = [
-            mixture.quantiles(self.tables, float(q), self._brackets[q], mean, scale)
-            for q in levels
+            mixture.quantiles(self.tables, float(q), self._brackets[q], mean, scale) for q in levels
         ]
         return np.column_stack(found)
 

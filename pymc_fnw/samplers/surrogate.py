@@ -1,0 +1,89 @@
+"""A cheap stand-in for the posterior: a Gaussian process through the trials' log-likelihoods.
+
+Each parameter has a length scale of its own. The likelihood may hardly move with one, such as an
+idle bandwidth, and fall off a cliff with the next, and one scale for both follows neither.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from pymc_fnw.likelihood.kernels.radial import radial
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.runtime.decomposition import inverse_root
+
+_MOST_TRIALS = 700  # that the surrogate interpolates, since its cost grows with their cube
+_TUNING_TRIALS = 200  # of those, that choose the length scales
+_DEPTH = 15.0  # in log density; lower trials would only bend the fit where it matters
+_DEEPEST_NOISE = 5e-4  # of the variance, so that the lowest trials are followed only roughly
+_LOG_LENGTHS = 0.0, 5.0  # in posterior deviations
+
+
+class Surrogate:
+    """It is fitted to trials `u`. The `places` are draws that show the posterior's spread."""
+
+    def __init__(
+        self, posterior: Posterior, u: np.ndarray, logp: np.ndarray, places: np.ndarray
+    ) -> None:
+        self.posterior, self._centre, self._trials = posterior, places.mean(axis=0), (u, logp)
+        depths = (logp.max() - logp) / _DEPTH
+        kept = np.flatnonzero(depths < 1)[-_MOST_TRIALS:]
+        values = logp[kept] - posterior.log_prior(u[kept])
+        self._floor, noise = float(values.min()), 1e-8 + _DEEPEST_NOISE * depths[kept] ** 4
+        values, widths = values - self._floor, places.std(axis=0) + 1e-7
+        z, few = (u[kept] - self._centre) / widths, slice(None, None, -len(kept) // _TUNING_TRIALS)
+        lengths = _lengths(z[few], values[few], noise[few])
+        self._known, self._widths = z / lengths, widths * lengths
+        root = inverse_root(_matern(self._known, self._known)[0] + np.diag(noise))
+        self._weights = root @ (root.T @ values)
+
+    def extended(self, u: np.ndarray, logp: np.ndarray, places: np.ndarray) -> "Surrogate":
+        """Return a surrogate that has also learnt the points that this one predicts worst."""
+        u, first = np.unique(u, axis=0, return_index=True)
+        worst = np.argsort(np.abs(logp[first] - self(u)))[-_MOST_TRIALS // 3 :]
+        known, values = self._trials
+        return Surrogate(
+            self.posterior,
+            np.vstack([known, u[worst]]),
+            np.append(values, logp[first][worst]),
+            places,
+        )
+
+    def __call__(self, u: np.ndarray) -> np.ndarray:
+        """Return roughly the log posterior density."""
+        with np.errstate(all="ignore"):
+            rise = _matern((u - self._centre) / self._widths, self._known)[0] @ self._weights
+            return np.nan_to_num(self._floor + rise + self.posterior.log_prior(u), nan=-np.inf)
+
+
+def _matern(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the kernel of order 5/2, and that of order 3/2, which is minus its slope in the cost."""
+    costs = a @ -b.T
+    costs += np.sum(a**2, axis=1)[:, None] / 2
+    costs += np.sum(b**2, axis=1) / 2
+    rougher, kernel = radial(
+        np.abs(costs, out=costs), True, 0.0, np.zeros(len(a)), np.zeros(len(b))
+    )
+    rougher -= 1
+    kernel *= costs
+    kernel *= -2 / 3
+    kernel += rougher
+    return kernel, rougher
+
+
+def _lengths(z: np.ndarray, values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Climb the marginal likelihood for a few steps, with the variance profiled out."""
+    gaps = (z[:, None] - z) ** 2
+
+    def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        scaled = z * np.exp(-logs)
+        kernel, fall = _matern(scaled, scaled)
+        root = inverse_root(kernel + np.diag(noise))
+        inverse = root @ root.T
+        a = inverse @ values
+        variance = values @ a / len(z) + 1e-12
+        slope = np.tensordot((inverse - np.outer(a, a) / variance) * fall, gaps) * np.exp(-2 * logs)
+        return len(z) / 2 * np.log(variance) - np.log(root.diagonal()).sum(), slope / 2
+
+    size = z.shape[1]
+    bounds, options = [_LOG_LENGTHS] * size, {"maxfun": 15}
+    return np.exp(minimize(loss, np.full(size, 2.0), jac=True, bounds=bounds, options=options).x)
