@@ -43,9 +43,6 @@ _PATIENCE = 12  # moves at one heat: two cycles, after which more heats help mor
 # than the frugal one. Evaluations under `_CHEAP` microseconds buy the wider margin.
 _SAFE_TIME, _FRUGAL_TIME, _CHEAP = 1.3, 2.2, 500
 _OPEN_TIME = 3.0  # chains that may run on need no margin, and lose least by keeping every jump
-# In microseconds. With quicker evaluations most of a fit is spent on other things, so a second jump
-# for each draw adds more to the ESS than to the time.
-_TRIFLING = 200
 _MOST_PLACES = 8000  # to fit the mixture to; with more, the fitting would outweigh the sampling
 _SCOUTING = 400  # a smaller population means that evaluations are too dear for scouts
 _MUCH_MISSED = 0.05  # of the mass: after such a find, refine and scout again
@@ -111,12 +108,10 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     aim = _aim(run) if run.draws else _OPEN_TIME
     held = run.rng.choice(found.log_weights, len(found.log_weights), p=softmax(found.log_weights))
     length, stall = _effort(found.log_weights, held, aim, _longest(run))
-    if posterior.cost < _TRIFLING and not run.draws:
-        length = max(length, 2)
     mixture, places = found.mixture, found.places
     for repeat in range(1 + _REPEATS):
         starts = places[run.rng.choice(len(places), run.chains)]
-        spared = 0 if repeat or isinstance(mixture, Tilted) else np.log(_EASY_STALL / _STALL)
+        spared = 0 if repeat or found.is_rough else np.log(_EASY_STALL / _STALL)
         plan = Plan(Moves(posterior, mixture), length, stall + spared)
         groups, settled = _run_until_settled(run, plan, starts)
         groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}

@@ -46,6 +46,7 @@ class Shortcut(NamedTuple):
     log_weights: np.ndarray
     places: np.ndarray
     cover: Mixture  # of the peaks and the tails, for any proposal that is refitted
+    is_rough: bool  # the proposal passed only with a surrogate's help
 
 
 def trials(posterior: Posterior, draws: int) -> int:
@@ -92,7 +93,10 @@ def try_shortcut(
         if (efficiency >= wanted and strays < _STRAYS) or (
             settling and efficiency >= _POOR > strays
         ):
-            return Shortcut(mixture, own, places, cover)
+            if isinstance(mixture, Tilted):
+                return Shortcut(mixture, own, places, cover, True)
+            surrogate = Surrogate(posterior, u[:-size], logp[:-size], places)
+            return Shortcut(*_sharpened(mixture, surrogate, fresh, own, rng), places, cover, False)
         # With a weaker likelihood, the trials show the arms that the posterior only just reaches.
         weakened = pooled - (1 - _HEAT) * np.maximum(logp - posterior.log_prior(u), -1e300)
         outer = fit_mixture(_resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)
@@ -102,6 +106,19 @@ def try_shortcut(
             mixture = Tilted(mixture, Surrogate(posterior, u, logp, places), rng)
         update(0.4 + 0.6 * (1 - 0.6 ** (done + 1)))
     return None
+
+
+def _sharpened(
+    mixture: Mixture, surrogate: Surrogate, u: np.ndarray, own: np.ndarray, rng: np.random.Generator
+) -> tuple[Mixture, np.ndarray]:
+    """Tilt a proposal if that evens the weights of its trials, which the surrogate has not seen.
+
+    It needs no new test, since the tilt leaves a share of the tested proposal everywhere.
+    """
+    tilted = Tilted(mixture, surrogate, rng)
+    tilts = tilted.logpdf(u) - mixture.logpdf(u)
+    weights = (own - tilts)[_systematic(tilts, len(u), rng)]
+    return (tilted, weights) if _effective(weights) > _effective(own) else (mixture, own)
 
 
 def refitted(places: np.ndarray, cover: Mixture, rng: np.random.Generator) -> Mixture:
@@ -135,6 +152,9 @@ def _resampled(u: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator)
         power = np.exp(
             brentq(lambda x: _effective(np.exp(x) * log_weights) - least, -700, 0, xtol=0.01)
         )
-    count = int(2 * _effective(power * log_weights))
+    return u[_systematic(power * log_weights, int(2 * _effective(power * log_weights)), rng)]
+
+
+def _systematic(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     marks = (rng.random() + np.arange(count)) / count
-    return u[np.searchsorted(np.cumsum(softmax(power * log_weights)), marks).clip(max=len(u) - 1)]
+    return np.searchsorted(np.cumsum(softmax(log_weights)), marks).clip(max=len(log_weights) - 1)

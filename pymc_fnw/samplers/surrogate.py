@@ -11,7 +11,8 @@ from pymc_fnw.likelihood.kernels.radial import radial
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.runtime.decomposition import inverse_root
 
-_MOST_TRIALS = 700  # that the surrogate interpolates, since its cost grows with their cube
+# It interpolates one trial for each microsecond of an evaluation, so that it stays far the cheaper.
+_LEAST_TRIALS, _MOST_TRIALS = 120, 700
 _TUNING_TRIALS = 200  # of those, that choose the length scales
 _DEPTH = 15.0  # in log density; lower trials would only bend the fit where it matters
 _DEEPEST_NOISE = 5e-4  # of the variance, so that the lowest trials are followed only roughly
@@ -26,7 +27,8 @@ class Surrogate:
     ) -> None:
         self.posterior, self._centre, self._trials = posterior, places.mean(axis=0), (u, logp)
         depths = (logp.max() - logp) / _DEPTH
-        kept = np.flatnonzero(depths < 1)[-_MOST_TRIALS:]
+        self._size = int(np.clip(posterior.cost, _LEAST_TRIALS, _MOST_TRIALS))
+        kept = np.flatnonzero(depths < 1)[-self._size :]
         values = logp[kept] - posterior.log_prior(u[kept])
         self._floor, noise = float(values.min()), 1e-8 + _DEEPEST_NOISE * depths[kept] ** 4
         values, widths = values - self._floor, places.std(axis=0) + 1e-7
@@ -39,7 +41,7 @@ class Surrogate:
     def extended(self, u: np.ndarray, logp: np.ndarray, places: np.ndarray) -> "Surrogate":
         """Return a surrogate that has also learnt the points that this one predicts worst."""
         u, first = np.unique(u, axis=0, return_index=True)
-        worst = np.argsort(np.abs(logp[first] - self(u)))[-_MOST_TRIALS // 3 :]
+        worst = np.argsort(np.abs(logp[first] - self(u)))[-self._size // 3 :]
         known, values = self._trials
         return Surrogate(
             self.posterior,

@@ -27,6 +27,7 @@ class Tilted(Mixture):
         gains = surrogate(u) - mixture.logpdf(u)
         # The very largest gains are where the surrogate extrapolates, and must not set the level.
         self._level = logsumexp(np.minimum(gains, np.quantile(gains, 0.99))) - np.log(len(u))
+        self._greatest = min(gains.max() - self._level, _GREATEST_TILT)
         self._log_mass = logsumexp(self._tilt(u)) - np.log(len(u))
 
     def logpdf(self, u: np.ndarray) -> np.ndarray:
@@ -38,10 +39,10 @@ class Tilted(Mixture):
         found: list[np.ndarray] = []
         while sum(map(len, found)) < size:
             u = super().draw(rng, _BATCH)
-            found.append(u[_GREATEST_TILT - self._tilt(u) < rng.exponential(size=_BATCH)])
+            found.append(u[self._greatest - self._tilt(u) < rng.exponential(size=_BATCH)])
         return np.concatenate(found)[:size]
 
     def _tilt(self, u: np.ndarray) -> np.ndarray:
         return np.clip(
-            self.surrogate(u) - super().logpdf(u) - self._level, _LEAST_TILT, _GREATEST_TILT
+            self.surrogate(u) - super().logpdf(u) - self._level, _LEAST_TILT, self._greatest
         )
