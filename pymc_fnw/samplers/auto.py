@@ -111,7 +111,7 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     mixture, places = found.mixture, found.places
     for repeat in range(1 + _REPEATS):
         starts = places[run.rng.choice(len(places), run.chains)]
-        spared = 0 if repeat or found.is_rough else np.log(_EASY_STALL / _STALL)
+        spared = 0 if repeat else np.log(_EASY_STALL / _STALL)
         plan = Plan(Moves(posterior, mixture), length, stall + spared)
         groups, settled = _run_until_settled(run, plan, starts)
         groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}

@@ -3,7 +3,8 @@
 Student-t components on the peaks are tried as an importance sampler, and refitted to all the
 weighted trials so far (adaptive multiple importance sampling; Cornuet et al., 2012). The result is
 used only if fresh trials from it have even weights. A missed mode, a long tail or an edge that the
-trials touch makes the weights uneven, and the caller then tempers.
+trials touch makes the weights uneven, and the caller then tempers. A proposal that passes is tilted
+towards a surrogate of the posterior, so that more of its jumps are accepted.
 """
 
 from collections.abc import Callable
@@ -32,7 +33,7 @@ _STRAYS = 0.02  # of the mass, that may lie where the proposal is thirty times t
 _POOR = 0.08
 _PROBES = 8  # for each parameter, of which the best are further starts
 _CHEAP = 1000  # microseconds; quicker evaluations buy more starts, and a sweep of the priors
-_DEAR = 300  # microseconds; a tilted proposal costs about a third of that
+_DEAR = 300  # microseconds; for quicker evaluations, a surrogate in each round costs too much
 _REACH = 4.0  # in deviations, of the trials that look for arms
 _SPOKE_SHARE = 0.4  # of the cover
 _HEAT = 0.4  # of the likelihood, for the cover: it then spreads about half as far again
@@ -46,7 +47,6 @@ class Shortcut(NamedTuple):
     log_weights: np.ndarray
     places: np.ndarray
     cover: Mixture  # of the peaks and the tails, for any proposal that is refitted
-    is_rough: bool  # the proposal passed only with a surrogate's help
 
 
 def trials(posterior: Posterior, draws: int) -> int:
@@ -93,10 +93,10 @@ def try_shortcut(
         if (efficiency >= wanted and strays < _STRAYS) or (
             settling and efficiency >= _POOR > strays
         ):
-            if isinstance(mixture, Tilted):
-                return Shortcut(mixture, own, places, cover, True)
-            surrogate = Surrogate(posterior, u[:-size], logp[:-size], places)
-            return Shortcut(*_sharpened(mixture, surrogate, fresh, own, rng), places, cover, False)
+            if not isinstance(mixture, Tilted):
+                surrogate = Surrogate(posterior, u[:-size], logp[:-size], places)
+                mixture, own = _sharpened(mixture, surrogate, fresh, own, rng)
+            return Shortcut(mixture, own, places, cover)
         # With a weaker likelihood, the trials show the arms that the posterior only just reaches.
         weakened = pooled - (1 - _HEAT) * np.maximum(logp - posterior.log_prior(u), -1e300)
         outer = fit_mixture(_resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)

@@ -58,7 +58,7 @@ class Surrogate:
 
 
 def _matern(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the kernel of order 5/2, and that of order 3/2, which is minus its slope in the cost."""
+    """Return the kernel of order 5/2, and that of order 3/2, which is minus its slope."""
     costs = a @ -b.T
     costs += np.sum(a**2, axis=1)[:, None] / 2
     costs += np.sum(b**2, axis=1) / 2

@@ -1,7 +1,7 @@
 """A mixture, tilted towards a cheap surrogate of the posterior.
 
-A mixture follows a curved posterior only roughly, and where evaluations are dear each rejected jump
-is costly. The log-likelihood is smooth, though, so the trials so far predict it well. Rejection
+A mixture follows a curved posterior only roughly, and each rejected jump wastes an
+evaluation. The log-likelihood is smooth, though, so the trials so far predict it well. Rejection
 sampling from the mixture then gives independent draws from about the posterior, at no evaluation.
 They are still only proposals: the chains correct for whatever the surrogate gets wrong.
 """
