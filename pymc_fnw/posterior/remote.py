@@ -8,6 +8,7 @@ import cloudpickle
 import numpy as np
 
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.runtime.progress import pulse
 from pymc_fnw.runtime.tasks import check_executor
 from pymc_fnw.runtime.threads import limited
 
@@ -39,11 +40,16 @@ class RemotePosterior(Posterior):
             for lo in range(0, len(theta), chunk)
         ]
         try:
-            regressed, terms = zip(*(future.result() for future in futures), strict=True)
+            regressed, terms = zip(*map(_awaited, futures), strict=True)
         finally:
             for future in futures:
                 future.cancel()
         return np.concatenate(regressed), np.concatenate(terms)
+
+
+def _awaited(future: Any) -> Any:
+    pulse()
+    return future.result()
 
 
 @lru_cache(maxsize=1)

@@ -12,19 +12,27 @@ _PATIENCE = 2.0  # seconds
 _LONG = 15.0  # seconds
 _WIDTH = 30
 _inside: ContextVar[bool] = ContextVar("inside", default=False)
+_showing: "ContextVar[_Line | None]" = ContextVar("showing", default=None)
 
 
 @contextmanager
 def progress(title: str, show: bool = True) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share of the work that is done. Only the outermost shows."""
     line = _Line(title) if show and not _inside.get() else None
-    token = _inside.set(True)
+    token, shown = _inside.set(True), _showing.set(line or _showing.get())
     try:
         yield line.update if line else lambda share: None
     finally:
         _inside.reset(token)
+        _showing.reset(shown)
         if line and line.shown > line.start:
             line.write("")
+
+
+def pulse() -> None:
+    """Bring the bar's clock up to date, from inside a step that takes long."""
+    if line := _showing.get():
+        line.update(line.share)
 
 
 def announce(seconds: float) -> None:
@@ -47,9 +55,10 @@ class _Line:
         self.start = self.shown = time.monotonic()
         self.live = self.console.is_terminal or self.console.is_jupyter
         self.handle: Any = None
+        self.share = 0.0
 
     def update(self, share: float) -> None:
-        now = time.monotonic()
+        now, self.share = time.monotonic(), share
         if now - self.start >= _PATIENCE and now - self.shown >= (0.2 if self.live else 30):
             self.shown = now
             bar = "#" * round(_WIDTH * share)

@@ -11,6 +11,8 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from pymc_fnw.runtime.progress import pulse
+
 T = TypeVar("T")
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 _limit: ContextVar[int | None] = ContextVar("limit", default=None)
@@ -90,4 +92,5 @@ def map_chunks(
         results.append(result)
         if update:
             update(len(results) / len(runs))
+        pulse()
     return results

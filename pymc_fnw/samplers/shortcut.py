@@ -93,7 +93,9 @@ def try_shortcut(
         if (efficiency >= wanted and strays < _STRAYS) or (
             settling and efficiency >= _POOR > strays
         ):
-            if not isinstance(mixture, Tilted):
+            if isinstance(mixture, Tilted):  # the test's own trials are the best to learn from
+                mixture = Tilted(mixture.plain, Surrogate(posterior, u, logp, places), rng)
+            else:
                 surrogate = Surrogate(posterior, u[:-size], logp[:-size], places)
                 mixture, own = _sharpened(mixture, surrogate, fresh, own, rng)
             return Shortcut(mixture, own, places, cover)

@@ -14,9 +14,13 @@ from pymc_fnw.runtime.decomposition import inverse_root
 # It interpolates one trial for each microsecond of an evaluation, so that it stays far the cheaper.
 _LEAST_TRIALS, _MOST_TRIALS = 120, 700
 _TUNING_TRIALS = 200  # of those, that choose the length scales
+# Where it is unsure it guesses high, since chains stick where it is too low. That takes a variance,
+# which is worth its cost only above so many microseconds for an evaluation.
+_VERY_DEAR = 10_000
+_HOPE, _MOST_HOPE = 0.8, 2.5  # in its own deviations, and in log density
 _DEPTH = 15.0  # in log density; lower trials would only bend the fit where it matters
 _DEEPEST_NOISE = 5e-4  # of the variance, so that the lowest trials are followed only roughly
-_LOG_LENGTHS = 0.0, 5.0  # in posterior deviations
+_LOG_LENGTHS, _FIRST_LOG = (0.0, 5.0), 2.0  # the bounds and the start, in posterior deviations
 
 
 class Surrogate:
@@ -35,8 +39,12 @@ class Surrogate:
         z, few = (u[kept] - self._centre) / widths, slice(None, None, -len(kept) // _TUNING_TRIALS)
         lengths = _lengths(z[few], values[few], noise[few])
         self._known, self._widths = z / lengths, widths * lengths
-        root = inverse_root(_matern(self._known, self._known)[0] + np.diag(noise))
-        self._weights = root @ (root.T @ values)
+        # If rounding defeats the solve, the prior alone is left: a poor tilt, but a valid one.
+        self._root = np.nan_to_num(
+            inverse_root(_matern(self._known, self._known)[0] + np.diag(noise))
+        )
+        self._weights = self._root @ (self._root.T @ values)
+        self._variance = values @ self._weights / len(values)
 
     def extended(self, u: np.ndarray, logp: np.ndarray, places: np.ndarray) -> "Surrogate":
         """Return a surrogate that has also learnt the points that this one predicts worst."""
@@ -53,7 +61,11 @@ class Surrogate:
     def __call__(self, u: np.ndarray) -> np.ndarray:
         """Return roughly the log posterior density."""
         with np.errstate(all="ignore"):
-            rise = _matern((u - self._centre) / self._widths, self._known)[0] @ self._weights
+            kernel = _matern((u - self._centre) / self._widths, self._known)[0]
+            rise = kernel @ self._weights
+            if self.posterior.cost > _VERY_DEAR:
+                doubt = self._variance * (1 - np.sum((kernel @ self._root) ** 2, axis=1))
+                rise += np.minimum(_HOPE * np.sqrt(np.maximum(doubt, 0)), _MOST_HOPE)
             return np.nan_to_num(self._floor + rise + self.posterior.log_prior(u), nan=-np.inf)
 
 
@@ -88,4 +100,5 @@ def _lengths(z: np.ndarray, values: np.ndarray, noise: np.ndarray) -> np.ndarray
 
     size = z.shape[1]
     bounds, options = [_LOG_LENGTHS] * size, {"maxfun": 15}
-    return np.exp(minimize(loss, np.full(size, 2.0), jac=True, bounds=bounds, options=options).x)
+    found = minimize(loss, np.full(size, _FIRST_LOG), jac=True, bounds=bounds, options=options)
+    return np.exp(np.nan_to_num(found.x, nan=_FIRST_LOG))

@@ -1,9 +1,9 @@
 """A mixture, tilted towards a cheap surrogate of the posterior.
 
-A mixture follows a curved posterior only roughly, and each rejected jump wastes an
-evaluation. The log-likelihood is smooth, though, so the trials so far predict it well. Rejection
-sampling from the mixture then gives independent draws from about the posterior, at no evaluation.
-They are still only proposals: the chains correct for whatever the surrogate gets wrong.
+A mixture follows a curved posterior only roughly, and each rejected jump wastes an evaluation. The
+log-likelihood is smooth, though, so the trials so far predict it well. Rejection sampling from the
+mixture then gives independent draws from about the posterior, at no evaluation. They are still
+only proposals: the chains correct for whatever the surrogate gets wrong.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ class Tilted(Mixture):
 
     def __init__(self, mixture: Mixture, surrogate: Surrogate, rng: np.random.Generator) -> None:
         super().__init__(mixture.weights, mixture.centres, mixture.roots)
-        self.surrogate, u = surrogate, mixture.draw(rng, 4 * _BATCH)
+        self.plain, self.surrogate, u = mixture, surrogate, mixture.draw(rng, 4 * _BATCH)
         gains = surrogate(u) - mixture.logpdf(u)
         # The very largest gains are where the surrogate extrapolates, and must not set the level.
         self._level = logsumexp(np.minimum(gains, np.quantile(gains, 0.99))) - np.log(len(u))

@@ -63,6 +63,12 @@ def test_quantiles_reach_far_outliers_with_unequal_kernels(level):
     assert_allclose(errors.cdf(found[0]), level, atol=1e-6)
 
 
+def test_a_table_grows_to_hold_many_far_apart_kernels():
+    centres, x = np.arange(60.0)[None], np.array([[0.01, 30.02, 58.99]])
+    errors = Errors(centres, np.full(centres.shape, 0.02), np.ones(1))
+    assert_allclose(errors.cdf(x[0]), norm.cdf(x.T, centres, 0.02).mean(axis=1), atol=1e-6)
+
+
 def test_the_error_density_integrates_to_its_cdf(fit):
     x = np.linspace(-6, 0.3, 1000)
     assert_allclose(np.trapezoid(fit.error_density(x), x), fit.error_cdf(0.3), atol=1e-5)

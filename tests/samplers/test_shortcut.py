@@ -3,6 +3,8 @@
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +16,8 @@ from scipy.stats import ks_2samp
 
 import pymc_fnw as fnw
 from pymc_fnw.runtime import progress
-from pymc_fnw.samplers import auto, chains, shortcut
+from pymc_fnw.runtime.threads import map_chunks
+from pymc_fnw.samplers import auto, chains, shortcut, surrogate
 from pymc_fnw.samplers.mixture import Mixture
 from pymc_fnw.samplers.surrogate import Surrogate
 
@@ -69,14 +72,15 @@ def test_a_far_narrow_mode_of_a_large_sample_gets_its_share():
 
 @pytest.mark.parametrize("error", [0, 3], ids=["good", "wrong"])
 def test_a_tilted_proposal_is_exact_whatever_its_surrogate_says(easy, error, monkeypatch):
-    plain, surrogate, calls = short_fit(easy, None), Surrogate.__call__, []
+    plain, predict, calls = short_fit(easy, None), Surrogate.__call__, []
 
     def askew(self, u):
         calls.append(len(u))
-        return surrogate(self, u) + error * u[:, 0]
+        return predict(self, u) + error * u[:, 0]
 
     monkeypatch.setattr(shortcut, "_DEAR", 0)
     monkeypatch.setattr(shortcut, "_EXCELLENT", 2)
+    monkeypatch.setattr(surrogate, "_VERY_DEAR", 0)
     monkeypatch.setattr(Surrogate, "__call__", askew)
     tilted = short_fit(easy, None)
     assert calls
@@ -92,6 +96,42 @@ def test_a_surrogate_learns_an_arm_that_it_had_not_seen(easy):
     second = first.extended(far[:30], truth[:30], near)
     before, after = (np.median(np.abs(each(far) - truth)[30:]) for each in (first, second))
     assert after < min(0.3, before / 3)
+
+
+def test_a_dear_surrogate_guesses_high_only_where_it_is_unsure(easy, monkeypatch):
+    posterior = easy.density
+    near = posterior.guess() + 0.2 * np.random.default_rng(0).normal(size=(60, 2))
+    fitted = Surrogate(posterior, near, posterior.log_density(near), near)
+    u = np.array([near.mean(axis=0), near.mean(axis=0) + 3])
+    sober = fitted(u)
+    monkeypatch.setattr(surrogate, "_VERY_DEAR", 0)
+    assert fitted(u) - sober == pytest.approx([0, surrogate._MOST_HOPE], abs=0.05)
+
+
+def test_a_surrogate_gives_an_idle_parameter_the_longer_scale():
+    z = np.random.default_rng(0).normal(size=(100, 2))
+    busy, idle = surrogate._lengths(z, np.sin(2 * z[:, 0]), np.full(100, 1e-6))
+    assert idle > 10 * busy
+
+
+def test_a_surrogate_that_cannot_be_solved_leaves_the_draws_exact(easy, monkeypatch):
+    plain = short_fit(easy, None)
+    monkeypatch.setattr(surrogate, "inverse_root", lambda matrix: matrix * np.nan)
+    monkeypatch.setattr(shortcut, "_DEAR", 0)
+    monkeypatch.setattr(shortcut, "_EXCELLENT", 2)
+    assert_alike(short_fit(easy, None), plain)
+
+
+@pytest.mark.parametrize(("centre", "is_kept"), [(0.0, True), (-2.0, False)])
+def test_a_tilt_is_kept_only_if_it_evens_the_weights(centre, is_kept):
+    rng, wide = (
+        np.random.default_rng(0),
+        Mixture(np.ones(1), np.ones((1, 1)), np.full((1, 1, 1), 2)),
+    )
+    u = wide.draw(rng, 1000)
+    own = -0.5 * u[:, 0] ** 2 - wide.logpdf(u)
+    kept, _ = shortcut._sharpened(wide, lambda u: -2 * (u[:, 0] - centre) ** 2 / 3, u, own, rng)
+    assert (kept is not wide) == is_kept
 
 
 def test_a_proposal_that_fails_its_test_is_not_used(easy, monkeypatch):
@@ -141,6 +181,17 @@ def test_a_long_fit_says_so_at_its_start_and_draws_the_same(easy, monkeypatch, c
     told, quiet = (short_fit(easy, 30, progressbar=show) for show in (True, False))
     assert capsys.readouterr().err.count("should take about") == 1
     assert_array_equal(told.record.best.theta, quiet.record.best.theta)
+
+
+def test_a_long_step_keeps_the_bar_alive(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=count(step=40).__next__))
+    with progress.progress("Working") as update:
+        update(0.5)
+        with progress.progress("Inner"):
+            map_chunks(lambda run: None, 2, 1)
+    map_chunks(lambda run: None, 2, 1)
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.split("] ")[1] for line in lines] == [f"50% after {s} s" for s in (40, 80, 120)]
 
 
 def test_an_executor_gives_the_same_draws_and_needs_the_default_sampler(easy):

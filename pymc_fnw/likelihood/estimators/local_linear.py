@@ -91,8 +91,8 @@ class LocalLinear(LocalEstimator):
             costs = costs * (1 / unit)
         weights = into_weights(costs)
         # The operator @ would hold the GIL while it makes so small a result.
-        moments = np.dot(self._products(pairs.sources), weights.T)
-        response = np.dot(np.vstack([x * y, y]), weights.T)
+        means = np.dot(self._summands(pairs.sources, y), weights.T)
+        moments, response = means[: -len(x) - 1], means[-len(x) - 1 :]
         fitted, slopes, leverage = ridge.solve(moments, response, at, penalties)
 
         def responses() -> np.ndarray:
@@ -139,12 +139,14 @@ class LocalLinear(LocalEstimator):
             points.derived[key] = _Slopes(np.vstack(blocks), np.array(names))
         return points.derived[key]
 
-    def _products(self, points: Points) -> np.ndarray:
-        key = "products", self.components, self.curvature
-        if key not in points.derived:
-            x = self._slopes(points).x
-            points.derived[key] = np.vstack([x, _pairwise(x)])
-        return points.derived[key]
+    def _summands(self, points: Points, y: np.ndarray) -> np.ndarray:
+        """Return all that is averaged, so that one product reads the weights once."""
+        key, x = ("summands", self.components, self.curvature), self._slopes(points).x
+        known = points.derived.get(key)  # another thread may replace it, but never changes it
+        if known is None or not np.array_equal(known[-1], y):
+            products = [x, _pairwise(x)] if known is None else [known[: -len(x) - 1]]
+            known = points.derived[key] = np.vstack([*products, x * y, y])
+        return known
 
 
 def _pairwise(x: np.ndarray) -> np.ndarray:
