@@ -61,7 +61,9 @@ def sample_auto(run: Run) -> Groups:
     """Sample with no tuning by the user."""
     with threaded():
         if run.shows_progress:
-            announce(_expected_seconds(run))
+            with progress("Preparing"):
+                seconds = _expected_seconds(run)
+            announce(seconds)
         groups = _sample_by_shortcut(run) if _may_be_easy(run.posterior) else None
     return groups or _sample_by_tempering(run)
 
@@ -88,7 +90,7 @@ def _expected_seconds(run: Run) -> float:
         return 0.0
     point = posterior.guess()[None]
     posterior.evaluate(point)  # compiles
-    batch, start = point.repeat(8, axis=0), time.perf_counter()
+    batch, start = point.repeat(16, axis=0), time.perf_counter()
     posterior.evaluate(batch)
     evaluations = (
         40 * len(posterior.space)
