@@ -45,6 +45,11 @@ def tecator(error, prior, scale):
     )
 
 
+def default_tecator(error):
+    data = fnw.datasets.load_tecator().isel(obs=slice(160))
+    return fnw.Model(data, "fat", ["absorbance", "protein", "water"], error=error)
+
+
 def simulation(model, n):
     regressors = ["curve", "eta", "gamma"] + ["omega", fnw.Ordered("beta")] * (model == 2)
     return fnw.Model(fnw.datasets.simulate(n, model, random_seed=1), "y", regressors)
@@ -59,6 +64,8 @@ def cases(folder):
         f"Tecator, {', '.join(choice)}": partial(tecator, *choice)
         for choice in product(["global", "localised"], PRIORS, ["raw", "data"])
     }
+    for error in "global", "localised":
+        found[f"Default Tecator, {error}"] = partial(default_tecator, error)
     for model, n in product([1, 2], [50, 250]):
         found[f"model {model}, n = {n}"] = partial(simulation, model, n)
     for name, response, scalars in [
