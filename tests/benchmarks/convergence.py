@@ -90,7 +90,7 @@ def run(build, seed):
                 zip(["quantiles", "log_ml"], large_samples.quadrature(model.density), strict=True)
             )
         if seed == "smc":
-            particles = 1000
+            particles = 3000
             if model.density.priors.scale == "raw":  # narrow modes, far in the prior's tails
                 particles = 20_000
             theta, log_ml = reference_smc.sample(model.density, particles, 24, 0)

@@ -18,9 +18,7 @@ def sample(posterior, particles, moves, seed):
         return posterior.prior.quantile(ndtr(np.clip(z, -8, 8)))
 
     def log_likelihood(z):
-        return np.nan_to_num(
-            posterior.residuals_and_terms(parameters(z))[1].sum(axis=1), nan=-1e300
-        )
+        return np.nan_to_num(posterior.both_stages(parameters(z))[1].sum(axis=1), nan=-1e300)
 
     z = rng.standard_normal((particles, size))
     now, heat, log_evidence = log_likelihood(z), 0.0, 0.0
