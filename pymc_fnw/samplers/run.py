@@ -42,7 +42,7 @@ class Run:
     @property
     def shows_progress(self) -> bool:
         """Whether the user left the progress bars on."""
-        return bool(self.options.get("progressbar", True)) and not self.options.get("quiet")
+        return wants_progress(self.options)
 
     def pymc_options(self, model: pm.Model) -> dict[str, Any]:
         """Return the arguments that `pm.sample` and `pm.sample_smc` share."""
@@ -135,3 +135,8 @@ class Run:
             if not np.isfinite(axes.unconstrain(theta)).all():
                 raise DataError("initvals must lie strictly inside the priors' ranges.")
         return [space.split(start) for start in theta]
+
+
+def wants_progress(options: dict[str, Any]) -> bool:
+    """Tell whether these options for PyMC leave the progress bars on."""
+    return bool(options.get("progressbar", True)) and not options.get("quiet")

@@ -42,7 +42,7 @@ class CrossValidation(Predictor):
         values = likelihood.space.split(theta)
         self.parameters = {name: x.tolist() for name, x in values.items() if name not in kernel}
         self.criterion = float(np.mean(residuals**2))
-        warn_of_fit(self.record)
+        warn_of_fit(self.record, show)
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value:.4g}" for name, value in self.bandwidths.items())

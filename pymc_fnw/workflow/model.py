@@ -21,6 +21,7 @@ from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.samplers.groups import prior_groups
+from pymc_fnw.samplers.run import wants_progress
 from pymc_fnw.samplers.trace import sample_trace
 from pymc_fnw.workflow.cross_validation import CrossValidation
 from pymc_fnw.workflow.fit import Fit
@@ -259,7 +260,7 @@ class Model:
             cure = "Ask for more draws" + ("" if sampler == "auto" else ', or use sampler="auto"')
             message = f"The fit has not converged: {fit.record.best.mixing.describe()}. {cure}."
             warn(message, ConvergenceWarning)
-        warn_of_fit(fit.record)
+        warn_of_fit(fit.record, wants_progress(kwargs))
         return fit
 
     def __repr__(self) -> str:

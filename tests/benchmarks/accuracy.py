@@ -55,11 +55,9 @@ def geometric_mean(table):
 
 def report(results, sets):
     runs = (
-        results.drop(columns=["method", "weights"])
-        .groupby(["task", "split"], sort=False)
-        .first()
-        .dropna()
+        results.drop(columns=["method", "weights"]).groupby(["task", "split"], sort=False).first()
     )
+    assert runs.notna().all(axis=None), "a missing figure would drop out of the means"
     print(runs.loc[["customary"], ["select", *PEERS]].round(3).to_csv(sep="|"))
     runs = runs.drop(index="customary", level="task")
     table = runs.groupby("task", sort=False).mean()

@@ -133,7 +133,7 @@ def gp_distribution(candidates, y, train, test, units):
             noise = factor * np.exp(fit.x[1])
             inverse = invert(k, noise)[0]
             variance = np.exp(fit.x[0]) + noise - np.sum(between @ inverse * between, axis=1)
-            score = fit.fun
+            variance, score = np.maximum(variance, noise), fit.fun  # against rounding
             if len(first) < len(z):
                 score = np.mean(held_out(inverse, z, units) ** 2)
                 variance *= score / np.mean(variance)

@@ -2,6 +2,7 @@ import naive
 import numpy as np
 import pymc as pm
 import pytest
+from benchmarks import reference_smc
 from examples import QUICK, line_data, short_fit
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -78,6 +79,14 @@ def test_evidence_agrees_with_quadrature_and_states_its_error(small, truth, meth
     z = np.array([(each.log_ml - truth[3]) / each.se for each in found])
     assert max(each.se for each in found) < 0.05
     assert 0.4 < np.sqrt(np.mean(z**2)) < 2
+
+
+def test_the_convergence_studys_reference_agrees_with_quadrature(small, truth):
+    theta, log_ml = reference_smc.sample(small.density, 2000, 8, 0)
+    assert log_ml == pytest.approx(truth[3], abs=0.2)
+    assert np.log(theta[:, 0]).mean() == pytest.approx(
+        truth[2].sum(axis=1) @ np.log(truth[0]), abs=0.05
+    )
 
 
 @pytest.fixture(scope="module")

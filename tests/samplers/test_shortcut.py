@@ -15,6 +15,7 @@ from scipy.special import softmax
 from scipy.stats import ks_2samp
 
 import pymc_fnw as fnw
+from pymc_fnw.exceptions import silenced
 from pymc_fnw.runtime import progress
 from pymc_fnw.runtime.threads import map_chunks
 from pymc_fnw.samplers import auto, chains, shortcut, surrogate
@@ -192,6 +193,17 @@ def test_a_long_step_keeps_the_bar_alive(monkeypatch, capsys):
     map_chunks(lambda run: None, 2, 1)
     lines = capsys.readouterr().err.splitlines()
     assert [line.split("] ")[1] for line in lines] == [f"50% after {s} s" for s in (40, 80, 120)]
+
+
+@pytest.mark.parametrize("show", [True, False])
+def test_the_checks_and_a_first_prediction_show_progress(easy, show, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=count(step=40).__next__))
+    with silenced(fnw.ConvergenceWarning):
+        fit = easy.fit(30, random_seed=0, progressbar=show)
+    told = capsys.readouterr().err
+    assert "Checking the fit" in told if show else not told
+    fit.predict(line_data(5), draws=40)
+    assert "Finding the residuals" in capsys.readouterr().err
 
 
 def test_an_executor_gives_the_same_draws_and_needs_the_default_sampler(easy):

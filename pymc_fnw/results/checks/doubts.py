@@ -10,6 +10,7 @@ from pymc_fnw.results.checks.skill import optimism, skill_of
 from pymc_fnw.results.prediction.components import at_medians
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Record, remembered
+from pymc_fnw.runtime.progress import progress
 
 # The confidences that a fit follows the response, and that it beats the mean, which it needs.
 # Tuning on pure noise passes the first test alone about one time in eight.
@@ -126,8 +127,10 @@ def warn_of_model(problem: Problem) -> None:
             warn(doubt, FitWarning)
 
 
-def warn_of_fit(record: Record) -> None:
+def warn_of_fit(record: Record, show: bool) -> None:
     """Give a warning for each doubt about how well a fit predicts."""
     if not is_silenced(FitWarning):
-        for doubt in of_fit(record):
+        with progress("Checking the fit", show):
+            doubts = of_fit(record)
+        for doubt in doubts:
             warn(doubt, FitWarning)

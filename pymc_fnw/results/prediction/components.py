@@ -38,11 +38,12 @@ class Component:
     def regressed(self) -> np.ndarray:
         """The likelihood's first stage at each value."""
         offsets = self.offsets - self._level
-        with threaded():
+        with threaded(), progress("Finding the residuals") as update:
             parts = map_chunks(
                 lambda run: self.likelihood.regress(self.theta[run], offsets[run]),
                 len(self.theta),
                 10,
+                update,
             )
         return np.concatenate(parts)
 

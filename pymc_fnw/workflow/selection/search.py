@@ -133,7 +133,7 @@ def select(
             else run_all(jobs, executor, "Fitting", show)
         )
         chosen = averaging.averaged(found, dict(zip(names, results, strict=True)), weights, rng)
-        warn_of_fit(chosen.record)
+        warn_of_fit(chosen.record, show)
     return chosen
 
 
