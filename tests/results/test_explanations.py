@@ -11,6 +11,7 @@ from scipy.stats import norm
 
 import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
+from pymc_fnw.results.prediction.bands import reference_of
 from pymc_fnw.results.prediction.density_band import density_band
 
 
@@ -42,6 +43,19 @@ def test_bands_cover_the_true_mean(errors):
             widths.append(np.mean(found.upper - found.lower))
     assert np.mean(covered) > 0.87
     assert np.mean(widths) < (1.3 if errors == "grouped" else 0.85)
+
+
+def test_copies_of_a_row_in_its_group_do_not_narrow_a_band():
+    rng, variances = np.random.default_rng(0), []
+    noise, weights = rng.normal(size=30), rng.dirichlet(np.full(30, 0.3), 5)
+    for copies in 1, 4:
+        rows = np.arange(30).repeat(copies)
+        data = {name: column[rows] for name, column in line_data(30).items()}
+        record = quick(data, ["x"], groups=rows).record
+        reference = reference_of(record, record.best)
+        reference._noise = noise[rows]
+        variances.append(reference._from_noise(weights[:, rows] / copies))
+    assert variances[1] == pytest.approx(variances[0])
 
 
 def test_the_density_band_covers_the_true_density():

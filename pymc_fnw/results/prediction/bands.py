@@ -83,12 +83,18 @@ class Reference:
         """Return the variance that the responses' noise gives weighted sums of them."""
         groups, squares = self.problem.groups, np.sum(weights**2, axis=1) + 1e-300
         order, starts = np.argsort(groups, kind="stable"), np.cumsum([0, *np.bincount(groups)[:-1]])
-        by_group = np.add.reduceat((weights * self._noise)[:, order], starts, axis=1)
-        effective = squares**2 / (np.sum(weights**4, axis=1) + 1e-300)
-        overall = squares * np.mean(self._noise**2)
-        local = (effective * np.sum(by_group**2, axis=1) + _POOLING * overall) / (
-            effective + _POOLING
-        )
+
+        def by_group(x: np.ndarray) -> np.ndarray:
+            return np.add.reduceat(x[..., order], starts, axis=-1)
+
+        # Rows of one group share a part of their noise, and count as one in judging the rest.
+        total, pairs = np.mean(self._noise**2), np.sum(np.bincount(groups) ** 2) - len(groups)
+        products = np.sum(by_group(self._noise) ** 2) - total * len(groups)
+        shared = np.clip(products / pairs, 0, total) if pairs else 0.0
+        overall = (total - shared) * squares + shared * np.sum(by_group(weights) ** 2, axis=1)
+        effective = squares**2 / (np.sum(by_group(weights**2) ** 2, axis=1) + 1e-300)
+        local = np.sum(by_group(weights * self._noise) ** 2, axis=1)
+        local = (effective * local + _POOLING * overall) / (effective + _POOLING)
         in_time = weights[:, np.argsort(self.problem.clock.ticks)]
         carried = np.sum(in_time * lfilter([1], [1, -self._rho], in_time), axis=1)
         return local * np.maximum(2 * carried / squares - 1, 0)
