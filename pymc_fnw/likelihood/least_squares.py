@@ -19,7 +19,7 @@ class Optimum(NamedTuple):
     """The best regression parameters, in a full-length theta, and the residuals there."""
 
     theta: np.ndarray
-    residuals: np.ndarray
+    residuals: np.ndarray  # of the rows that were looked at, which in a large sample are not all
     loss: float  # lower is better, among fits by one estimator
 
 

@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 import pymc_fnw as fnw
 from pymc_fnw.cli import main
 from pymc_fnw.exceptions import silenced
+from pymc_fnw.likelihood import tuning
 from pymc_fnw.workflow.selection.dependence import sliding_stretches
 from pymc_fnw.workflow.selection.weights import promising, stacking
 
@@ -187,6 +188,19 @@ def test_a_rounded_response_keeps_its_step():
     x = rng.random(60)
     data = {"x": x, "y": np.round(20 * x + 0.2 * rng.normal(size=60))}
     assert quick_select(data, ["x"], estimator="kernel_ridge").best.model.resolution == 1
+
+
+@pytest.mark.parametrize("slides", [False, True])
+def test_a_local_fit_that_is_tuned_on_some_rows_is_judged_on_all(slides):
+    rng = np.random.default_rng(0)
+    series = lfilter([1], [1, -0.8], rng.normal(size=640))
+    windows = np.lib.stride_tricks.sliding_window_view(series, 7)
+    windows = windows if slides else rng.permutation(windows)
+    assert len(windows) > tuning._TARGETS
+    chosen = quick_select(
+        {"curve": windows[:, :6], "y": windows[:, 6]}, semimetrics=[fnw.L2()], estimator="nw"
+    )
+    assert chosen.table.cv_rmse.item() == pytest.approx(chosen.best.score().rmse, rel=0.05)
 
 
 def test_overlapping_windows_do_not_flatter_a_semimetric_that_ignores_shifts():
