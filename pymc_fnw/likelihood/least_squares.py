@@ -22,6 +22,12 @@ class Optimum(NamedTuple):
     residuals: np.ndarray  # of the rows that were looked at, which in a large sample are not all
     loss: float  # lower is better, among fits by one estimator
 
+    def on_all_rows(self, likelihood: Likelihood) -> "Optimum":
+        """Return it with a residual for every row."""
+        if len(self.residuals) == len(likelihood.y):
+            return self
+        return self._replace(residuals=likelihood.residuals(self.theta[None])[0])
+
 
 def cross_validate(
     likelihood: Likelihood,

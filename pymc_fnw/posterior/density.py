@@ -76,9 +76,8 @@ class Posterior:
 
         The default prior holds b near a share of this, so outliers must not inflate it.
         """
-        e, filters = optimum.residuals, self.likelihood.error.filters
-        if filters and len(e) < len(self.likelihood.y):
-            e = self.likelihood.residuals(optimum.theta[None])[0]
+        filters = self.likelihood.error.filters
+        e = (optimum.on_all_rows(self.likelihood) if filters else optimum).residuals
         for step in filters:
             e = step.roughly(e)
         spread = np.clip(np.ptp(np.quantile(e, [0.25, 0.75])) / 1.349, 0.2 * e.std(), e.std())

@@ -155,9 +155,7 @@ def _screen(
         return str(refusal)
     optimum = tune(problem.likelihood, start)
     with np.errstate(all="ignore"):
-        if len(optimum.residuals) < len(problem.y):  # a local fit is tuned on only some rows
-            everywhere = problem.likelihood.residuals(optimum.theta[None])[0]
-            optimum = optimum._replace(residuals=everywhere)
+        optimum = optimum.on_all_rows(problem.likelihood)
         errors = untuned(problem.likelihood, optimum.theta, problem.groups)[0]
         if stretches is not None:
             errors += residuals_apart(problem, optimum.theta, stretches) - optimum.residuals
