@@ -76,7 +76,8 @@ def from_archive(path):
 
 
 def archived_tasks(folder):
-    return {path.stem: from_archive(path) for path in sorted(Path(folder, "tasks").glob("*.npz"))}
+    paths = sorted(Path(folder, "tasks").glob("*.npz"))
+    return {p.stem: from_archive(p) for p in paths if not p.stem.startswith(("class", "transfer"))}
 
 
 def table_tasks(folder):
