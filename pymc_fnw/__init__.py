@@ -16,7 +16,7 @@ _HOMES = {
     "priors.distributions": ["HalfCauchy", "InverseGamma", "Uniform"],
     "likelihood.errors": ["KernelError"],
     "likelihood.estimators": ["KernelRidge", "LocalLinear", "NadarayaWatson", "NearestNeighbours"],
-    "samplers.evidence": ["Evidence"],
+    "evidence": ["Evidence"],
     "exceptions": ["ConvergenceWarning", "DataError", "DataWarning", "FitWarning"],
     "workflow.fit": ["Fit"],
     "workflow.own_model": ["kernel_likelihood"],
@@ -105,6 +105,7 @@ __all__ = [
 if _TYPE_CHECKING:
     from pymc_fnw import datasets, diagnostics, plots, studies
     from pymc_fnw.data.reading import read_table
+    from pymc_fnw.evidence import Evidence
     from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, FitWarning
     from pymc_fnw.likelihood.errors import KernelError
     from pymc_fnw.likelihood.estimators import (
@@ -133,7 +134,6 @@ if _TYPE_CHECKING:
         SemiMetric,
     )
     from pymc_fnw.samplers import AdaptiveMetropolis
-    from pymc_fnw.samplers.evidence import Evidence
     from pymc_fnw.workflow.comparison import compare
     from pymc_fnw.workflow.cross_validation import CrossValidation
     from pymc_fnw.workflow.fit import Fit

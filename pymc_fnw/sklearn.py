@@ -13,8 +13,8 @@ from pymc_fnw.data.table import column_names
 from pymc_fnw.exceptions import DataError, DataWarning, import_extra, unknown, warn
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
-from pymc_fnw.likelihood.problem import FEWEST_ROWS
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import FEWEST_ROWS
 from pymc_fnw.regressors import Curve, Regressor
 from pymc_fnw.runtime.interrupts import whole_fits_only
 from pymc_fnw.workflow.model import Model

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 
 from pymc_fnw.data.table import as_table, column_names, is_curve
 from pymc_fnw.exceptions import DataError, choose
-from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.plots.style import BLUE, colour, grid_label, legend, one_axes, plain
+from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.levels import is_numeric

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pymc_fnw.likelihood.least_squares import Optimum
-from pymc_fnw.likelihood.problem import Problem
-from pymc_fnw.likelihood.tuning import pilot
+from pymc_fnw.estimation.least_squares import Optimum
+from pymc_fnw.estimation.tuning import pilot
 from pymc_fnw.priors.joint import JointPrior, Priors
+from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.threads import map_chunks
 
 _FARTHEST = 200.0  # in coordinates; squares of parameters overflow soon after, and no mass is there

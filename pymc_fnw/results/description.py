@@ -6,9 +6,9 @@ from textwrap import fill
 
 import pandas as pd
 
-from pymc_fnw.likelihood.problem import GROUPS, REPLICATES, Problem
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import GROUPS, REPLICATES, Problem
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.record import Fitted, Record

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pymc_fnw.diagnostics.convergence import Mixing, mixing
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.problem import Problem
 
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")

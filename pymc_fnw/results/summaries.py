@@ -9,11 +9,11 @@ from scipy.stats import rankdata
 
 from pymc_fnw.diagnostics import coda
 from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT
+from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.exceptions import listing
 from pymc_fnw.results.double_counting import widening
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.compat import chain_statistic
-from pymc_fnw.samplers.evidence import Evidence, estimate_evidence
 from pymc_fnw.samplers.trace import sample_trace
 
 _LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together

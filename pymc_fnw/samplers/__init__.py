@@ -1,17 +1,15 @@
-"""Samplers, each a function from a `Run` to the groups of a trace, and the evidence.
+"""Samplers, each a function from a `Run` to the groups of a trace.
 
-The posterior is rough and may have several modes. So the default sampler, `auto`, first maps it,
-by a `shortcut` from its `peaks` or else by `tempering` and `scouts`, and fits a `mixture` to what
-it found. Exact Metropolis–Hastings `chains` then take their proposals from that mixture. `standard`
-holds the paper's sampler and PyMC's own.
+`auto` is the default, and `standard` holds the paper's (`adaptive`) and PyMC's own. `importance` is
+the quick one that `select` uses for its members. `trace` runs any of them.
 """
 
 from collections.abc import Callable
 
 from pymc_fnw.samplers import standard
 from pymc_fnw.samplers.adaptive import AdaptiveMetropolis
-from pymc_fnw.samplers.auto import sample_auto
-from pymc_fnw.samplers.run import Groups, Run
+from pymc_fnw.samplers.auto.sampling import sample_auto
+from pymc_fnw.samplers.running.run import Groups, Run
 
 __all__ = ["SAMPLERS", "AdaptiveMetropolis", "Groups", "Run"]
 

@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.steps import MetropolisState, MetropolisStep, PosteriorStep
+from pymc_fnw.samplers.running.steps import MetropolisState, MetropolisStep, PosteriorStep
 
 _FIRST_STEP = 0.2
 _LEARN_AFTER = 100

@@ -8,7 +8,7 @@ from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.graph import build_model
 from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.samplers.adaptive import TwoBlockMetropolis
-from pymc_fnw.samplers.run import Groups, Run
+from pymc_fnw.samplers.running.run import Groups, Run
 
 
 def sample_adaptive(run: Run) -> Groups:

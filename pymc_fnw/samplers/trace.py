@@ -13,8 +13,8 @@ from pymc_fnw.runtime.arguments import between, generator, whole
 from pymc_fnw.runtime.compat import pymc_messages
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers import SAMPLERS, Groups, Run
-from pymc_fnw.samplers.chains import PLAIN_OPTIONS
-from pymc_fnw.samplers.groups import completed
+from pymc_fnw.samplers.auto.chains import PLAIN_OPTIONS
+from pymc_fnw.samplers.running.groups import completed
 
 MOST_TERMS = 250_000_000
 _NUTS_ONLY = ("init", "n_init", "jitter_max_retries", "nuts_sampler", "nuts_sampler_kwargs")

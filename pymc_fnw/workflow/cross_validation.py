@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.likelihood.least_squares import cross_validate
+from pymc_fnw.estimation.least_squares import cross_validate
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.posterior.mode import with_error_mode
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.doubts import warn_of_fit
 from pymc_fnw.results.record import Fitted, Record
-from pymc_fnw.samplers.point import with_error_mode
 from pymc_fnw.workflow.predictor import Predictor
 
 

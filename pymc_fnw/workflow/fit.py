@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results import description, summaries
 from pymc_fnw.results.checks.relevance import relevance
@@ -16,8 +17,7 @@ from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.results.storage import write
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of
-from pymc_fnw.samplers.evidence import Evidence
-from pymc_fnw.samplers.groups import completed
+from pymc_fnw.samplers.running.groups import completed
 from pymc_fnw.workflow.predictor import Predictor
 
 OFFSET_MARK = "_has_offset"  # ends the name of what `kernel_likelihood` leaves in a trace

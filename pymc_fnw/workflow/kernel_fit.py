@@ -20,7 +20,7 @@ from pymc_fnw.results.prediction.forecast import WithOffset
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.compat import from_groups, groups_of
-from pymc_fnw.samplers.groups import row_groups
+from pymc_fnw.samplers.running.groups import row_groups
 
 
 def kernel_fit(

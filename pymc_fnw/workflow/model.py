@@ -11,17 +11,17 @@ import pymc as pm
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced, unknown, warn
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
-from pymc_fnw.likelihood.problem import Choices, Problem
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.graph import build_model
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import Choices, Problem
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
-from pymc_fnw.samplers.groups import prior_groups
-from pymc_fnw.samplers.run import wants_progress
+from pymc_fnw.samplers.running.groups import prior_groups
+from pymc_fnw.samplers.running.run import wants_progress
 from pymc_fnw.samplers.trace import sample_trace
 from pymc_fnw.workflow.cross_validation import CrossValidation
 from pymc_fnw.workflow.fit import Fit

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 
 from pymc_fnw.data.curves import numbers
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.likelihood.problem import OPTIONS
 from pymc_fnw.posterior.op import KernelLogLikelihood
+from pymc_fnw.problem import OPTIONS
 from pymc_fnw.workflow.fit import OFFSET_MARK
 from pymc_fnw.workflow.model import Model
 

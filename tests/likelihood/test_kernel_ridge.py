@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
-from pymc_fnw.likelihood import tuning
+from pymc_fnw.estimation import tuning
 from pymc_fnw.likelihood.estimators.kernel_ridge import estimator
 from pymc_fnw.likelihood.pairs import Pairs
 

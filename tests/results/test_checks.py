@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import pymc_fnw as fnw
-from pymc_fnw.likelihood import yardstick
+from pymc_fnw.estimation import yardstick
 from pymc_fnw.results.checks.paired import units
 
 L2 = fnw.Curve("curve", fnw.L2())

@@ -7,7 +7,7 @@ from examples import QUICK, line_data, short_fit
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pymc_fnw as fnw
-from pymc_fnw.samplers import auto
+from pymc_fnw.samplers.auto import sampling as auto
 
 RAW = fnw.Priors(scale="raw")
 

@@ -6,9 +6,9 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from pymc_fnw.posterior.density import Evaluation
-from pymc_fnw.samplers.mixture import fit_mixture
-from pymc_fnw.samplers.moves import Moves
-from pymc_fnw.samplers.scouts import scout
+from pymc_fnw.samplers.auto.moves import Moves
+from pymc_fnw.samplers.auto.scouts import scout
+from pymc_fnw.samplers.proposals.mixture import fit_mixture
 
 PEAK = np.array([2.0, -1.5, 0.5, 1.0])
 NARROW = 0.03**2 * (np.eye(4) + 3)

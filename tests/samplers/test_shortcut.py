@@ -18,9 +18,10 @@ import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
 from pymc_fnw.runtime import progress
 from pymc_fnw.runtime.threads import map_chunks
-from pymc_fnw.samplers import auto, chains, shortcut, surrogate
-from pymc_fnw.samplers.mixture import Mixture
-from pymc_fnw.samplers.surrogate import Surrogate
+from pymc_fnw.samplers.auto import chains, shortcut, surrogate
+from pymc_fnw.samplers.auto import sampling as auto
+from pymc_fnw.samplers.auto.surrogate import Surrogate
+from pymc_fnw.samplers.proposals.mixture import Mixture
 
 
 @pytest.fixture(scope="module")

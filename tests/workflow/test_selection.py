@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 import pymc_fnw as fnw
 from pymc_fnw.cli import main
+from pymc_fnw.estimation import tuning
 from pymc_fnw.exceptions import silenced
-from pymc_fnw.likelihood import tuning
 from pymc_fnw.workflow.selection.dependence import sliding_stretches
 from pymc_fnw.workflow.selection.weights import promising, stacking
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
 from pymc_fnw.likelihood.estimators import KernelRidge
-from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import optimism, skill_of
 from pymc_fnw.results.prediction.components import at_medians

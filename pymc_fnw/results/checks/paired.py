@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.problem import Problem
 
 
 class Gap(NamedTuple):

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.estimation.tuning import tune, untuned
 from pymc_fnw.exceptions import DataWarning, silenced
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import NadarayaWatson, NearestNeighbours
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.likelihood.problem import Problem
-from pymc_fnw.likelihood.tuning import tune, untuned
+from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Continuous, Curve
 from pymc_fnw.results.checks.paired import Gap, gap, units
 from pymc_fnw.results.record import Fitted, Record, remembered

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.likelihood.tuning import untuned
-from pymc_fnw.likelihood.yardstick import ridge_residuals
+from pymc_fnw.estimation.tuning import untuned
+from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.queries import residuals

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import stdtr, stdtrit
 
+from pymc_fnw.estimation.tuning import tune
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.likelihood.problem import NewRows, Problem
-from pymc_fnw.likelihood.tuning import tune
+from pymc_fnw.problem import NewRows, Problem
 from pymc_fnw.results.prediction.components import over_chunks
 from pymc_fnw.results.record import Fitted, Record, remembered
 from pymc_fnw.runtime.threads import limited

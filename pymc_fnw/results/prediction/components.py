@@ -9,7 +9,7 @@ import numpy as np
 from pymc_fnw.exceptions import unknown
 from pymc_fnw.likelihood.estimators.base import Smoother
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.likelihood.problem import NewRows
+from pymc_fnw.problem import NewRows
 from pymc_fnw.results.record import Fitted, Record, remembered
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.runtime.progress import progress

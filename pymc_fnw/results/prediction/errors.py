@@ -10,7 +10,7 @@ from scipy.special import logsumexp, ndtr
 
 from pymc_fnw.likelihood.errors.densities import widths
 from pymc_fnw.likelihood.kernels import density, mixture
-from pymc_fnw.likelihood.transforms import Transform
+from pymc_fnw.problem.transforms import Transform
 from pymc_fnw.results.prediction.components import Component, draw_shares
 from pymc_fnw.runtime.threads import map_chunks, threaded
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymc_fnw.likelihood.problem import NewRows
+from pymc_fnw.problem import NewRows
 from pymc_fnw.results.prediction.components import Component, over_chunks
 
 Statistic = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import FitWarning, warn
-from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.problem import Problem
 
 _TOLERATED = 0.2  # of the rows; a few twins of training rows are common in real test sets
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.likelihood.problem import NewRows
+from pymc_fnw.problem import NewRows
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
 from pymc_fnw.results.prediction.components import Component, component
 from pymc_fnw.results.record import Record

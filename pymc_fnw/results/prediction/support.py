@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
-from pymc_fnw.likelihood.problem import NewRows, Problem
-from pymc_fnw.likelihood.replicates import find_replicates
+from pymc_fnw.problem import NewRows, Problem
+from pymc_fnw.problem.replicates import find_replicates
 from pymc_fnw.regressors.base import GaussianTerm
 from pymc_fnw.results.prediction.components import Component, over_chunks
 from pymc_fnw.results.record import Fitted, Record, remembered

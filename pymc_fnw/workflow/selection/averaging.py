@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import (
     ConvergenceWarning,
     listing,
@@ -16,7 +17,6 @@ from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.regressors.semimetrics import Ranges, SemiMetric
 from pymc_fnw.regressors.semimetrics.corrections import Correction
 from pymc_fnw.results.record import POINT, Pool
-from pymc_fnw.samplers.evidence import Evidence
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.selection.dependence import inflation
 from pymc_fnw.workflow.selection.result import Selection

@@ -11,7 +11,7 @@ there the candidates are also chosen by their errors without whole stretches.
 import numpy as np
 from scipy.stats import rankdata
 
-from pymc_fnw.likelihood.problem import Problem
+from pymc_fnw.problem import Problem
 from pymc_fnw.results.record import Fitted
 
 _STRETCHES = 8

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymc_fnw.estimation.least_squares import Optimum
+from pymc_fnw.estimation.tuning import tune, untuned
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator
-from pymc_fnw.likelihood.least_squares import Optimum
-from pymc_fnw.likelihood.tuning import tune, untuned
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.runtime.tasks import run_all
 from pymc_fnw.workflow.model import Model

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.data.table import is_curve
+from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import (
     ConvergenceWarning,
     DataError,
@@ -16,8 +17,9 @@ from pymc_fnw.exceptions import (
     unknown,
 )
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
-from pymc_fnw.likelihood.problem import ANY_TWINS, OPTIONS
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.posterior.mode import with_error_mode
+from pymc_fnw.problem import ANY_TWINS, OPTIONS
 from pymc_fnw.regressors import Curve, Regressor, as_list
 from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
@@ -28,9 +30,7 @@ from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.interrupts import whole_fits_only
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.runtime.threads import limited
-from pymc_fnw.samplers.evidence import Evidence
-from pymc_fnw.samplers.groups import completed, named
-from pymc_fnw.samplers.point import with_error_mode
+from pymc_fnw.samplers.running.groups import completed, named
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import Model, model_of
 from pymc_fnw.workflow.selection import averaging, candidates

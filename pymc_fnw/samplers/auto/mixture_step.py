@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation
-from pymc_fnw.samplers.mixture_chain import MixtureChain, Plan
-from pymc_fnw.samplers.steps import MetropolisState, PosteriorStep
+from pymc_fnw.samplers.auto.mixture_chain import MixtureChain, Plan
+from pymc_fnw.samplers.running.steps import MetropolisState, PosteriorStep
 
 
 class MixtureStep(PosteriorStep):

@@ -11,15 +11,15 @@ import pandas as pd
 from pymc_fnw.data.structure import Clock, twin_groups
 from pymc_fnw.data.table import Table, UnknownColumn, as_table, column_names
 from pymc_fnw.data.ties import heaped_share, rounding_step
+from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors import KernelError, as_error
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
-from pymc_fnw.likelihood.replicates import Replicates, find_replicates
-from pymc_fnw.likelihood.transforms import as_transform
-from pymc_fnw.likelihood.yardstick import ridge_residuals
+from pymc_fnw.problem.replicates import Replicates, find_replicates
+from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.runtime.arguments import between

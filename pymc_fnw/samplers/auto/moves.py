@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import Mixture
 
 _STEP_SIZES = np.array([1.0, 1.0, 0.5, 0.2])  # the small ones find their way out of spikes
 

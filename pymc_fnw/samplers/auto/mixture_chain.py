@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation
-from pymc_fnw.samplers.moves import Moves
+from pymc_fnw.samplers.auto.moves import Moves
 
 _TRIES = 3  # chances of a local move, for each jump: a walk needs several steps to leave a spike
 _MOST_CHANCES = 200  # for each draw: a chain in a spike takes them all, one call at a time

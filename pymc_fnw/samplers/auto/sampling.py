@@ -18,16 +18,16 @@ from pymc_fnw.posterior.remote import RemotePosterior
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
 from pymc_fnw.runtime.progress import announce, progress
 from pymc_fnw.runtime.threads import threaded
-from pymc_fnw.samplers.chains import PLAIN_OPTIONS, Chains
-from pymc_fnw.samplers.mixture import Mixture, fit_mixture
-from pymc_fnw.samplers.mixture_chain import Plan
-from pymc_fnw.samplers.mixture_step import MixtureStep
-from pymc_fnw.samplers.moves import Moves
-from pymc_fnw.samplers.run import Groups, Run
-from pymc_fnw.samplers.scouts import scout
-from pymc_fnw.samplers.shortcut import refitted, trials, try_shortcut
-from pymc_fnw.samplers.tempering import Population
-from pymc_fnw.samplers.tilting import Tilted
+from pymc_fnw.samplers.auto.chains import PLAIN_OPTIONS, Chains
+from pymc_fnw.samplers.auto.mixture_chain import Plan
+from pymc_fnw.samplers.auto.mixture_step import MixtureStep
+from pymc_fnw.samplers.auto.moves import Moves
+from pymc_fnw.samplers.auto.scouts import scout
+from pymc_fnw.samplers.auto.shortcut import refitted, trials, try_shortcut
+from pymc_fnw.samplers.auto.tempering import Population
+from pymc_fnw.samplers.auto.tilting import Tilted
+from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.running.run import Groups, Run
 
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
 _LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import Mixture
 
 _SPACING = 1e-3  # of the finite differences, in coordinates
 _STEPS = np.array([0.15, 0.5, 1.0, 2.5])  # multiples of Newton's step, which is only roughly right

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
+from pymc_fnw.estimation.least_squares import Coordinates, Optimum, cross_validate
 from pymc_fnw.likelihood.estimators import KernelRidge
-from pymc_fnw.likelihood.least_squares import Coordinates, Optimum, cross_validate
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.runtime.threads import limited, map_chunks
 

@@ -9,8 +9,8 @@ only proposals: the chains correct for whatever the surrogate gets wrong.
 import numpy as np
 from scipy.special import logsumexp
 
-from pymc_fnw.samplers.mixture import Mixture
-from pymc_fnw.samplers.surrogate import Surrogate
+from pymc_fnw.samplers.auto.surrogate import Surrogate
+from pymc_fnw.samplers.proposals.mixture import Mixture
 
 # The least tilt keeps some of the mixture everywhere, in case the surrogate misses a region. The
 # greatest sets how many draws from the mixture are rejected for each that is kept.

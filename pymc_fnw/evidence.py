@@ -19,7 +19,7 @@ from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import chain_statistic
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import threaded
-from pymc_fnw.samplers.mixture import fit_mixture
+from pymc_fnw.samplers.proposals.mixture import fit_mixture
 
 _LARGEST_ERROR = 0.2
 _LARGEST_DISAGREEMENT = 0.5

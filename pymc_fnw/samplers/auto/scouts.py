@@ -8,8 +8,8 @@ component, shaped by its curvature. A false lead wastes some jumps and biases no
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.mixture import Mixture
-from pymc_fnw.samplers.moves import Moves
+from pymc_fnw.samplers.auto.moves import Moves
+from pymc_fnw.samplers.proposals.mixture import Mixture
 
 # After so many steps, the better half of the scouts go on, so most effort goes to the best leads.
 _HALVINGS, _STEPS = 4, 16

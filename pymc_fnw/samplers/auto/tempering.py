@@ -13,8 +13,8 @@ from scipy.stats import rankdata
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.mixture import Mixture, fit_mixture
-from pymc_fnw.samplers.moves import Moves
+from pymc_fnw.samplers.auto.moves import Moves
+from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
 
 # Jumps carry points between modes, and so weigh them. The local moves explore within each.
 _PATTERN = ("jump", "walk", "jump", "retune", "jump", "walk")

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.likelihood.errors.densities import widths
-from pymc_fnw.likelihood.problem import Problem
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import threaded
-from pymc_fnw.samplers.run import Groups
-from pymc_fnw.samplers.steps import TERMS, Terms
+from pymc_fnw.samplers.running.run import Groups
+from pymc_fnw.samplers.running.steps import TERMS, Terms
 
 _PRIOR_DRAWS = 1000
 _BLOCK_NUMBERS = 2**20

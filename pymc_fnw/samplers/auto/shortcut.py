@@ -15,11 +15,11 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.samplers.mixture import Mixture, fit_mixture
-from pymc_fnw.samplers.peaks import find_peaks
-from pymc_fnw.samplers.surrogate import Surrogate
-from pymc_fnw.samplers.tempering import wide_reference
-from pymc_fnw.samplers.tilting import Tilted
+from pymc_fnw.samplers.auto.surrogate import Surrogate
+from pymc_fnw.samplers.auto.tempering import wide_reference
+from pymc_fnw.samplers.auto.tilting import Tilted
+from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.proposals.peaks import find_peaks
 
 _ROUND_TIME = 150_000  # microseconds of trials in a round, where evaluations are cheap
 _LEAST_TRIALS, _MOST_TRIALS = 30, 700  # for each parameter, and in all

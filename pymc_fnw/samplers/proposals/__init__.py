@@ -1,0 +1,1 @@
+"""Approximations of a posterior that can be drawn from: a `mixture`, on its `peaks`."""
