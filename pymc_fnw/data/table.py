@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,15 @@ class _Unreadable(DataError):
     is_curve: bool
 
 
+class Fault(NamedTuple):
+    """Something wrong with one row's curve."""
+
+    curve: str
+    place: int  # the row's, in the user's data
+    what: str  # in words, such as "is blank"
+    whole: bool  # whether nothing of the curve can be used
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of one length, with the labels and the dimension name of their rows."""
@@ -66,6 +75,7 @@ class Table:
     dropped: pd.Index = field(default_factory=lambda: pd.Index([]))  # incomplete rows' labels
     reading: str = ""  # as JSON, the options with which `read_table` read the file, if it did
     axes: dict[str, Any] = field(default_factory=dict)  # a curve's dimension, and its labels
+    faults: tuple[Fault, ...] = ()  # that were found in the curves, and mended
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -74,7 +84,14 @@ class Table:
         """Return some of the rows."""
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         labels, places = self.labels[rows], self.places[rows]
-        return replace(self, columns=columns, labels=labels, places=places, dropped=pd.Index([]))
+        return replace(
+            self, columns=columns, labels=labels, places=places, dropped=pd.Index([]), faults=()
+        )
+
+    @property
+    def broken(self) -> np.ndarray:
+        """Whether each row had a curve that could not be mended."""
+        return np.isin(self.places, [fault.place for fault in self.faults if fault.whole])
 
     def coords(self) -> xr.Coordinates:
         """Return the row labels for an xarray result."""

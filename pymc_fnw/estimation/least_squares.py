@@ -57,7 +57,7 @@ def cross_validate(
             best = min(found, key=lambda result: result[0])[1]
         theta = criterion.theta(best[None])
         residuals = criterion.likelihood.residuals(theta)[0, criterion.rows]
-        return Optimum(theta[0], residuals, float(np.mean(residuals**2)))
+        return Optimum(theta[0], residuals, float(criterion.scores(best[None])[0]))
 
 
 class Coordinates:
@@ -71,7 +71,10 @@ class Coordinates:
         self.centre, self.doubt = np.zeros(len(own)), np.array([p.doubt for p in own], float)
         self.reach = np.minimum(8 * self.doubt, _FARTHEST)
         columns = likelihood.linear * sizes[beta, None]
-        self.centre[beta] = np.linalg.lstsq(columns.T, likelihood.y - likelihood.centre)[0]
+        roots = likelihood.design.points.noise**-0.5
+        self.centre[beta] = np.linalg.lstsq(
+            (columns * roots).T, (likelihood.y - likelihood.centre) * roots
+        )[0]
         self.doubt[beta], self.reach[beta] = 0, np.inf
         # That of a weak normal prior about the centre, which is flat for a linear effect.
         self.precision = 1 / np.where(self.doubt > 0, self.doubt, 1e3) ** 2
@@ -95,12 +98,14 @@ class _Criterion(Coordinates):
         super().__init__(full)
         self.likelihood = full.on(full.design.thinned(targets))
         self.rows = np.sort(np.concatenate([pairs.rows for pairs in self.likelihood.design.folds]))
-        self.variance = full.y.var()
+        self.variance, weights = full.y.var(), full.design.points.weights
+        self.roots = np.sqrt(weights.stated) if weights else 1.0
         # A curve's weights are many, so they alone keep their prior.
         self.penalty = (self.axes.free & (self.doubt > 0)) / len(self.rows)
 
     def scores(self, u: np.ndarray) -> np.ndarray:
-        return np.mean(self.likelihood.residuals(self.theta(u))[:, self.rows] ** 2, axis=1)
+        e = self.likelihood.regress_working(self.theta(u))[:, 0] * self.roots
+        return np.mean(e[:, self.rows] ** 2, axis=1)
 
     def descend(self, start: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:
         bounds = np.column_stack([-self.reach, self.reach])
@@ -110,9 +115,10 @@ class _Criterion(Coordinates):
 
     def _value_and_gradient(self, u: np.ndarray) -> tuple[float, np.ndarray]:
         theta = self.theta(u[None])
-        regressed = self.likelihood.regress(theta)[0]
-        total, cotangent = regressed[0] @ regressed[0] + 1e-20 * self.variance, 0 * regressed
-        cotangent[0] = 2 * regressed[0] / total
+        regressed = self.likelihood.regress_working(theta)[0]
+        e, cotangent = regressed[0] * self.roots, 0 * regressed
+        total = e @ e + 1e-20 * self.variance
+        cotangent[0] = 2 * e * self.roots * np.sqrt(self.likelihood.learnt) / total
         gradient = self.likelihood.regress_pullback(theta[0], cotangent)[0][: len(u)]
         value = np.log(total / self.variance) + self.penalty @ u**2
         return value, gradient * np.exp(self.axes.constrain(u)[1]) + 2 * self.penalty * u

@@ -5,7 +5,7 @@ likelihood of its Gaussian process. That fails where rows come in groups, since 
 their noise, and there it is tuned by the normal log score of the groups left out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
@@ -21,6 +21,7 @@ _TARGETS = 600  # rows that least squares looks at
 _STARTS = ((-0.4, 2.5), (0.4, -0.5), (1.4, -5.0))
 _MOSTLY_SINGLE = 0.8  # with so many groups for each row, one row of each stands for the data
 _STEP = 0.02
+_FLAT = 0.05  # log units; two steps that gain less could not matter
 # Leave-one-out terms count each pair of rows from both ends, and so overstate the information.
 # With this share of it, corrected errors matched held-out ones on the benchmark's tasks.
 _INFORMATION = 0.6
@@ -38,15 +39,22 @@ def tune(likelihood: Likelihood, start: Mapping[str, float] | None = None) -> Op
     if not isinstance(likelihood.estimator, KernelRidge):
         return cross_validate(likelihood, 2, 0, _TARGETS, tolerance=1e-4)
     with limited(None), np.errstate(all="ignore"):
-        guide = _Guide(likelihood, likelihood.estimator)
-        first = guide.start() if start is None else guide.start_from(start)
-        bounds = np.column_stack([-guide.reach, guide.reach])
-        options = {"ftol": 0, "gtol": 0.05, "maxfun": 35}
-        found = minimize(
-            guide.loss, first, jac=True, bounds=bounds, options=options, callback=guide.stop_if_flat
-        )
-        theta = guide.theta(found.x[None])
-        return Optimum(theta[0], likelihood.residuals(theta)[0], float(found.fun))
+        guide = Guide(likelihood)
+        u, loss = guide.descend(guide.start() if start is None else guide.start_from(start))
+        theta = guide.theta(u[None])
+        return Optimum(theta[0], likelihood.residuals(theta)[0], loss)
+
+
+def as_ridge(likelihood: Likelihood) -> Likelihood:
+    """Return the same rows under kernel ridge, which is quick to tune and knows its variances."""
+    if isinstance(likelihood.estimator, KernelRidge):
+        return likelihood
+    return Likelihood(likelihood.design, likelihood.observed, KernelRidge(), likelihood.error)
+
+
+def by_title(likelihood: Likelihood, theta: np.ndarray) -> dict[str, float]:
+    """Name a point's values, so that a like model can start from them."""
+    return {p.title: float(x) for p, x in zip(likelihood.space.parameters, theta, strict=True)}
 
 
 def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -63,12 +71,15 @@ def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np
             map_chunks(lambda run: likelihood.regress(points[run]), len(points), 4)
         )
     here, slopes = found[0], np.moveaxis(found[1:] - found[0], 0, 2) / _STEP
-    scales = np.exp(here[1:].sum(axis=0))
-    scales *= np.sqrt(np.mean((here[0] / scales) ** 2)) + 1e-300
-    z, d_z, d_log_scale = here[0] / scales, slopes[0] / scales[:, None], slopes[1:].sum(axis=0)
+    e, counts = here[0] + (likelihood.y - likelihood.observed), likelihood.counts[:, None]
+    units = np.sqrt(likelihood.learnt) * np.exp(-here[1:].sum(axis=0))
+    units /= np.sqrt(np.sum((e * units) ** 2) / counts.sum()) + 1e-300
+    z, d_z, d_log_scale = e * units, slopes[0] * units[:, None], slopes[1:].sum(axis=0)
     weight = np.sqrt((groups.max() + 1) / len(groups))
-    pulls = weight * (d_z * z[:, None] + d_log_scale * (1 - z**2)[:, None])
-    roots = np.sqrt(_INFORMATION * weight) * np.stack([d_z, np.sqrt(2) * d_log_scale], axis=1)
+    pulls = weight * (d_z * z[:, None] + d_log_scale * (counts - z[:, None] ** 2))
+    roots = np.sqrt(_INFORMATION * weight) * np.stack(
+        [d_z, np.sqrt(2 * counts) * d_log_scale], axis=1
+    )
     information = np.einsum("nki,nkj->ij", roots, roots) + np.diag(coordinates.precision)
     corrected = here.copy()
     for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
@@ -78,12 +89,20 @@ def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np
     return corrected
 
 
-class _Guide(Coordinates):
-    """Kernel ridge's loss, with the noise's variance profiled out and weak normal priors."""
+class Guide(Coordinates):
+    """Kernel ridge's loss, with the noise's variance profiled out and weak normal priors.
 
-    def __init__(self, likelihood: Likelihood, estimator: KernelRidge) -> None:
+    The regressors whose places are in `off` are held out of the kernel, and have no prior.
+    """
+
+    def __init__(self, likelihood: Likelihood) -> None:
         super().__init__(likelihood)
-        self.likelihood, self.estimator, design = likelihood, estimator, likelihood.design
+        assert isinstance(likelihood.estimator, KernelRidge)
+        self.likelihood, self.estimator, design = (
+            likelihood,
+            likelihood.estimator,
+            likelihood.design,
+        )
         leave_out, self.rows, self.points = (
             design.folds[0].leave_out,
             np.arange(design.size),
@@ -97,30 +116,51 @@ class _Guide(Coordinates):
         )
         if self.marginal and self.share < 1:
             self.points = design.points.take(self.rows)
-        self._losses = [np.inf, np.inf]
 
-    def start(self) -> np.ndarray:
+    def descend(self, u: np.ndarray, off: Sequence[int] = ()) -> tuple[np.ndarray, float]:
+        """Return a rough minimum, and the loss there."""
+        losses = [np.inf, np.inf]
+
+        def stop_if_flat(intermediate_result: OptimizeResult) -> None:
+            losses.append(intermediate_result.fun)
+            if losses[-3] - losses[-1] < _FLAT:
+                raise StopIteration
+
+        bounds = np.column_stack([-self.reach, self.reach])
+        options = {"ftol": 0, "gtol": 0.05, "maxfun": 35}
+        found = minimize(
+            self.loss,
+            u,
+            (True, off),
+            jac=True,
+            bounds=bounds,
+            options=options,
+            callback=stop_if_flat,
+        )
+        return found.x, float(found.fun)
+
+    def start(self, off: Sequence[int] = ()) -> np.ndarray:
+        """Return the best of a few usual points."""
         terms, tries = len(self.likelihood.design.terms), np.tile(self.centre, (len(_STARTS), 1))
         for u, (width, ridge) in zip(tries, _STARTS, strict=True):
             u[:terms] = np.where(self.axes.bounded[:terms], 2 * width + 2, width)
             u[self.likelihood.space.places["ridge"]] = ridge
-        return min(tries, key=lambda u: self.loss(u, False)[0])
+        return min(tries, key=lambda u: self.loss(u, False, off)[0])
 
     def start_from(self, values: Mapping[str, float]) -> np.ndarray:
+        """Return the point of a like model's values, by title."""
         usual = zip(self.likelihood.space.parameters, self.theta(self.centre[None])[0], strict=True)
         return self.of(np.array([values.get(p.title, value) for p, value in usual]))
 
-    def stop_if_flat(self, intermediate_result: OptimizeResult) -> None:
-        """Stop once two steps have gained less than could matter, in log units."""
-        self._losses.append(intermediate_result.fun)
-        if self._losses[-3] - self._losses[-1] < 0.05:
-            raise StopIteration
-
-    def loss(self, u: np.ndarray, slope: bool = True) -> tuple[float, np.ndarray]:
-        theta = self.theta(u[None])[0]
+    def loss(
+        self, u: np.ndarray, slope: bool = True, off: Sequence[int] = ()
+    ) -> tuple[float, np.ndarray]:
+        """Return the loss, and if asked its gradient."""
+        on = ~np.isin(np.arange(len(u)), off)
+        theta = self.theta(np.where(on, u, self.reach)[None])[0]
         value, gradient = (self._marginal if self.marginal else self._log_score)(theta, slope)
-        pull = self.precision * (u - self.centre)
-        gradient = gradient[: len(u)] * np.exp(self.axes.constrain(u)[1]) + pull
+        pull = on * self.precision * (u - self.centre)
+        gradient = on * gradient[: len(u)] * np.exp(self.axes.constrain(u)[1]) + pull
         if not np.isfinite(value + gradient.sum()):  # the factorisation failed
             return 1e10, 0 * u
         return value + 0.5 * pull @ (u - self.centre), gradient
@@ -137,20 +177,28 @@ class _Guide(Coordinates):
         )
         y = likelihood.partial_response(theta)[self.rows]
         a = precision.times(y)
-        variance = y @ a / len(y)
+        # What a row lacks of a measurement tells nothing of the noise, so its part is taken out.
+        counted = likelihood.counts[self.rows].sum()
+        variance, lacking = y @ a / counted, len(y) - counted
         if slope:
             parts = precision.pullback(None, 0.5, -0.5 * a / variance, a)
+            parts = parts.plus(precision.covariance.of_ridge(-0.5 * lacking / precision.ridge))
             gradient[likelihood.bandwidths] = self.estimator.distribute(
                 design, bandwidths, parts, split(gradient)
             )
             gradient[likelihood.beta] = -likelihood.linear[:, self.rows] @ a / variance
-        return 0.5 * (len(y) * np.log(variance) + precision.log_determinant), gradient
+        spread = precision.log_determinant - lacking * np.log(precision.ridge)
+        return 0.5 * (counted * np.log(variance) + spread), gradient
 
     def _log_score(self, theta: np.ndarray, slope: bool) -> tuple[float, np.ndarray]:
-        e, log_scale = self.likelihood.regress(theta[None])[0]
-        z, gradient = e * np.exp(-log_scale), np.zeros(len(theta))
-        variance, weight = np.mean(z**2), np.sqrt(self.share)  # a group's rows are not independent
+        e, log_scale = self.likelihood.regress_working(theta[None])[0]
+        z, gradient, counts = e * np.exp(-log_scale), np.zeros(len(theta)), self.likelihood.counts
+        variance, weight = (
+            z @ z / counts.sum(),
+            np.sqrt(self.share),
+        )  # a group's rows are not independent
         if slope:
-            cotangent = np.array([z * np.exp(-log_scale), -(z**2)]) * weight / variance
+            d_e = z * np.exp(-log_scale) * np.sqrt(self.likelihood.learnt) / variance
+            cotangent = weight * np.array([d_e, counts - z**2 / variance])
             gradient = self.likelihood.regress_pullback(theta, cotangent)[0]
-        return 0.5 * weight * len(z) * np.log(variance), gradient
+        return weight * (0.5 * counts.sum() * np.log(variance) + counts @ log_scale), gradient

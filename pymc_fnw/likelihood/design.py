@@ -1,6 +1,6 @@
 """The regressors of a model, learnt from the training rows."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
+from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.regressors import KernelRegressor, Linear, Regressor, Term
 from pymc_fnw.regressors.base import Factor
 from pymc_fnw.regressors.curve import CurveTerm
@@ -27,15 +28,24 @@ class _Weighted(NamedTuple):
 
 
 class Design:
-    """The kernel's terms and training points, the linear columns, and the leave-one-out pairs."""
+    """The kernel's terms and training points, the linear columns, and the leave-one-out pairs.
+
+    An `idle` regressor is learnt and can be looked up by name, but is kept out of the kernel.
+    """
 
     def __init__(
-        self, table: Table, regressors: Sequence[Regressor], y: np.ndarray, groups: np.ndarray
+        self,
+        table: Table,
+        regressors: Sequence[Regressor],
+        y: np.ndarray,
+        groups: np.ndarray,
+        idle: Collection[str] = (),
     ) -> None:
         terms = [r.learn(table, y) for r in regressors if isinstance(r, KernelRegressor)]
-        self.terms = sorted(terms, key=lambda term: _KINDS.index(term.parameter.name))
+        terms.sort(key=lambda term: _KINDS.index(term.parameter.name))
+        self.terms = [term for term in terms if term.name not in idle]
         self.linear_terms = [LinearTerm(r, table, y) for r in regressors if isinstance(r, Linear)]
-        self.by_name: dict[str, Term | LinearTerm] = {t.name: t for t in self.terms}
+        self.by_name: dict[str, Term | LinearTerm] = {t.name: t for t in terms}
         self.by_name |= {term.name: term for term in self.linear_terms}
         self.curves = {k: t for k, t in enumerate(self.terms) if isinstance(t, CurveTerm)}
         # The terms come first, both among the factors and among the parameters.
@@ -59,6 +69,11 @@ class Design:
         else:
             self.folds = [Pairs(self.points, self.points, np.arange(self.size), leave_out)]
 
+    @property
+    def depends_on_response(self) -> bool:
+        """Whether another response would give other features, or other priors."""
+        return bool(self.linear_terms) or any(term.supervised for term in self.terms)
+
     def locate(self, table: Table) -> Points:
         """Put rows into the kernel's feature space."""
         own, windows = [], []
@@ -77,7 +92,7 @@ class Design:
         changed[term] = blocks[0]
         if term in self._weighted:
             changed[self._weighted[term].windows] = blocks[1:]
-        return Points(self.factors, changed, points.size)
+        return Points(self.factors, changed, points.size, weights=points.weights)
 
     def linear_columns(self, table: Table) -> np.ndarray:
         """Return the (q, m) design of the linear part."""
@@ -126,6 +141,14 @@ class Design:
         """Return a design that leaves out other groups."""
         design, leave_out = copy(self), replace(self.folds[0].leave_out, groups=groups)
         design.folds = [Pairs(p.targets, p.sources, p.rows, leave_out) for p in self.folds]
+        return design
+
+    def weighed(self, weights: RowWeights | None) -> "Design":
+        """Return a design whose training rows have these weights."""
+        design = copy(self)
+        design.folds = [pairs.weighed(weights) for pairs in self.folds]
+        plain = self.folds[0].sources is self.points
+        design.points = design.folds[0].sources if plain else replace(self.points, weights=weights)
         return design
 
     def thinned(self, targets: int) -> "Design":

@@ -27,7 +27,13 @@ class Likelihood:
         error: ErrorDensity,
         log_jacobian: Any = 0.0,
     ) -> None:
-        self.design, self.y, self.estimator, self.error = design, y, estimator, error
+        self.design, self.estimator, self.error = design, estimator, error
+        weights = design.points.weights
+        # What is fitted is `y`. A measured row's error is that of its own response, all the same.
+        self.y = weights.working if weights else y
+        self.observed = np.where(weights.measured, y, self.y) if weights else y
+        self.learnt = weights.learnt if weights else np.ones(len(y))
+        self.counts = weights.counts if weights else np.ones(len(y))
         self.log_jacobian = log_jacobian  # of each response, if y is a transform of it
         regression = estimator.parameters(design)
         regression += [p for term in design.linear_terms for p in term.parameters]
@@ -36,12 +42,13 @@ class Likelihood:
         self.bandwidths = slice(len(design.parameters))
         self.beta = self.space.places.get("beta", slice(0))
         # Residuals do not change with a shift, and large means would cost digits.
-        self.centre, self.linear_centre = y.mean(), design.linear.mean(axis=1, keepdims=True)
-        self._y, self.linear = y - self.centre, design.linear - self.linear_centre
+        self.centre = np.average(self.y, weights=1 / design.points.noise)
+        self.linear_centre = design.linear.mean(axis=1, keepdims=True)
+        self._y, self.linear = self.y - self.centre, design.linear - self.linear_centre
 
     def on(self, design: Design) -> "Likelihood":
         """Return the same regression, with other rows fitted or left out."""
-        return Likelihood(design, self.y, self.estimator, self.error, self.log_jacobian)
+        return Likelihood(design, self.observed, self.estimator, self.error, self.log_jacobian)
 
     def partial_response(self, theta: np.ndarray) -> np.ndarray:
         """Return the centred response less the linear part: what the kernel smooths."""
@@ -50,7 +57,18 @@ class Likelihood:
     def regress(self, theta: np.ndarray, offset: Any = 0.0) -> np.ndarray:
         """Run the first stage on a batch. See `Estimator.regress`."""
         y, values = self.partial_response(theta) - offset, self.space.split(theta)
-        return self.estimator.regress(self.design, theta[:, self.bandwidths], values, y)
+        regressed = self.estimator.regress(self.design, theta[:, self.bandwidths], values, y)
+        regressed[:, 0] += self.observed - self.y
+        return regressed
+
+    def regress_working(self, theta: np.ndarray) -> np.ndarray:
+        """Run the first stage, with the residuals that a tuning should make small.
+
+        They are those of the fitted response, each times the root of its row's learnt weight.
+        """
+        regressed = self.regress(theta)
+        regressed[:, 0] = (regressed[:, 0] + (self.y - self.observed)) * np.sqrt(self.learnt)
+        return regressed
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         """Return the (batch, n) leave-one-out residuals."""
@@ -59,7 +77,10 @@ class Likelihood:
     def terms(self, theta: np.ndarray, regressed: np.ndarray | None = None) -> np.ndarray:
         """Return the (batch, n) log-likelihood terms, from the first stage if it is known."""
         regressed = self.regress(theta) if regressed is None else regressed
-        return self.error.log_terms(self.space.split(theta), regressed) + self.log_jacobian
+        return (
+            self.error.log_terms(self.space.split(theta), regressed)
+            + self.counts * self.log_jacobian
+        )
 
     def regress_pullback(
         self, theta: np.ndarray, cotangent: np.ndarray, offset: Any = 0.0

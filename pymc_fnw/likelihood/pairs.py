@@ -4,7 +4,8 @@ Leaving one out and predicting are the same job on different pairs, so an estima
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from pymc_fnw.likelihood.boxes import tiled
 from pymc_fnw.likelihood.kernels import weights
 from pymc_fnw.likelihood.kernels.tiles import tiled_averages
+from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.regressors.base import Factor
 
 MOST_STORED_ROWS = 4096
@@ -29,11 +31,18 @@ class Points:
     blocks: Sequence[np.ndarray]
     size: int
     derived: dict[Any, Any] = field(default_factory=dict)  # what estimators keep between calls
+    weights: RowWeights | None = None  # of training rows, unless all are alike
 
     def take(self, rows: Any) -> "Points":
         """Return some of the rows."""
         blocks = [block[:, rows] for block in self.blocks]
-        return Points(self.terms, blocks, len(np.arange(self.size)[rows]))
+        weights = self.weights and self.weights.take(rows)
+        return Points(self.terms, blocks, len(np.arange(self.size)[rows]), weights=weights)
+
+    @property
+    def noise(self) -> np.ndarray:
+        """Each row's relative variance, as the regression takes it."""
+        return self.weights.noise if self.weights else np.ones(self.size)
 
     def stacked(self) -> np.ndarray:
         """Return all features in one array."""
@@ -78,6 +87,14 @@ class Pairs:
     def __getstate__(self) -> dict[str, Any]:
         return {k: value for k, value in vars(self).items() if k != "arrays"} | {"derived": {}}
 
+    def weighed(self, weights: RowWeights | None) -> "Pairs":
+        """Return the pairs with other weights on the sources. Stored distances are shared."""
+        pairs = copy(self)
+        vars(pairs).update(vars(self))  # a copy would leave them out, as a pickle does
+        pairs.sources = replace(self.sources, weights=weights)
+        pairs.targets = pairs.sources if self.targets is self.sources else self.targets
+        return pairs
+
     @cached_property
     def arrays(self) -> weights.PairArrays:
         """The pairs as the compiled loops take them, with long curves' distances stored."""
@@ -111,6 +128,10 @@ class Pairs:
     def costs(self, coefficients: np.ndarray, tile: slice) -> np.ndarray:
         """Return a tile's negative log-weights, infinite where a pair is left out."""
         return _costs(self.arrays, coefficients, tile)
+
+    def weighted(self, costs: np.ndarray) -> np.ndarray:
+        """Add to some costs what the sources' own weights take from them."""
+        return costs + np.log(self.sources.noise) if self.sources.weights else costs
 
     def distances(self, term: int, tile: slice) -> np.ndarray:
         """Return a tile's distances in one regressor, squared for a Gaussian kernel."""

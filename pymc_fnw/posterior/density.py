@@ -77,7 +77,11 @@ class Posterior:
         The default prior holds b near a share of this, so outliers must not inflate it.
         """
         filters = self.likelihood.error.filters
-        e = (optimum.on_all_rows(self.likelihood) if filters else optimum).residuals
+        weights = self.problem.weights
+        e = (optimum.on_all_rows(self.likelihood) if filters or weights else optimum).residuals
+        if weights:
+            e = e * np.sqrt(weights.stated)
+            e = e * weights.measured if filters else e[weights.measured]
         for step in filters:
             e = step.roughly(e)
         spread = np.clip(np.ptp(np.quantile(e, [0.25, 0.75])) / 1.349, 0.2 * e.std(), e.std())

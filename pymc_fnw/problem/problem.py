@@ -1,6 +1,7 @@
 """A user's data and choices, checked and turned into a likelihood."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.data.faults import mended
 from pymc_fnw.data.structure import Clock, twin_groups
 from pymc_fnw.data.table import Table, UnknownColumn, as_table, column_names
 from pymc_fnw.data.ties import heaped_share, rounding_step
+from pymc_fnw.estimation.spread import drivers_of
+from pymc_fnw.estimation.weighing import Rows, first_weights, weigh
 from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.likelihood.design import Design
@@ -18,8 +22,18 @@ from pymc_fnw.likelihood.errors import KernelError, as_error
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
+from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.problem.replicates import Replicates, find_replicates
-from pymc_fnw.problem.transforms import as_transform
+from pymc_fnw.problem.response import (
+    CENSORED,
+    SAMPLE_WEIGHT,
+    censoring,
+    censoring_column,
+    check_measured,
+    precisions,
+    with_column,
+)
+from pymc_fnw.problem.transforms import Transform, as_transform
 from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.runtime.arguments import between
@@ -47,50 +61,142 @@ class Choices:
 
     response: str
     regressors: Sequence[Regressor | str]
-    estimator: str | Estimator
-    error: str | KernelError
-    groups: Any
-    time: str | None
-    resolution: float | str
-    missing: str
-    transform: str | None
+    estimator: str | Estimator = "nw"
+    error: str | KernelError = "global"
+    groups: Any = None
+    time: str | None = None
+    resolution: float | str = "auto"
+    missing: str = "raise"
+    transform: str | None = None
+    robust: bool = False
+    censored: Any = None
+    sample_weight: Any = None
 
 
 OPTIONS = tuple(field.name for field in fields(Choices)[2:])  # those that have a default
 
 
 class Problem:
-    """Everything about a model but its priors."""
+    """Everything about a model but its priors.
+
+    It starts with the rows' weights that need no fit. `weighed` gives it those that do.
+    """
 
     grouping: str | None  # the option, as a name
+    heaped = 0.0
+    idle: tuple[str, ...] = ()  # regressors that `select` keeps out of the kernel
 
     def __init__(self, data: Any, choices: Choices) -> None:
         response, time, groups = choices.response, choices.time, choices.groups
-        self.response, self.time = response, time
+        self.response, self.time, self.robust = response, time, choices.robust
+        if choices.robust not in (True, False):
+            raise DataError("robust must be True or False.")
         self.estimator, self.error = as_estimator(choices.estimator), as_error(choices.error)
         listed = as_list(choices.regressors)
         self._wanted = {name_of(r): getattr(r, "source_columns", None) for r in listed}
-        table, self.group_column = self._read(data, groups)
+        censored = censoring_column(data, response, choices.censored)
+        table, self.group_column = self._read(data, groups, [censored, choices.sample_weight])
+        table, self.censored_column = with_column(table, censored, CENSORED)
+        table, self.weight_column = with_column(table, choices.sample_weight, SAMPLE_WEIGHT)
         self.given_rows = len(table)
         self.kept = _complete_rows(table, choices.missing)
         self.dropped = table.dropped if len(table.dropped) else table.labels.delete(self.kept)
-        self.table = table = replace(
-            table.take(self.kept), dropped=self.dropped, reading=table.reading
-        )
+        table = replace(table.take(self.kept), dropped=self.dropped, faults=table.faults)
+        self.table = table = mended(table) if self.robust else table
         self.y, self.transform = table.numeric(response), as_transform(choices.transform)
         spread(response, self.y)
-        modelled = self.transform.apply(table, response)
+        self.censored = censoring(table, self.censored_column)
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
-        design = self._group(groups, modelled)
+        design = self._group(groups, self.transform.apply(table, response))
+        check_measured(self.rows.exact, self.groups)
         self.resolution = _resolution(choices.resolution, self.y)
         self.heaped = self._heaped(design) if self.error.guards else 0.0
         self.clock = Clock.learn(table, time)
         self.block = self.error.block_for(design, self.clock)
-        self.design = design.with_block(self.clock.ticks, self.block) if self.block else design
-        log_slopes = self.transform.log_slopes(self.y, self.y)
-        step = self.resolution * float(np.exp(np.median(log_slopes)))
-        density = self.error.bind(self.design, self.groups, self.clock.ticks, step, self.heaped > 0)
-        self.likelihood = Likelihood(self.design, modelled, self.estimator, density, log_slopes)
+        self._bind(self._blocked(design), first_weights(self.rows))
+        if design.depends_on_response and self.weights:
+            self._bind(self._blocked(self._design(self.weights.working)), self.weights)
+
+    @property
+    def modelled(self) -> np.ndarray:
+        """The responses on the scale of the regression."""
+        return self.transform.forward(self.transform.inside(self.y, self.y))
+
+    @property
+    def rows(self) -> Rows:
+        """What is known of the rows before any fit."""
+        stated = precisions(self.table, self.weight_column, self.table)
+        unused = (stated == 0) | self.table.broken | ~self.transform.allows(self.y)
+        stated = np.where(stated > 0, stated, 1.0)
+        return Rows(
+            self.modelled,
+            self.censored,
+            stated,
+            unused,
+            self.groups,
+            self.robust,
+            self.heaped,
+        )
+
+    @property
+    def measured(self) -> np.ndarray:
+        """Whether each row's error is known: its response is not censored, and has a say."""
+        return self.likelihood.counts == 1
+
+    @property
+    def wrong(self) -> np.ndarray:
+        """Whether each row's response was judged to be wrong."""
+        stated = precisions(self.table, self.weight_column, self.table)
+        return (self.likelihood.counts == 0) & (stated > 0) & ~self.table.broken
+
+    @property
+    def learns_weights(self) -> bool:
+        """Whether the rows' weights depend on a fit."""
+        return self.robust or bool(self.censored.any())
+
+    def weighed(self) -> "Problem":
+        """Return the problem with the weights that its errors give the rows."""
+        if not self.learns_weights:
+            return self
+        with limited(None):
+            found = weigh(self.likelihood, self.rows, drivers_of(self.design, self.table)[0])
+        return self.varied(weights=found.weights)
+
+    def replaced(self, **changes: Any) -> "Problem":
+        """Return the same rows under a user's other choices, which are checked afresh.
+
+        The rows keep their weights, unless the regression that gave them those has changed.
+        """
+        keeps = not changes.keys() & {"regressors", "transform", "robust"}
+        own = (
+            {"transform": None} if keeps else {}
+        )  # a scale that `select` chose may not hold all rows
+        new = Problem(self.table, replace(self.choices(), **changes | own))
+        return new.restored(self.transform, self.weights, self.idle) if keeps else new.weighed()
+
+    def restored(
+        self, transform: Transform, weights: RowWeights | None, idle: Sequence[str]
+    ) -> "Problem":
+        """Return the problem with what was once learnt or chosen for it."""
+        changes = {"idle": tuple(idle)} if idle else {}
+        return self.varied(transform=transform, weights=weights, **changes)
+
+    def varied(self, **changes: Any) -> "Problem":
+        """Return the same checked rows under other choices, learning again only what must be.
+
+        The choices are `regressors` of the same names, `idle`, `estimator`, `error`, `resolution`,
+        `transform` and `weights`. A new transform starts from the weights that need no fit.
+        """
+        new = copy(self)
+        vars(new).update(changes)
+        if "transform" in changes and "weights" not in changes:
+            new.weights = first_weights(new.rows)
+        y, design = new.weights.working if new.weights else new.modelled, self.design
+        moved = design.depends_on_response and not np.array_equal(y, self.likelihood.y)
+        if moved or changes.keys() & {"regressors", "idle"}:
+            design = new._blocked(new._design(y))  # noqa: SLF001
+        new._bind(design, new.weights)  # noqa: SLF001
+        return new
 
     @cached_property
     def twins(self) -> np.ndarray:
@@ -122,6 +228,9 @@ class Problem:
             resolution=self.resolution,
             missing="raise",
             transform=self.transform.name,
+            robust=self.robust,
+            censored=self.censored_column or False,
+            sample_weight=self.weight_column,
         )
 
     def new_table(self, data: Any, with_response: bool = False) -> Table:
@@ -129,6 +238,12 @@ class Problem:
         wanted = self._wanted | ({self.response: None} if with_response else {})
         if self.time is not None and self.error.ar:
             wanted = {self.time: None} | wanted
+        present = column_names(data)
+        extra = [
+            self.weight_column,
+            *([self.censored_column, f"{self.response}_censored"] * with_response),
+        ]
+        wanted |= {name: None for name in extra if name in present and name not in wanted}
         try:
             table = as_table(data, wanted, self.response, self.table.dim)
         except UnknownColumn as error:
@@ -144,15 +259,24 @@ class Problem:
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
         return table
 
+    def censoring_in(self, table: Table) -> np.ndarray:
+        """Return which of some new rows' responses are only limits, and on which side."""
+        names = [self.censored_column, f"{self.response}_censored"]
+        return censoring(table, next((name for name in names if name in table.columns), None))
+
     def new_rows(self, table: Table, stand_ins: np.ndarray | None = None) -> NewRows:
         """Place rows to predict. `stand_ins` names, for each, the row whose regressors to use."""
         horizons = np.zeros(len(table), np.int64)
         if self.error.ar:
             horizons = self.clock.horizons(table, len(self.table) + len(self.dropped))
         seen = table if stand_ins is None else table.take(stand_ins)
-        return NewRows(table, self.design.locate(seen), self.design.linear_columns(seen), horizons)
+        points = self.design.locate(seen)
+        if self.weight_column in table.columns:  # a row's interval is for a response of its weight
+            stated, ones = precisions(table, self.weight_column, self.table), np.ones(len(table))
+            points.weights = RowWeights(np.where(stated > 0, stated, 1.0), ones, ones, ones)
+        return NewRows(table, points, self.design.linear_columns(seen), horizons)
 
-    def _read(self, data: Any, groups: Any) -> tuple[Table, str | None]:
+    def _read(self, data: Any, groups: Any, others: Sequence[Any]) -> tuple[Table, str | None]:
         if not isinstance(self.response, str):
             raise DataError("response must be the name of a column. Put the values in the data.")
         if self.response in self._wanted:
@@ -163,6 +287,7 @@ class Problem:
             groups not in ("duplicates", "replicates") or groups in column_names(data)
         )
         extra = [name for name in (self.response, self.time, groups if named else None) if name]
+        extra += [option for option in others if isinstance(option, str)]
         table = as_table(data, dict.fromkeys(extra) | self._wanted, self.response)
         if len(table) > MOST_ROWS:
             raise DataError(
@@ -184,18 +309,20 @@ class Problem:
         All are, if a line predicts them better than rounding would allow: those are set levels,
         such as calibration standards, and a floor of half a step would swamp their errors.
         """
-        step = rounding_step(self.y)
-        if step > _COARSE * self.y.std() and self.regressors:
+        ordinary = (self.censored == 0) & ~self.rows.far
+        y, groups = self.y[ordinary], self.groups[ordinary]
+        step = rounding_step(y)
+        if step > _COARSE * y.std() and self.regressors:
             with limited(None):
                 if ridge_residuals(design, self.table, self.y, self.groups).std() < step / 4:
                     return 1.0
-        return heaped_share(self.y, self.groups, step)
+        return heaped_share(y, groups, step)
 
     def _group(self, option: Any, y: np.ndarray) -> Design:
         """Settle which rows are left out together, and learn the design with them."""
         self.groups = np.arange(len(y))
         if self.group_column is None and option in (ANY_TWINS, "replicates"):
-            plain = Design(self.table, self.regressors, y, self.groups)
+            plain = self._design(y)
             found = find_replicates(plain, self.table, self.y, self.twins)
             option = "duplicates" if self.has_twins else None
             if found is None and option is None:
@@ -212,7 +339,23 @@ class Problem:
         if self.groups.max() == 0:
             raise DataError("All rows are in one group, so none can be left out. Give two or more.")
         self.grouping = self.group_column or option
-        return Design(self.table, self.regressors, y, self.groups)
+        return self._design(y)
+
+    def _design(self, y: np.ndarray) -> Design:
+        return Design(self.table, self.regressors, y, self.groups, self.idle)
+
+    def _bind(self, design: Design, weights: RowWeights | None) -> None:
+        """Join a design and its rows' weights to the estimator and the error model."""
+        self.weights, self.design = weights, design.weighed(weights)
+        log_slopes = self.transform.log_slopes(self.transform.inside(self.y, self.y), self.y)
+        step = self.resolution * float(np.exp(np.median(log_slopes)))
+        density = self.error.bind(self.design, self.groups, self.clock.ticks, step, self.heaped > 0)
+        self.likelihood = Likelihood(
+            self.design, self.modelled, self.estimator, density, log_slopes
+        )
+
+    def _blocked(self, design: Design) -> Design:
+        return design.with_block(self.clock.ticks, self.block) if self.block else design
 
 
 def _complete_rows(table: Table, missing: str) -> np.ndarray:

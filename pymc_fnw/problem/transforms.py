@@ -30,6 +30,10 @@ class Transform(NamedTuple):
             )
         return self.forward(y)
 
+    def inside(self, y: np.ndarray, training: np.ndarray) -> np.ndarray:
+        """Return responses with any that this scale cannot hold at the least that it has held."""
+        return np.where(self.allows(y), y, training[self.allows(training)].min())
+
     def log_slopes(self, y: np.ndarray, training: np.ndarray) -> np.ndarray:
         """Return the log Jacobian of each response.
 
@@ -75,4 +79,8 @@ _TRANSFORMS = {
 
 def as_transform(name: str | None) -> Transform:
     """Return the transform that a name stands for."""
+    if isinstance(name, str) and name == "auto":
+        raise DataError(
+            'transform="auto" is for select. Give a Model "log", "sqrt", "logit" or None.'
+        )
     return _NONE if name is None else choose("transform", name, _TRANSFORMS)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -52,6 +52,7 @@ class Curve(KernelRegressor):
     prior: Any = field(default=None, kw_only=True)
     max_gap: float = field(default=0.3, kw_only=True)
     windows: int = field(default=0, kw_only=True)
+    _weighting: ClassVar[type[Weighting]] = Weighting
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -164,7 +165,7 @@ class CurveTerm(GaussianTerm):
                 f"{semimetric!r} does not follow the grid of {self.name!r}, so it has no windows "
                 "to weight. Use L2, Derivative or SavitzkyGolay, or leave windows out."
             )
-        return Weighting(self.name, positions, self.regressor.windows)
+        return self.regressor._weighting(self.name, positions, self.regressor.windows)  # noqa: SLF001
 
     def _column(self, table: Table) -> Curves:
         column = table.columns[self.regressor.name]

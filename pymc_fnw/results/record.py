@@ -8,10 +8,13 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.diagnostics.convergence import Mixing, mixing
+from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, Weighting, mixing
+from pymc_fnw.estimation.spread import Spread
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
+from pymc_fnw.runtime.compat import from_groups, groups_of
+from pymc_fnw.samplers.running.groups import completed
 
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")
@@ -24,7 +27,7 @@ class Fitted:
 
     posterior: Posterior
     theta: np.ndarray  # (chain, draw, parameter)
-    idata: Any = None  # the trace; a point estimate has none
+    idata: Any = None  # the trace, or as much of it as was kept; cross-validation has none
     name: str = "fit"
     weight: float = 1.0  # its share in the predictions
     offsets: np.ndarray | None = None  # (chain, draw, row), from a user's own PyMC model
@@ -39,10 +42,18 @@ class Fitted:
         """The chains end to end, as (draws, parameter)."""
         return self.theta.reshape(-1, self.theta.shape[2])
 
+    @cached_property
+    def trace(self) -> Any:
+        """The whole trace. A selection's members get their groups by row only when asked."""
+        groups = groups_of(self.idata)
+        if groups.get("log_likelihood"):
+            return self.idata
+        return from_groups(completed(groups, self.posterior, np.random.default_rng(0)))
+
     @property
     def terms(self) -> np.ndarray:
         """The pointwise log-likelihood, as (chain, draw, row)."""
-        return next(iter(self.idata["log_likelihood"].data_vars.values())).values
+        return next(iter(self.trace["log_likelihood"].data_vars.values())).values
 
     @property
     def is_point(self) -> bool:
@@ -55,8 +66,11 @@ class Fitted:
         return np.median(self.pooled, axis=0)
 
     @cached_property
-    def mixing(self) -> Mixing:
-        """The worst R-hat and ESS."""
+    def mixing(self) -> Mixing | Weighting:
+        """The worst R-hat and ESS, or what stands for them."""
+        notes = {} if self.idata is None else self.idata["posterior"].attrs
+        if notes.get("sampler") == IMPORTANCE:
+            return Weighting(float(notes["pareto_k"]), float(notes["effective_draws"]))
         return mixing(self.theta)
 
 
@@ -66,6 +80,8 @@ class Pool:
 
     residuals: np.ndarray  # each row's, had it no part in the tuning or in the weights
     inflation: float = 1.0  # how much larger they are when whole stretches of rows are left out
+    spread: Spread | None = None  # what their size follows; without it, that is looked for
+    draws: int | None = None  # the most that the members share, where there is a limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +103,7 @@ class Record:
 
     @property
     def best(self) -> Fitted:
-        """The only member, or the one with the highest evidence."""
+        """The only member, or the heaviest, or the one with the highest evidence."""
         return self.members[0]
 
     @property

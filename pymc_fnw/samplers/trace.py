@@ -2,6 +2,7 @@
 
 import inspect
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 import pymc as pm
@@ -36,7 +37,7 @@ def sample_trace(
 ) -> Groups:
     """Check the settings, sample, and complete the trace."""
     problem, sample = posterior.problem, choose("sampler", sampler, SAMPLERS)
-    _check_names(sampler, options)
+    check_settings(sampler, options, f"argument for sampler={sampler!r}:")
     if options.get("cores") is None:
         options.pop("cores", None)
     whole("cores", options.get("cores", 1), 1)
@@ -67,8 +68,11 @@ def sample_trace(
         return completed(groups, posterior, run.rng, run.shows_progress)
 
 
-def _check_names(sampler: str, options: dict[str, Any]) -> None:
+def check_settings(
+    sampler: str, options: dict[str, Any], what: str, own: Sequence[str] = ()
+) -> None:
     """Refuse the arguments that PyMC would ignore, or would refuse in words of its own."""
+    choose("sampler", sampler, SAMPLERS)
     for name in {"step", "model", "return_inferencedata", "var_names"} & set(options):
         raise DataError(
             f"fit sets {name}= itself. For your own, call pm.sample on model.pymc_model."
@@ -81,4 +85,4 @@ def _check_names(sampler: str, options: dict[str, Any]) -> None:
         known = [name for name in inspect.signature(pm.sample).parameters if name not in _NUTS_ONLY]
     known = [name for name in known if name not in ("kwargs", "kernel_kwargs")]
     for name in set(options) - set(known):
-        raise unknown(f"argument for sampler={sampler!r}:", name, known)
+        raise unknown(what, name, [*own, *known])

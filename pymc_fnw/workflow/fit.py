@@ -1,5 +1,6 @@
 """A sampled model: its trace, its tables and its predictions."""
 
+from functools import cached_property
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.diagnostics.convergence import IMPORTANCE
 from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results import description, summaries
 from pymc_fnw.results.checks.relevance import relevance
-from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of
@@ -43,10 +45,15 @@ class Fit(Predictor):
                 "predictions. Use kernel_fit(idata, your_pymc_model) instead."
             )
         theta = model.density.space.gather(groups["posterior"])
-        if not groups.get("log_likelihood"):  # from plain pm.sample
+        is_ours = groups["posterior"].attrs.get("sampler") in (POINT, IMPORTANCE)
+        if not (groups.get("log_likelihood") or is_ours):  # from plain pm.sample
             idata = from_groups(completed(groups, model.density, np.random.default_rng(0)))
-        self.model, self.idata = model, idata
-        self.record = Record((Fitted(model.density, theta, idata),))
+        self.model, self.record = model, Record((Fitted(model.density, theta, idata),))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The trace."""
+        return self.record.best.trace
 
     @property
     def converged(self) -> bool:
@@ -182,7 +189,7 @@ class Fit(Predictor):
         facts = description.as_text(
             description.sampling(self.record.best), *description.facts_of(self.model.density)
         )
-        key = description.glossary(self.idata["posterior"].data_vars)
+        key = description.glossary(self.record.best.idata["posterior"].data_vars)
         opening = description.as_paragraphs(description.opening(self.record))
         return "\n\n".join([opening, facts, shown, fill(key, 90), fill(self.verdict, 90)])
 

@@ -1,7 +1,6 @@
 """The model: what a user builds first."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -55,6 +54,18 @@ class Model:
     transform : {"log", "sqrt", "logit"}, optional
         Model a positive or bounded response on this scale. Predictions, intervals, scores and the
         evidence are still on the response's own.
+    robust : bool
+        Let the errors' law weigh the rows, so that wrong responses and broken curves do no harm,
+        and heavy tails, skew and varying noise are allowed for. The weights are learnt by kernel
+        ridge as the model is made, and are then held fixed. `Fit.outliers` shows them.
+    censored : str or array_like, optional
+        A column or array with -1 where the truth is below the response, 1 where it is above, and
+        else 0. By default the column ``NAME_censored`` that `read_table` makes, if there is one.
+        False takes every response as it stands.
+    sample_weight : str or array_like, optional
+        A column or array with each response's relative precision: one over its noise's variance.
+        0 gives a row no say. A new row's interval is for a response of its own weight if it has
+        that column, and otherwise for one of the training rows' geometric mean weight.
 
     Examples
     --------
@@ -78,11 +89,26 @@ class Model:
         resolution: float | str = "auto",
         missing: str = "raise",
         transform: str | None = None,
+        robust: bool = False,
+        censored: Any = None,
+        sample_weight: Any = None,
     ) -> None:
         choices = Choices(
-            response, regressors, estimator, error, groups, time, resolution, missing, transform
+            response,
+            regressors,
+            estimator,
+            error,
+            groups,
+            time,
+            resolution,
+            missing,
+            transform,
+            robust,
+            censored,
+            sample_weight,
         )
-        vars(self).update(density=Posterior(Problem(data, choices), _checked(priors)))
+        priors = checked_priors(priors)
+        vars(self).update(density=Posterior(Problem(data, choices).weighed(), priors))
         warn_of_model(self.density.problem)
 
     @property
@@ -127,14 +153,22 @@ class Model:
         ----------
         **changes
             Any of ``regressors`` (from this model's columns), ``estimator``, ``error``, ``priors``,
-            ``resolution`` and ``transform``.
+            ``resolution``, ``transform`` and ``robust``.
         """
-        allowed = ["regressors", "estimator", "error", "priors", "resolution", "transform"]
+        allowed = [
+            "regressors",
+            "estimator",
+            "error",
+            "priors",
+            "resolution",
+            "transform",
+            "robust",
+        ]
         for name in set(changes) - set(allowed):
             raise unknown("choice to replace", name, allowed)
-        problem, priors = self.density.problem, _checked(changes.pop("priors", self.priors))
+        problem, priors = self.density.problem, checked_priors(changes.pop("priors", self.priors))
         with silenced(DataWarning):  # given once already
-            problem = Problem(problem.table, replace(problem.choices(), **changes))
+            problem = problem.replaced(**changes)
         return model_of(Posterior(problem, priors))
 
     def log_likelihood(self, bandwidths: Mapping[str, float], **parameters: Any) -> np.ndarray:
@@ -283,7 +317,8 @@ def model_of(density: Posterior) -> Model:
     return model
 
 
-def _checked(priors: Any) -> Priors:
+def checked_priors(priors: Any) -> Priors:
+    """Return what a user gave as priors, which must be a `Priors`."""
     if not isinstance(priors, Priors):
         raise DataError(f"priors must be a Priors, such as Priors(HalfCauchy()), not {priors!r}.")
     return priors

@@ -8,6 +8,7 @@ such a response is scored by a normal density, which rewards small residuals alo
 import numpy as np
 
 from pymc_fnw.likelihood.kernels import density
+from pymc_fnw.likelihood.row_weights import LEAST_WEIGHT, RowWeights
 from pymc_fnw.priors.parameters import Values
 
 
@@ -68,3 +69,32 @@ class NormalDensity:
         gradient["b"] += cotangent @ (scaled**2 - 1) / values["b"]
         d_centred = -cotangent * scaled / deviation
         return d_centred - d_centred.mean()
+
+
+class PartlyMeasured:
+    """A density of the measured rows' errors. Those of wrong or censored rows are not known.
+
+    Such a row's term is the normal one that stands in for it in the regression, with its weight.
+    """
+
+    def __init__(self, density: "Density", weights: RowWeights) -> None:
+        self.density, self.measured = density, weights.measured
+        self._precisions = np.maximum(weights.learnt, LEAST_WEIGHT) / weights.deviation**2
+        self._constants = -weights.counts * np.log(np.sqrt(2 * np.pi) * weights.deviation)
+
+    def log_terms(self, values: Values, z: np.ndarray) -> np.ndarray:
+        """Return the (batch, n) log densities."""
+        terms = self._constants - 0.5 * self._precisions * z**2
+        terms[:, self.measured] = self.density.log_terms(values, z[:, self.measured])
+        return terms
+
+    def pullback(
+        self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values
+    ) -> np.ndarray:
+        """Return the cotangent of z at one parameter value, and add the rest to `gradient`."""
+        d_z, own = -self._precisions * z * cotangent, self.measured
+        d_z[own] = self.density.pullback(values, z[own], cotangent[own], gradient)
+        return d_z
+
+
+Density = KernelDensity | NormalDensity | PartlyMeasured

@@ -9,7 +9,12 @@ from pymc_fnw.data.structure import Clock
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors.autoregression import Autoregression, automatic_block
-from pymc_fnw.likelihood.errors.densities import KernelDensity, NormalDensity
+from pymc_fnw.likelihood.errors.densities import (
+    Density,
+    KernelDensity,
+    NormalDensity,
+    PartlyMeasured,
+)
 from pymc_fnw.likelihood.errors.filters import Filter, batch_of_one
 from pymc_fnw.likelihood.errors.noisy_autoregression import NoisyAutoregression
 from pymc_fnw.likelihood.errors.scale import LocalScale
@@ -103,9 +108,12 @@ class KernelError:
         if self.localised:
             prior = Uniform(0, 1) if self.tau_prior is None else self.tau_prior
             own.append(Parameter("tau", prior, error_power=-1, closed=True))
-        return ErrorDensity(
-            own, filters, NormalDensity(design.size) if tied else KernelDensity(groups)
-        )
+        weights = design.points.weights
+        kept = groups if weights is None else groups[weights.measured]
+        density: Density = NormalDensity(len(kept)) if tied else KernelDensity(kept)
+        if weights is None or weights.measured.all():
+            return ErrorDensity(own, filters, density)
+        return ErrorDensity(own, filters, PartlyMeasured(density, weights), weights.counts)
 
 
 ERRORS = {
@@ -124,10 +132,10 @@ class ErrorDensity:
     """An error model, set up for the training rows. It takes what `Estimator.regress` returns."""
 
     def __init__(
-        self, own: list[Parameter], filters: list[Filter], density: KernelDensity | NormalDensity
+        self, own: list[Parameter], filters: list[Filter], density: Density, counts: Any = 1.0
     ) -> None:
         self.parameters = own + [p for step in filters for p in step.parameters]
-        self.filters, self.density = filters, density
+        self.filters, self.density, self._counts = filters, density, counts
 
     def standardise(self, values: Values, regressed: np.ndarray) -> tuple[list[np.ndarray], Any]:
         """Return the errors before and after each filter, and the sum of the log scales."""
@@ -143,7 +151,7 @@ class ErrorDensity:
     def log_terms(self, values: Values, regressed: np.ndarray) -> np.ndarray:
         """Return the (batch, n) terms of the log-likelihood."""
         stages, log_scale = self.standardise(values, regressed)
-        return self.density.log_terms(values, stages[-1]) - log_scale
+        return self.density.log_terms(values, stages[-1]) - self._counts * log_scale
 
     def pullback(
         self, values: Values, regressed: np.ndarray, cotangent: np.ndarray, gradient: Values
@@ -151,11 +159,12 @@ class ErrorDensity:
         """Return the cotangent of `regressed` at one value, and add the rest to `gradient`."""
         stages = [stage[0] for stage in self.standardise(batch_of_one(values), regressed[None])[0]]
         d_z = self.density.pullback(values, stages[-1], cotangent, gradient)
+        d_log_scale = -self._counts * cotangent
         for step, before in zip(self.filters[::-1], stages[-2::-1], strict=True):
-            d_z = step.pullback(values, before, d_z, -cotangent, gradient)
+            d_z = step.pullback(values, before, d_z, d_log_scale, gradient)
         if len(regressed) == 1:
             return d_z[None]
-        return np.array([d_z * np.exp(-regressed[1]), -cotangent - d_z * stages[0]])
+        return np.array([d_z * np.exp(-regressed[1]), d_log_scale - d_z * stages[0]])
 
     def forecast(
         self, values: Values, stages: list[np.ndarray], pairs: Pairs, horizons: np.ndarray

@@ -32,7 +32,7 @@ class _WideMean(LocalEstimator):
     ) -> LocalFit:
         reach = Reach(pairs.costs(coefficients, tile), min(_FEWEST, len(y) // 2))
         unit = np.maximum(reach.value / _TWO_BANDWIDTHS, 1)
-        mean = weighted_mean(reach.costs / unit, y)
+        mean = weighted_mean(pairs.weighted(reach.costs / unit), y)
 
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
             d_scaled, d_y, _ = mean.pullback(cotangent)

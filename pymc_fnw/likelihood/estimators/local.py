@@ -82,8 +82,14 @@ class LocalEstimator(Estimator):
     def regress(
         self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
     ) -> np.ndarray:
-        """Return the residuals, which all have one scale."""
-        return (y - self.leave_one_out(design, bandwidths, values, y))[:, None]
+        """Return the residuals, and their log scales if the user has weighted the rows."""
+        residuals, weights = (
+            y - self.leave_one_out(design, bandwidths, values, y),
+            design.points.weights,
+        )
+        if weights is None or np.all(weights.stated == 1):
+            return residuals[:, None]
+        return np.stack([residuals, 0 * residuals - 0.5 * np.log(weights.stated)], axis=1)
 
     def regress_pullback(
         self,
@@ -116,7 +122,7 @@ class _LocalSmoother(Smoother):
 
     def predict(self, pairs: Pairs, scaled: bool = True) -> tuple[np.ndarray, np.ndarray]:
         fitted = self.estimator.estimate(pairs, self.coefficients, self.values, self.y)
-        return fitted, np.ones(fitted.shape)
+        return fitted, np.sqrt(pairs.targets.noise) + 0 * fitted
 
     def influence(self, pairs: Pairs) -> np.ndarray:
         fit = self._first(pairs)

@@ -89,7 +89,7 @@ class LocalLinear(LocalEstimator):
             reach = Reach(costs, _NEIGHBOURS)
             unit = np.sqrt(1 + reach.value)
             costs = costs * (1 / unit)
-        weights = into_weights(costs)
+        weights = into_weights(pairs.weighted(costs))
         # The operator @ would hold the GIL while it makes so small a result.
         means = np.dot(self._summands(pairs.sources, y), weights.T)
         moments, response = means[: -len(x) - 1], means[-len(x) - 1 :]

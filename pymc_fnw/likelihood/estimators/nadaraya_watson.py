@@ -21,7 +21,7 @@ class NadarayaWatson(LocalEstimator):
         self, pairs: Pairs, tile: slice, coefficients: np.ndarray, values: Values, y: np.ndarray
     ) -> LocalFit:
         """Average y for some targets."""
-        return weighted_mean(pairs.costs(coefficients, tile), y)
+        return weighted_mean(pairs.weighted(pairs.costs(coefficients, tile)), y)
 
     def cost_per_pair(self, design: Design) -> float:
         """Return roughly the nanoseconds for one ordered pair of rows."""
@@ -31,7 +31,10 @@ class NadarayaWatson(LocalEstimator):
         self, pairs: Pairs, coefficients: np.ndarray, values: Values, y: np.ndarray
     ) -> np.ndarray:
         """Average y for all targets in one fused loop, without keeping the weights."""
-        return pairs.averages(coefficients, y)
+        if pairs.sources.weights is None:
+            return pairs.averages(coefficients, y)
+        own = 1 / pairs.sources.noise + 0 * y
+        return pairs.averages(coefficients, own * y) / pairs.averages(coefficients, own)
 
 
 def weighted_mean(costs: np.ndarray, y: np.ndarray) -> LocalFit:

@@ -52,7 +52,7 @@ class NearestNeighbours(LocalEstimator):
         """Average y, with each target's costs in units of its k-th smallest."""
         reach = Reach(pairs.costs(coefficients, tile), float(values["k"]))
         unit = np.maximum(reach.value, 1e-30 * coefficients[coefficients < np.inf].max())
-        mean = weighted_mean(reach.costs / unit, y)
+        mean = weighted_mean(pairs.weighted(reach.costs / unit), y)
 
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
             d_scaled, d_y, _ = mean.pullback(cotangent)

@@ -7,14 +7,19 @@ from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import optimism, skill_of
+from pymc_fnw.results.checks.wrong_rows import of_responses, of_scans
 from pymc_fnw.results.prediction.components import at_medians
 from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.pooling import pool_of
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.progress import progress
 
 # The confidences that a fit follows the response, and that it beats the mean, which it needs.
 # Tuning on pure noise passes the first test alone about one time in eight.
 _SKILFUL, _BETTER = 0.975, 0.9
+# A fit is said to have no skill only if it shows not even a hint of following the response, and the
+# 95% upper bound on its R² is slight.
+_HINT, _SLIGHT, _ONE_SIDED = 0.8, 0.1, 1.645
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
 _TOO_WIDE = 1.5  # times the responses' range, which a fit with no skill stays within
 _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
@@ -22,7 +27,7 @@ _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism coul
 
 def of_rows(problem: Problem) -> list[str]:
     """Return the doubts that the rows raise, whatever is fitted to them."""
-    found, rows = [], len(problem.y)
+    found, rows = of_scans(problem), len(problem.y)
     if problem.grouping is None and problem.has_twins:
         found.append(
             f"{rows - problem.twins.max() - 1} of {rows} rows are exact duplicates of another, "
@@ -58,8 +63,12 @@ def of_curves(problem: Problem) -> list[str]:
 @remembered
 def of_fit(record: Record) -> list[str]:
     """Return the doubts about how well a fit predicts."""
-    problem, skill, sets = record.problem, skill_of(record), units(record.problem)
-    found, selected = [], record.ranking is not None
+    problem, skill, sets = (
+        record.problem,
+        skill_of(record),
+        units(record.problem)[record.problem.measured],
+    )
+    found, selected = of_responses(record), record.ranking is not None
     own = plain = skill.own if skill.regression is None else skill.regression
     cure = "Try select, which searches for a better model"
     cure += "." if isinstance(problem.estimator, KernelRidge) else ', or estimator="kernel_ridge".'
@@ -74,15 +83,15 @@ def of_fit(record: Record) -> list[str]:
     if problem.regressors and not skilful:
         advice = "More rows or other regressors are needed." if selected else cure
         apart = "" if skill.regression is None else " apart from its autoregression"
-        found.append(
-            f"This fit has no skill{apart}: it predicts no better than the mean, or not clearly "
-            f"so. {advice}"
-        )
+        found.append(f"{_lack_of_skill(skill.mean, own, sets, apart)} {advice}")
     rivals = {"a plain ridge regression": (plain, skill.ridge)}
     if not selected and not record.best.is_point:
         pilot = problem.likelihood.residuals(record.best.posterior.pilot.theta[None])[0]
         kind = "" if isinstance(problem.estimator, KernelRidge) else " least-squares"
-        rivals[f"its own{kind} pilot fit"] = at_medians(record)[0].regressed[0, 0], pilot
+        rivals[f"its own{kind} pilot fit"] = (
+            at_medians(record)[0].regressed[0, 0][skill.rows],
+            pilot[skill.rows],
+        )
     for rival, errors in rivals.items():
         behind = gap(*errors, sets)
         if behind.log_ratio > np.log(_CLEARLY) and behind.confidence > _SURELY:
@@ -98,20 +107,35 @@ def of_fit(record: Record) -> list[str]:
             )
     if problem.transform.name:
         ends = Forecast(record, None, draws=20).summarise([0.025, 0.975])[:, 1:]
-        if np.mean(np.diff(ends)) > _TOO_WIDE * np.ptp(problem.y):
+        if np.mean(np.diff(ends)) > _TOO_WIDE * np.ptp(problem.y[skill.rows]):
             found.append(
                 f"The {problem.transform.name} transform makes the 95% intervals wider than the "
                 "whole range of the responses, because it stretches a few extreme ones far from "
                 "the rest. Try a milder transform, or none."
             )
     floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
-    if not record.pool and floor > 1.5 * at_medians(record)[0].regressed[0, 0].std():
+    if not pool_of(record) and floor > 1.5 * at_medians(record)[0].regressed[0, 0].std():
         found.append(
             "The intervals are too wide: the response comes in steps of "
             f"{problem.resolution:.4g}, which holds b above the residuals' own size. If those are "
             "set levels, and not rounding, pass resolution=0."
         )
     return found
+
+
+def _lack_of_skill(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray, apart: str) -> str:
+    """Tell evidence that there is no skill from a lack of evidence that there is some."""
+    lead = gap(of_mean, own, sets)
+    r2, most = (1 - np.exp(-2 * (lead.log_ratio + k * lead.se)) for k in (0, _ONE_SIDED))
+    if foresight(of_mean, own, sets) < _HINT and most < _SLIGHT:
+        return (
+            f"This fit has no skill{apart}: it predicts no better than the mean, and its R² on new "
+            f"rows is unlikely to pass {max(most, 0.01):.2f}."
+        )
+    return (
+        f"These rows give no clear evidence of skill{apart}, and do not rule it out: R² on new rows "
+        f"is about {round(r2, 2) + 0.0:.2f}, and may be as high as {max(most, 0.01):.2f}."
+    )
 
 
 def all_of(record: Record) -> list[str]:

@@ -20,17 +20,21 @@ def residual_limit(rows: int) -> float:
 def oddness(record: Record) -> pd.DataFrame:
     """Return all training rows, each with its distance, its residual and what is odd about it."""
     problem, forecast = record.problem, Forecast(record, None)
-    mean, scale = forecast.left_out()
-    z = (problem.likelihood.y[:, None] - mean) / scale @ forecast.errors.shares
-    z -= np.median(z)
-    z /= max(1.4826 * np.median(np.abs(z)), 0.2 * z.std(), 1e-300)
-    far, large = forecast.trust.distance > 1, np.abs(z) > residual_limit(len(z))
+    own, measured = forecast.left_out(), problem.measured
+    z = (problem.modelled[:, None] - own.mean) / own.scale @ forecast.errors.shares
+    z -= np.median(z[measured])
+    z /= max(1.4826 * np.median(np.abs(z[measured])), 0.2 * z[measured].std(), 1e-300)
+    z = np.where(problem.censored * z < 0, 0, z)  # a prediction beyond a limit agrees with it
+    broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults])
+    far = (forecast.trust.distance > 1) | broken
+    large = ((np.abs(z) > residual_limit(len(z))) & ~problem.table.broken) | problem.wrong
     columns = {
         "observed": problem.y,
-        "prediction": forecast.expected(mean, scale),
+        "prediction": own.expected(),
         "residual_z": z,
         "distance": forecast.trust.distance,
         "odd_in": np.array(["", "regressors", "response", "both"])[far + 2 * large],
+        "weight": problem.likelihood.learnt * problem.rows.stated,
     }
     return pd.DataFrame(columns, problem.table.labels)
 
@@ -38,7 +42,6 @@ def oddness(record: Record) -> pd.DataFrame:
 def outliers(record: Record) -> pd.DataFrame:
     """Return the odd rows, the oddest first."""
     table = oddness(record)
-    excess = np.maximum(
-        table.distance.to_numpy(), np.abs(table.residual_z.to_numpy()) / residual_limit(len(table))
-    )
-    return table.iloc[np.argsort(-excess, kind="stable")[: np.sum(excess > 1)]]
+    excess = np.maximum(table.distance, np.abs(table.residual_z) / residual_limit(len(table)))
+    order = np.argsort(-excess.to_numpy(), kind="stable")
+    return table.iloc[order[(table.odd_in != "").to_numpy()[order]]]

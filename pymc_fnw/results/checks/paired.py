@@ -25,19 +25,26 @@ def units(problem: Problem) -> np.ndarray:
     """Number the sets of rows that are about independent: the groups, or stretches of time."""
     if not (problem.error.ar or problem.block):
         return problem.groups
-    stretch = max(2 * problem.block, round(len(problem.y) ** (1 / 3)))
-    stretches = np.argsort(np.argsort(problem.clock.ticks)) // min(stretch, len(problem.y) // 2)
-    firsts = np.unique(problem.groups, return_index=True)[1]  # a group stays whole
-    found = np.unique(stretches[firsts][problem.groups], return_inverse=True)[1]
-    return found if found.max() >= stretches.max() / 2 else problem.groups
+    rows = len(problem.y)
+    length = min(max(2 * problem.block, round(rows ** (1 / 3))), rows // 2)
+    found = stretches_of(problem, length)
+    return found if found.max() >= (rows - 1) // length / 2 else problem.groups
+
+
+def stretches_of(problem: Problem, length: float) -> np.ndarray:
+    """Number stretches of about so many rows in time. A group stays whole, with its first row."""
+    firsts = np.unique(problem.groups[np.argsort(problem.clock.ticks)], return_index=True)[1]
+    return np.unique((firsts / length + 1e-9).astype(int)[problem.groups], return_inverse=True)[1]
 
 
 def gap(worse: np.ndarray, better: np.ndarray, sets: np.ndarray) -> Gap:
     """Return how much larger the first errors are than the second."""
     tiny = 1e-12 * np.mean(worse**2 + better**2) + 1e-300
     first, second = worse**2 + tiny, better**2 + tiny
-    pulls = np.bincount(sets, first / first.sum() - second / second.sum())
-    se = 0.5 * np.sqrt(len(pulls) / (len(pulls) - 1) * np.sum(pulls**2))
+    pulls = np.bincount(
+        np.unique(sets, return_inverse=True)[1], first / first.sum() - second / second.sum()
+    )
+    se = 0.5 * np.sqrt(len(pulls) / max(len(pulls) - 1, 1) * np.sum(pulls**2))
     return Gap(0.5 * float(np.log(first.sum() / second.sum())), float(se), len(pulls) - 1)
 
 
@@ -48,5 +55,5 @@ def foresight(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray) -> float:
     comparing squared errors would.
     """
     products = of_mean * (of_mean - own)
-    pulls = np.bincount(sets, products - products.mean())
+    pulls = np.bincount(np.unique(sets, return_inverse=True)[1], products - products.mean())
     return float(stdtr(len(pulls) - 1, products.sum() / (np.sqrt(np.sum(pulls**2)) + 1e-300)))

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.pooling import pool_of, tuning_gain
 from pymc_fnw.results.prediction.queries import residuals
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
@@ -16,8 +16,9 @@ _DRAWS = 200
 
 
 class Skill(NamedTuple):
-    """Leave-one-out errors on the response's own scale."""
+    """Leave-one-out errors on the response's own scale, of the rows whose errors are known."""
 
+    rows: np.ndarray  # which those are
     own: np.ndarray
     mean: np.ndarray
     ridge: np.ndarray
@@ -29,6 +30,8 @@ class Skill(NamedTuple):
         own, mean, ridge = map(self._figures, (self.own, self.mean, self.ridge))
         if self.regression is not None:
             own += f", one step ahead. The regressors alone have {self._figures(self.regression)}"
+        if not self.rows.all():
+            own += f", on the {self.rows.sum()} of {len(self.rows)} rows whose errors are known"
         return f"Leave-one-out {own}. The mean alone has {mean}, and ridge regression has {ridge}."
 
     def _figures(self, e: np.ndarray) -> str:
@@ -39,27 +42,30 @@ class Skill(NamedTuple):
 def skill_of(record: Record) -> Skill:
     """Measure a record's skill."""
     problem, forecast = record.problem, Forecast(record, None, draws=_DRAWS)
-    y, groups = problem.y, problem.groups
-    others = (y.sum() - np.bincount(groups, y)[groups]) / (len(y) - np.bincount(groups)[groups])
+    y, groups, rows = problem.y, problem.groups, problem.measured
+    # The rivals are spared the wrong and the censored values too.
+    given = np.where(rows, y, problem.transform.back(problem.likelihood.y))
+    others = (given.sum() - np.bincount(groups, given)[groups]) / (
+        len(y) - np.bincount(groups)[groups]
+    )
     with limited(None):
         ridge = ridge_residuals(
-            problem.design, problem.table, y, units(problem) if problem.block else groups
+            problem.design, problem.table, given, units(problem) if problem.block else groups
         )
-    own, alone = y - forecast.expected(*forecast.left_out()), None
+    own, alone = y - forecast.left_out().expected(), None
     if problem.error.ar:  # the rivals get no help from the rows before
-        alone = y - problem.transform.back(problem.likelihood.y - residuals(record).values)
-    return Skill(own, y - others, ridge, float(y.var()), alone)
+        alone = (y - problem.transform.back(problem.modelled - residuals(record).values))[rows]
+    return Skill(rows, own[rows], (y - others)[rows], ridge[rows], float(y[rows].var()), alone)
 
 
 @remembered
 def optimism(record: Record) -> np.ndarray:
-    """Return what each row's error would gain had it no part in the tuning. A pool's have none."""
+    """Return what each known error would gain had it no part in the tuning. A pool's have none."""
     problem = record.problem
-    if record.pool or len(record.predicting) > 1:
-        return np.zeros(len(problem.y))
-    likelihood, theta = problem.likelihood, record.predicting[0].median
-    gain = untuned(likelihood, theta, problem.groups)[0] - likelihood.residuals(theta[None])[0]
-    return gain * np.exp(-np.median(likelihood.log_jacobian))
+    if pool_of(record) or len(record.predicting) > 1:
+        return np.zeros(problem.measured.sum())
+    gain = tuning_gain(problem, record.predicting[0].median)[problem.measured]
+    return gain * np.exp(-np.median(problem.likelihood.log_jacobian))
 
 
 def _r2(unexplained: float) -> str:

@@ -70,8 +70,8 @@ def _rises(record: Record, name: str, count: int, seed: int) -> tuple[np.ndarray
         for k, component in enumerate(components):
             changes = changes + component.weight * _changes(component, name, rows, donors, count)
             update((k + 1) / len(components))
-    e = residuals(record, draws=20).values[rows]
-    rises = ((e - changes) ** 2 - e**2) / problem.likelihood.y.var()
+    e, measured = residuals(record, draws=20).values[rows], problem.measured[rows]
+    rises = changes * (changes - 2 * e) * measured / measured.mean() / problem.likelihood.y.var()
     sets = np.unique(units(problem)[rows], return_inverse=True)[1]
     pulls = np.array([np.bincount(sets, rise - rise.mean()) for rise in rises]) / len(rows)
     return rises.mean(axis=1), np.sqrt(np.sum(pulls**2, axis=1)), max(sets.max(), 1)

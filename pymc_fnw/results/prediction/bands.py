@@ -28,7 +28,7 @@ class Reference:
     def __init__(self, member: Fitted) -> None:
         self.problem = problem = member.problem
         own, estimator = problem.likelihood, KernelRidge()
-        self.likelihood = likelihood = Likelihood(own.design, own.y, estimator, own.error)
+        self.likelihood = likelihood = Likelihood(own.design, own.observed, estimator, own.error)
         theta = tune(likelihood).theta
         coefficients = own.design.coefficients(theta[likelihood.bandwidths])
         self.precision = estimator.solve(
@@ -38,10 +38,16 @@ class Reference:
         self._of_beta = np.linalg.pinv(likelihood.linear @ self._solved)
         e, log_scale = likelihood.regress(theta[None])[0]
         y = likelihood.partial_response(theta)
-        self.fitted, self._amplitude = likelihood.y - e, y @ self.precision.times(y) / len(y)
-        self._noise = e * np.exp(-log_scale)
-        rows = np.arange(len(e))[:, None]
-        variances = 1 / self.precision.blocks(rows).ravel()
+        self.fitted, counted = likelihood.observed - e, likelihood.counts.sum()
+        self._amplitude, own_noise = y @ self.precision.times(y) / counted, self.precision.noise
+        # Each row's noise is counted in units of its own variance, and so is its weight in a sum.
+        self._units, weights = np.sqrt(own_noise), own.design.points.weights
+        self._noise = (likelihood.y - self.fitted) * np.sqrt(likelihood.learnt * len(e) / counted)
+        self._noise *= np.exp(-log_scale)
+        variances = 1 / self.precision.blocks(np.arange(len(e))[:, None]).ravel()
+        if weights:
+            usual = self.precision.ridge / weights.stated
+            variances = np.maximum(variances - self.precision.ridge * own_noise + usual, usual)
         self._noise *= np.sqrt(self.precision.ridge / np.exp(np.log(variances).mean()))
         if problem.groups.max() + 1 < len(e):  # the likelihood of replicates overstates the signal
             self._amplitude = np.mean(self._noise**2) / self.precision.ridge
@@ -75,8 +81,9 @@ class Reference:
         total = precision.variance(whitened, own) + np.sum(
             unexplained @ self._of_beta * unexplained, axis=1
         )
-        bias = self._amplitude * np.maximum(total - precision.ridge * np.sum(weights**2, axis=1), 0)
         mean = likelihood.centre + weights @ (likelihood.y - likelihood.centre)
+        weights *= self._units
+        bias = self._amplitude * np.maximum(total - precision.ridge * np.sum(weights**2, axis=1), 0)
         return np.column_stack([mean, np.sqrt(bias + self._from_noise(weights))])
 
     def _from_noise(self, weights: np.ndarray) -> np.ndarray:

@@ -47,6 +47,11 @@ class Component:
             )
         return np.concatenate(parts)
 
+    @property
+    def fitted(self) -> np.ndarray:
+        """The regression's (draws, n) values for the training rows, each without its group."""
+        return self.likelihood.observed - self.regressed[:, 0]
+
     @cached_property
     def standardised(self) -> tuple[list[np.ndarray], np.ndarray]:
         """The (draws, n) errors before and after each filter, and the scales of the last."""
@@ -65,7 +70,7 @@ class Component:
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the training rows' means and error scales, each without its group."""
         stages, scale = self.standardised
-        return self.likelihood.y - stages[-1] * scale, scale
+        return self.likelihood.observed - stages[-1] * scale, scale
 
     def linear_part(self, new: NewRows, rows: Any) -> np.ndarray:
         """Return what the kernel's fit of the partial response lacks, as (draws, rows)."""
@@ -103,12 +108,11 @@ def components_of(record: Record, method: str, draws: int) -> list[Component]:
     """Share so many evenly thinned draws among the members, or take each one's mean."""
     if method not in ("posterior", "plugin"):
         raise unknown("method", method, ["posterior", "plugin"])
-    components = []
+    components, draws = [], whole("draws", draws, 1)
+    draws = min(draws, (record.pool and record.pool.draws) or draws)
     for member in record.predicting:
         most = member.problem.estimator.most_draws(member.problem.design)
-        count = int(
-            min(len(member.pooled), np.ceil(whole("draws", draws, 1) * member.weight), most)
-        )
+        count = int(min(len(member.pooled), np.ceil(draws * member.weight), most))
         components.append(component(record, member, count if method == "posterior" else "mean"))
     return components
 

@@ -104,7 +104,9 @@ def _untransformed(record: Record, located: Located, means: np.ndarray, prob: fl
             log_scale += share[rows] * np.log(scales).mean(axis=0)
         scale, by_draw = np.exp(log_scale), np.zeros(len(forecast.errors.shares))
         if forecast.pooled:
-            scale = forecast.pooled.scale_at(means[0, rows], scale)
+            scale = forecast.pooled.scale_at(
+                means[0, rows], scale, located.table.take(np.arange(rows.start, rows.stop))
+            )
         expected = partial(forecast.errors.expected, record.problem.transform)
         middle, *ends = expected(own + by_draw, scale[:, None])
         others = [expected(own[0] + by_draw, scale[:, None] * doubt**k) for k in (-1, 1)]

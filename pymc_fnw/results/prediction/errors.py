@@ -29,7 +29,7 @@ class Errors:
     @classmethod
     def of(cls, components: Sequence[Component]) -> "Errors":
         """Gather the components' draws."""
-        centres = [c.standardised[0][-1] for c in components]
+        centres = [c.standardised[0][-1].compress(c.problem.measured, 1) for c in components]
         own = [widths(c.values, z) for c, z in zip(components, centres, strict=True)]
         return cls(np.concatenate(centres), np.concatenate(own), draw_shares(components))
 

@@ -1,7 +1,4 @@
-"""Predictive distributions: mixtures, over draws, of a mean plus a scaled error density.
-
-Means, scales and errors are on the scale of the regression. Any transform is undone at the end.
-"""
+"""Make the `Predictive` distribution of any number of rows, a run of them at a time."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -13,12 +10,14 @@ from pymc_fnw.exceptions import DataError, DataWarning, warn
 from pymc_fnw.results.prediction.components import components_of, over_chunks
 from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.prediction.pooling import average, pooled
+from pymc_fnw.results.prediction.predictive import Predictive
 from pymc_fnw.results.prediction.rows import locate
 from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, trust_in
 from pymc_fnw.results.record import Record
 
-# Of some rows' places, their errors' density, and their (rows, draws) means and scales.
-RowFunction = Callable[[Any, Errors, np.ndarray, np.ndarray], np.ndarray]
+RowFunction = Callable[
+    [Any, Predictive], np.ndarray
+]  # of some rows' places, and their distribution
 _LEFT_OUT_WORK = 2e5  # draws × rows × folds, which bounds the time of a leave-one-out forecast
 
 
@@ -54,7 +53,6 @@ class Forecast:
                 record, self.components, data, response
             )
             self._warn_of_gaps()
-        self._widening = np.ones((len(self.table), 1))  # of each row's scale, out of doubt
         self.errors = self.pooled.errors if self.pooled else Errors.of(self.components)
 
     @cached_property
@@ -62,11 +60,13 @@ class Forecast:
         """How far each row lies from the training rows, and how much of it was filled in."""
         return trust_in(self.record, self.components, self.new, self._shares)
 
-    def left_out(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the training rows' means and scales, as (rows, draws)."""
+    def left_out(self) -> Predictive:
+        """Return the distribution of the training rows, each with its own group left out."""
         if self.pooled:
-            return self.pooled.mean[:, None], self.pooled.scale[:, None]
-        return self._mixed([c.left_out() for c in self.components])
+            mean, scale = self.pooled.mean[:, None], self.pooled.scale[:, None]
+        else:
+            mean, scale = self._mixed([c.left_out() for c in self.components])
+        return Predictive(mean, scale, scale, self.errors, self.transform)
 
     def map(self, function: RowFunction) -> np.ndarray:
         """Stack a function's results for all rows, in their order."""
@@ -76,54 +76,41 @@ class Forecast:
             _ = each.smoother, each.standardised
         trust = self.trust if self.problem.error.guards else None
         room = float(self.problem.likelihood.y.std() / max(self.errors.centres.std(), 1e-300))
+        # Under a transform the noise moves the mean, and no training row has shown a larger one.
+        largest = self.left_out().noise.max() if self.transform.name else np.inf
 
         def work(rows: slice) -> np.ndarray:
-            mean, plain = self._of_new(rows)
-            scale = plain * (self.pooled.inflation if self.pooled else 1)
+            mean, noise = self._of_new(rows)
+            scale = noise * (self.pooled.inflation if self.pooled else 1)
             scale = trust.widened(rows, scale, room) if trust else scale
-            self._widening[rows, 0] = np.mean(scale / plain, axis=1)
             lost = ~np.isfinite(mean + scale).all(axis=1)
             if lost.any():
                 where = self.table.take(np.arange(rows.start, rows.stop)).name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
-            return function(rows, self.errors, mean, scale)
+            noise = np.minimum(scale / np.mean(scale / noise, axis=1, keepdims=True), largest)
+            return function(rows, Predictive(mean, noise, scale, self.errors, self.transform))
 
         return over_chunks(work, len(self.table), len(self.problem.y))
 
     def summarise(self, levels: Sequence[float]) -> np.ndarray:
         """Return each row's prediction, and after it the quantiles."""
-
-        def work(rows: Any, errors: Errors, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
-            quantiles = self.transform.back(errors.quantiles(levels, mean, scale))
-            return np.column_stack([self.expected(mean, scale, rows), quantiles])
-
-        return self.map(work)
-
-    def expected(self, mean: np.ndarray, scale: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
-        """Return the predictions. A scale that was widened out of doubt must not move them."""
-        largest = self.left_out()[1].max() if self.transform.name else np.inf
-        plain = np.minimum(scale / self._widening[rows], largest)
-        return self.errors.expected(self.transform, mean, plain)
+        return self.map(lambda _, own: np.column_stack([own.expected(), own.quantiles(levels)]))
 
     def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Return (rows, size) draws. Each uses one value of the parameters for all rows."""
         shares, shape = self.errors.shares, (len(self.table), size)
         draws = rng.choice(len(shares), size, p=shares / shares.sum())
-        picks, noise = rng.random(shape), rng.standard_normal(shape)
-
-        def work(rows: Any, errors: Errors, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
-            kernels = (picks[rows] * errors.centres.shape[1]).astype(int)
-            z = errors.centres[draws, kernels] + errors.widths[draws, kernels] * noise[rows]
-            return self.transform.back(mean[:, draws] + scale[:, draws] * z)
-
-        return self.map(work)
+        picks, normals = rng.random(shape), rng.standard_normal(shape)
+        return self.map(lambda rows, own: own.sample(draws, picks[rows], normals[rows]))
 
     def _of_new(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         each = zip(self.components, self.new or [], strict=True)
         parts = [c.mean_and_scale(new, rows) for c, new in each]
         if self.pooled:
             mean, own = average(self.components, parts, self._shares[:, rows])
-            return mean[:, None], self.pooled.scale_at(mean, own)[:, None]
+            return mean[:, None], self.pooled.scale_at(
+                mean, own, self.table.take(np.arange(rows.start, rows.stop))
+            )[:, None]
         mean, scale = self._mixed(parts)
         if self._offsets is not None:
             mean += self.components[0].summarise(self._offsets[:, rows]).T
@@ -140,12 +127,18 @@ class Forecast:
 
     def _map_left_out(self, function: RowFunction) -> np.ndarray:
         """Deal the groups into folds, and keep each fold's errors out of its own density."""
-        (mean, scale), groups = self.left_out(), self.problem.groups
-        folds = groups % int(np.clip(_LEFT_OUT_WORK // mean.size, 4, 40))
+        whole, groups = self.left_out(), self.problem.groups
+        known = self.pooled.known if self.pooled else self.problem.measured
+        folds = groups % int(np.clip(_LEFT_OUT_WORK // whole.mean.size, 4, 40))
 
         def work(run: slice) -> np.ndarray:
             rows = folds == run.start
-            return function(rows, self.errors.among(~rows), mean[rows], scale[rows])
+            others = ~rows[known]
+            errors = self.errors.among(others) if others.any() else self.errors
+            scale = whole.scale[rows]
+            return function(
+                rows, Predictive(whole.mean[rows], scale, scale, errors, self.transform)
+            )
 
         found = over_chunks(work, folds.max() + 1, len(groups), 1)
         return found[np.argsort(np.argsort(folds, kind="stable"))]

@@ -1,16 +1,20 @@
-"""The predictive distribution of an average of models, from the average's own errors.
+"""The noise about an average of models, or about a robust fit, from its own errors.
 
 An average errs less than its members do, so their densities would give intervals that are too wide.
-Its errors are divided by a scale that follows the predicted value and the members' own scales, and
-what is left gets a kernel density.
+Its errors are divided by a scale that follows the predicted value, the members' own scales and any
+driver that was found. What is left gets a kernel density.
 """
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.special import ndtr, ndtri
 
+from pymc_fnw.data.table import Table
+from pymc_fnw.estimation.spread import drivers_of, find_spread, log_scale_slopes
+from pymc_fnw.estimation.tuning import untuned
+from pymc_fnw.problem import Problem
 from pymc_fnw.results.prediction.components import Component, components_of
 from pymc_fnw.results.prediction.errors import Errors
-from pymc_fnw.results.record import Record, remembered
+from pymc_fnw.results.record import Pool, Record, remembered
 
 # Of the log scale's slope and bend in the predicted value's rank: a threefold change is unusual.
 _PRIOR_DEVIATIONS = np.array([np.inf, 0.25, 0.15])
@@ -18,32 +22,66 @@ _PRIOR_DEVIATIONS = np.array([np.inf, 0.25, 0.15])
 # own doubt, and for the optimism that is left after choosing among many candidates on few rows.
 _OPTIMISM = 8
 _BULK = 1.5  # robust deviations; kernels on errors beyond it widen, as a localised density's do
+# Heavy tails make some sound errors look wrong: Student's t on 2 degrees of freedom puts 1.5% of
+# them beyond 8 robust deviations, and 0.1% beyond 25. So that many stay in the density.
+_TAIL_SHARE, _TAIL_REACH = 0.02, 25
+_HEAVY = 3.2  # robust deviations, beyond which normal errors have one in 700
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1) in any stretch of rows
 
 
 class Pooled:
-    """The average's means and scales for its training rows, and the density of its errors."""
+    """The means and scales of the training rows, each left out, and the density of the errors.
 
-    def __init__(self, record: Record, residuals: np.ndarray, inflation: float) -> None:
-        problem, components = record.problem, components_of(record, "posterior", 200)
+    `known` marks the rows whose errors are in that density.
+    """
+
+    def __init__(self, record: Record, pool: Pool) -> None:
+        self.problem = problem = record.problem
+        components, rows = components_of(record, "posterior", 200), problem.rows
         # A scale that the user modelled is taken as it is. Kernel ridge's own is only half right.
-        self._trust = 1.0 if problem.likelihood.error.filters else 0.5
+        modelled = problem.likelihood.error.filters or problem.weight_column
+        self._trust, self.inflation = 1.0 if modelled else 0.5, pool.inflation
         mean, own = average(components, [c.left_out() for c in components])
-        regression = sum(c.weight * c.regressed[:, 0].mean(axis=0) for c in components)
-        self.mean, groups = mean + regression - residuals, problem.groups.max() + 1
-        e, self._ranked = problem.likelihood.y - self.mean, np.sort(self.mean)
-        self._slopes = _fit_scale(self._basis(self.mean), np.abs(e) / own**self._trust, groups)
-        self.scale = self.scale_at(self.mean, own)
-        z = e / self.scale * np.sqrt(1 + _OPTIMISM / groups)
-        spread = max(
-            np.clip(np.ptp(np.quantile(z, [0.25, 0.75])) / 1.349, 0.2 * z.std(), z.std()),
-            1e-9 * problem.likelihood.y.std(),
+        fitted = sum(c.weight * c.fitted.mean(axis=0) for c in components)
+        self.mean = mean + (problem.modelled - pool.residuals - fitted)
+        self._ranked, groups = np.sort(self.mean), problem.groups.max() + 1
+        e, measured = (problem.modelled - self.mean) / own**self._trust, problem.measured
+        self._drivers, self._names = self._drivers_at(self.mean, problem.table)
+        shares = measured * groups / len(e)
+        self.spread = pool.spread or find_spread(self._drivers, e, shares)
+        e /= self.spread.scale(self._drivers, self._drivers)
+        self._slopes = log_scale_slopes(
+            self._basis(self.mean), np.abs(e), shares, _PRIOR_DEVIATIONS
         )
+        self.scale = self.scale_at(self.mean, own, problem.table)
+        z = (problem.modelled - self.mean) / self.scale
+        usual = z[measured]
+        spread = np.clip(
+            np.ptp(np.quantile(usual, [0.25, 0.75])) / 1.349, 0.2 * usual.std(), usual.std()
+        )
+        spread = max(spread, 1e-9 * problem.likelihood.y.std())
+        limited = (rows.censored != 0) & ~rows.unused
+        self.known = measured | limited | _in_tails(z / spread, measured, rows.exact & ~measured)
+        z = _beyond_limits(z, rows.censored * limited, measured)[self.known]
+        grown = np.sqrt(1 + _OPTIMISM / groups)
         widths = 0.9 * groups**-0.2 * np.maximum(spread, np.abs(z) / _BULK)
-        self.errors, self.inflation = Errors(z[None], widths[None], np.ones(1)), inflation
+        self.errors = Errors(grown * z[None], grown * widths[None], np.ones(1))
 
-    def scale_at(self, mean: np.ndarray, own: np.ndarray) -> np.ndarray:
+    @property
+    def follows(self) -> list[str]:
+        """What the size of the errors was found to follow."""
+        return list(dict.fromkeys(self._names[k] for k in self.spread.chosen))
+
+    def scale_at(self, mean: np.ndarray, own: np.ndarray, table: Table) -> np.ndarray:
         """Return the scale of the errors of rows with these means and scales of their own."""
-        return own**self._trust * np.exp(self._basis(mean)[:, 1:] @ self._slopes[1:])
+        scale = own**self._trust * np.exp(self._basis(mean)[:, 1:] @ self._slopes[1:])
+        if self.spread.chosen:
+            scale *= self.spread.scale(self._drivers, self._drivers_at(mean, table)[0])
+        return scale
+
+    def _drivers_at(self, mean: np.ndarray, table: Table) -> tuple[np.ndarray, list[str]]:
+        drivers, names = drivers_of(self.problem.design, table)
+        return np.column_stack([mean, drivers]), ["the prediction", *names]
 
     def _basis(self, mean: np.ndarray) -> np.ndarray:
         ranks = np.interp(mean, self._ranked, np.linspace(-(3**0.5), 3**0.5, len(self._ranked)))
@@ -51,9 +89,26 @@ class Pooled:
 
 
 @remembered
+def pool_of(record: Record) -> Pool | None:
+    """Return a selection's pool, or make that of a fit whose rows were weighed by their errors."""
+    if record.pool or record.ranking is not None or not record.problem.learns_weights:
+        return record.pool
+    problem, (component,) = record.problem, components_of(record, "posterior", 200)
+    gain = tuning_gain(problem, record.best.median)
+    return Pool(problem.modelled - component.fitted.mean(axis=0) + gain)
+
+
+@remembered
 def pooled(record: Record) -> Pooled | None:
-    """Return the average's own distribution, if the record has one."""
-    return Pooled(record, record.pool.residuals, record.pool.inflation) if record.pool else None
+    """Return the record's own noise, unless its members' error densities describe it."""
+    pool = pool_of(record)
+    return pool and Pooled(record, pool)
+
+
+def tuning_gain(problem: Problem, theta: np.ndarray) -> np.ndarray:
+    """Return what each row's error would gain, had it no part in the tuning."""
+    likelihood = problem.likelihood
+    return untuned(likelihood, theta, problem.groups)[0] - likelihood.residuals(theta[None])[0]
 
 
 def average(
@@ -68,13 +123,24 @@ def average(
     return np.sum(weights * means, axis=0), np.exp(np.sum(weights * log_scales, axis=0))
 
 
-def _fit_scale(basis: np.ndarray, sizes: np.ndarray, groups: int) -> np.ndarray:
-    """Regress the log scale on a basis, by Laplace's likelihood, which outliers sway little."""
-    sizes, weight = sizes / (sizes.mean() or 1) + 1e-3, groups / len(sizes)
+def _in_tails(z: np.ndarray, measured: np.ndarray, wrong: np.ndarray) -> np.ndarray:
+    """Mark the rows that were judged wrong, but may be the end of the others' heavy tails."""
+    sizes, found = np.abs(z - np.median(z[measured])), np.zeros(len(z), bool)
+    if np.mean(sizes[measured] > _HEAVY) >= 0.01:
+        near = np.flatnonzero(wrong & (sizes < _TAIL_REACH))
+        found[near[np.argsort(sizes[near])[: round(_TAIL_SHARE * len(z))]]] = True
+    return found
 
-    def loss(slopes: np.ndarray) -> tuple[float, np.ndarray]:
-        ratios, pull = sizes * np.exp(-basis @ slopes), slopes / _PRIOR_DEVIATIONS**2
-        value = weight * np.sum(basis @ slopes + ratios) + 0.5 * pull @ slopes
-        return value, weight * (1 - ratios) @ basis + pull
 
-    return minimize(loss, np.zeros(basis.shape[1]), jac=True, bounds=[(-9, 9)] * basis.shape[1]).x
+def _beyond_limits(z: np.ndarray, sides: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """Give each censored row an error from beyond its limit.
+
+    The measured rows alone would tilt the density, since near a limit they are the ones whose
+    errors happened to point away from it.
+    """
+    rows, z = np.flatnonzero(sides), z.copy()
+    limits, levels = z[rows] * sides[rows], (np.arange(1, len(rows) + 1) * _GOLDEN) % 1
+    deviation = np.sqrt(np.mean(z[measured] ** 2)) + 1e-300
+    beyond = -deviation * ndtri(levels * ndtr(-limits / deviation) + 1e-300)
+    z[rows] = sides[rows] * np.minimum(beyond, np.maximum(limits, 0) + 4 * deviation)
+    return z

@@ -9,13 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pymc_fnw.data.curves import numbers
+from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.results.prediction import neighbourhood, scores
 from pymc_fnw.results.prediction.components import at_medians, components_of
 from pymc_fnw.results.prediction.effects import regression_function
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.overlap import warn_if_training
-from pymc_fnw.results.prediction.pooling import pooled
+from pymc_fnw.results.prediction.pooling import pool_of, pooled
 from pymc_fnw.results.prediction.rows import locate
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between, generator, whole
@@ -65,6 +66,34 @@ def quantiles(record: Record, new: Any, q: ArrayLike, method: str, draws: int) -
     return found if np.ndim(q) else found.isel(quantile=0)
 
 
+def probability(
+    record: Record, new: Any, above: Any, below: Any, method: str, draws: int
+) -> xr.DataArray:
+    """Return the chance that each response lies above one limit and below the other."""
+    if above is None and below is None:
+        raise DataError("probability needs a limit. Give above=, below=, or both.")
+    forecast = Forecast(record, new, method, draws)
+    table = forecast.table
+    least, most = _limits("above", above, -np.inf, table), _limits("below", below, np.inf, table)
+    if (least > most).any():
+        raise DataError(
+            "above is greater than below, so no response could lie between them. Swap them. For "
+            "the chance of lying outside two limits, take that of lying between them from 1."
+        )
+    found = forecast.map(lambda rows, own: own.cdf(most[rows]) - own.cdf(least[rows]))
+    result = xr.DataArray(np.maximum(found, 0), table.coords(), [table.dim], "probability")
+    return result.assign_coords(extrapolated=(table.dim, forecast.trust.extrapolated))
+
+
+def _limits(name: str, given: Any, default: float, table: Table) -> np.ndarray:
+    values = numbers(name, default if given is None else given)
+    if values.shape not in [(), (len(table),)] or np.isnan(values).any():
+        raise DataError(
+            f"{name} must be a number, or one for each of {len(table)} rows, and not NaN."
+        )
+    return values + np.zeros(len(table))
+
+
 def sample(record: Record, new: Any, draws: int, random_seed: Any) -> xr.DataArray:
     """Draw responses."""
     forecast = Forecast(record, new)
@@ -78,19 +107,17 @@ def residuals(
     record: Record, method: str = "posterior", draws: int = 200, standardised: bool = False
 ) -> xr.DataArray:
     """Return the leave-one-out residuals, averaged over the draws."""
-    components, own, table = (
-        components_of(record, method, draws),
-        pooled(record),
-        record.problem.table,
-    )
-    if own and record.pool:
-        mean = (
-            (record.problem.likelihood.y - own.mean) / own.scale
-            if standardised
-            else record.pool.residuals.copy()
-        )
+    components, problem = components_of(record, method, draws), record.problem
+    table, own, pool = problem.table, pooled(record), pool_of(record)
+    if own and pool:
+        mean = (problem.modelled - own.mean) / own.scale if standardised else pool.residuals.copy()
     else:
-        parts = (c.standardised[0][-1] if standardised else c.regressed[:, 0] for c in components)
+        parts = (
+            c.standardised[0][-1]
+            if standardised
+            else c.regressed[:, 0] + (problem.modelled - c.likelihood.observed)
+            for c in components
+        )
         mean = sum(c.weight * part.mean(axis=0) for c, part in zip(components, parts, strict=True))
     return xr.DataArray(mean, table.coords(), [table.dim], "residual")
 
@@ -133,9 +160,7 @@ def of_errors(
     else:
         table = forecast.table
         by_row = forecast.map(
-            lambda _, errors, __, scales: np.array(
-                [function(errors, points, s[:, None]) for s in scales]
-            )
+            lambda _, own: np.array([function(own.errors, points, s[:, None]) for s in own.scale])
         )
         found = xr.DataArray(by_row, table.coords(), [table.dim, "x"])
     found = found.assign_coords(x=points)

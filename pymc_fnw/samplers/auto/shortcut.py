@@ -11,14 +11,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.samplers.auto.surrogate import Surrogate
 from pymc_fnw.samplers.auto.tempering import wide_reference
 from pymc_fnw.samplers.auto.tilting import Tilted
-from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.proposals.mixture import (
+    Mixture,
+    effective,
+    fit_mixture,
+    resampled,
+    systematic,
+)
 from pymc_fnw.samplers.proposals.peaks import find_peaks
 
 _ROUND_TIME = 150_000  # microseconds of trials in a round, where evaluations are cheap
@@ -84,10 +89,10 @@ def try_shortcut(
             used.append((source, count))
         own = logp[-size:] - mixture.logpdf(fresh)
         pooled = logp - logsumexp([np.log(count) + each.logpdf(u) for each, count in used], axis=0)
-        places = _resampled(u, pooled, rng)
+        places = resampled(u, pooled, rng)
         # The pooled trials also hold what earlier rounds, and the probes, found elsewhere.
         strays = softmax(pooled) @ (logp - mixture.logpdf(u) > logsumexp(own) - np.log(size / 30))
-        efficiency = _effective(own) / size
+        efficiency = effective(own) / size
         wanted = _EXCELLENT if done < 2 else _GOOD if done < 4 else _USABLE
         settling = done >= 4 and posterior.cost > _DEAR
         if (efficiency >= wanted and strays < _STRAYS) or (
@@ -101,7 +106,7 @@ def try_shortcut(
             return Shortcut(mixture, own, places, cover)
         # With a weaker likelihood, the trials show the arms that the posterior only just reaches.
         weakened = pooled - (1 - _HEAT) * np.maximum(logp - posterior.log_prior(u), -1e300)
-        outer = fit_mixture(_resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)
+        outer = fit_mixture(resampled(u, np.nan_to_num(weakened, nan=-np.inf), rng), rng, 6)
         cover = outer.blend(_spokes(places), _SPOKE_SHARE).blend(peaks, _PEAK_SHARE)
         mixture = refitted(places, cover, rng)
         if posterior.cost > _DEAR:
@@ -119,8 +124,8 @@ def _sharpened(
     """
     tilted = Tilted(mixture, surrogate, rng)
     tilts = tilted.logpdf(u) - mixture.logpdf(u)
-    weights = (own - tilts)[_systematic(tilts, len(u), rng)]
-    return (tilted, weights) if _effective(weights) > _effective(own) else (mixture, own)
+    weights = (own - tilts)[systematic(tilts, len(u), rng)]
+    return (tilted, weights) if effective(weights) > effective(own) else (mixture, own)
 
 
 def refitted(places: np.ndarray, cover: Mixture, rng: np.random.Generator) -> Mixture:
@@ -140,23 +145,3 @@ def _spokes(places: np.ndarray) -> Mixture:
     arms = np.vstack([np.diag(widths), spread / widths[:, None]])
     roots = np.linalg.cholesky(0.7 * spread + _REACH**2 * arms[:, :, None] * arms[:, None])
     return Mixture(np.ones(len(arms)), np.tile(places.mean(axis=0), (len(arms), 1)), roots)
-
-
-def _effective(log_weights: np.ndarray) -> float:
-    return float(1 / np.sum(softmax(log_weights) ** 2))
-
-
-def _resampled(u: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Resample, with the weights flattened if too few trials would be left to fit a shape to."""
-    u, log_weights = u[np.isfinite(log_weights)], log_weights[np.isfinite(log_weights)]
-    least, power = min(8 * u.shape[1], len(u) / 2), 1.0
-    if _effective(log_weights) < least:
-        power = np.exp(
-            brentq(lambda x: _effective(np.exp(x) * log_weights) - least, -700, 0, xtol=0.01)
-        )
-    return u[_systematic(power * log_weights, int(2 * _effective(power * log_weights)), rng)]
-
-
-def _systematic(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    marks = (rng.random() + np.arange(count)) / count
-    return np.searchsorted(np.cumsum(softmax(log_weights)), marks).clip(max=len(log_weights) - 1)

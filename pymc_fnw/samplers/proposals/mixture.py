@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import softmax
 
 _FREEDOM = 6.0  # tails heavier than the posterior's, which are exponential on the log scale
 # One wide component bounds the weights wherever the others miss, at a small cost in rejections.
@@ -80,6 +82,28 @@ def fit_mixture(u: np.ndarray, rng: np.random.Generator, most: int = 12) -> Mixt
         shares, robust = mixture.shares(squares)[1], (_FREEDOM + size) / (_FREEDOM + squares)
     wide = Mixture(np.ones(1), centre[None], _WIDE_FACTOR * np.linalg.cholesky(spread)[None])
     return mixture.blend(wide, _WIDE_SHARE)
+
+
+def effective(log_weights: np.ndarray) -> float:
+    """Return how many independent draws some weighted trials are worth."""
+    return float(1 / np.sum(softmax(log_weights) ** 2))
+
+
+def resampled(u: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Resample, with the weights flattened if too few trials would be left to fit a shape to."""
+    u, log_weights = u[np.isfinite(log_weights)], log_weights[np.isfinite(log_weights)]
+    least, power = min(8 * u.shape[1], len(u) / 2), 1.0
+    if effective(log_weights) < least:
+        power = np.exp(
+            brentq(lambda x: effective(np.exp(x) * log_weights) - least, -700, 0, xtol=0.01)
+        )
+    return u[systematic(power * log_weights, int(2 * effective(power * log_weights)), rng)]
+
+
+def systematic(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Pick so many trials in their order, each as often as its weight says, give or take one."""
+    marks = (rng.random() + np.arange(count)) / count
+    return np.searchsorted(np.cumsum(softmax(log_weights)), marks).clip(max=len(log_weights) - 1)
 
 
 def _seed(z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -150,6 +150,9 @@ def _predictive(
     sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
     places = rng.integers(len(groups) - sizes[groups], size=z.shape)
     places += sizes[groups] * (places >= (np.cumsum(sizes) - sizes)[groups])  # skip its own group
-    others = np.take_along_axis(z, order[places], axis=1)
+    rows, measured = order[places], problem.measured
+    if not measured.all():  # the others' errors are not known
+        rows = np.where(measured[rows], rows, rng.choice(np.flatnonzero(measured), z.shape))
+    others = np.take_along_axis(z, rows, axis=1)
     fresh = others + widths(values, others) * rng.standard_normal(z.shape)
-    return problem.transform.back(likelihood.y + (fresh - z) * np.exp(log_scale))
+    return problem.transform.back(likelihood.observed + (fresh - z) * np.exp(log_scale))

@@ -1,8 +1,9 @@
 """Choosing the semi-metric and the estimator.
 
-`candidates` lists what is worth trying, and `screening` tunes each to a quick point estimate.
-`weights` averages the best, since models that err in different ways predict better together than
-alone. `search` runs it all, and samples only the model whose posterior the user will read.
+`search` checks the data once, and runs the rest. `candidates` lists what is worth trying, and
+`screening` tunes each to a quick point estimate. `preparing` settles what they all share: the rows'
+weights, the scalars and the response's scale. `weights` averages the best, since models that err in
+different ways predict better together than alone. `members` samples those that carry the average.
 """
 
 from pymc_fnw.workflow.selection.result import Selection

@@ -1,10 +1,13 @@
 """What `select` tries."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge, LocalLinear, NadarayaWatson
+from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.semimetrics import (
     L2,
@@ -14,9 +17,11 @@ from pymc_fnw.regressors.semimetrics import (
     SavitzkyGolay,
     SemiMetric,
 )
-from pymc_fnw.workflow.model import Model
+from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
+from pymc_fnw.regressors.weighting import ScaleFreeWeighting
 
 FIRST, SMOOTHER = KernelRidge(), KernelRidge("gaussian", linear=False)
+_FEWEST_WINDOWS = 4  # for each of several curves
 _COARSE, _FINE = 60, 200  # grid points, from which a wider and a finer window differ from the usual
 
 
@@ -26,44 +31,62 @@ class Candidate(NamedTuple):
     semimetrics: tuple[SemiMetric, ...]
     estimator: Estimator
     windows: int = 0
+    standardised: bool = False
 
     @property
     def name(self) -> str:
         """The candidate in words."""
         names = list(map(repr, self.semimetrics))
         curves = " + ".join(names[:1] if len(set(names)) == 1 else names)
-        weighted = f" in {self.windows} windows" if self.windows else ""
-        return (
-            f"{curves}{weighted}, {self.estimator.description}"
-            if curves
-            else self.estimator.description
-        )
+        if self.windows:
+            curves = f"{'standardised ' * self.standardised}{curves} in {self.windows} windows"
+        return f"{curves}, {self.estimator.description}" if curves else self.estimator.description
 
-    def build(self, base: Model, own_windows: Sequence[int], **changes: Any) -> Model:
-        """Return the base model with these choices. A curve keeps any windows of its user's."""
-        chosen, regressors = (
-            iter(zip(self.semimetrics, own_windows, strict=True)),
-            list(base.regressors),
-        )
-        for k, regressor in enumerate(regressors):
+    def follows(self, grids: Sequence[np.ndarray]) -> bool:
+        """Tell whether any of its semi-metrics follows its grid, and so can have weights."""
+        each = zip(self.semimetrics, grids, strict=True)
+        return any(semimetric.positions(grid) is not None for semimetric, grid in each)
+
+    def build(
+        self,
+        base: Problem,
+        own_windows: Sequence[int],
+        learnt: Mapping[str, float] | None = None,
+        **changes: Any,
+    ) -> Problem:
+        """Return the base problem with these choices. A curve keeps any windows of its user's.
+
+        Given the values that were `learnt`, its own windows' weights are fixed at those.
+        """
+        chosen, regressors = iter(zip(self.semimetrics, own_windows, strict=True)), []
+        grids = {term.name: term.grid for term in base.design.curves.values()}
+        for regressor in base.regressors:
             if isinstance(regressor, Curve):
                 semimetric, own = next(chosen)
-                windows = own
-                if (
-                    not own
-                    and self.windows
-                    and semimetric.positions(_grid(base, regressor)) is not None
-                ):
-                    windows = max(self.windows // len(self.semimetrics), 4)
-                regressors[k] = replace(regressor, semimetric=semimetric, windows=windows)
-        error = replace(
-            base.error, block=base.density.problem.block
-        )  # one for all, or evidence differs
-        return base.replace(regressors=regressors, error=error, estimator=self.estimator, **changes)
+                regressor = replace(regressor, semimetric=semimetric, windows=own)
+                positions = semimetric.positions(grids[regressor.name])
+                if self.windows and positions is not None:
+                    regressor = self._weighted(regressor, positions, learnt)
+            regressors.append(regressor)
+        return base.varied(regressors=tuple(regressors), estimator=self.estimator, **changes)
+
+    def _weighted(
+        self, curve: Curve, positions: np.ndarray, learnt: Mapping[str, float] | None
+    ) -> Curve:
+        semimetric = Standardised(curve.semimetric) if self.standardised else curve.semimetric
+        count = max(self.windows // len(self.semimetrics), _FEWEST_WINDOWS)
+        if learnt is None:
+            own = {field.name: getattr(curve, field.name) for field in fields(curve)}
+            return _SearchedCurve(**own | {"semimetric": semimetric, "windows": count})
+        weighting = ScaleFreeWeighting(curve.name, positions, count)
+        weights = weighting.weights(np.array([learnt[p.title] for p in weighting.parameters]))
+        return replace(curve, semimetric=Weighted(semimetric, tuple(weights)))
 
 
-def _grid(base: Model, curve: Curve) -> Any:
-    return next(t.grid for t in base.density.problem.design.curves.values() if t.name == curve.name)
+class _SearchedCurve(Curve):
+    """A curve whose weights are learnt at every scale, and are fixed before it is kept."""
+
+    weighting = ScaleFreeWeighting
 
 
 def default_semimetrics(sizes: Sequence[int]) -> list[tuple[SemiMetric, ...]]:
@@ -80,7 +103,7 @@ def _inputs(size: int) -> list[SemiMetric]:
     usual = [L2(), derivative(1), derivative(2)]
     others = [derivative(2, 8, _COARSE), derivative(1, 60, _FINE), derivative(2, 50, _FINE)]
     return [
-        *usual,
+        *usual,  # the first two weigh the rows, and any curve can bear them
         *map(SNV, usual),
         *others,
         SNV(others[1]),

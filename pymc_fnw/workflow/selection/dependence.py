@@ -12,6 +12,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from pymc_fnw.problem import Problem
+from pymc_fnw.results.checks.paired import stretches_of
 from pymc_fnw.results.record import Fitted
 
 _STRETCHES = 8
@@ -45,9 +46,7 @@ def residuals_apart(problem: Problem, theta: np.ndarray, stretches: np.ndarray) 
 
 
 def _stretches(problem: Problem) -> np.ndarray | None:
-    order, groups = np.argsort(problem.clock.ticks), problem.groups
-    first = np.unique(groups[order], return_index=True)[1]
-    stretches = np.unique((first * _STRETCHES // len(order))[groups], return_inverse=True)[1]
+    stretches = stretches_of(problem, len(problem.y) / _STRETCHES)
     return stretches if stretches.max() >= 2 else None
 
 
@@ -58,16 +57,16 @@ def inflation(members: list[Fitted]) -> float:
     if (
         problem.error.ar
         or problem.block
-        or sliding_stretches(problem) is not None  # the errors are without stretches already
         or abs(np.corrcoef(rankdata(problem.y), problem.clock.ticks)[0, 1]) > _SORTED
     ):
         return 1.0
-    e = sum(m.weight * m.problem.likelihood.residuals(m.median[None])[0] for m in members)
+    say = np.sqrt(problem.likelihood.learnt)
+    e = say * sum(m.weight * m.problem.likelihood.residuals(m.median[None])[0] for m in members)
     ranks = (rankdata(e)[order] - (len(order) + 1) / 2) * 12**0.5 / len(order)
     products = (ranks[1:] * ranks[:-1])[np.diff(groups[order]) != 0]
     if products.mean() < max(_LEAST_CORRELATION, _LEAST_Z / np.sqrt(len(products))):
         return 1.0
     if (stretches := _stretches(problem)) is None:
         return 1.0
-    apart = sum(m.weight * residuals_apart(m.problem, m.median, stretches) for m in members)
+    apart = say * sum(m.weight * residuals_apart(m.problem, m.median, stretches) for m in members)
     return float(np.clip(np.linalg.norm(apart) / np.linalg.norm(e), 1, _MOST_INFLATION))

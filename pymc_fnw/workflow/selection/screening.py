@@ -1,24 +1,29 @@
 """A cheap look at many candidates, each tuned to a point estimate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymc_fnw.estimation.least_squares import Optimum
-from pymc_fnw.estimation.tuning import tune, untuned
+from pymc_fnw.estimation.tuning import by_title, tune, untuned
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.runtime.tasks import run_all
-from pymc_fnw.workflow.model import Model
-from pymc_fnw.workflow.selection.candidates import FIRST, SMOOTHER, Candidate, local_estimators
+from pymc_fnw.workflow.selection.candidates import SMOOTHER, Candidate, local_estimators
 from pymc_fnw.workflow.selection.dependence import residuals_apart, sliding_stretches
+from pymc_fnw.workflow.selection.preparing import differs, prepared
 
 _FINALISTS = 3  # inputs that go on to the other estimators
-_SMALL, _LARGE = 300, 5000  # rows; above the first fewer go on, and above the second none
-_WINDOWS, _FINE_WINDOWS = 16, 40
+_PILOTS = 2  # inputs that the rows are first weighed with
+_ROUNDS = 2  # of weighing the rows with a better candidate; a third seldom changes one
+# Rows. The fewer they are, the more inputs get learnt weights; above the last, none does.
+_TINY, _SMALL, _LARGE = 120, 300, 5000
+_WINDOWS, _FINE_WINDOWS = 16, 96  # the finer are halved above `_TINY` rows, for their cost
+_WORTH_REFINING = 2.0  # log units that coarse weights must gain, before finer ones are tried
 
 
 class Screened(NamedTuple):
@@ -29,35 +34,55 @@ class Screened(NamedTuple):
     values: dict[str, float]  # the estimate, by the parameters' titles
     errors: np.ndarray
 
-    @property
-    def rmse(self) -> float:
-        """The root mean squared leave-one-out error, allowing for the tuning."""
-        return float(np.sqrt(np.mean(self.errors**2)))
+
+Entry = tuple[Candidate, dict[str, float] | None]  # with where its tuning starts
 
 
 class Screening:
     """The candidates tried so far. One that the data cannot bear is passed over."""
 
-    def __init__(self, base: Model, windows: Sequence[int], executor: Any, show: bool) -> None:
+    def __init__(self, base: Problem, windows: Sequence[int], executor: Any, show: bool) -> None:
         self.base, self.windows, self.executor, self.show = base, windows, executor, show
-        self.stretches = sliding_stretches(base.density.problem)
+        self.stretches = sliding_stretches(base)
         self.found: dict[str, Screened] = {}
         self._tried: list[Candidate] = []
         self._refusals: list[str] = []
+        self._prepared_with: Candidate | None = None
+
+    def weighted(self, errors: np.ndarray) -> np.ndarray:
+        """Return errors as candidates are judged by them: each row's counts by its say."""
+        likelihood = self.base.likelihood
+        working = errors + (likelihood.y - self.base.modelled)
+        return working * (likelihood.counts > 0) / np.sqrt(likelihood.design.points.noise)
+
+    def rmse(self, errors: np.ndarray) -> float:
+        """Return the root mean square of the errors that are known."""
+        return float(np.sqrt(np.mean(errors[self.base.measured] ** 2)))
+
+    def size(self, each: Screened) -> float:
+        """Return the size of a candidate's weighted errors."""
+        return float(np.linalg.norm(self.weighted(each.errors)))
 
     def compare_inputs(
-        self, inputs: Sequence[tuple[SemiMetric, ...]], estimator: Estimator
+        self,
+        inputs: Sequence[tuple[SemiMetric, ...]],
+        estimator: Estimator,
+        pruning: bool,
+        transforming: bool,
     ) -> list[Screened]:
-        """Rank the inputs under one estimator.
+        """Rank the inputs under one estimator, and prepare the rows with the best.
 
         Several curves first share an input. Then each by itself tries those that did best, so the
         number of candidates grows in proportion to the curves.
         """
-        ranked = self._attempt(
-            "Trying semi-metrics", [(Candidate(each, estimator), None) for each in inputs]
-        )
-        if not ranked:
+        entries: list[Entry] = [(Candidate(each, estimator), None) for each in inputs]
+        if len(entries) > _PILOTS and self._attempt("A first look", entries[:_PILOTS]):
+            self.prepare(pruning, transforming)
+        if not self._attempt("Trying semi-metrics", entries):
             raise DataError(self._refusals[0])
+        for _ in range(_ROUNDS):
+            self.prepare(pruning, transforming)
+        ranked = self._ranked()
         shared = [each.candidate.semimetrics for each in ranked[: _FINALISTS + 1]]
         for k in range(len(shared[0]) if len(shared[0]) > 1 else 0):
             best = ranked[0].candidate.semimetrics
@@ -66,6 +91,36 @@ class Screening:
             ]
             ranked = self._attempt("Trying each curve's own", [(swap, None) for swap in swaps])
         return ranked
+
+    def prepare(self, pruning: bool, transforming: bool, best: Screened | None = None) -> None:
+        """Settle what all candidates share with the best one, and tune them again if it moved."""
+        best = best or self._ranked()[0]
+        wanted = self.base.learns_weights or pruning or transforming
+        if not wanted or best.candidate == self._prepared_with:
+            return
+        self._prepared_with, before = best.candidate, self.base
+        problem, optimum = self.fixed(best)
+        after = prepared(problem, optimum, pruning, transforming)
+        if not differs(before, after):
+            return
+        changes = {"transform": after.transform, "weights": after.weights}
+        self.base = before.varied(
+            **changes, **({"idle": after.idle} if after.idle != before.idle else {})
+        )
+        # A fit that wrong values have bent is no place to start from.
+        mild = np.array_equal(before.measured, after.measured) and before.idle == after.idle
+        entries = [
+            (each.candidate, each.values if mild or each.candidate.windows else None)
+            for each in self.found.values()
+        ]
+        self.found, self._tried = {}, []
+        self._attempt("Weighing the rows", entries)
+
+    def fixed(self, each: Screened, **changes: Any) -> tuple[Problem, Optimum]:
+        """Return a candidate's problem with any learnt weights held fixed, and its optimum."""
+        problem = each.candidate.build(self.base, self.windows, each.values, **changes)
+        theta = [each.values[p.title] for p in problem.likelihood.space.parameters]
+        return problem, each.optimum._replace(theta=np.array(theta))
 
     def try_estimators(self, ranked: list[Screened], estimators: Sequence[Estimator]) -> None:
         """Try the best inputs with a user's other estimators."""
@@ -77,33 +132,51 @@ class Screening:
         self._attempt("Trying estimators", pairs)
 
     def refine(self, ranked: list[Screened], weighted: bool) -> None:
-        """Try the best inputs with a smoother kernel, with learnt weights, and with local fits."""
-        design = self.base.density.problem.design
+        """Try the best inputs with a smoother kernel, with local fits, and with learnt weights."""
+        design, best = self.base.design, ranked[0]
         if design.size > _LARGE:
             return
-        grids, count = (
-            [term.grid for term in design.curves.values()],
-            _FINALISTS if design.size <= _SMALL else 1,
-        )
-        best = ranked[0].candidate
-        plain = [each.candidate._replace(estimator=SMOOTHER) for each in ranked[:count]]
-        plain += [best._replace(estimator=each) for each in local_estimators(len(grids))]
+        small, local = design.size <= _SMALL, local_estimators(len(design.curves))
+        plain = [
+            each.candidate._replace(estimator=SMOOTHER)
+            for each in ranked[: _FINALISTS if small else 1]
+        ]
+        plain += [best.candidate._replace(estimator=each) for each in local[not small :]]
         self._attempt("Trying estimators", [(candidate, None) for candidate in plain])
-        if not weighted or any(self.windows):
-            return
-        plans, entries = [(FIRST, _WINDOWS, count), (SMOOTHER, _WINDOWS, count - 1)], []
-        if max(map(len, grids), default=0) >= 2 * _FINE_WINDOWS:
-            plans.append((FIRST, _FINE_WINDOWS, -(-count // 2)))
-        for estimator, windows, most in plans:
-            parents = [
-                each for each in self._ranked(estimator) if _has_windows(each.candidate, grids)
-            ]
-            entries += [
-                (each.candidate._replace(windows=windows), each.values) for each in parents[:most]
-            ]
-        self._attempt("Learning weights along the curves", entries)
+        grids = [term.grid for term in design.curves.values()]
+        parents = [each for each in ranked if each.candidate.follows(grids)]
+        if weighted and parents and not any(self.windows):
+            self._learn_weights(parents, max(map(len, grids)))
 
-    def _attempt(self, title: str, entries: Iterable[tuple[Candidate, Any]]) -> list[Screened]:
+    def _learn_weights(self, parents: list[Screened], points: int) -> None:
+        """Weight the inputs coarsely, and the best of those finely.
+
+        The best input with weights is often not the best without them.
+        """
+        rows, title = self.base.design.size, "Learning weights along the curves"
+        count = 8 if rows <= _TINY else 4 if rows <= _SMALL else 1
+
+        def weighted(each: Screened, windows: int, standardised: bool) -> Entry:
+            return each.candidate._replace(windows=windows, standardised=standardised), each.values
+
+        entries = [weighted(each, _WINDOWS, True) for each in parents[:count]]
+        self._attempt(
+            title, entries + [weighted(each, _WINDOWS, False) for each in parents[: -(-count // 4)]]
+        )
+        coarse = self._ranked(lambda candidate: bool(candidate.windows))
+        if not coarse or coarse[0].optimum.loss > parents[0].optimum.loss - _WORTH_REFINING:
+            return
+        by_input = {each.candidate.semimetrics: each for each in parents}
+        best = [by_input[k] for k in dict.fromkeys(each.candidate.semimetrics for each in coarse)]
+        entries, fine = [], _FINE_WINDOWS if rows <= _TINY else _FINE_WINDOWS // 2
+        if rows <= _SMALL:
+            entries.append((coarse[0].candidate._replace(estimator=SMOOTHER), coarse[0].values))
+        if points > 2 * _WINDOWS:
+            entries += [weighted(each, fine, True) for each in best[: 1 + (rows <= _TINY)]]
+            entries += [weighted(best[0], fine, False)] * (rows <= _SMALL)
+        self._attempt(title, entries)
+
+    def _attempt(self, title: str, entries: Iterable[Entry]) -> list[Screened]:
         """Tune the new candidates, each from its start, and rank those of the first estimator."""
         first, jobs = len(self._tried), []
         for candidate, start in entries:
@@ -112,37 +185,32 @@ class Screening:
                 jobs.append(
                     partial(_screen, self.base, self.windows, self.stretches, candidate, start)
                 )
-        for candidate, result in zip(
-            self._tried[first:],
-            run_all(jobs, self.executor, title, self.show, light=True),
-            strict=True,
-        ):
+        results = run_all(jobs, self.executor, title, self.show, light=True)
+        for candidate, result in zip(self._tried[first:], results, strict=True):
             if isinstance(result, str):
                 self._refusals.append(result)
                 continue
             namesakes = sum(each.candidate.name == candidate.name for each in self.found.values())
             name = f"{candidate.name} #{namesakes + 1}" if namesakes else candidate.name
             self.found[name] = Screened(candidate, *result)
-        return self._ranked(self._tried[0].estimator)
+        return self._ranked()
 
-    def _ranked(self, estimator: Estimator) -> list[Screened]:
+    def _ranked(
+        self, wanted: Callable[[Candidate], bool] = lambda each: not each.windows
+    ) -> list[Screened]:
+        first = self._tried[0].estimator
         own = [
             each
             for each in self.found.values()
-            if each.candidate.estimator is estimator and not each.candidate.windows
+            if each.candidate.estimator is first and wanted(each.candidate)
         ]
         if self.stretches is not None:  # the tuning's loss is flattered by the overlap
-            return sorted(own, key=lambda each: each.rmse)
+            return sorted(own, key=self.size)
         return sorted(own, key=lambda each: each.optimum.loss)
 
 
-def _has_windows(candidate: Candidate, grids: list[np.ndarray]) -> bool:
-    each = zip(candidate.semimetrics, grids, strict=True)
-    return any(semimetric.positions(grid) is not None for semimetric, grid in each)
-
-
 def _screen(
-    base: Model,
+    base: Problem,
     windows: Sequence[int],
     stretches: np.ndarray | None,
     candidate: Candidate,
@@ -150,16 +218,17 @@ def _screen(
 ) -> tuple[Optimum, dict[str, float], np.ndarray] | str:
     """Return a refusal as text, since an executor would take an exception for a failure."""
     try:
-        problem = candidate.build(base, windows).density.problem
+        problem = candidate.build(base, windows)
     except DataError as refusal:
         return str(refusal)
-    optimum = tune(problem.likelihood, start)
+    likelihood = problem.likelihood
+    optimum = tune(likelihood, start)
     with np.errstate(all="ignore"):
-        optimum = optimum.on_all_rows(problem.likelihood)
-        errors = untuned(problem.likelihood, optimum.theta, problem.groups)[0]
+        optimum = optimum.on_all_rows(likelihood)
+        errors = untuned(likelihood, optimum.theta, problem.groups)[0]
         if stretches is not None:
             errors += residuals_apart(problem, optimum.theta, stretches) - optimum.residuals
     if not np.isfinite(errors).all():
         return f"{candidate.name} gives no finite predictions. Check the data for extreme values."
-    titles = [parameter.title for parameter in problem.likelihood.space.parameters]
-    return optimum, dict(zip(titles, optimum.theta.tolist(), strict=True)), errors
+    errors += problem.modelled - likelihood.observed
+    return optimum, by_title(likelihood, optimum.theta), errors

@@ -1,44 +1,28 @@
-"""Screen many candidates, weigh the best, and sample the one that the user will read."""
+"""Check the data once, screen many candidates, and average the best."""
 
+import inspect
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from pymc_fnw.data.table import is_curve
-from pymc_fnw.evidence import Evidence
-from pymc_fnw.exceptions import (
-    ConvergenceWarning,
-    DataError,
-    FitWarning,
-    silenced,
-    unknown,
-)
-from pymc_fnw.likelihood.estimators import Estimator, as_estimator
-from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.posterior.mode import with_error_mode
-from pymc_fnw.problem import ANY_TWINS, OPTIONS
+from pymc_fnw.exceptions import DataError, unknown
+from pymc_fnw.likelihood.estimators import Estimator, KernelRidge, as_estimator
+from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import ANY_TWINS, OPTIONS, Problem
 from pymc_fnw.regressors import Curve, Regressor, as_list
 from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
-from pymc_fnw.results.checks.doubts import warn_of_fit
-from pymc_fnw.results.record import POINT
+from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.runtime.arguments import generator, listed, whole
-from pymc_fnw.runtime.compat import from_groups
-from pymc_fnw.runtime.interrupts import whole_fits_only
-from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.runtime.threads import limited
-from pymc_fnw.samplers.running.groups import completed, named
-from pymc_fnw.workflow.fit import Fit
-from pymc_fnw.workflow.model import Model, model_of
-from pymc_fnw.workflow.selection import averaging, candidates
+from pymc_fnw.samplers.trace import check_settings
+from pymc_fnw.workflow.model import Model, checked_priors
+from pymc_fnw.workflow.plain import plain_problem
+from pymc_fnw.workflow.selection import candidates
+from pymc_fnw.workflow.selection.members import Plan, selection_of
 from pymc_fnw.workflow.selection.result import Selection
-from pymc_fnw.workflow.selection.screening import Screened, Screening
+from pymc_fnw.workflow.selection.screening import Screening
 
-_MEMBERS, _SAMPLED_MEMBERS = 8, 3  # more members predict no better
-_SAMPLING = {"chains": 2, "budget": 30}
+DEFAULTS = {"error": "localised", "groups": ANY_TWINS, "robust": True, "transform": "auto"}
 
 
 def select(
@@ -57,9 +41,13 @@ def select(
     """Try many semi-metrics and estimators, and predict with an average of the best.
 
     Each candidate is tuned to a point estimate, and judged by its leave-one-out errors, with an
-    allowance for that tuning. One that the data cannot bear is passed over. The best candidate
-    without learnt weights is also sampled in full. If you state a prior for a bandwidth or a
-    coefficient, every member is sampled, so that all obey it.
+    allowance for that tuning. One that the data cannot bear is passed over. The errors' own law
+    weighs the rows, so wrong responses and broken curves are named, and do no harm. Among three or
+    more scalars, those that tell nothing are set aside.
+
+    The members that hold 80% of the weight are sampled, with any weights along the curves held
+    fixed. If you state a prior for a bandwidth or a coefficient, every member is sampled, so that
+    all obey it.
 
     Parameters
     ----------
@@ -75,7 +63,8 @@ def select(
     max_fits : int, optional
         The most candidates to keep as fits: by default 8, or 3 if all are sampled.
     weights : {"stacking", "evidence", "best"}
-        How to average the fits. ``"stacking"`` minimises the average's leave-one-out error.
+        How to average the fits. ``"stacking"`` minimises the average's leave-one-out error,
+        steadied by the marginal likelihoods where the rows are few.
         ``"evidence"`` uses the model probabilities, and ``"best"`` the top fit alone. Those two
         sample every fit, and so take longer.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -83,7 +72,10 @@ def select(
     random_seed : int or numpy.random.Generator, optional
     **kwargs
         `Model`'s options, and `Model.fit`'s. The defaults differ here: ``error="localised"``,
-        ``groups="replicates"``, and two chains that run until they have converged.
+        ``groups="replicates"``, ``robust=True``, and ``transform="auto"``, which takes the log or
+        the root of a positive response if that predicts better. ``transform=None`` means none.
+        The draws come from importance sampling, unless that fails or you name a ``sampler``. From
+        about 300 rows they are fewer than ArviZ wants, unless you ask for ``draws``.
 
     Returns
     -------
@@ -91,135 +83,82 @@ def select(
     """
     if weights not in ("stacking", "evidence", "best"):
         raise unknown("weights", weights, ["stacking", "evidence", "best"])
-    stacked = weights == "stacking"
     if max_fits is not None:
         whole("max_fits", max_fits, 1)
     if "estimator" in kwargs:
         estimators = [kwargs.pop("estimator")]
-    options = {name: kwargs.pop(name) for name in (*OPTIONS, "priors") if name in kwargs}
-    show, given, rng = (
-        bool(kwargs.pop("progressbar", True)),
-        as_list(regressors),
-        generator(random_seed),
-    )
-    cores = None if kwargs.get("cores") is None else whole("cores", kwargs["cores"], 1)
-    with limited(cores):
-        base, curves = _base_model(
-            data, response, given, {"error": "localised", "groups": ANY_TWINS} | options
+    priors = checked_priors(kwargs.pop("priors", Priors()))
+    options = {name: kwargs.pop(name) for name in OPTIONS if name in kwargs}
+    show, given = bool(kwargs.pop("progressbar", True)), as_list(regressors)
+    sampling, rng = _sampling(kwargs), generator(random_seed)
+    with limited(sampling.get("cores")):
+        base, curves = plain_problem(data, response, given, DEFAULTS | options)
+        warn_of_model(base)
+        tried = (
+            [candidates.FIRST]
+            if estimators is None
+            else list(map(as_estimator, listed(estimators)))
         )
-        points = stacked and not _has_stated_priors(base, estimators)
-        most = max_fits or (_MEMBERS if points else _SAMPLED_MEMBERS)
-        screening = _screen(base, curves, semimetrics, estimators, points, executor, show)
-        found, groups = screening.found, base.density.problem.groups
-        names = (
-            averaging.members(found, groups, most, rng)
-            if stacked
-            else averaging.rivals(found, most)
+        inputs = _inputs(base, curves, semimetrics)
+        if not inputs or not tried:
+            raise DataError(
+                "semimetrics and estimators each need a candidate, or None for the defaults."
+            )
+        points = weights == "stacking" and not _has_stated_priors(base, priors, tried)
+        screening = Screening(
+            base, [curve.windows if curve else 0 for curve in curves], executor, show
         )
-        shared = _shared(
-            base, min(found.values(), key=lambda each: each.rmse), "resolution" in options
-        )
-        models = [_model(found[name], screening, shared) for name in names]
-        settings = _SAMPLING | {"progressbar": show and executor is None and points} | kwargs
-        jobs = [
-            partial(_point_fit, model, seed)
-            if points and k
-            else partial(_sampled_fit, model, seed, settings)
-            for k, (model, seed) in enumerate(zip(models, seeds(rng, len(models)), strict=True))
-        ]
-        results = (
-            [job() for job in jobs]
-            if points and executor is None
-            else run_all(jobs, executor, "Fitting", show)
-        )
-        chosen = averaging.averaged(found, dict(zip(names, results, strict=True)), weights, rng)
+        transforming = (DEFAULTS | options)["transform"] == "auto"
+        ranked = screening.compare_inputs(inputs, tried[0], points, transforming)
+        if estimators is None:
+            screening.refine(ranked, weighted=points)
+            # Learnt weights can show a wrong value that the plain inputs' errors hid.
+            ridges = (
+                x
+                for x in screening.found.values()
+                if isinstance(x.candidate.estimator, KernelRidge)
+            )
+            screening.prepare(False, False, min(ridges, key=screening.size))
+        else:
+            screening.try_estimators(ranked, tried[1:])
+        plan = Plan(priors, weights, max_fits, points, "resolution" in options, sampling)
+        chosen = selection_of(screening, plan, rng)
         warn_of_fit(chosen.record, show)
     return chosen
 
 
-def _base_model(
-    data: Any, response: str, given: list[Any], options: dict[str, Any]
-) -> tuple[Model, list[Curve | None]]:
-    """Check the data once, with the one semi-metric that every curve can bear."""
-    curves = {
-        k: r
-        for k, r in enumerate(given)
-        if isinstance(r, Curve) or (isinstance(r, str) and is_curve(data, r))
-    }
-    plain = {
-        k: replace(r, semimetric=L2(), windows=0) if isinstance(r, Curve) else Curve(r, L2())
-        for k, r in curves.items()
-    }
-    base = Model(data, response, [plain.get(k, r) for k, r in enumerate(given)], **options)
-    return base, [r if isinstance(r, Curve) else None for r in curves.values()]
+def _sampling(kwargs: dict[str, Any]) -> dict[str, Any]:
+    """Check the options that are left for the sampler, before any work is done."""
+    given = {name: value for name, value in kwargs.items() if value is not None}
+    own = [
+        name for name in inspect.signature(Model.fit).parameters if name not in ("self", "kwargs")
+    ]
+    others = {name: value for name, value in given.items() if name not in own}
+    known = [*inspect.signature(select).parameters, *OPTIONS, "priors", *own]
+    check_settings(
+        given.get("sampler", "auto"),
+        others,
+        "argument of select",
+        [k for k in known if k != "kwargs"],
+    )
+    for name in {"cores", "draws", "chains"} & given.keys():
+        whole(name, given[name], 1)
+    return given
 
 
-def _has_stated_priors(base: Model, estimators: Any) -> bool:
+def _has_stated_priors(base: Problem, priors: Priors, estimators: list[Estimator]) -> bool:
     """A point estimate knows nothing of priors, so under the user's every member is sampled."""
-    parts = [*base.regressors, *([] if estimators is None else listed(estimators))]
-    own = any(getattr(part, "prior", None) is not None for part in parts)
-    return own or not base.priors.is_unstated(base.priors.bandwidth)
+    own = any(getattr(part, "prior", None) is not None for part in [*base.regressors, *estimators])
+    return own or not priors.is_unstated(priors.bandwidth)
 
 
-def _screen(
-    base: Model,
-    curves: list[Curve | None],
-    semimetrics: Any,
-    estimators: Any,
-    points: bool,
-    executor: Any,
-    show: bool,
-) -> Screening:
+def _inputs(
+    base: Problem, curves: list[Curve | None], semimetrics: Any
+) -> list[tuple[SemiMetric, ...]]:
     if semimetrics is None:
-        inputs = candidates.default_semimetrics(
-            [len(t.grid) for t in base.density.problem.design.curves.values()]
-        )
-        inputs += [tuple(curve.semimetric if curve else L2() for curve in curves)]
-    else:
-        for semimetric in (semimetrics := listed(semimetrics)):
-            check_semimetric(semimetric)
-        inputs = [(each,) * len(curves) for each in semimetrics]
-    tried = (
-        [candidates.FIRST] if estimators is None else list(map(as_estimator, listed(estimators)))
-    )
-    if not inputs or not tried:
-        raise DataError(
-            "semimetrics and estimators each need a candidate, or None for the defaults."
-        )
-    screening = Screening(base, [curve.windows if curve else 0 for curve in curves], executor, show)
-    ranked = screening.compare_inputs(inputs, tried[0])
-    if estimators is None:
-        screening.refine(ranked, weighted=points)
-    else:
-        screening.try_estimators(ranked, tried[1:])
-    return screening
-
-
-def _shared(base: Model, best: Screened, stated_resolution: bool) -> dict[str, Any]:
-    """Return the choices that all fits share, so that their evidence compares."""
-    scale = base.priors.error_scale or base.density.scale_of(
-        best.optimum._replace(residuals=best.errors)
-    )
-    floor = max(parameter.floor for parameter in base.density.space.parameters)
-    # A response that is predicted to well within its step holds set levels, and is not rounded.
-    levels = {"resolution": 0} if floor > 2 * best.rmse and not stated_resolution else {}
-    return {"priors": replace(base.priors, error_scale=scale), **levels}
-
-
-def _model(each: Screened, screening: Screening, shared: dict[str, Any]) -> Model:
-    problem = each.candidate.build(screening.base, screening.windows, **shared).density.problem
-    return model_of(Posterior(problem, shared["priors"], each.optimum))
-
-
-def _sampled_fit(model: Model, seed: int, settings: dict[str, Any]) -> tuple[Fit, Evidence | None]:
-    with silenced(ConvergenceWarning), silenced(FitWarning):  # one warning for them all comes later
-        with whole_fits_only():
-            fit = model.fit(random_seed=seed, **settings)
-        return fit, fit.evidence(draws=200, random_seed=seed, progressbar=False)
-
-
-def _point_fit(model: Model, seed: int) -> tuple[Fit, Evidence | None]:
-    posterior = model.density
-    theta = with_error_mode(posterior, posterior.pilot.theta, 1e-3)
-    groups = {"posterior": named(posterior, theta[None, None]).assign_attrs(sampler=POINT)}
-    return Fit(model, from_groups(completed(groups, posterior, np.random.default_rng(seed)))), None
+        sizes = [len(term.grid) for term in base.design.curves.values()]
+        own = tuple(curve.semimetric if curve else L2() for curve in curves)
+        return [*candidates.default_semimetrics(sizes), own]
+    for semimetric in (semimetrics := listed(semimetrics)):
+        check_semimetric(semimetric)
+    return [(each,) * len(curves) for each in semimetrics]

@@ -1,11 +1,17 @@
 """Which candidates to fit, and how to average them, from their leave-one-out residuals."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import nnls
+from scipy.special import softmax
 
 _TOLERANCE = 1.03  # a member may cost this much in squared error, for the sake of variety
 _RESAMPLES, _FOLDS = 60, 10
 _SHRINKAGE = 3.0  # groups' worth of belief that the models err independently, which evens weights
+# The losses are at a tuned point, and of models that are all wrong, so they overstate the evidence.
+# Accuracy on real tasks is flat in the first from 1 to 8, and in the second from 50 to 150 groups.
+_TEMPERATURE, _EVEN_ROWS = 3.0, 80
 
 
 def promising(residuals: np.ndarray, most: int) -> list[int]:
@@ -42,12 +48,39 @@ def stacking(
     return total / resamples
 
 
-def optimism(residuals: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return what each row's error gains when the weights are chosen without its fold."""
-    folds, gain = groups % _FOLDS, np.zeros(len(groups))
-    whole = stacking(residuals, groups, rng)
-    for fold in np.unique(folds):
-        rows = folds == fold
-        others = stacking(residuals[:, ~rows], groups[~rows], rng, _RESAMPLES // 3)
-        gain[rows] = (others - whole) @ residuals[:, rows]
-    return gain
+class Contest(NamedTuple):
+    """Candidates' (candidates, rows) errors, and any losses of their tuning that can be compared.
+
+    Stacking asks only how the errors combine, and with few rows it follows their noise. Kernel
+    ridge's own loss, its marginal likelihood, is steadier, but knows nothing of how errors combine.
+    So the weights are a mean of the two, in which the second counts for less as the rows grow.
+    """
+
+    errors: np.ndarray
+    groups: np.ndarray
+    losses: np.ndarray | None
+
+    def weights(self, rng: np.random.Generator, resamples: int = _RESAMPLES) -> np.ndarray:
+        """Return the candidates' weights."""
+        stacked = stacking(self.errors, self.groups, rng, resamples)
+        if self.losses is None or not np.isfinite(self.losses).any():
+            return stacked
+        share = _EVEN_ROWS / (_EVEN_ROWS + len(np.unique(self.groups)))
+        # A candidate with no such loss, a local fit, keeps what stacking gives it.
+        own = np.isfinite(self.losses)
+        likely = softmax(-self.losses / _TEMPERATURE) * stacked[own].sum()
+        return np.where(own, (1 - share) * stacked + share * likely, stacked)
+
+    def optimism(self, rng: np.random.Generator) -> np.ndarray:
+        """Return how each row's (candidates, rows) weights move when chosen without its fold."""
+        folds, moves = self.groups % _FOLDS, np.zeros(self.errors.shape)
+        whole, squares = self.weights(rng), self.errors**2 + 1e-300
+        for fold in np.unique(folds):
+            rows, losses = folds == fold, self.losses
+            if losses is not None:  # less the fold's own normal log score
+                variances = squares.mean(axis=1, keepdims=True)
+                own = 0.5 * np.sum(np.log(variances) + squares[:, rows] / variances, axis=1)
+                losses = losses - own * (self.groups.max() + 1) / len(folds)
+            others = Contest(self.errors[:, ~rows], self.groups[~rows], losses)
+            moves[:, rows] = (others.weights(rng, _RESAMPLES // 3) - whole)[:, None]
+        return moves

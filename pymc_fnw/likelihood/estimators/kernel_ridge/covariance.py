@@ -25,6 +25,10 @@ class Gradient(NamedTuple):
     linear: float
     ridge: float
 
+    def plus(self, other: "Gradient") -> "Gradient":
+        """Return the sum of two."""
+        return Gradient(*(a + b for a, b in zip(self, other, strict=True)))
+
 
 class Covariance:
     """The radial shape, plus 1 for the intercept, plus a multiple of the inner product.
@@ -63,6 +67,10 @@ class Covariance:
             self._signal * (gradient.linear + ridge * gradient.ridge),
             self._signal * (1 + linear) * gradient.ridge,
         )
+
+    def of_ridge(self, slope: float) -> Gradient:
+        """Return the stated gradient of a loss that has this slope in the matrix's ridge alone."""
+        return self.as_stated(Gradient(0 * self.coefficients, 0.0, slope))
 
     def costs(self, pairs: Pairs) -> np.ndarray:
         """Return the costs of all targets."""

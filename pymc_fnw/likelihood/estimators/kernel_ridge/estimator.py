@@ -151,8 +151,8 @@ class KernelRidge(Estimator):
             among, coefficients, self.shape == "matern", linear, float(values["ridge"])
         )
         if rank == rows.size:
-            return Exact(covariance, differentiable)
-        return LowRank(covariance, across, differentiable)
+            return Exact(covariance, rows.noise, differentiable)
+        return LowRank(covariance, across, rows.noise, differentiable)
 
     def distribute(
         self, design: Design, bandwidths: np.ndarray, parts: Gradient, gradient: Values
@@ -199,7 +199,9 @@ class _RidgeSmoother(Smoother):
             matrix, own, _ = precision.covariance.between(across)
             fitted[draw] = matrix @ (precision.whitener @ (precision.factor.T @ y))
             if scaled:
-                variances = precision.ridge + precision.variance(matrix @ precision.whitener, own)
+                variances = precision.ridge * pairs.targets.noise + precision.variance(
+                    matrix @ precision.whitener, own
+                )
                 scales[draw] = np.sqrt(variances / self.units[draw])
             if pairs.rows.size:  # take out what the rows that are left out would have added
                 left_out = HeldOut(precision, pairs, y).set_residuals @ precision.factor
@@ -210,10 +212,12 @@ class _RidgeSmoother(Smoother):
         precision = self.precisions[0]
         weights = precision.covariance.between(self._across(pairs, precision))[0]
         weights = weights @ precision.whitener @ precision.factor.T
-        return weights + (1 - weights.sum(axis=1, keepdims=True)) / weights.shape[1]  # y is centred
+        shares = 1 / precision.noise / np.sum(1 / precision.noise)  # in the centre that y has lost
+        return weights + (1 - weights.sum(axis=1, keepdims=True)) * shares
 
     def neighbourhood(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        weights = into_weights(pairs.costs(self.coefficients[0], slice(0, pairs.targets.size)))
+        costs = pairs.costs(self.coefficients[0], slice(0, pairs.targets.size))
+        weights = into_weights(pairs.weighted(costs))
         return weights, self.predict(pairs, False)[0][0][:, None] + self.held[0].residuals
 
     def _solve(self, rows: Points, draw: int) -> Precision:

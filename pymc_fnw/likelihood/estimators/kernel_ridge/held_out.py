@@ -22,7 +22,10 @@ class _Sets(NamedTuple):
 
 
 class HeldOut:
-    """The targets' residuals and relative variances, each without its own set of rows."""
+    """The targets' residuals and relative variances, each without its own set of rows.
+
+    A variance is the one that the row would have without any learnt weight.
+    """
 
     def __init__(self, precision: Precision, pairs: Pairs, y: np.ndarray) -> None:
         self.precision, self.a, self._sets = precision, precision.times(y), _sets_of(pairs)
@@ -36,6 +39,12 @@ class HeldOut:
             self.variances[sets.targets] = inverses[sets.which, sets.place, sets.place]
             self._inverses.append(inverses)
             self._solved.append(solved)
+        self._excess = np.zeros(len(pairs.rows))  # of noise, in units of the ridge
+        if weights := pairs.sources.weights:
+            usual = 1 / weights.stated[pairs.rows]
+            self._excess = weights.noise[pairs.rows] - usual
+            unweighted = self.variances - precision.ridge * self._excess
+            self.variances = np.maximum(unweighted, precision.ridge * usual)  # against rounding
 
     @cached_property
     def set_residuals(self) -> csr_array:
@@ -54,7 +63,8 @@ class HeldOut:
         middle = own.T @ (
             diags_array(d_residuals) @ self.set_residuals + diags_array(d_variances) @ own
         )
-        return self.precision.pullback(middle.tocsr(), 0.0, -d_y, self.a), d_y
+        parts = self.precision.pullback(middle.tocsr(), 0.0, -d_y, self.a)
+        return parts.plus(self.precision.covariance.of_ridge(-d_variances @ self._excess)), d_y
 
     def _sparse(self, parts: list[np.ndarray]) -> csr_array:
         targets = np.concatenate([np.repeat(s.targets, s.rows.shape[1]) for s in self._sets])

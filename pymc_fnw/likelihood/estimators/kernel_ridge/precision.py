@@ -1,4 +1,6 @@
-"""The inverse A of the training rows' covariance plus the ridge, exactly or in a low-rank form.
+"""The inverse A of the training rows' covariance plus their noise, exactly or in a low-rank form.
+
+A row's noise is the ridge over its weight.
 
 Both losses that are differentiated have a gradient in the covariance of the form
 
@@ -20,10 +22,11 @@ _JITTER = 1e-7  # lets landmarks repeat each other
 
 
 class Precision(ABC):
-    """A = diagonal I + sign F Fᵀ, where F is `factor`."""
+    """A = diag(diagonal) + sign F Fᵀ, where F is `factor`."""
 
     covariance: Covariance
-    diagonal: float
+    diagonal: np.ndarray
+    noise: np.ndarray  # each row's, in units of the ridge
     sign: float
     ridge: float
     factor: np.ndarray
@@ -32,12 +35,12 @@ class Precision(ABC):
 
     def times(self, x: np.ndarray) -> np.ndarray:
         """Return A x."""
-        return self.diagonal * x + self.sign * (self.factor @ (self.factor.T @ x))
+        return (self.diagonal * x.T).T + self.sign * (self.factor @ (self.factor.T @ x))
 
     def blocks(self, sets: np.ndarray) -> np.ndarray:
         """Return the blocks of A for (count, size) sets of rows."""
         rows = self.factor[sets]
-        return self.diagonal * np.eye(sets.shape[1]) + self.sign * (rows @ rows.mT)
+        return self.diagonal[sets, None] * np.eye(sets.shape[1]) + self.sign * (rows @ rows.mT)
 
     @abstractmethod
     def variance(self, whitened: np.ndarray, own: np.ndarray) -> np.ndarray:
@@ -51,14 +54,14 @@ class Precision(ABC):
 class Exact(Precision):
     """Every row is a landmark."""
 
-    diagonal, sign = 0.0, 1.0
+    sign = 1.0
 
-    def __init__(self, covariance: Covariance, differentiable: bool) -> None:
+    def __init__(self, covariance: Covariance, noise: np.ndarray, differentiable: bool) -> None:
         self.covariance, ridge = covariance, covariance.ridge
-        self.ridge = ridge
+        self.ridge, self.noise, self.diagonal = ridge, noise, np.zeros(len(noise))
         matrix, _, pullback = covariance.between(covariance.among)
         self._pullback: Any = pullback if differentiable else None  # it holds another matrix
-        matrix.flat[:: len(matrix) + 1] += ridge
+        matrix.flat[:: len(matrix) + 1] += ridge * noise
         self.factor = self.whitener = inverse_root(matrix)
         self.log_determinant = -2 * float(np.log(self.factor.diagonal()).sum())
 
@@ -74,28 +77,35 @@ class Exact(Precision):
         )
         whole += np.outer(x, a)
         coefficients, linear = self._pullback(whole)
-        return self.covariance.as_stated(Gradient(coefficients, linear, float(np.trace(whole))))
+        return self.covariance.as_stated(
+            Gradient(coefficients, linear, float(whole.diagonal() @ self.noise))
+        )
 
 
 class LowRank(Precision):
     """Nyström's form U W⁻¹ Uᵀ, with W among the landmarks and U between all rows and them."""
 
-    def __init__(self, covariance: Covariance, across: Pairs, differentiable: bool) -> None:
+    def __init__(
+        self, covariance: Covariance, across: Pairs, noise: np.ndarray, differentiable: bool
+    ) -> None:
         self.covariance, ridge = covariance, covariance.ridge
-        self.ridge = ridge
+        self.ridge, self.noise = ridge, noise
         among, _, among_pullback = covariance.between(covariance.among)
         between, _, across_pullback = covariance.between(across)
         eye = np.eye(len(among))
         root = inverse_root(among + _JITTER * eye)
         features = between @ root
-        inner = inverse_root(features.T @ features + ridge * eye)
-        self.diagonal, self.sign, self.factor = 1 / ridge, -1 / ridge, features @ inner
+        weighted = features / np.sqrt(noise)[:, None]
+        inner = inverse_root(weighted.T @ weighted + ridge * eye)
+        self.diagonal, self.sign = 1 / (ridge * noise), -1 / ridge
+        self.factor = features @ inner / noise[:, None]
         self.whitener = root @ inner
         self._kept: Any = (
             (features, root, among_pullback, across_pullback) if differentiable else None
         )
         spare = len(features) - len(among)
         self.log_determinant = float(spare * np.log(ridge) - 2 * np.log(inner.diagonal()).sum())
+        self.log_determinant += float(np.log(noise).sum())
 
     def variance(self, whitened: np.ndarray, own: np.ndarray) -> np.ndarray:
         """Return that of a ridge regression on the landmarks' features."""
@@ -107,10 +117,12 @@ class LowRank(Precision):
         v, p = self.factor, features @ root.T
         a_p = v @ self.whitener.T
         d_between = 2 * alpha * a_p + np.outer(x, a @ p) + np.outer(a, x @ p)
-        trace = alpha * (len(v) - np.vdot(v, v)) / self.ridge + x @ a
+        noisy = self.noise[:, None] * v
+        trace = alpha * (len(v) - np.vdot(noisy, v)) / self.ridge + x @ (self.noise * a)
         if middle is not None:
             d_between += self.times((middle + middle.T) @ a_p)
-            trace += (middle.trace() + np.vdot(v @ (v.T @ v) - 2 * v, middle @ v)) / self.ridge**2
+            across = np.vdot(v @ (noisy.T @ v) - 2 * v, middle @ v)
+            trace += (middle.diagonal() @ (1 / self.noise) + across) / self.ridge**2
         first, second = across_pullback(d_between), among_pullback(-0.5 * p.T @ d_between)
         return self.covariance.as_stated(
             Gradient(first[0] + second[0], first[1] + second[1], float(trace))

@@ -1,0 +1,225 @@
+"""Let the errors' law weigh the rows.
+
+Leaving a row out gives a mean and a variance for its response, which is the cavity of expectation
+propagation (Jylänki, Vanhatalo and Vehtari, 2011). A law is fitted to all the standardised errors,
+and gives each row a weight. Kernel ridge is fitted again with those, and now and then tuned again,
+until they settle. A row that is far from the others has a wide cavity, so a large error there does
+not count against it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr
+
+from pymc_fnw.estimation import laws
+from pymc_fnw.estimation.least_squares import Optimum
+from pymc_fnw.estimation.spread import Spread, find_spread
+from pymc_fnw.estimation.tuning import as_ridge, by_title, tune
+from pymc_fnw.likelihood.leave_one_out import Likelihood
+from pymc_fnw.likelihood.row_weights import RowWeights
+
+_TUNINGS, _PASSES = 4, 5
+_SETTLED = 0.025  # the mean change in the weights, and in the responses over the errors' deviation
+_FAR = 8  # robust deviations of the responses, beyond which a row starts with no say
+_FEWEST = 15  # independent rows; with fewer, errors have no law to speak of
+_FEWEST_FOR_SHAPE = 50  # independent rows, for the five or more parameters of a shape
+# A shape is tried if its BIC is within the first of these, in log units. The fit that uses it
+# flatters it, by up to about the second on normal errors. The third is a ratio of RMSEs, which
+# refuses a shape that differs from row to row, as a bounded response's does.
+_SHAPE_HINT, _SHAPE_EVIDENCE, _SHAPE_TOLERANCE = -3.5, 6.0, 1.02
+_LEVEL_EVIDENCE = 3  # squared standard errors
+_MOST_WEIGHT = 4.0  # of a quiet row, so that a few cannot decide the fit
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """What is known of the training rows before any fit."""
+
+    y: np.ndarray  # on the scale of the regression
+    censored: np.ndarray  # -1 if the truth is below y, 1 if it is above, and else 0
+    stated: np.ndarray  # relative precisions, of which a typical row has 1
+    unused: np.ndarray  # whether a row can have no say, for its weight of 0 or its broken curve
+    groups: np.ndarray
+    robust: bool
+    heaped: float  # the share of the responses at heaps such as 0, or 1 if all are set levels
+
+    @property
+    def exact(self) -> np.ndarray:
+        """Whether each response was measured, as far as is known."""
+        return (self.censored == 0) & ~self.unused
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each row's share of an independent one."""
+        return 1 / np.bincount(self.groups)[self.groups]
+
+    def log_wrong(self) -> np.ndarray:
+        """Return each response's log density if it has nothing to do with its row.
+
+        A swapped value is like any other response, and a slip can be of any size. Cauchy's density
+        about the responses' median allows both. A value that very many rows share is no slip.
+        """
+        centre, spread = self.bulk()
+        found = -np.log(np.pi * spread) - 2 * np.log(np.hypot(1, (self.y - centre) / spread))
+        if 0 < self.heaped < 1:
+            _, places, counts = np.unique(self.y, return_inverse=True, return_counts=True)
+            found[(counts[places] >= 0.05 * len(self.y)) & ~self.far] = -1e3
+        return found
+
+    @property
+    def far(self) -> np.ndarray:
+        """Whether each response lies so far from the others that it starts with no say."""
+        centre, spread = self.bulk()
+        return self.robust & (np.abs(self.y - centre) > _FAR * spread)
+
+    def bulk(self) -> tuple[float, float]:
+        """Return the responses' median, and a deviation that a tenth of wild ones do not sway."""
+        y = self.y[~self.unused]
+        sizes = np.abs(y - np.median(y))
+        sizes = sizes[sizes > 0] if sizes.any() else np.ones(1)  # most may be one heap
+        return float(np.median(y)), float(np.quantile(sizes, 0.85, method="lower") / 1.44)
+
+
+def first_weights(rows: Rows) -> RowWeights | None:
+    """Return the weights before any fit, or None if all rows are alike."""
+    centre, spread = rows.bulk()
+    absent = rows.unused | rows.far
+    if not (absent.any() or rows.censored.any() or np.any(rows.stated != 1)):
+        return None
+    counts = np.where(absent, 0, np.where(rows.censored, 0.5, 1.0))
+    return RowWeights(rows.stated, counts, np.where(absent, centre, rows.y), counts, spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed:
+    """Settled weights, and the kernel ridge fit that they were found with."""
+
+    weights: RowWeights | None
+    optimum: Optimum
+    errors: np.ndarray  # of the given responses, each row left out
+    log_densities: np.ndarray  # of those, under the law
+    law: laws.Law
+    known: laws.Errors  # what the law was fitted to
+    level: float  # what the weighted fit lacks of the errors' mean
+
+
+def weigh(
+    likelihood: Likelihood, rows: Rows, drivers: np.ndarray, optimum: Optimum | None = None
+) -> Weighed:
+    """Find the rows' weights, starting from the likelihood's own, and from its optimum if given."""
+    weigher = _Weigher(as_ridge(likelihood), rows, drivers)
+    with np.errstate(all="ignore"):
+        found = weigher.settle(likelihood.design.points.weights, optimum, False)
+        if weigher.may_be_shaped(found):
+            other = weigher.settle(found.weights, found.optimum, True)
+            sound = rows.exact & (other.weights.counts > 0 if other.weights else True)
+            gain = weigher.shares @ (other.log_densities - found.log_densities)
+            ratio = np.std(other.errors[sound]) / np.std(found.errors[sound])
+            found = other if gain > _SHAPE_EVIDENCE and ratio < _SHAPE_TOLERANCE else found
+    if found.weights is None:
+        return found
+    weights = replace(found.weights, working=found.weights.working + found.level)
+    return replace(found, weights=weights, errors=found.errors - found.level)
+
+
+class _Weigher:
+    def __init__(self, likelihood: Likelihood, rows: Rows, drivers: np.ndarray) -> None:
+        self.start, self.rows, self.drivers = likelihood, rows, drivers
+        self.log_wrong, self.shares = rows.log_wrong(), rows.shares * rows.exact
+        self.judges = rows.robust and self.shares.sum() >= _FEWEST
+        # The scans of one sample share its response, and so are right or wrong together.
+        self.values = pd.factorize(pd.MultiIndex.from_arrays([rows.groups, rows.y]))[0]
+
+    def likelihood(self, weights: RowWeights | None) -> Likelihood:
+        """Return the regression with these weights. Its error model is not used."""
+        start = self.start
+        return Likelihood(start.design.weighed(weights), self.rows.y, start.estimator, start.error)
+
+    def settle(self, weights: RowWeights | None, optimum: Optimum | None, shaped: bool) -> Weighed:
+        """Alternate between passes that weigh the rows, and tuning."""
+        optimum = optimum or tune(self.likelihood(weights))
+        for done in range(_TUNINGS):
+            tuned_with = weights
+            for _ in range(_PASSES):
+                found, before = self._pass(self.likelihood(weights), optimum, shaped), weights
+                weights = found.weights
+                if _is_settled(before, weights):
+                    break
+            if _is_settled(tuned_with, weights) or done + 1 == _TUNINGS:
+                break
+            # The first optimum may be one that wrong values have made.
+            start = by_title(self.start, optimum.theta) if done else None
+            optimum = tune(self.likelihood(weights), start)
+        return found
+
+    def may_be_shaped(self, found: Weighed) -> bool:
+        """Tell whether the errors hint at a law that is not symmetric."""
+        enough = self.judges and self.shares.sum() >= _FEWEST_FOR_SHAPE
+        if not enough or self.rows.heaped or self.rows.censored.any():
+            return False
+        return laws.shaped(found.known).log_likelihood - found.law.log_likelihood > _SHAPE_HINT
+
+    def _pass(self, likelihood: Likelihood, optimum: Optimum, shaped: bool) -> Weighed:
+        rows = self.rows
+        residuals, log_scale = likelihood.regress(optimum.theta[None])[0]
+        mean, scale, blur = likelihood.observed - residuals, np.exp(log_scale), 0 * log_scale
+        e, trusted = rows.y - mean, self.shares * (likelihood.counts > 0)
+        drivers = np.column_stack([mean, self.drivers])
+        spread = find_spread(drivers, e / scale, trusted) if self.judges else Spread()
+        varying = spread.scale(drivers, drivers)
+        if shaped:  # a wide cavity blurs the law's peaks, and does not move them apart
+            size = np.mean(((likelihood.y - mean) / scale) ** 2 * likelihood.learnt)
+            own = scale**2 * rows.stated
+            blur, scale = size * (own - own.min()) / varying**2, rows.stated**-0.5
+        scale = scale * varying
+        errors = laws.Errors(e / scale, self.log_wrong + np.log(scale), self.shares, blur)
+        known = laws.Errors(*(x[rows.exact] for x in errors))
+        symmetric = laws.symmetric if self.judges and not 0 < rows.heaped < 1 else laws.normal
+        law = (laws.shaped if shaped else symmetric)(known)
+        odds = np.bincount(self.values, law.wrong_odds(errors))[self.values]
+        sound = rows.exact & (odds <= 0 if self.judges else likelihood.counts > 0)
+        precisions, pulls = law.pull(errors)
+        # Where errors are larger, part of that is the fit's own error, which more say would mend.
+        learnt = precisions / varying
+        learnt = np.minimum(learnt / np.median(learnt[sound]), _MOST_WEIGHT) * sound
+        working = np.where(sound, mean + scale * pulls if shaped else rows.y, mean)
+        counts, deviation = 1.0 * sound, float(np.sqrt(np.mean(errors.z[sound] ** 2))) + 1e-300
+        log_densities, level = law.log_density(errors) - np.log(scale), 0.0
+        if (limited := (rows.censored != 0) & ~rows.unused).any():
+            sizes = (rows.censored * deviation * scale)[limited]
+            log_densities[limited], counts[limited], pull = _censored(-e[limited] / sizes)
+            learnt[limited], working[limited] = counts[limited], mean[limited] + sizes * pull
+        elif law.name != laws.NORMAL:
+            level = _level(e[sound], rows.stated[sound], trusted.sum(), shaped)
+        plain = sound.all() and not shaped and np.allclose(learnt * rows.stated, 1)
+        weights = RowWeights(rows.stated, learnt, working, counts, deviation, law.name)
+        return Weighed(None if plain else weights, optimum, e, log_densities, law, known, level)
+
+
+def _censored(beyond: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Match a normal to a limit that the mean passes by so many deviations.
+
+    Returns the log chance of lying beyond it, the share of a measurement that this is worth, and
+    how many deviations from the mean that measurement would lie.
+    """
+    log_chance = log_ndtr(beyond)
+    ratio = np.exp(-0.5 * (beyond**2 + np.log(2 * np.pi)) - log_chance)
+    information = np.clip(ratio * (ratio + beyond), 1e-4, 0.999)
+    return log_chance, information, ratio / information
+
+
+def _level(e: np.ndarray, stated: np.ndarray, count: float, shaped: bool) -> float:
+    """Return what a weighted fit lacks of the mean. A symmetric law needs evidence of any."""
+    level = float(np.average(e, weights=stated))
+    doubt = 0.0 if shaped else _LEVEL_EVIDENCE * np.var(e) / count
+    return level * max(0.0, 1 - doubt / (level**2 + 1e-300))
+
+
+def _is_settled(before: RowWeights | None, after: RowWeights | None) -> bool:
+    if before is None or after is None:
+        return before is after
+    moves = np.abs(after.working - before.working) * np.minimum(after.learnt, 1) / after.deviation
+    change = max(np.mean(np.abs(after.learnt - before.learnt)), moves.mean())
+    return np.array_equal(before.counts == 0, after.counts == 0) and change < _SETTLED

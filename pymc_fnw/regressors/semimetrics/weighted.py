@@ -1,0 +1,67 @@
+"""Semi-metrics that weight the features of another, as `select` makes them."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pymc_fnw.regressors.semimetrics.base import Embedding, SemiMetric
+from pymc_fnw.regressors.weighting import window_shares
+
+_FLOOR = 0.05  # of a typical deviation, so that a feature that hardly varies is not blown up
+
+
+@dataclass(frozen=True, repr=False)
+class Weighted(SemiMetric):
+    """Another semi-metric, with a weight for each of some overlapping windows.
+
+    It is how `select` keeps the weights that it has learnt, so that they need no sampling.
+    """
+
+    semimetric: SemiMetric
+    weights: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", tuple(map(float, self.weights)))
+
+    def __repr__(self) -> str:
+        return f"{self.semimetric!r} in {len(self.weights)} windows"
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Multiply each feature by the root of its place's weight."""
+        shares = window_shares(np.asarray(self.positions(grid)), len(self.weights))
+        roots = np.sqrt(self.weights @ shares)
+        return partial(_scaled, self.semimetric.learn(curves, grid, response), roots)
+
+    def positions(self, grid: np.ndarray) -> np.ndarray | None:
+        """Return those of the other semi-metric."""
+        return self.semimetric.positions(grid)
+
+
+def _scaled(embedding: Embedding, roots: np.ndarray, curves: np.ndarray) -> np.ndarray:
+    return np.reshape(embedding(curves), (len(curves), -1)) * roots
+
+
+@dataclass(frozen=True, repr=False)
+class Standardised(SemiMetric):
+    """Another semi-metric, with each feature over its standard deviation in the training rows.
+
+    A narrow, faint band then counts as much as a broad, strong one, which suits weights that are
+    learnt on top of it.
+    """
+
+    semimetric: SemiMetric
+
+    def __repr__(self) -> str:
+        return f"standardised {self.semimetric!r}"
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Learn the features' deviations."""
+        embedding = self.semimetric.learn(curves, grid, response)
+        deviations = np.reshape(embedding(curves), (len(curves), -1)).std(axis=0)
+        floor = _FLOOR * max(np.median(deviations), 0.2 * deviations.mean()) or 1.0
+        return partial(_scaled, embedding, 1 / (deviations + floor))
+
+    def positions(self, grid: np.ndarray) -> np.ndarray | None:
+        """Return those of the other semi-metric."""
+        return self.semimetric.positions(grid)

@@ -1,0 +1,88 @@
+"""Importance sampling from a Laplace approximation, for a smooth posterior with a known peak.
+
+Trials from a Student-t on the peak are weighted, the proposal is refitted to them, and all rounds
+are pooled (Cornuet et al., 2012). No evaluation is spent on warming up or on testing, so it is the
+quickest way to a few hundred draws. Pareto's k tells whether the weights can be trusted.
+"""
+
+import numpy as np
+import xarray as xr
+from scipy.special import logsumexp
+
+from pymc_fnw.diagnostics.convergence import IMPORTANCE, LEAST_ESS
+from pymc_fnw.diagnostics.pareto import MOST_K, smoothed
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.runtime.threads import threaded
+from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture, resampled, systematic
+from pymc_fnw.samplers.proposals.peaks import nearest_peak
+from pymc_fnw.samplers.running.groups import named
+from pymc_fnw.samplers.running.run import Groups
+
+_DRAWS = 500  # of each chain
+_AIM = 1.25 * LEAST_ESS  # with a margin, since ArviZ's estimate of it is itself noisy
+_TIME = 1.2e6  # microseconds of trials, by `Posterior.cost`, unless the user asks for so many draws
+_FEWEST_TRIALS, _MOST_TRIALS = 160, 4000
+_LEAST_EFFECTIVE = 25  # draws, which still give the predictions to within 1% of their error
+
+
+def sample_importance(
+    posterior: Posterior, draws: int | None, chains: int, rng: np.random.Generator
+) -> Groups | None:
+    """Return the posterior and the statistics of a trace, or None if the weights are too uneven.
+
+    A trial that is drawn again stands beside its copies, so that ArviZ counts it once.
+    """
+    total = chains * (draws or _DRAWS)
+    aim = 0.5 * total if draws else min(_AIM, 0.5 * total)
+    most = 8 * aim if draws else min(_TIME / posterior.cost, _MOST_TRIALS)
+    most = max(most, _FEWEST_TRIALS)
+    with threaded():
+        peak = nearest_peak(posterior)
+        if peak is None:
+            return None
+        cover = peak.blend(Mixture(peak.weights, peak.centres, 2 * peak.roots), 0.3)
+        proposal, size = cover, int(np.clip(0.4 * most, 60, 200))
+        u, logp, used = np.empty((0, len(posterior.space))), np.empty(0), []
+        while True:
+            fresh = proposal.draw(rng, size)
+            u, logp = np.vstack([u, fresh]), np.append(logp, posterior.log_density(fresh))
+            used.append((proposal, size))
+            if not np.isfinite(logp).any():
+                return None
+            mixed = logsumexp([np.log(count) + each.logpdf(u) for each, count in used], axis=0)
+            weights, k = smoothed(logp - mixed)
+            effective = 1 / np.sum(weights**2)
+            sound = k <= MOST_K and effective >= min(_LEAST_EFFECTIVE, aim)
+            if sound and (effective >= aim or len(u) >= most):
+                break
+            if len(u) >= 2.5 * most:
+                return None
+            proposal = fit_mixture(resampled(u, logp - mixed, rng), rng, 3).blend(cover, 0.15)
+            wanted = len(u) * np.clip(aim / effective - 1, 0.25, 1.5)
+            size = int(max(min(wanted, most - len(u)), 0.25 * len(u))) + 1
+    order = rng.permutation(len(u))
+    with np.errstate(divide="ignore"):
+        picks = order[systematic(np.log(weights[order]), total, rng)].reshape(chains, -1)
+    raw = np.exp(logp - mixed - logsumexp(logp - mixed))
+    notes = {
+        "sampler": IMPORTANCE,
+        "pareto_k": k,
+        "effective_draws": float(min(1 / np.sum(weights**2), total)),
+        "log_ml": float(logsumexp(logp - mixed)),
+        "log_ml_se": float(np.sqrt(max(np.sum(raw**2) - 1 / len(u), 0))),
+    }
+    draws_of = named(posterior, posterior.prior.axes.constrain(u[picks])[0]).assign_attrs(notes)
+    return {"posterior": draws_of, "sample_stats": _statistics(draws_of, logp[picks])}
+
+
+def point_groups(posterior: Posterior, theta: np.ndarray, label: str) -> Groups:
+    """Return the same two groups for a single point."""
+    draws_of = named(posterior, theta[None, None]).assign_attrs(sampler=label)
+    with np.errstate(all="ignore"):
+        logp = posterior.log_density(posterior.prior.axes.unconstrain(theta[None]))
+    return {"posterior": draws_of, "sample_stats": _statistics(draws_of, logp[None])}
+
+
+def _statistics(draws_of: xr.Dataset, logp: np.ndarray) -> xr.Dataset:
+    dims = ("chain", "draw")
+    return xr.Dataset({"lp": (dims, logp)}, {dim: draws_of[dim] for dim in dims})

@@ -1,0 +1,103 @@
+"""What all candidates share, settled with one good fit: the rows' weights, the scalars, the scale."""
+
+import numpy as np
+
+from pymc_fnw.estimation.idle import idle_scalars
+from pymc_fnw.estimation.least_squares import Optimum
+from pymc_fnw.estimation.spread import drivers_of
+from pymc_fnw.estimation.tuning import as_ridge
+from pymc_fnw.estimation.weighing import Weighed, weigh
+from pymc_fnw.likelihood.estimators import KernelRidge
+from pymc_fnw.problem import Problem
+from pymc_fnw.problem.transforms import Transform, as_transform
+from pymc_fnw.results.checks.paired import gap
+
+_LEAST_RANGE = 2  # of the largest response over the least; within it, a log is nearly a line
+_WORTH_TRYING, _EVIDENCE = -2.0, 2.0  # gains in the log score, before a refit and after it
+# A transform is also refused for a larger RMSE: by the first ratio if surely, or by the second.
+_WORSE, _FAR_WORSE, _SURELY = 1.03, 1.25, 0.9
+_MOVED = 0.5  # a change in one row's weight that is worth tuning every candidate again for
+
+
+def prepared(problem: Problem, optimum: Optimum, pruning: bool, transforming: bool) -> Problem:
+    """Return a candidate's problem with the weights, idle scalars and transform that suit it."""
+    drivers, start = drivers_of(problem.design, problem.table)[0], None
+    if isinstance(problem.estimator, KernelRidge):
+        start = optimum
+    found = _weighed(problem, drivers, start)
+    if pruning:
+        whole = problem.varied(idle=()) if problem.idle else problem
+        idle = idle_scalars(as_ridge(whole.varied(weights=found.weights).likelihood))
+        if idle != problem.idle:
+            problem = whole.varied(idle=idle, weights=found.weights)
+            found = _weighed(problem, drivers)
+    if transforming:
+        problem, found = _on_best_scale(problem, found, drivers)
+    return problem.varied(weights=found.weights)
+
+
+def differs(before: Problem, after: Problem) -> bool:
+    """Tell whether candidates that were tuned on the first should be tuned again on the second."""
+    if (before.idle, before.transform.name) != (after.idle, after.transform.name):
+        return True
+    old, new = before.likelihood, after.likelihood
+    size = after.weights.deviation if after.weights else np.inf
+    moves = np.abs(old.y - new.y) * np.minimum(new.learnt, 1) / size
+    ratios = np.abs(old.learnt - new.learnt) / np.maximum(np.maximum(old.learnt, new.learnt), 1)
+    return bool(
+        np.any(before.measured != after.measured) or max(ratios.max(), moves.max()) > _MOVED
+    )
+
+
+def _weighed(problem: Problem, drivers: np.ndarray, optimum: Optimum | None = None) -> Weighed:
+    return weigh(problem.likelihood, problem.rows, drivers, optimum)
+
+
+def _on_best_scale(
+    problem: Problem, found: Weighed, drivers: np.ndarray
+) -> tuple[Problem, Weighed]:
+    """Compare the scales by their leave-one-out log scores, on that of the response."""
+    sound = problem.varied(weights=found.weights).likelihood.counts > 0
+    y, arms = problem.y[sound], {problem.transform.name: (problem, found)}
+    if y.min() < 0 or y.max() < _LEAST_RANGE * y.min():
+        return problem, found
+    fitted = np.maximum(
+        problem.transform.back(problem.modelled - found.errors)[sound], y[y > 0].min()
+    )
+    for name in None, "sqrt", "log":
+        scale = as_transform(name)
+        if name in arms or not scale.allows(y).all():
+            continue
+        gain = _rough_score(scale, y, fitted) - _rough_score(problem.transform, y, fitted)
+        if name is None or gain > _WORTH_TRYING:
+            other = problem.varied(transform=scale)
+            arms[name] = other, _weighed(other, drivers)
+    shared = problem.rows.shares * np.all([~each.rows.unused for each, _ in arms.values()], axis=0)
+    exact = problem.censored == 0
+
+    def score(name: str | None) -> float:
+        each, own = arms[name]
+        total = shared @ (own.log_densities + exact * each.likelihood.log_jacobian)
+        return total - _EVIDENCE * (name is not None)
+
+    def predicts(name: str | None) -> bool:
+        rows = sound & exact
+        behind = gap(*(_errors(*arms[k], rows) for k in (name, None)), problem.groups[rows])
+        limit = _WORSE if behind.confidence > _SURELY else _FAR_WORSE
+        return behind.log_ratio < np.log(limit)
+
+    return arms[max(filter(predicts, arms), key=score)]
+
+
+def _rough_score(scale: Transform, y: np.ndarray, fitted: np.ndarray) -> float:
+    """Return the normal log-likelihood on another scale, of predictions that were made on one."""
+    e = scale.forward(y) - scale.forward(fitted)
+    return float(scale.log_slopes(y, y).sum() - len(y) * np.log(np.abs(e).mean() + 1e-300))
+
+
+def _errors(problem: Problem, found: Weighed, rows: np.ndarray) -> np.ndarray:
+    """Return some rows' errors on the response's own scale, with Duan's smearing."""
+    e = found.errors[rows]
+    smears = np.quantile(e - e.mean(), np.linspace(0.025, 0.975, 20))
+    mean = (problem.modelled[rows] - e)[:, None]
+    return problem.y[rows] - problem.transform.back(mean + smears).mean(axis=1)
