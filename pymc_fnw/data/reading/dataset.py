@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_fnw.data.table import FAULT
+from pymc_fnw.exceptions import DataWarning, warn
 
 
 class Sampled(NamedTuple):
@@ -24,8 +25,18 @@ class Faulty(NamedTuple):
     fault: str
 
 
+class Censored(NamedTuple):
+    """A scalar with limits among its values: -1 where the truth is below, 1 above, or else 0."""
+
+    values: np.ndarray
+    sides: np.ndarray
+
+
+Scalar = np.ndarray | Faulty | Censored
+
+
 def assemble(
-    scalars: dict[str, np.ndarray | Faulty],
+    scalars: dict[str, Scalar],
     curves: dict[str, Sampled],
     ids: np.ndarray | None,
     id_label: str,
@@ -48,6 +59,9 @@ def assemble(
             notes.append(f"the name {label!r} is taken, so that column is {name!r}")
         if isinstance(values, Faulty):
             variables[name] = ("obs", values.values, {FAULT: values.fault})
+        elif isinstance(values, Censored):
+            variables[name] = ("obs", values.values)
+            variables[_name_sides(name, values, scalars, reserved, notes)] = ("obs", values.sides)
         else:
             variables[name] = ("obs", values)
     for name, curve in curves.items():
@@ -56,3 +70,24 @@ def assemble(
         variables[name] = (dims, curve.values, attrs)
         coords[f"{name}_grid"] = (dims[-curve.grid.ndim :], curve.grid)
     return xr.Dataset(variables, coords)
+
+
+def _name_sides(
+    name: str, scalar: Censored, scalars: dict[str, Scalar], reserved: set[str], notes: list[str]
+) -> str:
+    """Name the variable that says which values are limits, without displacing a column."""
+    usual = free = f"{name}_censored"
+    own = scalars.get(usual)
+    if not (isinstance(own, np.ndarray) and np.array_equal(own, scalar.sides)):
+        while free in scalars or free in reserved:
+            free += "_"
+    if free != usual:
+        warn(
+            f"{usual!r} is in the file already, and differs from the signs in {name!r}, which are "
+            f"kept as {free!r}. A model goes by {usual!r}: rename that column to use the signs.",
+            DataWarning,
+        )
+    counts = {"below": (scalar.sides < 0).sum(), "above": (scalar.sides > 0).sum()}
+    told = " and ".join(f"{count:,} {side}" for side, count in counts.items() if count)
+    notes.insert(0, f"{name!r} is censored, with {told} the value given; {free!r} marks them")
+    return free

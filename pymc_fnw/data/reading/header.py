@@ -8,7 +8,7 @@ import numpy as np
 from pymc_fnw.data.labels import grid_from_labels
 from pymc_fnw.data.reading.axes import is_counter, is_evenly_spaced, is_second_axis
 from pymc_fnw.data.reading.cells import Cells
-from pymc_fnw.data.reading.numerals import is_number, rough_value
+from pymc_fnw.data.reading.numerals import is_measured, is_number, rough_value
 from pymc_fnw.data.reading.values import is_gap
 from pymc_fnw.exceptions import DataError
 
@@ -109,7 +109,7 @@ def _over_numbers(row: Row, below: list[Row]) -> Row:
     return [
         cell
         for cell, column in zip(row, under, strict=False)
-        if 2 * sum(map(is_number, column)) > len(column)
+        if 2 * sum(map(is_measured, column)) > len(column)
     ]
 
 
@@ -122,7 +122,7 @@ def _is_words_over_numbers(row: Row, below: list[Row]) -> bool:
     cells = _over_numbers(row, below)
     words = sum(map(_is_word, cells))
     alone = words == 1 and _distinct(row) == 1 and bool(_UNIT.search("".join(cells)))
-    return not any(map(is_number, cells)) and (words >= 2 or alone)
+    return not any(map(is_measured, cells)) and (words >= 2 or alone)
 
 
 def _is_data(row: Row, below: list[Row]) -> bool:

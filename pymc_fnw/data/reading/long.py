@@ -5,10 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.dataset import Faulty, Sampled, assemble
+from pymc_fnw.data.reading.censoring import read_scalar
+from pymc_fnw.data.reading.dataset import Censored, Faulty, Sampled, Scalar, assemble
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.data.reading.stacking import place_points
-from pymc_fnw.data.reading.values import read_floats, read_ids, read_text, read_values
+from pymc_fnw.data.reading.values import not_a_number, read_floats, read_ids
 from pymc_fnw.exceptions import DataError, unknown
 
 
@@ -22,13 +23,18 @@ def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> 
     columns = dict(table.columns)
     sample, names = pd.factorize(read_ids(ids))
     point, grid = _place_points(columns.pop(str(options.grid)), sample, names, options)
-    scalars: dict[str, np.ndarray | Faulty] = {}
+    scalars: dict[str, Scalar] = {}
     curves = {}
     for label, column in columns.items():
-        read = read_text if label in options.text else read_values
-        read = read_floats if label in options.curves else read
         try:
-            values = read(column, options.missing_values)
+            values = (
+                read_floats(column, options.missing_values)
+                if label in options.curves
+                else read_scalar(column, options)
+            )
+            if isinstance(values, Censored):
+                scalars[label] = _censored(column, values, sample, options)
+                continue
             first, differs = _per_sample(values, sample)
             is_curve = label in options.curves or _is_curve(
                 column, values, differs, sample, options
@@ -86,6 +92,15 @@ def _per_sample(values: np.ndarray, sample: np.ndarray) -> tuple[np.ndarray, np.
     order = np.lexsort((missing, sample))
     first = values[order[np.unique(sample[order], return_index=True)[1]]]
     return first, ~missing & (values != first[sample])
+
+
+def _censored(column: Column, rows: Censored, sample: np.ndarray, options: Options) -> Censored:
+    """Give each sample's value and side, in which all of its rows must agree."""
+    values, differs = _per_sample(rows.values, sample)
+    sides, flips = _per_sample(np.where(np.isnan(rows.values), np.nan, rows.sides), sample)
+    if _is_curve(column, rows.values, differs | flips, sample, options):
+        raise not_a_number(column, options.missing_values)
+    return Censored(values, np.nan_to_num(sides).astype(int))
 
 
 def _looks_like_a_curve(differs: np.ndarray, sample: np.ndarray) -> bool:

@@ -25,12 +25,26 @@ _TO_PYTHON = {
 QUANTITY = re.compile(
     r"[<>≤≥~$€£(' ]*[-+−]?[$€£]?\d[\d.,． ]*[-%€$£*)]*|-?\d+[.,]\d+ ?[^\d\s]{1,5}"
 )
+LIMIT_SIGN = re.compile(r"(?:(<=?|=<|[≤≦⩽＜])|>=?|=>|[≥≧⩾＞])\s*")
 _SAMPLED_ROWS = 100
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
+
+
+def split_limit(cell: str) -> tuple[int, str]:
+    """Give -1 and the number for <0.5, and 1 for >0.5. Any other cell comes back with 0."""
+    sign = LIMIT_SIGN.match(cell)
+    if sign is None or not is_number(cell[sign.end() :]):
+        return 0, cell
+    return -1 if sign[1] else 1, cell[sign.end() :]
+
+
+def is_measured(cell: str) -> bool:
+    """Whether a cell is a number, or a limit on one."""
+    return is_number(split_limit(cell)[1])
 
 
 def to_python(cell: str, decimal: str) -> str:
@@ -54,7 +68,8 @@ def find_decimal(columns: Sequence[Column], delimiter: str | None) -> str:
             for index, cell in enumerate(column.text[::step].tolist()):
                 if "." not in cell and "," not in cell:
                     continue
-                marks = [mark for mark in ".," if NUMBER[mark].fullmatch(cell)]
+                number = split_limit(cell)[1]
+                marks = [mark for mark in ".," if NUMBER[mark].fullmatch(number)]
                 if len(marks) == 1:
                     votes[marks[0]] += 1
                 elif marks and (mark := "," if "," in cell else ".") not in doubtful:

@@ -96,7 +96,7 @@ def read_table(
     encoding : str, optional
         Such as ``"cp1250"``.
     strict : bool
-        If false, a fault in one column, such as ``<0.1`` among numbers, is refused only when a
+        If false, a fault in one column, such as a word among numbers, is refused only when a
         model uses that column.
     quiet : bool
         Do not print what was found to standard error.
@@ -108,7 +108,8 @@ def read_table(
         Curves on their own grids lie along ``NAME_point``, padded with NaN, and their
         ``NAME_grid`` is 2-D. A file's only curve is named ``curve``; a curve's attribute
         ``prefix`` has the word that the file used. The attribute ``reading`` has the options,
-        for a saved fit to remember.
+        for a saved fit to remember. A scalar with cells such as ``<0.5`` or ``>100`` has their
+        numbers, and ``NAME_censored`` is -1 where the truth is below, 1 above, and else 0.
 
     Raises
     ------

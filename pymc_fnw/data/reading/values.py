@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.reading.cells import Column
-from pymc_fnw.data.reading.numerals import NUMBER, QUANTITY, is_number, to_python
+from pymc_fnw.data.reading.numerals import (
+    LIMIT_SIGN,
+    NUMBER,
+    QUANTITY,
+    is_measured,
+    is_number,
+    split_limit,
+    to_python,
+)
 from pymc_fnw.exceptions import DataError
 
 MISSING = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", r"\N"])
@@ -48,7 +56,7 @@ def read_values(column: Column, missing: Collection[str]) -> np.ndarray:
         flags = {cell: cell.lower() == "true" for cell in present}
         dtype = bool if len(present) == len(counts) else object
         return np.array([flags.get(cell, np.nan) for cell in cells], dtype=dtype)
-    numeric = {cell for cell in present if is_number(cell) or _is_quantity(cell)}
+    numeric = {cell for cell in present if is_measured(cell) or _is_quantity(cell)}
     dates = {cell for cell in present if _DATE.fullmatch(cell)}
     total = sum(counts[cell] for cell in present)
     if 2 * sum(counts[cell] for cell in numeric) >= total or 2 * len(numeric) > len(present):
@@ -99,11 +107,19 @@ def not_a_number(column: Column, missing: Collection[str]) -> DataError:
     ]
     if not strays:
         return DataError(f"{column.place(0)}: the numbers are too long, or stored as text.")
+    # Among scalars a limit is no fault, so anything else is named first.
+    strays = [
+        each for each in strays if not NUMBER[column.decimal].fullmatch(split_limit(each[1])[1])
+    ] or strays
     index, cell = strays[0]
     others = f" (nor are {len(strays) - 1} more)" if len(strays) > 1 else ""
     cure = f"pass missing_values=[{cell!r}] if it marks a gap"
-    if is_number(cell):
+    if NUMBER[column.decimal].fullmatch(split_limit(cell)[1]):
+        cure = "since only a scalar can be censored, and no curve or grid"
+    elif is_measured(cell):
         cure = f"set decimal={',' if column.decimal == '.' else '.'!r} if that is the file's mark"
+    elif sign := LIMIT_SIGN.match(cell):
+        cure = f"giving the limit as a bare number, as in '{sign[0]}0{column.decimal}5'"
     return DataError(
         f"{column.place(index)}: {cell!r} is not a number{others}. Correct it, {cure}, or pass "
         f"text=[{column.label!r}] if the column holds labels or is not needed."

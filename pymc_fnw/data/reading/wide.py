@@ -12,15 +12,14 @@ from pymc_fnw.data.label_doubts import doubts_about
 from pymc_fnw.data.label_times import is_month, is_ordered
 from pymc_fnw.data.labels import find_curves, find_runs
 from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.dataset import Faulty, Sampled, assemble
+from pymc_fnw.data.reading.censoring import read_scalar
+from pymc_fnw.data.reading.dataset import Faulty, Sampled, Scalar, assemble
 from pymc_fnw.data.reading.numerals import is_number
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.data.reading.values import (
     is_gap,
     read_floats,
     read_ids,
-    read_text,
-    read_values,
     without_codes,
 )
 from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
@@ -81,10 +80,9 @@ def read_wide(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
     return assemble(scalars, curves, read_ids(table.names), table.names.label, notes)
 
 
-def _scalar(column: Column, options: Options) -> np.ndarray | Faulty:
-    read = read_text if column.label in options.text else read_values
+def _scalar(column: Column, options: Options) -> Scalar:
     try:
-        return read(column, options.missing_values)
+        return read_scalar(column, options)
     except DataError as error:
         if options.strict:
             raise

@@ -100,7 +100,7 @@ def test_a_lone_na_is_a_level(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("y,bad\n1,<0.1\n2,5.2\n", {}, "row 2, under 'bad': '<0.1' is not a number"),
+        ("y,bad\n1,<LOD\n2,5.2\n", {}, "row 2, under 'bad': '<LOD' is not a number"),
         ("y,bad,bad\n1,3,4\n2,5,6\n", {}, "more than one column labelled 'bad'"),
         (
             "id,t,v,y,bad\na,0,1,1,7\na,1,2,1,x\nb,0,3,2,8\nb,1,4,2,8\n",

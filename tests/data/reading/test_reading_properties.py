@@ -146,7 +146,7 @@ def test_long_format_keeps_every_point(path, grids, seed):
 
 
 @repeatable
-@given(table=tables(), where=st.integers(0, 999), word=st.sampled_from(["oops", "<0.1", "1_0"]))
+@given(table=tables(), where=st.integers(0, 999), word=st.sampled_from(["oops", "<LOD", "1_0"]))
 def test_a_stray_word_is_refused(path, table, where, word):
     header, *body = as_rows(table)
     body *= 3
