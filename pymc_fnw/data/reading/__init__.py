@@ -1,11 +1,10 @@
 """Read files as people have them into a Dataset that a model takes.
 
-`sources` tells a file's format by its content, and `declared` checks its size. Text becomes a grid
-of cells (`delimited`, `workbook`) and then labelled columns (`layout`). Other programs' and
-instruments' files (`formats`, `folder`) give such columns too, with curves that are ready. Two
-tables are matched up (`joining`), and only then does text become numbers (`values`) and curves
-(`wide`, `long`). Nothing is typed before the whole column has been seen, so every refusal can name
-its place.
+The stages are folders, and each imports only from those before it: `bytes`, `cells`, `layout`,
+`curves` and `joins`. Other programs' and instruments' files (`formats`) use them to give the same
+labelled columns as text does. `files`, `folder` and `sources` choose a reader by the content, and
+`table` runs the whole. Nothing is typed before the whole column has been seen and any second file
+has been matched, so every refusal can name its place.
 """
 
 from pymc_fnw.data.reading.table import read_table

@@ -7,20 +7,20 @@ from types import ModuleType
 
 import numpy as np
 
-from pymc_fnw.data.reading.cells import Cells, Table
-from pymc_fnw.data.reading.declared import reading_as
-from pymc_fnw.data.reading.delimited import read_delimited
+from pymc_fnw.data.reading.bytes.declared import reading_as
+from pymc_fnw.data.reading.bytes.signatures import ZIP, first_bytes
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.delimited import read_delimited
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.cells.typed import typed_column
+from pymc_fnw.data.reading.cells.workbook import read_workbook
+from pymc_fnw.data.reading.curves.pairs import tabulate
+from pymc_fnw.data.reading.curves.single import find_points, read_single
+from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.formats import INSTRUMENTS, TABLES
-from pymc_fnw.data.reading.layout import lay_out
-from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.single import find_points, read_single
-from pymc_fnw.data.reading.stacking import Spectrum, stack
-from pymc_fnw.data.reading.typed import typed_column
-from pymc_fnw.data.reading.workbook import read_workbook
 from pymc_fnw.exceptions import DataError
 
-ZIP = b"PK\x03\x04"
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed. Unpack it, or read it by itself",
@@ -31,18 +31,11 @@ _UNSUPPORTED = {
 _OF_TEXT = ("header_row", "skip_rows", "delimiter")
 
 
-def first_bytes(path: Path) -> bytes:
-    """Check a file's size, and give enough of it to tell its format."""
-    check_size(path.name, bytes=path.stat().st_size)
-    with path.open("rb") as stream:
-        return stream.read(4096)
-
-
 def read_file(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Table:
     """Read a file that holds a whole table, or an instrument's with one or more spectra."""
     kind = _kind(path, TABLES | INSTRUMENTS)
     if kind is None:
-        return lay_out(_read_cells(path, options, sheet_option, notes), options, notes)
+        return tabulate(_read_cells(path, options, sheet_option, notes), options, notes)
     unfit = (*_OF_TEXT, "sheet", "samples_in") if kind in INSTRUMENTS else _OF_TEXT
     for name in unfit:
         if getattr(options, name) not in (None, ()):

@@ -6,12 +6,12 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from pymc_fnw.data.reading.cells import Table
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.typed import typed_column
+from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.files import read_spectra, sample_names
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.stacking import Spectrum, stack
-from pymc_fnw.data.reading.typed import typed_column
 from pymc_fnw.exceptions import DataError, listing
 
 _LITTER = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX/|thumbs\.db$|desktop\.ini$)", re.I)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from pymc_fnw.data.reading.decoding import is_unicode
+from pymc_fnw.data.reading.bytes.decoding import is_unicode
 from pymc_fnw.data.reading.options import FORM, MEANING, Options, as_labels
 from pymc_fnw.data.reading.table import read_dataset
 from pymc_fnw.exceptions import DataError, DataWarning, silenced

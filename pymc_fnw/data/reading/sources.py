@@ -1,31 +1,17 @@
 """Tell what a path holds by its content, and read it into a table."""
 
-import bz2
-import gzip
-import lzma
 import os
-import re
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
 
-from pymc_fnw.data.reading.archive import is_archive, unpacked_members
-from pymc_fnw.data.reading.cells import Table
-from pymc_fnw.data.reading.declared import check_unpacked, reading_as
-from pymc_fnw.data.reading.files import first_bytes, holds_one_sample, read_file
+from pymc_fnw.data.reading.bytes.archive import is_archive, unpacked_members
+from pymc_fnw.data.reading.bytes.compressed import unpacked
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.files import holds_one_sample, read_file
 from pymc_fnw.data.reading.folder import files_in, read_samples, worth_reading
-from pymc_fnw.data.reading.limits import LIMITS
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError
-
-_COMPRESSED: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
 
 
 def find_source(path: str | os.PathLike[str]) -> Path:
@@ -46,12 +32,12 @@ def read_source(
     try:
         with _members(path, leaving) as members:
             if members is None:
-                with _unpacked(path) as file:
+                with unpacked(path) as file:
                     return read_file(file, options, sheet_option, notes)
             files = worth_reading(members, path, notes)
             only = next(iter(files.values()))
             if len(files) == 1 and not holds_one_sample(only, options):
-                with _unpacked(only) as file:
+                with unpacked(only) as file:
                     return read_file(file, options, sheet_option, notes)
             return read_samples(files, path.name, options, notes)
     except OSError as error:
@@ -67,20 +53,3 @@ def _members(path: Path, leaving: Path | None) -> Iterator[dict[str, Path] | Non
             yield members
     else:
         yield None
-
-
-@contextmanager
-def _unpacked(path: Path) -> Iterator[Path]:
-    """Yield a compressed file's content under its own name, as R's files mostly need."""
-    head = first_bytes(path)
-    opener = next((each for start, each in _COMPRESSED.items() if re.match(start, head)), None)
-    if opener is None:
-        yield path
-        return
-    with TemporaryDirectory() as folder:
-        file = Path(folder, path.name)
-        with reading_as("compressed", path.name):
-            check_unpacked(lambda: opener(path), path.name, LIMITS["bytes"])
-            with opener(path) as packed, file.open("wb") as plain:
-                shutil.copyfileobj(packed, plain)
-        yield file

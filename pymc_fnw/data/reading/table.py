@@ -9,16 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.labels import find_runs
-from pymc_fnw.data.reading.cells import Table
-from pymc_fnw.data.reading.doubts import doubt_the_samples
-from pymc_fnw.data.reading.ids import check_distinct, take_ids
-from pymc_fnw.data.reading.joining import join_tables
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.curves.doubts import doubt_the_samples
+from pymc_fnw.data.reading.curves.long import read_long
+from pymc_fnw.data.reading.curves.wide import read_wide
+from pymc_fnw.data.reading.joins.ids import check_distinct, take_ids
+from pymc_fnw.data.reading.joins.joining import join_tables
 from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.data.reading.long import read_long
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.data.reading.sources import find_source, read_source
 from pymc_fnw.data.reading.summary import describe
-from pymc_fnw.data.reading.wide import read_wide
 from pymc_fnw.data.table import READING
 from pymc_fnw.exceptions import DataError, unknown
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.data.reading.declared import check_hdf5
+from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results.record import Fitted, Record

@@ -17,7 +17,7 @@ import xarray as xr
 from made_files import VALUES, jcamp, matlab_hdf5, opus, put, r_sequence, rds, spc
 
 from pymc_fnw import DataError, read_table
-from pymc_fnw.data.reading.declared import check_hdf5
+from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.reading.limits import LIMITS
 
 HUGE = 2_000_000_000

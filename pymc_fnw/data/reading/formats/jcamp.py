@@ -5,8 +5,8 @@ import re
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from pymc_fnw.data.reading.curves.stacking import Spectrum
 from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.data.reading.stacking import Spectrum
 from pymc_fnw.exceptions import DataError, import_extra
 
 _DATA = re.compile(r"^##XY(DATA|POINTS)\s*=", re.I | re.M)

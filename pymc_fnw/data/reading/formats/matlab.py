@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.data.reading.arrays import from_arrays
-from pymc_fnw.data.reading.cells import Table
-from pymc_fnw.data.reading.declared import check_hdf5
+from pymc_fnw.data.reading.bytes.declared import check_hdf5
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.curves.arrays import from_arrays
 from pymc_fnw.data.reading.formats.matlab_sizes import check_elements
+from pymc_fnw.data.reading.layout.roles import Array
 from pymc_fnw.data.reading.limits import check_shapes, most_array_bytes
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.roles import Array
 
 _UNREAD = np.empty(0)  # stands for a variable of another kind, so that a note names it
 

@@ -11,13 +11,13 @@ import xarray as xr
 
 from pymc_fnw.data.label_times import is_ordered
 from pymc_fnw.data.labels import grid_from_labels
-from pymc_fnw.data.reading.axes import is_counter, names_an_axis
-from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.dataset import Sampled
-from pymc_fnw.data.reading.declared import check_hdf5
+from pymc_fnw.data.reading.bytes.declared import check_hdf5
+from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.typed import typed_column
+from pymc_fnw.data.reading.curves.stacking import typed_curve
+from pymc_fnw.data.reading.layout.axes import is_counter, names_an_axis
 from pymc_fnw.data.reading.limits import check_shapes, check_size, most_array_bytes
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.typed import typed_column, typed_curve
 from pymc_fnw.data.table import FAULT, READING
 from pymc_fnw.exceptions import DataError, listing, unknown
 

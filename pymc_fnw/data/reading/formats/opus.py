@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from pymc_fnw.data.reading.curves.stacking import Spectrum
 from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.data.reading.stacking import Spectrum
 from pymc_fnw.exceptions import DataError, import_extra
 
 # The library's keys: absorbance, then the other results, and last the sample's raw spectrum.

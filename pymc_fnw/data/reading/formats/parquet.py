@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.data.reading.arrays import from_arrays
-from pymc_fnw.data.reading.cells import Table
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.curves.arrays import from_arrays
+from pymc_fnw.data.reading.layout.roles import Array
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.roles import Array
 from pymc_fnw.exceptions import DataError, import_extra
 
 

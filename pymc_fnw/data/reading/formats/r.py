@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from pymc_fnw.data.reading.arrays import from_arrays
-from pymc_fnw.data.reading.cells import Table
-from pymc_fnw.data.reading.declared import check_unpacked
+from pymc_fnw.data.reading.bytes.declared import check_unpacked
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.curves.arrays import from_arrays
+from pymc_fnw.data.reading.layout.roles import Array
 from pymc_fnw.data.reading.limits import check_size, most_array_bytes
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.roles import Array
 from pymc_fnw.exceptions import import_extra
 
 _START = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")

@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.data.reading.cells import Column
-from pymc_fnw.data.reading.numerals import (
+from pymc_fnw.data.reading.cells.columns import Column
+from pymc_fnw.data.reading.cells.numerals import (
     LIMIT_SIGN,
     NUMBER,
     QUANTITY,

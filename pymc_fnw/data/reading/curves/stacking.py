@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_fnw.data.curves import merge_repeats
 from pymc_fnw.data.labels import Run
-from pymc_fnw.data.reading.dataset import Sampled
+from pymc_fnw.data.reading.cells.columns import Sampled
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError
 
@@ -56,6 +56,21 @@ def stack(spectra: Sequence[Spectrum], source: str, notes: list[str]) -> Sampled
         f"the grids differ; the shortest, of {len(shortest.x)} points, is {shortest.place}"
     )
     return Sampled(values, grid, "")
+
+
+def typed_curve(
+    name: str, values: np.ndarray, grid: np.ndarray | None, source: str, notes: list[str]
+) -> Sampled:
+    """Sort a matrix by its grid. Without one it lies on [0, 1]."""
+    check_size(source, rows=values.shape[0], columns=values.shape[1])
+    if grid is None:
+        notes.append(f"{name!r} has no grid in the file, so it lies on [0, 1]")
+        return Sampled(values.astype(float), np.linspace(0, 1, values.shape[1]), name)
+    if np.isfinite(grid).all() and len(np.unique(grid)) == len(grid):
+        order = np.argsort(grid)
+        return Sampled(values[:, order].astype(float), grid[order].astype(float), name)
+    spectra = [Spectrum(f"{name!r} in {source}", grid, row) for row in values]
+    return stack(spectra, source, notes)._replace(prefix=name)
 
 
 def place_points(x: np.ndarray, sample: np.ndarray, source: str) -> tuple[np.ndarray, np.ndarray]:

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from pymc_fnw.data.reading.axes import names_an_axis, numbers_in, runs_one_way
-from pymc_fnw.data.reading.cells import Cells, Column, Table
-from pymc_fnw.data.reading.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.values import read_floats
+from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
+from pymc_fnw.data.reading.layout.axes import names_an_axis, numbers_in, runs_one_way
+from pymc_fnw.data.reading.layout.labelled import lay_out
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.stacking import Spectrum, stack
-from pymc_fnw.data.reading.values import read_floats
 from pymc_fnw.exceptions import DataError
 
 _LOOKED_AT = 200
 
 
-def read_pairs(cells: Cells, options: Options, notes: list[str]) -> Table | None:
+def tabulate(cells: Cells, options: Options, notes: list[str]) -> Table:
+    """Make a table of cells, whether they are pairs of columns or any other layout."""
+    paired = _read_pairs(cells, options, notes)
+    return lay_out(cells, options, notes) if paired is None else paired
+
+
+def _read_pairs(cells: Cells, options: Options, notes: list[str]) -> Table | None:
     """Read a file whose every other column is an axis, or give None if it is not one."""
     if options.samples_in == "rows" or options.grid is not None or cells.text.shape[1] < 4:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_fnw.data.label_times import is_ordered
 from pymc_fnw.data.labels import FEWEST_BARE
-from pymc_fnw.data.reading.numerals import is_number, rough_value
+from pymc_fnw.data.reading.cells.numerals import is_number, rough_value
 
 _IN_FULL = r"wave[ _.]?(length|number)|raman.?shift"
 _IN_SHORT = r"lambda|λ|m/z|1/cm|cm\^?[-⁻]|(wl|wn|nm|[µμ]m|ppm)(?![a-z]|[_.-]?[0-9])"

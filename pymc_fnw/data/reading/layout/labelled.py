@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from pymc_fnw.data.labels import told_apart
-from pymc_fnw.data.reading.axes import names_an_axis
-from pymc_fnw.data.reading.cells import Cells, Column, Table
-from pymc_fnw.data.reading.header import find_header, read_labels, under_headings
-from pymc_fnw.data.reading.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.layout.axes import names_an_axis
+from pymc_fnw.data.reading.layout.header import find_header, read_labels, under_headings
+from pymc_fnw.data.reading.layout.sideways import from_rows, lies_sideways
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.pairs import read_pairs
-from pymc_fnw.data.reading.sideways import from_rows, lies_sideways
 from pymc_fnw.exceptions import DataError, listing
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.I)
@@ -22,8 +22,6 @@ _INDEX_LABELS = ("", "Unnamed: 0", "rownames", "row.names")
 
 def lay_out(cells: Cells, options: Options, notes: list[str]) -> Table:
     """Find the labels, the data and the row names, and settle the decimal mark."""
-    if (paired := read_pairs(cells, options, notes)) is not None:
-        return paired
     start = _find_start(cells, options.header_row, notes)
     headings = cells.text[start - 1].tolist() if start else None
     cells = _drop_remarks(cells.take(slice(start, None)), notes)

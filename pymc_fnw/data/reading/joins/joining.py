@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.labels import FEWEST_BARE
-from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.ids import as_index, check_distinct, take_ids
-from pymc_fnw.data.reading.keys import Keys, guessed_keys, stated_keys
+from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.joins.ids import as_index, check_distinct, take_ids
+from pymc_fnw.data.reading.joins.keys import Keys, guessed_keys, stated_keys
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, listing
 

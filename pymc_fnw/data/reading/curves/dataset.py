@@ -5,17 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from pymc_fnw.data.reading.cells.censoring import Censored
+from pymc_fnw.data.reading.cells.columns import Sampled
 from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import DataWarning, warn
-
-
-class Sampled(NamedTuple):
-    """A curve for each row. The grid is 2-D if each row has its own."""
-
-    values: np.ndarray
-    grid: np.ndarray
-    prefix: str
-    fault: str = ""
 
 
 class Faulty(NamedTuple):
@@ -23,13 +16,6 @@ class Faulty(NamedTuple):
 
     values: np.ndarray
     fault: str
-
-
-class Censored(NamedTuple):
-    """A scalar with limits among its values: -1 where the truth is below, 1 above, or else 0."""
-
-    values: np.ndarray
-    sides: np.ndarray
 
 
 Scalar = np.ndarray | Faulty | Censored

@@ -3,7 +3,9 @@
 import numpy as np
 
 from pymc_fnw.data.labels import find_curves
-from pymc_fnw.data.reading.axes import (
+from pymc_fnw.data.reading.cells.columns import Column
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.layout.axes import (
     is_converted,
     is_counter,
     is_evenly_spaced,
@@ -12,7 +14,6 @@ from pymc_fnw.data.reading.axes import (
     numbers_in,
     runs_one_way,
 )
-from pymc_fnw.data.reading.cells import Cells, Column
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError

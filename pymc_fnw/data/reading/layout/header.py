@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 
 from pymc_fnw.data.labels import grid_from_labels
-from pymc_fnw.data.reading.axes import is_counter, is_evenly_spaced, is_second_axis
-from pymc_fnw.data.reading.cells import Cells
-from pymc_fnw.data.reading.numerals import is_measured, is_number, rough_value
-from pymc_fnw.data.reading.values import is_gap
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.cells.numerals import is_measured, is_number, rough_value
+from pymc_fnw.data.reading.cells.values import is_gap
+from pymc_fnw.data.reading.layout.axes import is_counter, is_evenly_spaced, is_second_axis
 from pymc_fnw.exceptions import DataError
 
 Row = list[str]

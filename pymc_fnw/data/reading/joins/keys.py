@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from pymc_fnw.data.labels import find_curves
-from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.ids import as_index, combined, find_id, take_ids
+from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.values import is_gap
+from pymc_fnw.data.reading.joins.ids import as_index, combined, find_id, take_ids
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.values import is_gap
 from pymc_fnw.exceptions import DataError, listing, unknown
 
 Keys = tuple[Column, Column]

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from pymc_fnw.data.reading.axes import (
+from pymc_fnw.data.reading.layout.axes import (
     is_counter,
     is_evenly_spaced,
     lies_apart,

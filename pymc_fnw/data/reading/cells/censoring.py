@@ -1,14 +1,21 @@
 """Scalars, some of whose cells may give only a limit, such as <0.5 or >100."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.data.reading.cells import Column
-from pymc_fnw.data.reading.dataset import Censored
-from pymc_fnw.data.reading.numerals import NUMBER, split_limit
+from pymc_fnw.data.reading.cells.columns import Column
+from pymc_fnw.data.reading.cells.numerals import NUMBER, split_limit
+from pymc_fnw.data.reading.cells.values import is_gap, read_floats, read_text, read_values
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.values import is_gap, read_floats, read_text, read_values
+
+
+class Censored(NamedTuple):
+    """A scalar with limits among its values: -1 where the truth is below, 1 above, or else 0."""
+
+    values: np.ndarray
+    sides: np.ndarray
 
 
 def read_scalar(column: Column, options: Options) -> np.ndarray | Censored:

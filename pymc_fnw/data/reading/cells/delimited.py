@@ -9,8 +9,8 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any, TextIO
 
-from pymc_fnw.data.reading.cells import Cells, collect
-from pymc_fnw.data.reading.decoding import find_encoding
+from pymc_fnw.data.reading.bytes.decoding import find_encoding
+from pymc_fnw.data.reading.cells.grid import Cells, collect
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError
 

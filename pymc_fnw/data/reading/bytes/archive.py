@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
-from pymc_fnw.data.reading.declared import reading_as
-from pymc_fnw.data.reading.files import ZIP, first_bytes
+from pymc_fnw.data.reading.bytes.declared import reading_as
+from pymc_fnw.data.reading.bytes.signatures import ZIP, first_bytes
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError
 

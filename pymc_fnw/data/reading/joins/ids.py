@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.values import read_ids
+from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.values import read_ids
 from pymc_fnw.exceptions import DataError, unknown
 
 

@@ -3,14 +3,15 @@
 import numpy as np
 
 from pymc_fnw.data.labels import Run, find_curves
-from pymc_fnw.data.reading.axes import is_counter, names_an_axis, numbers_in, runs_one_way
-from pymc_fnw.data.reading.cells import Cells, Column
-from pymc_fnw.data.reading.layout import lay_out
-from pymc_fnw.data.reading.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.columns import Column
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.values import read_floats
+from pymc_fnw.data.reading.curves.stacking import Spectrum
+from pymc_fnw.data.reading.curves.wide import read_wide
+from pymc_fnw.data.reading.layout.axes import is_counter, names_an_axis, numbers_in, runs_one_way
+from pymc_fnw.data.reading.layout.labelled import lay_out
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.stacking import Spectrum
-from pymc_fnw.data.reading.values import read_floats
-from pymc_fnw.data.reading.wide import read_wide
 from pymc_fnw.exceptions import DataError
 
 _FEWEST_POINTS = 3

@@ -11,17 +11,12 @@ from pymc_fnw.data.curves import merge_repeats
 from pymc_fnw.data.label_doubts import doubts_about
 from pymc_fnw.data.label_times import is_month, is_ordered
 from pymc_fnw.data.labels import find_curves, find_runs
-from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.censoring import read_scalar
-from pymc_fnw.data.reading.dataset import Faulty, Sampled, Scalar, assemble
-from pymc_fnw.data.reading.numerals import is_number
+from pymc_fnw.data.reading.cells.censoring import read_scalar
+from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.numerals import is_number
+from pymc_fnw.data.reading.cells.values import is_gap, read_floats, read_ids, without_codes
+from pymc_fnw.data.reading.curves.dataset import Faulty, Scalar, assemble
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.values import (
-    is_gap,
-    read_floats,
-    read_ids,
-    without_codes,
-)
 from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
 
 _FEW_POINTS = 20  # so few numbered columns may well be scalars

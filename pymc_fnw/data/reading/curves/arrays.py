@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.labels import FEWEST_BARE, FEWEST_NAMED
-from pymc_fnw.data.reading.axes import names_an_axis
-from pymc_fnw.data.reading.cells import Column, Table, collect
-from pymc_fnw.data.reading.dataset import Sampled
-from pymc_fnw.data.reading.layout import lay_out, name_columns
-from pymc_fnw.data.reading.limits import check_shapes, check_size
-from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.roles import (
+from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.grid import collect
+from pymc_fnw.data.reading.cells.typed import typed_column
+from pymc_fnw.data.reading.curves.pairs import tabulate
+from pymc_fnw.data.reading.curves.stacking import typed_curve
+from pymc_fnw.data.reading.layout.axes import names_an_axis
+from pymc_fnw.data.reading.layout.labelled import name_columns
+from pymc_fnw.data.reading.layout.roles import (
     Array,
     along,
     belongs,
@@ -29,7 +30,8 @@ from pymc_fnw.data.reading.roles import (
     lies_turned,
     squeezed,
 )
-from pymc_fnw.data.reading.typed import typed_column, typed_curve
+from pymc_fnw.data.reading.limits import check_shapes, check_size
+from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, listing
 
 
@@ -115,4 +117,4 @@ def _turned_frame(
     columns = [typed_column(each.path[-1], each.values, source) for each in own]
     rows = zip(*([column.label, *column.text.tolist()] for column in columns), strict=True)
     cells = collect(enumerate(map(list, rows), 1), source, None, ())
-    return lay_out(cells, options, notes)
+    return tabulate(cells, options, notes)

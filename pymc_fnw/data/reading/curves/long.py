@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.data.reading.cells import Column, Table
-from pymc_fnw.data.reading.censoring import read_scalar
-from pymc_fnw.data.reading.dataset import Censored, Faulty, Sampled, Scalar, assemble
+from pymc_fnw.data.reading.cells.censoring import Censored, read_scalar
+from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.values import not_a_number, read_floats, read_ids
+from pymc_fnw.data.reading.curves.dataset import Faulty, Scalar, assemble
+from pymc_fnw.data.reading.curves.stacking import place_points
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.stacking import place_points
-from pymc_fnw.data.reading.values import not_a_number, read_floats, read_ids
 from pymc_fnw.exceptions import DataError, unknown
 
 

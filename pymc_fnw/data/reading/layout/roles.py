@@ -7,7 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.data.labels import FEWEST_NAMED, find_runs
-from pymc_fnw.data.reading.axes import is_counter, is_evenly_spaced, names_an_axis, runs_one_way
+from pymc_fnw.data.reading.layout.axes import (
+    is_counter,
+    is_evenly_spaced,
+    names_an_axis,
+    runs_one_way,
+)
 from pymc_fnw.exceptions import DataError, unknown
 
 _AXIS = re.compile(r"wave|axis|argvals|freq|grid|^(t|v|w|x|wav|wvl|xx|times?)$", re.I)

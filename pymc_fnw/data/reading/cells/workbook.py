@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from pymc_fnw.data.reading.cells import Cells, collect
+from pymc_fnw.data.reading.cells.grid import Cells, collect
+from pymc_fnw.data.reading.cells.merges import merged_down
+from pymc_fnw.data.reading.cells.numerals import is_number
 from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.data.reading.merges import merged_down
-from pymc_fnw.data.reading.numerals import is_number
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, listing, unknown
 

@@ -1,13 +1,12 @@
-"""A file as a grid of text, and its columns, each of which remembers where it came from."""
+"""A file as a grid of text."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from unicodedata import normalize
 
 import numpy as np
 from numpy.dtypes import StringDType
 
-from pymc_fnw.data.reading.dataset import Sampled
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError
 
@@ -29,43 +28,6 @@ class Cells:
         """Keep some rows."""
         parts = self.text[which], self.rows[which], self.fields[which], self.filled[which]
         return Cells(self.source, *parts, self.delimiter)
-
-
-@dataclass
-class Column:
-    """One labelled column, still text."""
-
-    label: str
-    text: np.ndarray
-    source: str
-    places: np.ndarray  # where each cell is in the file
-    along: str = "row"
-    decimal: str = "."
-    typed: np.ndarray | None = None  # the values, if the file's format gave them a type
-    fault: str = ""  # why the column cannot be used, whatever its cells
-
-    def place(self, index: int) -> str:
-        """Say where a cell is."""
-        return f"{self.source}, {self.along} {self.places[index]}, under {self.label!r}"
-
-
-@dataclass
-class Table:
-    """Columns by label, the row names if there are any, and curves that came whole.
-
-    A label that repeats has spaces after it here, and none in its column.
-    """
-
-    source: str
-    columns: dict[str, Column]
-    names: Column | None
-    curves: dict[str, Sampled] = field(default_factory=dict)
-    files: Column | None = None  # in a folder, the row names with their suffixes
-    reading: str = ""  # the options of the `read_table` whose result the file holds
-
-    def __len__(self) -> int:
-        lengths = [len(column.text) for column in self.columns.values()]
-        return (lengths or [len(curve.values) for curve in self.curves.values()])[0]
 
 
 def collect(

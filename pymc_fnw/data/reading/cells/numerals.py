@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from pymc_fnw.data.reading.cells import Column
+from pymc_fnw.data.reading.cells.columns import Column
 from pymc_fnw.exceptions import DataError
 
 _SPACERS = " \u00a0\u202f\u2009'’"

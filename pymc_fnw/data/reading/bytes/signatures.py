@@ -1,0 +1,14 @@
+"""What a file's first bytes say about it."""
+
+from pathlib import Path
+
+from pymc_fnw.data.reading.limits import check_size
+
+ZIP = b"PK\x03\x04"
+
+
+def first_bytes(path: Path) -> bytes:
+    """Check a file's size, and give enough of it to tell its format."""
+    check_size(path.name, bytes=path.stat().st_size)
+    with path.open("rb") as stream:
+        return stream.read(4096)
