@@ -43,7 +43,9 @@ def read_file(path: Path, options: Options, sheet_option: str, notes: list[str])
     if kind in TABLES:
         with reading_as(kind, path.name):
             return TABLES[kind].read(path, options, notes)
-    spectra = read_spectra(path, options, notes)["curve"]
+    own: list[str] = []
+    spectra = read_spectra(path, options, own)["curve"]
+    notes += dict.fromkeys(own)
     names = typed_column("", np.array(sample_names(path.stem, spectra), dtype=object), path.name)
     return Table(path.name, {}, names, {"curve": stack(spectra, path.name, notes)})
 

@@ -54,6 +54,8 @@ def _describe_curve(name: str, curve: xr.DataArray, grid: np.ndarray) -> str:
         points = f"own grids of up to {points}"
     gaps = (np.isnan(curve.values) & ~np.isnan(grid)).any(axis=1).sum()
     found = f"curve {name!r}{origin}: {points} from {np.nanmin(grid):g} to {np.nanmax(grid):g}"
+    if "quantity" in curve.attrs:
+        found += f", {curve.attrs['quantity']}"
     return f"{found}, gaps in {_rows(gaps)}" if gaps else found
 
 

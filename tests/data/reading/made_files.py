@@ -36,12 +36,12 @@ def jcamp(y, title="one", units="ABSORBANCE", points=10):
     )
 
 
-def spc(rows, exponent=-128, points=10):
+def spc(rows, exponent=-128, points=10, codes=(0, 0)):
     """Floats, or with an exponent integers, which a lone spectrum's own header leaves at 0."""
     head = struct.pack(
         "<BcBbIddI", 4 if len(rows) > 1 else 0, b"K", 0, exponent, points, 900, 936, len(rows)
     )
-    content = head.ljust(512, b"\0")
+    content = (head + bytes(codes)).ljust(512, b"\0")
     for k, y in enumerate(rows):
         is_float = exponent == -128
         content += struct.pack("<BbH", 0, exponent if is_float else 0, k).ljust(32, b"\0")

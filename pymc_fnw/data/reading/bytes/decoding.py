@@ -52,6 +52,14 @@ def _is_binary(text: str) -> bool:
     return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 2 + len(text) / 50
 
 
+def decoded(content: bytes) -> str:
+    """Read a header or a name whose format states no encoding."""
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def is_unicode(path: Path) -> bool:
     """Tell whether a file shows its own encoding, by a mark or as valid UTF-8."""
     with path.open("rb") as file:

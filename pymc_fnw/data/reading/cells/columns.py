@@ -13,6 +13,7 @@ class Sampled(NamedTuple):
     grid: np.ndarray
     prefix: str
     fault: str = ""
+    quantity: str = ""  # what the values are, if the file says
 
 
 @dataclass

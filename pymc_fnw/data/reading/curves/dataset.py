@@ -52,7 +52,8 @@ def assemble(
             variables[name] = ("obs", values)
     for name, curve in curves.items():
         dims = ("obs", f"{name}_grid" if curve.grid.ndim == 1 else f"{name}_point")
-        attrs = {"prefix": curve.prefix} | ({FAULT: curve.fault} if curve.fault else {})
+        stated = {FAULT: curve.fault, "quantity": curve.quantity}
+        attrs = {"prefix": curve.prefix} | {key: text for key, text in stated.items() if text}
         variables[name] = (dims, curve.values, attrs)
         coords[f"{name}_grid"] = (dims[-curve.grid.ndim :], curve.grid)
     return xr.Dataset(variables, coords)

@@ -7,6 +7,7 @@ from pymc_fnw.data.reading.cells.columns import Column
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
 from pymc_fnw.data.reading.cells.values import read_floats
+from pymc_fnw.data.reading.curves.quantities import Quantity
 from pymc_fnw.data.reading.curves.stacking import Spectrum
 from pymc_fnw.data.reading.curves.wide import read_wide
 from pymc_fnw.data.reading.layout.axes import is_counter, names_an_axis, numbers_in, runs_one_way
@@ -54,7 +55,11 @@ def read_single(cells: Cells, options: Options, notes: list[str]) -> dict[str, S
         columns = columns[1:] if runs_one_way(second) and not names_an_axis(labels[0]) else columns
     if width == 1:
         y = read_floats(columns[0], options.missing_values)
-        return {"curve": Spectrum(source, np.linspace(0, 1, len(y)), y, f"{len(y)} bare values")}
+        return {
+            "curve": Spectrum(
+                source, np.linspace(0, 1, len(y)), y, Quantity(axis=f"{len(y)} bare points")
+            )
+        }
     x = read_floats(columns[0], ())
     steps = np.diff(x) if np.isfinite(x).all() else np.array([np.nan])
     if not ((steps > 0).all() or (steps < 0).all() or Run("", "", [], np.nan_to_num(x)).overlaps):

@@ -1,16 +1,20 @@
-"""JCAMP-DX files, by the library jcamp."""
+"""JCAMP-DX files: their blocks of labelled records. `jcamp_tables` decodes the numbers."""
 
-import io
 import re
-from contextlib import redirect_stdout
+from collections.abc import Iterator
 from pathlib import Path
 
-from pymc_fnw.data.reading.curves.stacking import Spectrum
-from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.exceptions import DataError, import_extra
+import numpy as np
 
-_DATA = re.compile(r"^##XY(DATA|POINTS)\s*=", re.I | re.M)
-_COUNT = re.compile(r"^##NPOINTS\s*=\s*([-+.\deE]+)", re.I | re.M)
+from pymc_fnw.data.reading.bytes.decoding import decoded
+from pymc_fnw.data.reading.curves.quantities import ratio, stated_quantity
+from pymc_fnw.data.reading.curves.stacking import Spectrum
+from pymc_fnw.data.reading.formats.jcamp_tables import ordinates, pairs
+from pymc_fnw.data.reading.limits import check_size
+from pymc_fnw.exceptions import DataError
+
+_Block = dict[str, str]
+_TABLES = ("XYDATA", "XYPOINTS")
 
 
 def recognises(head: bytes) -> bool:
@@ -20,30 +24,91 @@ def recognises(head: bytes) -> bool:
 
 def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
     """Read each block that has a spectrum. Those of peaks or structures are passed over."""
-    library = import_extra("jcamp", "formats")
-    text = path.read_text("utf-8-sig", errors="replace")
-    text = re.sub(r"\$\$.*|^[ \t]+|\x1a", "", text, flags=re.M)
-    blocks = [each for each in re.split(r"(?im)^(?=##TITLE\s*=)", text) if _DATA.search(each)]
+    blocks = [each for each in _blocks(path) if any(label in each for label in _TABLES)]
     if not blocks:
         raise DataError(
             f"{path.name} is JCAMP-DX, but has no XYDATA or XYPOINTS. Export the spectrum as CSV."
         )
-    counts = [abs(int(float(count))) for count in _COUNT.findall(text)]
-    check_size(path.name, columns=max(counts, default=0), cells=sum(counts))
-    found = []
+    found, cells = [], 0
     for number, block in enumerate(blocks, 1):
-        with redirect_stdout(io.StringIO()) as printed:  # where the library reports failed checks
-            record = library.read(block.splitlines())
         place = f"block {number} of {path.name}" if len(blocks) > 1 else path.name
-        failed = re.findall(r"Y-Check failed.* (\S+)\.$", printed.getvalue(), re.M)
-        # Some programs end with a line whose check value is zero.
-        if failed not in ([], ["0.0"]) or len(record["y"]) != record.get(
-            "npoints", len(record["y"])
-        ):
+        try:
+            x, y = _points(block, place)
+        except DataError:
+            raise
+        except ValueError as error:
             raise DataError(
-                f"{place} fails its own checks of the values or their number, so it is damaged or "
-                "cut short. Export it again."
-            )
-        units = f"{record.get('yunits', 'values')} against {record.get('xunits', 'x')}".lower()
-        found.append(Spectrum(place, record["x"], record["y"], units, str(record.get("title", ""))))
-    return found
+                f"{place} fails its own checks ({error}), so it is damaged or cut short. Export "
+                "it again."
+            ) from None
+        cells += len(y)
+        check_size(path.name, columns=len(y), cells=cells)
+        quantity = stated_quantity(block.get("YUNITS", ""), block.get("XUNITS", ""))
+        found.append(Spectrum(place, x, y, quantity, " ".join(block.get("TITLE", "").split())))
+    return _against_reference(found, notes)
+
+
+def _blocks(path: Path) -> Iterator[_Block]:
+    """Give each block's records. A label ignores case, spaces, dashes, slashes and underscores."""
+    text = "\n".join(re.split(r"\r\n?|\n", decoded(path.read_bytes())))
+    text = re.sub(r"\$\$.*|^[ \t]+|[\x1a\0]", "", text, flags=re.M)
+    nested: list[_Block] = []
+    for record in re.split(r"(?m)^##", text)[1:]:
+        label, _, value = record.partition("=")
+        label = re.sub(r"[-\s/_]", "", label).upper()
+        if label == "TITLE":
+            if nested and any(table in nested[-1] for table in _TABLES):  # its END is missing
+                yield nested.pop()
+            nested.append({})
+        if label == "END" and nested:
+            yield nested.pop()
+        elif label in _TABLES and (not nested or label in nested[-1]):
+            raise ValueError("a table has no block of its own")
+        elif nested:
+            nested[-1][label] = value.strip()
+    yield from nested
+
+
+def _number(block: _Block, label: str) -> float | None:
+    words = block.get(label, "").replace(",", ".").split()
+    return float(words[0]) if words else None
+
+
+def _points(block: _Block, place: str) -> tuple[np.ndarray, np.ndarray]:
+    stated = _number(block, "NPOINTS")
+    count = None if stated is None else int(stated)
+    check_size(place, columns=count or 0)
+    form, *lines = next(block[label] for label in _TABLES if label in block).split("\n")
+    lines = [line for line in lines if line.strip()]
+    is_even = "++" in form
+    x, y = ordinates(lines, count, place) if is_even else pairs(lines, count)
+    if not len(y) or count not in (None, len(y)):
+        raise ValueError(f"it has {len(y):,} values, and NPOINTS is {count}")
+    x = x * (_number(block, "XFACTOR") or 1)
+    return _even_axis(block, x, len(y)) if is_even else x, y * (_number(block, "YFACTOR") or 1)
+
+
+def _even_axis(block: _Block, starts: np.ndarray, count: int) -> np.ndarray:
+    """The header gives the axis. The lines' own abscissas are rounded, and only a check."""
+    steps = np.diff(starts)
+    if (steps > 0).any() and (steps < 0).any():
+        raise ValueError("the lines of its table are out of order")
+    first, last, step = (_number(block, label) for label in ("FIRSTX", "LASTX", "DELTAX"))
+    first = starts[0] if first is None else first
+    if last is not None:
+        return np.linspace(first, last, count)
+    if step is None:
+        raise ValueError("it has neither LASTX nor DELTAX")
+    return first + step * np.arange(count)
+
+
+def _against_reference(found: list[Spectrum], notes: list[str]) -> list[Spectrum]:
+    """Ocean Optics writes one sample as three raw signals, of which one is called processed."""
+    parts = {" ".join(each.name.lower().split()[-2:]): each for each in found}
+    names = ("processed spectrum", "reference spectrum", "dark spectrum")
+    if len(found) != len(names) or set(parts) != set(names):
+        return found
+    sample, white, dark = (parts[name] for name in names)
+    notes.append("the sample's block is divided by that of the reference, both above the dark")
+    quantity = sample.quantity._replace(kind="ratio to the reference", scale="percent")
+    return [sample._replace(y=100 * ratio(sample.y, white.y, dark.y, notes), quantity=quantity)]

@@ -159,4 +159,5 @@ def _curve(
         if (np.diff(grid) == 0).any():
             raise DataError(f"{source}: the grid of {name!r} has a repeated value.")
         curve = Sampled(values, grid, name)
-    return curve._replace(prefix=str(array.attrs.get("prefix", name)), fault=fault)
+    prefix, quantity = array.attrs.get("prefix", name), array.attrs.get("quantity", "")
+    return curve._replace(prefix=str(prefix), fault=fault, quantity=str(quantity))

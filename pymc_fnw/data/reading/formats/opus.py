@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pymc_fnw.data.reading.curves.quantities import stated_quantity
 from pymc_fnw.data.reading.curves.stacking import Spectrum
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError, import_extra
@@ -37,8 +38,8 @@ def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
         notes.append(f"OPUS has stored no absorbance, so its {kind} is read as it is")
     if f"{key}_2" in file.all_data_keys:
         notes.append(f"OPUS has stored the {kind} more than once, and the last is read")
-    units = f"{kind} against {block.params.dxu}"
-    return [Spectrum(path.name, block.x, y, units) for y in np.atleast_2d(block.y)]
+    quantity, x = stated_quantity(kind, block.params.dxu), block.x
+    return [Spectrum(path.name, x, y, quantity) for y in np.atleast_2d(block.y)]
 
 
 def _check(content: bytes, source: str) -> None:

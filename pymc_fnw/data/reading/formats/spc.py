@@ -7,12 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from pymc_fnw.data.reading.curves.quantities import Quantity, stated_quantity
 from pymc_fnw.data.reading.curves.stacking import Spectrum
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError, import_extra
 
 _HEADER, _LOG_OFFSET = 512, 248
-_SEVERAL, _OWN_AXES, _STORED_AXIS = 0x04, 0x40, 0x80  # flags
+_SEVERAL, _LABELLED, _OWN_AXES, _STORED_AXIS = 0x04, 0x20, 0x40, 0x80  # flags
+_TYPES, _LABELS = slice(28, 30), slice(218, 248)
+# The format's codes. 0 is arbitrary, which says nothing.
+_X = {0: "", 1: "1/cm", 2: "µm", 3: "nm", 4: "s", 5: "min", 6: "Hz", 9: "m/z", 10: "ppm"}
+_X |= {13: "Raman shift", 14: "eV"}
+_Y = {0: "", 1: "interferogram", 2: "absorbance", 3: "Kubelka-Munk", 4: "counts", 5: "volts"}
+_Y |= {10: "log(1/R)", 11: "percent", 12: "intensity", 13: "intensity", 14: "energy"}
+_Y |= {128: "transmittance", 129: "reflectance", 130: "single beam", 131: "emission"}
 
 
 def recognises(head: bytes) -> bool:
@@ -42,7 +50,24 @@ def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
         parts = list(library.SPC.from_bytes_io(io.BytesIO(content)))
     finally:
         logger.setLevel(level)
+    axes = [np.array(part.xarray) for part in parts] if flags & _OWN_AXES else None
+    shared, quantity = np.array(parts[0].xarray), _quantity(content)
     return [
-        Spectrum(f"spectrum {k} of {path.name}", np.array(part.xarray), np.array(part.yarray))
-        for k, part in enumerate(parts, 1)
+        Spectrum(
+            f"spectrum {k + 1} of {path.name}" if len(parts) > 1 else path.name,
+            axes[k] if axes else shared,
+            np.array(part.yarray),
+            quantity,
+        )
+        for k, part in enumerate(parts)
     ]
+
+
+def _quantity(content: bytearray) -> Quantity:
+    """Read the codes of the two axes, or the labels that stand in for them."""
+    x, y = content[_TYPES]
+    labels = content[_LABELS].decode("latin-1").split("\0") if content[0] & _LABELLED else []
+    x_label, y_label, *_ = [*labels, "", ""]
+    return stated_quantity(
+        y_label or _Y.get(y, f"quantity no. {y}"), x_label or _X.get(x, f"unit no. {x}")
+    )
