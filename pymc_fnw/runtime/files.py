@@ -17,6 +17,9 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
     target = Path(path).expanduser().resolve()
     if target.exists() and not target.is_file():
         raise DataError(f"Cannot write {path}: it is a folder or a device. Give a file's name.")
+    # Replacing a file asks only the folder's leave, and an administrator has leave for anything.
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise DataError(f"Cannot write {path}: it is read-only. Allow writing, or name another.")
     if not target.parent.is_dir():
         raise DataError(
             f"Cannot write {path}: the folder {target.parent} does not exist. Create it."

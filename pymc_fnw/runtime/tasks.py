@@ -2,7 +2,8 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import cloudpickle
@@ -48,8 +49,13 @@ def as_finished(
         executor = executor.get_executor(pure=False)
     check_executor(executor)
     futures = {executor.submit(_run, cloudpickle.dumps(job)): k for k, job in enumerate(jobs)}
+    # An executor that shuts down cancels its jobs, which calls back but never wakes as_completed.
+    done: SimpleQueue[Future] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
     try:
-        for future in as_completed(futures):
+        for _ in futures:
+            future = done.get()
             cancelled = future.cancelled()
             failure = RuntimeError("The job was cancelled.") if cancelled else future.exception()
             if failure is not None and not isinstance(failure, Exception):
