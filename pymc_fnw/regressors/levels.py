@@ -1,12 +1,12 @@
 """The levels of a categorical column, matched by label and never by code."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.data.label_spaces import alike, folded, tidied
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
 from pymc_fnw.regressors.base import constant_column
@@ -39,11 +39,7 @@ def seen_levels(name: str, column: pd.Series) -> list[Any]:
         levels = sorted(column.unique().tolist(), key=None if is_numeric(column) else str)
     if len(levels) < 2:
         raise constant_column(name)
-    alike = defaultdict(list)
-    for level in levels:
-        alike[_folded(level)].append(level)
-    suspects = [level for group in alike.values() if len(group) > 1 for level in group]
-    if suspects:
+    if suspects := alike(levels):
         warn(
             f"{name!r} has labels that differ only in case or spaces: {listing(suspects)}. "
             "They count as different levels; make them equal if they are one.",
@@ -55,19 +51,18 @@ def seen_levels(name: str, column: pd.Series) -> list[Any]:
 def level_codes(table: Table, name: str, levels: Sequence[Any], cure: str | None) -> np.ndarray:
     """Return each row's place among the levels. Others are refused with `cure`, or else get -1."""
     labels = table.scalar(name).tolist()
-    places = {str(level): k for k, level in enumerate(levels)}  # a file may hold 1 for "1"
+    # A file may hold 1 for "1", and is read with plain spaces for no-break ones.
+    places = {tidied(str(level)): k for k, level in enumerate(levels)}
     places |= {level: k for k, level in enumerate(levels)}
-    codes = np.array([places.get(label, places.get(str(label), -1)) for label in labels], int)
+    codes = np.array(
+        [places.get(label, places.get(tidied(str(label)), -1)) for label in labels], int
+    )
     if cure is not None and (codes < 0).any():
         unseen = list(dict.fromkeys(np.array(labels, object)[codes < 0]))
-        close = [level for level in levels if _folded(level) in map(_folded, unseen)]
+        close = [level for level in levels if folded(level) in map(folded, unseen)]
         hint = f" Only case or spaces set it apart from {listing(close)}." if close else ""
         raise DataError(
             f"{name!r} has the unknown level {listing(unseen)} in {table.name_rows(codes < 0)}."
             f"{hint} Its levels are {listing(levels)}. {cure}"
         )
     return codes
-
-
-def _folded(label: Any) -> str:
-    return "".join(str(label).split()).casefold()

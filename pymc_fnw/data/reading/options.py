@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from pymc_fnw.data.label_spaces import tidied
 from pymc_fnw.exceptions import DataError, unknown
 
 # What the columns mean, and how the file is laid out. Rows to skip and a join belong to one file.
@@ -89,7 +90,7 @@ def as_tuple(given: object) -> tuple:
 
 def as_labels(given: object) -> tuple[str, ...]:
     """Spell labels as the cells of a file are spelled."""
-    return tuple(str(item).strip() for item in as_tuple(given))
+    return tuple(tidied(str(item).strip()) for item in as_tuple(given))
 
 
 def _is_count(value: object, least: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pymc_fnw.data.label_spaces import alike
 from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import listing
 
@@ -32,6 +33,8 @@ def describe(data: xr.Dataset, source: str, notes: list[str]) -> str:
         details = [f"{pd.Series(values).nunique():,} distinct"] if kind == "text" else []
         if kind == "text" and _OTHER_DATE.match(str(values[0])):
             details.append("dates only if written as 2024-01-31")
+        if kind == "text" and (twins := alike(pd.Series(values).dropna().unique())):
+            details.append(f"{listing(twins, 4)} differ only in case or spaces")
         if gaps := pd.isna(values).sum():
             details.append(f"{gaps:,} missing")
         groups[kind].append(f"{name} ({', '.join(details)})" if details else name)

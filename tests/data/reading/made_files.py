@@ -111,7 +111,10 @@ def r_sequence(count):
     return struct.pack(">i", 238) + info + r_object(np.array([count, 1.0, 1.0])) + _R_NULL
 
 
-def rds(value):
+def rds(value, encoding=b""):
+    if encoding:
+        head = struct.pack(">4i", 3, 0x40300, 0x30500, len(encoding))
+        return b"X\n" + head + encoding + r_object(value)
     return b"X\n" + struct.pack(">3i", 2, 0x40300, 0x20300) + r_object(value)
 
 
@@ -123,6 +126,9 @@ _R_NULL = struct.pack(">i", 254)
 
 
 def _r_text(text):
+    """A string is marked as ASCII; bytes are in the file's own encoding."""
+    if isinstance(text, bytes):
+        return struct.pack(">2i", 9, len(text)) + text
     return struct.pack(">2i", 9 | 64 << 12, len(text)) + text.encode()
 
 

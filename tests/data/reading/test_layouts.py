@@ -187,3 +187,16 @@ def test_two_possible_netcdf_grids_are_refused(tmp_path):
     data.to_netcdf(tmp_path / "t.nc", engine="h5netcdf")
     with pytest.raises(DataError, match="which of 'a', 'b' is the grid"):
         read_table(tmp_path / "t.nc")
+
+
+@pytest.mark.parametrize("corner", ["Sample/Wavenumber (1/cm)", ""])
+def test_a_rounded_second_axis_under_an_uneven_one(tmp_path, capsys, corner):
+    wavenumbers = np.linspace(700, 4000, 10) + 0.37
+    rows = [
+        ["Sample", *(f"{1e7 / x:.2f}" for x in wavenumbers)],
+        [corner, *(f"{x:.2E}" for x in wavenumbers)],
+        *([name, *y] for name, y in zip(NAMES, VALUES, strict=True)),
+    ]
+    data = read_table(put(tmp_path / "t", lines(rows, ";")))
+    check(data, np.round(1e7 / wavenumbers[::-1], 2), VALUES[:, ::-1])
+    assert "row 2 is skipped as a second axis" in capsys.readouterr().err

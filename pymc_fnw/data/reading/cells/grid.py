@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from unicodedata import normalize
 
 import numpy as np
 from numpy.dtypes import StringDType
 
+from pymc_fnw.data.label_spaces import tidied
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError
 
@@ -60,8 +60,7 @@ def _blocks(
         check_size(source, rows=number, columns=len(raw))
         row = list(map(str.strip, raw))
         if not "".join(row).isascii():
-            # An accent may be a character of its own, which would split one level in two.
-            row = [normalize("NFC", cell) for cell in row]
+            row = list(map(tidied, row))
         while row and not row[-1]:
             row.pop()
         if not row or number in skip:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.dtypes import StringDType
 
+from pymc_fnw.data.label_spaces import tidied
 from pymc_fnw.data.reading.cells.columns import Column
 
 
@@ -25,7 +26,18 @@ def typed_column(label: str, values: np.ndarray, source: str) -> Column:
     return Column(label, text, source, np.arange(1, len(values) + 1), typed=values)
 
 
+def with_gaps(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Blank some values. Integers that floats would merge are identifiers, and become text."""
+    if not gaps.any():
+        return values
+    if values.dtype.kind in "iu" and (np.abs(values[~gaps].astype(float)) >= 2**53).any():
+        return np.where(gaps, np.array(np.nan, object), values.astype(str).astype(object))
+    if values.dtype.kind == "M":
+        return np.where(gaps, np.array("NaT", values.dtype), values)
+    return np.where(gaps, np.nan, values.astype(float if values.dtype.kind in "iuf" else object))
+
+
 def _spell(cell: Any) -> str:
     if cell is None or cell is pd.NA or (isinstance(cell, float) and np.isnan(cell)):
         return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return tidied(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))

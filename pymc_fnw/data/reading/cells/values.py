@@ -18,6 +18,7 @@ from pymc_fnw.data.reading.cells.numerals import (
     split_limit,
     to_python,
 )
+from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.exceptions import DataError
 
 MISSING = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", r"\N"])
@@ -130,8 +131,7 @@ def without_codes(values: np.ndarray, missing: Collection[str]) -> np.ndarray:
     """Blank the numbers that stand for a gap, in a copy if there are any."""
     if not missing:
         return values
-    blanked = _blank(values.astype(float), ".", missing)
-    return blanked if np.isnan(blanked).any() else values
+    return with_gaps(values, np.isnan(_blank(values.astype(float), ".", missing)))
 
 
 def _typed(values: np.ndarray, missing: Collection[str]) -> np.ndarray:

@@ -63,7 +63,7 @@ def from_arrays(
     kept = axes | {each.name for each in rows}
     if left := [each.name for each in found if each.name not in kept]:
         notes.append(f"not of these {count:,} samples, so left out (see sheet=): {listing(left)}")
-    ends = Counter(each.path[-1] for each in rows)
+    ends = Counter(path[-1] for path in {each.path for each in rows})
     columns: list[Column] = []
     curves: dict[str, Sampled] = {}
     for each in rows:
@@ -73,6 +73,8 @@ def from_arrays(
         if each.values.ndim == 1:
             columns.append(typed_column(name, each.values, source))
         elif _is_curve(each, grid, each.name == main.name) and name not in options.scalars:
+            if name in curves:
+                raise DataError(f"{source} has more than one curve named {name!r}. Rename them.")
             notes += [f"{axis.name!r} is taken as the grid of {name!r}"] if axis else []
             curves[name] = typed_curve(name, each.values, grid, source, notes)
         else:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.curves.arrays import from_arrays
 from pymc_fnw.data.reading.formats.matlab_sizes import check_elements
 from pymc_fnw.data.reading.layout.roles import Array
@@ -60,11 +61,23 @@ def _plain(value: np.ndarray) -> np.ndarray:
     """Strip the padding from rows of text, and stack cells that are alike."""
     if value.dtype.kind == "O":
         cells = [np.ravel(cell) for cell in value.ravel()]
-        if all(cell.dtype.kind == "U" and cell.size <= 1 for cell in cells):
+        full = [cell for cell in cells if cell.size]
+        if all(cell.dtype.kind == "U" and cell.size == 1 for cell in full):
             value = np.array(["".join(cell) for cell in cells], dtype=str)
-        elif len({cell.shape for cell in cells}) == 1 and value.size in value.shape:
-            value = np.array(cells)
+        elif len({cell.shape for cell in full}) == 1 and value.size in value.shape:
+            value = _stacked(cells, np.array(full))
     return np.strings.strip(value) if value.dtype.kind == "U" else value
+
+
+def _stacked(cells: list[np.ndarray], full: np.ndarray) -> np.ndarray:
+    """Give a row for each cell. An empty one, [], is a gap."""
+    gaps = np.array([not cell.size for cell in cells])
+    check_shapes("a cell array", [(len(cells), full.shape[1])])
+    rows = np.zeros((len(cells), full.shape[1]), full.dtype)
+    rows[~gaps] = full
+    if full.dtype.kind == "U":  # numbers among words, of which NaN is no word
+        return np.where(rows == "nan", "", rows)
+    return with_gaps(rows, np.broadcast_to(gaps[:, None], rows.shape))
 
 
 def _data_set(path: tuple[str, ...], fields: Any) -> Array:

@@ -15,6 +15,7 @@ from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
 from pymc_fnw.data.reading.cells.typed import typed_column
 from pymc_fnw.data.reading.curves.stacking import typed_curve
+from pymc_fnw.data.reading.formats.netcdf_gaps import decode
 from pymc_fnw.data.reading.layout.axes import is_counter, names_an_axis
 from pymc_fnw.data.reading.limits import check_shapes, check_size, most_array_bytes
 from pymc_fnw.data.reading.options import Options
@@ -33,7 +34,7 @@ def read(path: Path, options: Options, notes: list[str]) -> Table:
     """Variables along the samples are scalars; those with one more dimension are curves."""
     if options.sheet is not None or options.samples_in is not None:
         raise DataError(f"{path.name} is netCDF, where id= names the samples' dimension instead.")
-    data, source = _load(path), path.name
+    data, source = _load(path, notes), path.name
     label = next((k for k in options.id if k in data.variables or k in data.dims), None)
     if label is None and not set(options.id) <= options.optional:
         label = options.id[0]
@@ -79,15 +80,15 @@ def _is_matrix(variable: xr.Variable) -> bool:
     return variable.ndim == 2 and variable.dtype.kind in "iuf" and variable.size > 0
 
 
-def _load(path: Path) -> xr.Dataset:
+def _load(path: Path, notes: list[str]) -> xr.Dataset:
     with path.open("rb") as file:
         is_hdf5 = file.read(4) == _HDF5
     if is_hdf5:  # opening it would read the coordinates already
         check_shapes(path.name, check_hdf5(path, most_array_bytes()))
     engine = {"engine": "h5netcdf", "phony_dims": "sort"} if is_hdf5 else {"engine": "scipy"}
-    with xr.open_dataset(path, decode_timedelta=False, **engine) as data:
+    with xr.open_dataset(path, decode_cf=False, **engine) as data:
         check_shapes(path.name, [variable.shape for variable in data.variables.values()])
-        return data.load()
+        return decode(data.load(), notes)
 
 
 def _sample_dimension(data: xr.Dataset, label: str | None, source: str) -> str:

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.curves.arrays import from_arrays
 from pymc_fnw.data.reading.layout.roles import Array
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, import_extra
+
+_LONG_INTEGERS = {"int64": pd.Int64Dtype(), "uint64": pd.UInt64Dtype()}
 
 
 def recognises(head: bytes) -> bool:
@@ -29,14 +32,14 @@ def read(path: Path, options: Options, notes: list[str]) -> Table:
         schema = declared.schema
         words = [schema.column(k) for k in range(len(schema))]
         shared = [column.path for column in words if column.physical_type == "BYTE_ARRAY"]
-        frame = (
-            parquet.ParquetFile(file, read_dictionary=shared).read(use_threads=False).to_pandas()
-        )
+        table = parquet.ParquetFile(file, read_dictionary=shared).read(use_threads=False)
+    # By default, integers with a null among them would pass through floats.
+    frame = table.to_pandas(types_mapper=lambda kind: _LONG_INTEGERS.get(str(kind)))
     names = None
     if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
+        frame = frame.reset_index(allow_duplicates=True)
     elif not isinstance(frame.index, pd.RangeIndex):
-        names = frame.index.to_numpy()
+        names = _values(frame.index.to_series(), path.name)
     arrays = [
         Array((str(label),), _values(column, path.name), (names, None))
         for label, column in frame.items()
@@ -53,9 +56,20 @@ def _check(declared: Any, source: str) -> None:
     check_size(f"{source}, unpacked,", bytes=sum(c.total_uncompressed_size for c in chunks))
 
 
+def _whole_decimals(cells: np.ndarray) -> np.ndarray:
+    """Databases write their ids as decimals, which may be too long for any number."""
+    if all(cell is None or abs(cell) < 2**53 for cell in cells):
+        return cells.astype(float)
+    return np.array([None if cell is None else str(int(cell)) for cell in cells], dtype=object)
+
+
 def _values(column: pd.Series, source: str) -> np.ndarray:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return column.dt.tz_convert(None).to_numpy()
+    if column.dtype.kind in "iu":
+        return with_gaps(
+            np.array(column.fillna(0).tolist(), f"{column.dtype.kind}8"), column.isna().to_numpy()
+        )
     if pd.api.types.is_numeric_dtype(column):
         return (
             column.to_numpy(float, na_value=np.nan) if column.hasnans else np.array(column.tolist())
@@ -64,6 +78,8 @@ def _values(column: pd.Series, source: str) -> np.ndarray:
         return column.to_numpy()
     cells = column.to_numpy(object)
     kind = pd.api.types.infer_dtype(cells)
+    if kind == "decimal" and all(cell is None or cell == int(cell) for cell in cells):
+        return _whole_decimals(cells)
     if kind in ("decimal", "date"):
         return (pd.to_numeric if kind == "decimal" else pd.to_datetime)(column).to_numpy()
     lengths = {len(cell) for cell in cells if isinstance(cell, np.ndarray)}

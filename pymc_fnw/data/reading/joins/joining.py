@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from pymc_fnw.data.labels import FEWEST_BARE
 from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.joins.ids import as_index, check_distinct, take_ids
 from pymc_fnw.data.reading.joins.keys import Keys, guessed_keys, stated_keys
 from pymc_fnw.data.reading.options import Options
@@ -90,7 +90,7 @@ def _take(column: Column, rows: np.ndarray) -> Column:
     text = np.array([*column.text.tolist(), ""], dtype=object)[rows]
     typed = column.typed
     if typed is not None:
-        typed = pd.Series(typed, dtype=typed.dtype).reindex(rows).to_numpy()
+        typed = with_gaps(np.asarray(typed)[rows], rows < 0)
     return replace(column, text=text, places=column.places[rows], typed=typed)
 
 

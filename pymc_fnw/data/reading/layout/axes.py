@@ -10,7 +10,7 @@ from pymc_fnw.data.labels import FEWEST_BARE
 from pymc_fnw.data.reading.cells.numerals import is_number, rough_value
 
 _IN_FULL = r"wave[ _.]?(length|number)|raman.?shift"
-_IN_SHORT = r"lambda|λ|m/z|1/cm|cm\^?[-⁻]|(wl|wn|nm|[µμ]m|ppm)(?![a-z]|[_.-]?[0-9])"
+_IN_SHORT = r"lambda|λ|m/z|1/cm|cm\^?[-⁻]|(wv?l|wn|nm|[µμ]m|ppm)(?![a-z]|[_.-]?[0-9])"
 
 
 def names_an_axis(label: str, in_full: bool = False) -> bool:
@@ -53,7 +53,8 @@ def is_converted(axis: np.ndarray, other: np.ndarray) -> bool:
     if len(axis) != len(other) or not (runs_one_way(axis) and runs_one_way(other)):
         return False
     product, change = axis * other, np.ptp(axis) / np.abs(axis).max()
-    return bool(np.ptp(product) < min(0.1 * change, 0.002) * np.abs(product).min())
+    # Rounded to three digits, a number is out by up to 0.5% either way.
+    return bool(np.ptp(product) < min(0.1 * change, 0.01) * np.abs(product).min())
 
 
 def lies_apart(numbers: np.ndarray, others: np.ndarray) -> bool:

@@ -9,7 +9,13 @@ from pymc_fnw.data.labels import grid_from_labels
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.numerals import is_measured, is_number, rough_value
 from pymc_fnw.data.reading.cells.values import is_gap
-from pymc_fnw.data.reading.layout.axes import is_counter, is_evenly_spaced, is_second_axis
+from pymc_fnw.data.reading.layout.axes import (
+    is_counter,
+    is_evenly_spaced,
+    is_second_axis,
+    numbers_in,
+    runs_one_way,
+)
 from pymc_fnw.exceptions import DataError
 
 Row = list[str]
@@ -39,7 +45,10 @@ def find_header(cells: Cells) -> int:
 def read_labels(cells: Cells, first: Row, stated: bool, notes: list[str]) -> tuple[Row, int]:
     """Give the labels and the number of rows they take, `first` being the top one."""
     below = cells.text[1 : _LOOK_AHEAD + 1].tolist()
-    if not stated and _is_data(first, below):
+    # An axis in uneven steps looks like data beside a second axis of about its size.
+    is_axis = len(below) > 1 and runs_one_way(numbers_in(first))
+    is_axis = is_axis and is_second_axis(first, below[0], below[1:])
+    if not stated and not is_axis and _is_data(first, below):
         above = " A header above it must have as many cells as this row."
         raise DataError(
             f"{cells.source}, row {cells.rows[0]} looks like data, not labels. Set header_row=0 "
