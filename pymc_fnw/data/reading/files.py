@@ -8,21 +8,22 @@ from types import ModuleType
 import numpy as np
 
 from pymc_fnw.data.reading.bytes.declared import reading_as
-from pymc_fnw.data.reading.bytes.signatures import ZIP, first_bytes
+from pymc_fnw.data.reading.bytes.signatures import COMPOUND, ZIP, first_bytes
 from pymc_fnw.data.reading.cells.columns import Table
 from pymc_fnw.data.reading.cells.delimited import read_delimited
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.typed import typed_column
-from pymc_fnw.data.reading.cells.workbook import read_workbook
+from pymc_fnw.data.reading.cells.workbooks import read_workbook
+from pymc_fnw.data.reading.curves.lone import is_one_spectrum
 from pymc_fnw.data.reading.curves.pairs import tabulate
-from pymc_fnw.data.reading.curves.single import find_points, read_single
+from pymc_fnw.data.reading.curves.single import read_single
 from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.formats import INSTRUMENTS, TABLES
+from pymc_fnw.data.reading.layout.exports import find_export
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError
 
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed. Unpack it, or read it by itself",
     b"%PDF": "a PDF. Save the table as CSV or xlsx",
     b"CDF\x05": "netCDF with 64-bit data. Save it as netCDF-4",
@@ -35,7 +36,12 @@ def read_file(path: Path, options: Options, sheet_option: str, notes: list[str])
     """Read a file that holds a whole table, or an instrument's with one or more spectra."""
     kind = _kind(path, TABLES | INSTRUMENTS)
     if kind is None:
-        return tabulate(_read_cells(path, options, sheet_option, notes), options, notes)
+        cells = _read_cells(path, options, sheet_option, notes)
+        if sheet_option != "sheet" or not is_one_spectrum(cells, options):  # a join is a table
+            return tabulate(cells, options, notes)
+        notes.append(f"{path.name} is read as one spectrum; if it is a table, set header_row=")
+        found = read_single(cells, options, notes)
+        return _as_table(path, {name: [each] for name, each in found.items()}, notes)
     unfit = (*_OF_TEXT, "sheet", "samples_in") if kind in INSTRUMENTS else _OF_TEXT
     for name in unfit:
         if getattr(options, name) not in (None, ()):
@@ -44,10 +50,15 @@ def read_file(path: Path, options: Options, sheet_option: str, notes: list[str])
         with reading_as(kind, path.name):
             return TABLES[kind].read(path, options, notes)
     own: list[str] = []
-    spectra = read_spectra(path, options, own)["curve"]
+    spectra = read_spectra(path, options, own)
     notes += dict.fromkeys(own)
-    names = typed_column("", np.array(sample_names(path.stem, spectra), dtype=object), path.name)
-    return Table(path.name, {}, names, {"curve": stack(spectra, path.name, notes)})
+    return _as_table(path, spectra, notes)
+
+
+def _as_table(path: Path, curves: dict[str, list[Spectrum]], notes: list[str]) -> Table:
+    names = np.array(sample_names(path.stem, next(iter(curves.values()))), dtype=object)
+    stacked = {name: stack(spectra, path.name, notes) for name, spectra in curves.items()}
+    return Table(path.name, {}, typed_column("", names, path.name), stacked)
 
 
 def read_spectra(path: Path, options: Options, notes: list[str]) -> dict[str, list[Spectrum]]:
@@ -69,8 +80,8 @@ def holds_one_sample(path: Path, options: Options) -> bool:
         cells = _read_cells(path, replace(options, sheet=None), "sheet", [])
     except DataError:  # reading it as a table will say why
         return False
-    points = find_points(cells)
-    return points is not None and points.filled.max() <= 2
+    export = find_export(cells)
+    return export is not None and export.width <= 2
 
 
 def sample_names(stem: str, spectra: list[Spectrum]) -> list[str]:
@@ -93,8 +104,8 @@ def _read_cells(path: Path, options: Options, sheet_option: str, notes: list[str
     for signature, reason in _UNSUPPORTED.items():
         if head.startswith(signature):
             raise DataError(f"{path.name} is {reason}.")
-    if head.startswith(ZIP):
-        return read_workbook(path, options, sheet_option)
+    if head.startswith((ZIP, COMPOUND)):
+        return read_workbook(path, options, sheet_option, notes)
     if options.sheet is not None:
         raise DataError(f"{path.name} is not a workbook. Leave {sheet_option}= out.")
     return read_delimited(path, options, notes)

@@ -216,8 +216,6 @@ def test_sheets_and_formulas(tmp_path):
     book.save(path)
     with pytest.raises(DataError, match="several sheets: 'x', 'y', 'sums'"):
         read_table(path)
-    with pytest.raises(DataError, match="cell B2: the formula has no stored result"):
-        read_table(path, sheet="sums")
     data = read_table(path, sheet="x", id="id", join=path, join_sheet="y")
     assert (data["x"].item(), data["y"].item()) == (1.5, 2.5)
 

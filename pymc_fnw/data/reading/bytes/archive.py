@@ -22,9 +22,7 @@ def is_archive(path: Path) -> bool:
             names = archive.namelist()
     except DataError:
         return path.suffix.lower() == ".zip"
-    if {"mimetype", "content.xml"} <= set(names):
-        raise DataError(f"{path.name} is an OpenDocument file. Save it as xlsx or CSV.")
-    return "[Content_Types].xml" not in names
+    return "[Content_Types].xml" not in names and not {"mimetype", "content.xml"} <= set(names)
 
 
 @contextmanager

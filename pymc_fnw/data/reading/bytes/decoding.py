@@ -34,7 +34,9 @@ def find_encoding(path: Path, notes: list[str]) -> str:
         wide = "utf-16-be" if even > odd else "utf-16-le"
         if not _is_binary(head.decode(wide, errors="replace")):
             return wide
-    if even or odd or _is_binary(head.decode("latin-1")):
+    # Some instruments pad a line of their remarks with zeros.
+    unpadded = re.sub(rb"(?<=[ -~])\0+(?=[\r\n]|\Z)", b"", head)
+    if b"\0" in unpadded or _is_binary(unpadded.decode("latin-1")):
         raise DataError(
             f"{path.name} is in an unknown format: it is not a text file, a workbook, netCDF, "
             "MATLAB, R, Parquet, JCAMP-DX, SPC or OPUS. Export it as CSV."

@@ -5,6 +5,7 @@ from pathlib import Path
 from pymc_fnw.data.reading.limits import check_size
 
 ZIP = b"PK\x03\x04"
+COMPOUND = b"\xd0\xcf\x11\xe0"  # Microsoft's container, of xls and of some instruments' files
 
 
 def first_bytes(path: Path) -> bytes:

@@ -11,12 +11,15 @@ from typing import Any, TextIO
 
 from pymc_fnw.data.reading.bytes.decoding import find_encoding
 from pymc_fnw.data.reading.cells.grid import Cells, collect
+from pymc_fnw.data.reading.cells.numerals import is_number
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError
 
 # In a tie the earlier wins: commas may be decimal marks, and spaces are in any text.
 _DELIMITERS = "\t;|, "
+_NUMBERS = re.compile(r"(?=.*\d)[-+\d.,;|eE\s]{3,200}")  # a short line of nothing else
 _LONGEST_LINE = 20_000_000
+_HEAD = 200  # lines
 
 
 def read_delimited(path: Path, options: Options, notes: list[str]) -> Cells:
@@ -25,7 +28,7 @@ def read_delimited(path: Path, options: Options, notes: list[str]) -> Cells:
     try:
         with path.open(encoding=encoding) as file:
             lines = _lines(file, path.name)
-            head = list(islice(lines, 200))
+            head = _head(lines)
             declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', head[0]) if head else None
             if declared:
                 head[0] = "\n"
@@ -43,7 +46,14 @@ def _lines(file: TextIO, source: str) -> Iterator[str]:
         if len(line) == _LONGEST_LINE:
             raise DataError(f"{source} has a line past the limit of {_LONGEST_LINE:,} characters.")
         # Marks survive where files were concatenated; DOS ended a file with Ctrl-Z.
+        line = line.rstrip("\0\n") + "\n" if line.endswith("\0\n") else line
         yield line.lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _head(lines: Iterator[str]) -> list[str]:
+    """Take enough lines to tell the delimiter: more of short ones, which may all be remarks."""
+    head = list(islice(lines, _HEAD))
+    return head + list(islice(lines, 4 * _HEAD)) if sum(map(len, head)) < 100 * _HEAD else head
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Any:
@@ -55,6 +65,9 @@ def _split(lines: Iterable[str], delimiter: str) -> Any:
 def _find_delimiter(head: list[str]) -> str:
     """Choose the character that cuts the most lines into the same number of cells."""
     lines = [line for line in head if line.strip()]
+    if delimiter := _between_numbers(lines):
+        return delimiter
+    lines = lines[:_HEAD]
 
     def agreement(delimiter: str) -> int:
         widths: Counter[int] = Counter()
@@ -74,6 +87,19 @@ def _find_delimiter(head: list[str]) -> str:
     if scores[" "] * 2 <= len(lines):
         del scores[" "]
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+
+
+def _between_numbers(lines: list[str]) -> str | None:
+    """Find what parts the numbers of an export, whose remarks must have no say."""
+    numeric = {k: line.strip(" \n") for k, line in enumerate(lines) if _NUMBERS.fullmatch(line)}
+    for delimiter in _DELIMITERS:
+        rows = {
+            k: [c.strip(" ") for c in line.split(delimiter) if c] for k, line in numeric.items()
+        }
+        points = [k for k, row in rows.items() if len(row) > 1 and all(map(is_number, row))]
+        if len(points) > 2 and 2 * len(points) > len(lines) - points[0]:
+            return delimiter
+    return None
 
 
 def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:

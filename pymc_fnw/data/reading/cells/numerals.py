@@ -26,12 +26,20 @@ QUANTITY = re.compile(
     r"[<>≤≥~$€£(' ]*[-+−]?[$€£]?\d[\d.,． ]*[-%€$£*)]*|-?\d+[.,]\d+ ?[^\d\s]{1,5}"
 )
 LIMIT_SIGN = re.compile(r"(?:(<=?|=<|[≤≦⩽＜])|>=?|=>|[≥≧⩾＞])\s*")
+# What a spreadsheet shows where a formula fails, in any language: #DIV/0!, #NAME?, #WERT!, Err:502.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|Err:\d{3}")
+UNCOMPUTED = "#UNCOMPUTED!"  # stands for a formula without a stored result
 _SAMPLED_ROWS = 100
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return bool(NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell))
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell is what a formula left in place of a value."""
+    return bool(_ERROR.fullmatch(cell))
 
 
 def split_limit(cell: str) -> tuple[int, str]:
@@ -58,7 +66,46 @@ def rough_value(cell: str) -> float:
     return float(to_python(cell, "." if has_point else ","))
 
 
-def find_decimal(columns: Sequence[Column], delimiter: str | None) -> str:
+def settle_decimal(
+    columns: Sequence[Column],
+    numeric: Sequence[Column],
+    delimiter: str | None,
+    stated: str | None,
+    notes: list[str],
+) -> None:
+    """Give all columns the file's decimal mark, which the `numeric` ones show."""
+    decimal = stated or _find_decimal(numeric, delimiter)
+    if decimal == ",":
+        notes.append(f"{columns[0].source} has decimal commas")
+    if delimiter is None and stated is None:
+        _respell_commas(numeric, notes)
+    for column in columns:
+        column.decimal = decimal
+
+
+def _respell_commas(columns: Sequence[Column], notes: list[str]) -> None:
+    """Beside a workbook's own numbers, some that were pasted as text may have decimal commas."""
+    found: list[tuple[Column, int, str]] = []
+    for column in columns:
+        cells = column.text.tolist()
+        own = [
+            (column, k, cell) for k, cell in enumerate(cells) if "," in cell and is_measured(cell)
+        ]
+        if own and 2 * sum(map(is_measured, cells)) >= sum(map(bool, cells)):
+            found += own
+    numbers = [split_limit(cell)[1] for _, _, cell in found]
+    if all(map(NUMBER["."].fullmatch, numbers)) or not all(map(NUMBER[","].fullmatch, numbers)):
+        return
+    column, index, cell = found[0]
+    notes.append(
+        f"{len(found):,} cells of text are read as numbers with decimal commas, such as {cell!r} "
+        f"in {column.place(index)}"
+    )
+    for column, index, cell in found:
+        column.text[index] = to_python(cell, ",")
+
+
+def _find_decimal(columns: Sequence[Column], delimiter: str | None) -> str:
     """Let the numbers that have only one reading, like 0,5, settle the others, like 1,234."""
     doubtful: dict[str, str] = {}
     for sampled in (True, False):

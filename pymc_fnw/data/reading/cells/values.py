@@ -13,6 +13,8 @@ from pymc_fnw.data.reading.cells.numerals import (
     LIMIT_SIGN,
     NUMBER,
     QUANTITY,
+    UNCOMPUTED,
+    is_error,
     is_measured,
     is_number,
     split_limit,
@@ -32,6 +34,15 @@ _INTEGER = re.compile(r"[-+]?[0-9]+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)? ?(?:Z|[-+]\d\d:?\d\d)?)?")
 
 
+class FormulaError(DataError):
+    """A formula left no value. Workbooks are full of those, in columns that nobody needs."""
+
+
+def is_deferred(error: DataError, strict: bool) -> bool:
+    """Tell whether a column's fault is kept until a model uses that column."""
+    return not strict or isinstance(error, FormulaError)
+
+
 def is_gap(cell: str, missing: Collection[str] = ()) -> bool:
     """Whether a cell stands for a missing number."""
     return cell.lower() in _MISSING_NUMBER or cell in missing
@@ -49,6 +60,7 @@ def read_values(column: Column, missing: Collection[str]) -> np.ndarray:
         return numbers
     counts = Counter(cells)
     present = [cell for cell in counts if not is_gap(cell, missing)]
+    _check_formulas(column, [cell for cell in present if is_error(cell)])
     if not present and not MISSING.union(missing).issuperset(counts):
         return _words(cells, MISSING.union(missing))  # the level "none" in a file of one row
     if all(NUMBER[column.decimal].fullmatch(cell) for cell in present):
@@ -73,6 +85,7 @@ def read_text(column: Column, missing: Collection[str]) -> np.ndarray:
         raise DataError(column.fault)
     cells = column.text.tolist()
     present = set(cells) - MISSING
+    _check_formulas(column, present & {UNCOMPUTED})
     coded = bool(present) and all(map(is_number, present))
     return _words(cells, {"", *missing, *(MISSING if coded else ())})
 
@@ -80,6 +93,7 @@ def read_text(column: Column, missing: Collection[str]) -> np.ndarray:
 def read_ids(column: Column) -> np.ndarray:
     """Read row labels: integers if that loses nothing (007 would), else text."""
     cells = column.text.tolist()
+    _check_formulas(column, set(filter(is_error, cells)))
     if "" in cells:
         raise DataError(f"{column.place(cells.index(''))}: the id is empty. Give every row one.")
     if column.typed is not None:
@@ -132,6 +146,17 @@ def without_codes(values: np.ndarray, missing: Collection[str]) -> np.ndarray:
     if not missing:
         return values
     return with_gaps(values, np.isnan(_blank(values.astype(float), ".", missing)))
+
+
+def _check_formulas(column: Column, errors: Collection[str]) -> None:
+    if not errors:
+        return
+    index, cell = next(each for each in enumerate(column.text.tolist()) if each[1] in errors)
+    if cell == UNCOMPUTED:
+        cause = "the formula has no stored result. Open the workbook in a spreadsheet and save it."
+    else:
+        cause = f"the formula gives {cell}. Correct it, or pass missing_values=[{cell!r}]."
+    raise FormulaError(f"{column.place(index)}: {cause}")
 
 
 def _typed(values: np.ndarray, missing: Collection[str]) -> np.ndarray:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from pymc_fnw.data.reading.cells.censoring import Censored, read_scalar
 from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
-from pymc_fnw.data.reading.cells.values import not_a_number, read_floats, read_ids
+from pymc_fnw.data.reading.cells.values import is_deferred, not_a_number, read_floats, read_ids
 from pymc_fnw.data.reading.curves.dataset import Faulty, Scalar, assemble
 from pymc_fnw.data.reading.curves.stacking import place_points
 from pymc_fnw.data.reading.options import Options
@@ -41,7 +41,7 @@ def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> 
             )
         except DataError as error:
             first, differs = _per_sample(column.text.astype(object), sample)
-            if options.strict:
+            if not is_deferred(error, options.strict):
                 raise
             if label in options.curves or _looks_like_a_curve(differs, sample):
                 gaps = np.full((len(names), grid.shape[-1]), np.nan)

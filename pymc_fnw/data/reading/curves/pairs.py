@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_fnw.data.reading.cells.columns import Column, Table
 from pymc_fnw.data.reading.cells.grid import Cells
-from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.numerals import is_number, settle_decimal
 from pymc_fnw.data.reading.cells.values import read_floats
 from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.layout.axes import names_an_axis, numbers_in, runs_one_way
@@ -43,9 +43,7 @@ def _read_pairs(cells: Cells, options: Options, notes: list[str]) -> Table | Non
         notes.append(f"{cells.source}: what is under row {cells.rows[stop - 1]} is skipped")
     body = cells.take(slice(start, stop))
     columns = [Column(f"column {k + 1}", body.text[:, k], cells.source, body.rows) for k in filled]
-    decimal = options.decimal or find_decimal(columns, cells.delimiter)
-    for column in columns:
-        column.decimal = decimal
+    settle_decimal(columns, columns, cells.delimiter, options.decimal, [])
     pairs = zip(columns[::2], columns[1::2], strict=True)
     curve = stack([_spectrum(x, y, options) for x, y in pairs], cells.source, notes)
     notes.append(f"{cells.source} has a pair of columns, an axis and values, for each sample")

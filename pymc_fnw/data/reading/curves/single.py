@@ -5,76 +5,78 @@ import numpy as np
 from pymc_fnw.data.labels import Run, find_curves
 from pymc_fnw.data.reading.cells.columns import Column
 from pymc_fnw.data.reading.cells.grid import Cells
-from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.numerals import settle_decimal
 from pymc_fnw.data.reading.cells.values import read_floats
+from pymc_fnw.data.reading.curves.channels import column_quantity, find_result
 from pymc_fnw.data.reading.curves.quantities import Quantity
 from pymc_fnw.data.reading.curves.stacking import Spectrum
 from pymc_fnw.data.reading.curves.wide import read_wide
 from pymc_fnw.data.reading.layout.axes import is_counter, names_an_axis, numbers_in, runs_one_way
+from pymc_fnw.data.reading.layout.exports import Export, find_export
 from pymc_fnw.data.reading.layout.labelled import lay_out
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError
 
-_FEWEST_POINTS = 3
 
-
-def find_points(cells: Cells) -> Cells | None:
-    """Give the rows between the instrument's remarks, if they are an axis and its values."""
-    numeric = np.array([is_number(cell) for cell in cells.text[:, 0].tolist()])
-    if numeric.sum() < _FEWEST_POINTS:
-        return None
-    width = np.bincount(cells.filled[numeric]).argmax()
-    # A count of points above them, or a remark that starts with a number, is not one of them.
-    full = [
-        k
-        for k in np.flatnonzero(numeric & (cells.fields >= width))
-        if k > 0 or width < 2 or is_number(cells.text[k, 1]) or not cells.text[k, 1]
-    ]
-    last = np.flatnonzero(numeric)[-1]
-    return cells.take(slice(full[0], last + 1)) if full else None
+def runs_as_an_axis(x: np.ndarray) -> bool:
+    """Tell whether numbers run one way, but for a step back where a new detector starts."""
+    if not np.isfinite(x).all():
+        return False
+    return bool((np.diff(x) > 0).all() or (np.diff(x) < 0).all() or Run("", "", [], x).overlaps)
 
 
 def read_single(cells: Cells, options: Options, notes: list[str]) -> dict[str, Spectrum]:
-    """Read each column of values as a curve. A labelled curve in one row will do too."""
-    points = find_points(cells)
-    if points is None:
+    """Read the result, or else each column of values, as a curve. One in a row will do too."""
+    export = find_export(cells)
+    if export is None:
         return _from_row(cells, options, notes)
-    source, width = cells.source, int(points.filled.max())
-    start = int(np.searchsorted(cells.rows, points.rows[0]))
-    labels = cells.text[start - 1, :width].tolist() if start else []
-    if not labels or not all(labels[1:]):
-        labels = [f"column {k + 1}" for k in range(width)]
-    columns = [
-        Column(label, points.text[:, k], source, points.rows) for k, label in enumerate(labels)
-    ]
-    decimal = options.decimal or find_decimal(columns, cells.delimiter)
-    for column in columns:
-        column.decimal = decimal
-    if width > 2 and is_counter(numbers_in(columns[0].text.tolist())):
-        second = numbers_in(columns[1].text.tolist())
-        columns = columns[1:] if runs_one_way(second) and not names_an_axis(labels[0]) else columns
-    if width == 1:
+    source, columns = cells.source, _columns(export, options)
+    if len(columns) == 1:
         y = read_floats(columns[0], options.missing_values)
-        return {
-            "curve": Spectrum(
-                source, np.linspace(0, 1, len(y)), y, Quantity(axis=f"{len(y)} bare points")
-            )
-        }
-    x = read_floats(columns[0], ())
-    steps = np.diff(x) if np.isfinite(x).all() else np.array([np.nan])
-    if not ((steps > 0).all() or (steps < 0).all() or Run("", "", [], np.nan_to_num(x)).overlaps):
+        bare = Quantity(axis=f"{len(y)} bare points")
+        return {"curve": Spectrum(source, np.linspace(0, 1, len(y)), y, bare)}
+    axis = int(_has_index(columns))
+    x = read_floats(columns[axis], ())
+    if not runs_as_an_axis(x):
         raise DataError(
             f"{source}: the first column does not run as an axis does, so the file is not one "
             "sample's curve. Correct it, or take it out. If it is the responses, pass it as join=."
         )
-    values = [c for c in columns[1:] if not names_an_axis(c.label) or len(columns) == 2]
-    names = [column.label for column in values] if len(values) > 1 else ["curve"]
-    if len(set(names)) != len(values):
+    places = range(axis + 1, len(columns))
+    chosen = {
+        k: column_quantity(export, k, axis)
+        for k in places
+        if len(places) == 1 or not names_an_axis(columns[k].label)
+    }
+    if not axis and (result := find_result(export)):
+        chosen = {result[0]: result[1]}
+        notes.append(result[2])
+    names = [columns[k].label for k in chosen] if len(chosen) > 1 else ["curve"]
+    if len(set(names)) != len(chosen):
         raise DataError(f"{source} has no columns of values with labels of their own. Rename them.")
     return {
-        name: Spectrum(source, x, read_floats(column, options.missing_values))
-        for name, column in zip(names, values, strict=True)
+        name: Spectrum(source, x, read_floats(columns[k], options.missing_values), quantity)
+        for name, (k, quantity) in zip(names, chosen.items(), strict=True)
     }
+
+
+def _columns(export: Export, options: Options) -> list[Column]:
+    points = export.points
+    labels = export.labels or [f"column {k + 1}" for k in range(export.width)]
+    columns = [
+        Column(label, points.text[:, k], points.source, points.rows)
+        for k, label in enumerate(labels)
+    ]
+    settle_decimal(columns, columns, points.delimiter, options.decimal, [])
+    return columns
+
+
+def _has_index(columns: list[Column]) -> bool:
+    """Whether the first column only counts the points, and the axis is in the second."""
+    if len(columns) < 3 or names_an_axis(columns[0].label):
+        return False
+    first, second = (numbers_in(column.text.tolist()) for column in columns[:2])
+    return is_counter(first) and runs_one_way(second)
 
 
 def _from_row(cells: Cells, options: Options, notes: list[str]) -> dict[str, Spectrum]:

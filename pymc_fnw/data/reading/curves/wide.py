@@ -13,8 +13,14 @@ from pymc_fnw.data.label_times import is_month, is_ordered
 from pymc_fnw.data.labels import find_curves, find_runs
 from pymc_fnw.data.reading.cells.censoring import read_scalar
 from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
-from pymc_fnw.data.reading.cells.numerals import is_number
-from pymc_fnw.data.reading.cells.values import is_gap, read_floats, read_ids, without_codes
+from pymc_fnw.data.reading.cells.numerals import is_error, is_number
+from pymc_fnw.data.reading.cells.values import (
+    is_deferred,
+    is_gap,
+    read_floats,
+    read_ids,
+    without_codes,
+)
 from pymc_fnw.data.reading.curves.dataset import Faulty, Scalar, assemble
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
@@ -79,7 +85,7 @@ def _scalar(column: Column, options: Options) -> Scalar:
     try:
         return read_scalar(column, options)
     except DataError as error:
-        if options.strict:
+        if not is_deferred(error, options.strict):
             raise
         return Faulty(column.text.astype(object), str(error))
 
@@ -164,7 +170,7 @@ def _holds_numbers(columns: list[Column], options: Options) -> bool:
     """Numbered columns of words, such as answers q1 ... q20, are no curve."""
     cells = [cell for column in columns for cell in column.text[:20].tolist()]
     present = [cell for cell in cells if not is_gap(cell, options.missing_values)]
-    return not present or any(map(is_number, present))
+    return not present or any(is_number(cell) or is_error(cell) for cell in present)
 
 
 def _forced_grid(columns: list[Column]) -> np.ndarray:
@@ -186,7 +192,7 @@ def _gather(table: Table, group: _Group, options: Options, notes: list[str]) -> 
                 column = replace(column, fault="")
             values[:, position] = read_floats(column, options.missing_values)
     except DataError as error:
-        if options.strict:
+        if not is_deferred(error, options.strict):
             raise
         values[:], fault = np.nan, str(error)
     values, grid = merge_repeats(values, group.grid[order])

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_fnw.data.labels import grid_from_labels
 from pymc_fnw.data.reading.cells.grid import Cells
-from pymc_fnw.data.reading.cells.numerals import is_measured, is_number, rough_value
+from pymc_fnw.data.reading.cells.numerals import is_error, is_measured, is_number, rough_value
 from pymc_fnw.data.reading.cells.values import is_gap
 from pymc_fnw.data.reading.layout.axes import (
     is_counter,
@@ -123,7 +123,7 @@ def _over_numbers(row: Row, below: list[Row]) -> Row:
 
 
 def _is_word(cell: str) -> bool:
-    return not is_gap(cell) and not is_number(cell)
+    return not (is_gap(cell) or is_number(cell) or is_error(cell))
 
 
 def _is_words_over_numbers(row: Row, below: list[Row]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from pymc_fnw.data.labels import told_apart
 from pymc_fnw.data.reading.cells.columns import Column, Table
 from pymc_fnw.data.reading.cells.grid import Cells
-from pymc_fnw.data.reading.cells.numerals import find_decimal, is_number
+from pymc_fnw.data.reading.cells.numerals import UNCOMPUTED, is_number, settle_decimal
 from pymc_fnw.data.reading.layout.axes import names_an_axis
 from pymc_fnw.data.reading.layout.header import find_header, read_labels, under_headings
 from pymc_fnw.data.reading.layout.sideways import from_rows, lies_sideways
@@ -33,11 +33,7 @@ def lay_out(cells: Cells, options: Options, notes: list[str]) -> Table:
         columns = _from_columns(cells, top, options, notes)
     table = name_columns(columns, cells.source, notes)
     numeric = [c for c in table.columns.values() if c.label not in (*options.text, *options.id)]
-    decimal = options.decimal or find_decimal(numeric, cells.delimiter)
-    if decimal == ",":
-        notes.append(f"{cells.source} has decimal commas")
-    for column in columns:
-        column.decimal = decimal
+    settle_decimal(columns, numeric, cells.delimiter, options.decimal, notes)
     return table
 
 
@@ -131,6 +127,11 @@ def name_columns(columns: list[Column], source: str, notes: list[str]) -> Table:
     names = None
     kept: list[Column] = []
     for position, column in enumerate(columns, 1):
+        if column.label == UNCOMPUTED:
+            raise DataError(
+                f"{source}: label {position} is a formula without a stored result. Open the "
+                "workbook in a spreadsheet and save it."
+            )
         column.label = " ".join(column.label.translate(_FULL_WIDTH).split())
         # Beside the axis's own name are the names of the samples.
         heads_axis = column.along == "column" and position == 1 and names_an_axis(column.label)
