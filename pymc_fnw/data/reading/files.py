@@ -19,16 +19,11 @@ from pymc_fnw.data.reading.curves.pairs import tabulate
 from pymc_fnw.data.reading.curves.single import read_single
 from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.formats import INSTRUMENTS, TABLES
+from pymc_fnw.data.reading.formats.unread import refuse_unread
 from pymc_fnw.data.reading.layout.exports import find_export
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError
 
-_UNSUPPORTED = {
-    b"\x1f\x8b": "compressed. Unpack it, or read it by itself",
-    b"%PDF": "a PDF. Save the table as CSV or xlsx",
-    b"CDF\x05": "netCDF with 64-bit data. Save it as netCDF-4",
-    b"\x93NUMPY": "a NumPy array. Load it with NumPy, and give Model a dict",
-}
 _OF_TEXT = ("header_row", "skip_rows", "delimiter")
 
 
@@ -74,8 +69,8 @@ def read_spectra(path: Path, options: Options, notes: list[str]) -> dict[str, li
 
 def holds_one_sample(path: Path, options: Options) -> bool:
     """Tell whether the only file of a folder is a sample, or a table that was packed up."""
-    if _kind(path, INSTRUMENTS):
-        return True
+    if kind := _kind(path, INSTRUMENTS):
+        return kind != "ENVI"  # whose spectra have names of their own
     try:
         cells = _read_cells(path, replace(options, sheet=None), "sheet", [])
     except DataError:  # reading it as a table will say why
@@ -96,14 +91,12 @@ def sample_names(stem: str, spectra: list[Spectrum]) -> list[str]:
 
 def _kind(path: Path, formats: Mapping[str, ModuleType]) -> str | None:
     head = first_bytes(path)
-    return next((kind for kind, module in formats.items() if module.recognises(head)), None)
+    return next((kind for kind, module in formats.items() if module.recognises(head, path)), None)
 
 
 def _read_cells(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Cells:
     head = first_bytes(path)
-    for signature, reason in _UNSUPPORTED.items():
-        if head.startswith(signature):
-            raise DataError(f"{path.name} is {reason}.")
+    refuse_unread(path, head)
     if head.startswith((ZIP, COMPOUND)):
         return read_workbook(path, options, sheet_option, notes)
     if options.sheet is not None:

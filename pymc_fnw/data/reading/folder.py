@@ -10,6 +10,7 @@ from pymc_fnw.data.reading.cells.columns import Table
 from pymc_fnw.data.reading.cells.typed import typed_column
 from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.files import read_spectra, sample_names
+from pymc_fnw.data.reading.formats.envi import header_of
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, listing
@@ -32,7 +33,10 @@ def worth_reading(files: dict[str, Path], source: Path, notes: list[str]) -> dic
     names = [name for name in files if not _LITTER.search(name)]
     if prose := [name for name in names if _PROSE.search(name)]:
         notes.append(f"not samples, so left out: {listing(prose)}")
-    names = [name for name in names if name not in prose]
+    # ENVI's header is read with its data, and the statistics that it leaves are no samples.
+    headers = {header_of(files[name]) for name in names if name not in prose} - {None}
+    extras = (".sta", ".enp", ".aux.xml") if headers else ()
+    names = [n for n in names if not (n in prose or files[n] in headers or n.endswith(extras))]
     if not names:
         kind = "is not a regular file, and as a folder" if source.is_dir() else "is a zip, but"
         raise DataError(f"{source} {kind} it has no files to read.")

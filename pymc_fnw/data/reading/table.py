@@ -47,8 +47,9 @@ def read_table(
 ) -> xr.Dataset:
     """Read a file, or a folder or zip with a file for each sample, and find its curves.
 
-    It reads CSV, TSV, xlsx, netCDF and MATLAB, and with the extra ``formats`` also R, Parquet,
-    JCAMP-DX, GRAMS SPC and Bruker OPUS.
+    It reads CSV and other text, xlsx, ods, netCDF, MATLAB, JCAMP-DX, ASD and PerkinElmer. With
+    the extra ``formats`` it also reads xls, R, Parquet, ENVI, GRAMS SPC, Bruker OPUS, Thermo
+    OMNIC, JASCO, Avantes and Renishaw.
 
     Most files need no option. One that can be read in two ways is refused with the option
     that settles it.
@@ -97,7 +98,7 @@ def read_table(
         Such as ``"cp1250"``.
     strict : bool
         If false, a fault in one column, such as a word among numbers, is refused only when a
-        model uses that column.
+        model uses that column. A spreadsheet's failed formula is always treated so.
     quiet : bool
         Do not print what was found to standard error.
 
@@ -107,9 +108,10 @@ def read_table(
         Scalars along ``obs``, and each curve along ``obs`` and an ascending ``NAME_grid``.
         Curves on their own grids lie along ``NAME_point``, padded with NaN, and their
         ``NAME_grid`` is 2-D. A file's only curve is named ``curve``; a curve's attribute
-        ``prefix`` has the word that the file used. The attribute ``reading`` has the options,
-        for a saved fit to remember. A scalar with cells such as ``<0.5`` or ``>100`` has their
-        numbers, and ``NAME_censored`` is -1 where the truth is below, 1 above, and else 0.
+        ``prefix`` has the word that the file used, and ``quantity`` what an instrument says that
+        it measured. A scalar with cells such as ``<0.5`` or ``>100`` has their numbers, and
+        ``NAME_censored`` is -1 where the truth is below, 1 above, and else 0. The attribute
+        ``reading`` has the options, for a saved fit to remember.
 
     Raises
     ------

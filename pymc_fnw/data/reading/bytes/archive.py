@@ -29,7 +29,8 @@ def is_archive(path: Path) -> bool:
 def unpacked_members(path: Path) -> Iterator[dict[str, Path]]:
     """Yield a temporary file for each name in a zip. No name decides where a file is written."""
     with TemporaryDirectory() as folder:
-        files = {}
+        files: dict[str, Path] = {}
+        homes: dict[tuple[str, str], Path] = {}
         with reading_as("zip", path.name), ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             size = sum(member.file_size for member in members)
@@ -38,13 +39,15 @@ def unpacked_members(path: Path) -> Iterator[dict[str, Path]]:
                 name = member.filename.replace("\\", "/")
                 if name in files:
                     raise DataError(f"{path.name} has two files named {name!r}. Rename one.")
-                last = name.rpartition("/")[2].replace(":", "_")
-                files[name] = Path(folder, str(number), last if last.strip(".") else "unnamed")
-                files[name].parent.mkdir()
+                parent, _, last = name.rpartition("/")
+                # Files of one stem stay together, as a header and its data must.
+                home = homes.setdefault((parent, last.partition(".")[0]), Path(folder, str(number)))
+                home.mkdir(exist_ok=True)
+                files[name] = home / (last.replace(":", "_") if last.strip(".") else "unnamed")
                 with (
                     reading_as("zipped", f"{name} in {path.name}"),
                     archive.open(member) as packed,
-                    files[name].open("wb") as plain,
+                    files[name].open("xb") as plain,
                 ):
                     shutil.copyfileobj(packed, plain)
         yield files

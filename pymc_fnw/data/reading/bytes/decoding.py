@@ -39,7 +39,7 @@ def find_encoding(path: Path, notes: list[str]) -> str:
     if b"\0" in unpadded or _is_binary(unpadded.decode("latin-1")):
         raise DataError(
             f"{path.name} is in an unknown format: it is not a text file, a workbook, netCDF, "
-            "MATLAB, R, Parquet, JCAMP-DX, SPC or OPUS. Export it as CSV."
+            "MATLAB, R, Parquet, or an instrument's file that is read. Export it as text or CSV."
         )
     if _is_utf8(path):
         return "utf-8"

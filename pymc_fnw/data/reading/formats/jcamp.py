@@ -17,7 +17,7 @@ _Block = dict[str, str]
 _TABLES = ("XYDATA", "XYPOINTS")
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell the two records that every such file starts with."""
     return all(re.search(rb"(?i)##\s*%s" % word, head) for word in (rb"TITLE\s*=", b"JCAMP"))
 

@@ -19,7 +19,7 @@ from pymc_fnw.data.reading.options import Options
 _UNREAD = np.empty(0)  # stands for a variable of another kind, so that a note names it
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell the version and the byte order that end the header."""
     return head[124:128] in (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM")
 

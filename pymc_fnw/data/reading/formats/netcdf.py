@@ -25,7 +25,7 @@ from pymc_fnw.exceptions import DataError, listing, unknown
 _HDF5 = b"\x89HDF"
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell classic netCDF, and HDF5, which netCDF-4 is."""
     return head.startswith((b"CDF\x01", b"CDF\x02", _HDF5))
 

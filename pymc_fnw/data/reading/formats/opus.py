@@ -18,7 +18,7 @@ _POINTS = re.compile(rb"NPT\0\0\0\x02\0(.{4})", re.S)
 _BACKWARDS = re.compile(rb"[A-Z][A-Z0-9]{2}\0[\0-\4]\0.\xff", re.S)  # a parameter of negative size
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell the signature."""
     return head.startswith(b"\n\n\xfe\xfe")
 

@@ -17,7 +17,7 @@ from pymc_fnw.exceptions import DataError, import_extra
 _LONG_INTEGERS = {"int64": pd.Int64Dtype(), "uint64": pd.UInt64Dtype()}
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell the signature from a column's label, by the page header that follows it."""
     return head.startswith(b"PAR1") and not head[4:5].isalnum() and head[4:5] not in b",;\t\r\n _"
 

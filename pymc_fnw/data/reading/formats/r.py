@@ -30,7 +30,7 @@ class _Frame(NamedTuple):
     names: np.ndarray | None
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell a workspace or a single object, once it is unpacked."""
     return bool(_START.match(head))
 

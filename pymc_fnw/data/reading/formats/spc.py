@@ -1,7 +1,6 @@
 """GRAMS SPC files, by the library spc-io."""
 
 import io
-import logging
 import struct
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from pymc_fnw.data.reading.curves.quantities import Quantity, stated_quantity
 from pymc_fnw.data.reading.curves.stacking import Spectrum
+from pymc_fnw.data.reading.formats.hushing import hushed
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError, import_extra
 
@@ -23,7 +23,7 @@ _Y |= {10: "log(1/R)", 11: "percent", 12: "intensity", 13: "intensity", 14: "ene
 _Y |= {128: "transmittance", 129: "reflectance", 130: "single beam", 131: "emission"}
 
 
-def recognises(head: bytes) -> bool:
+def recognises(head: bytes, path: Path) -> bool:
     """Tell the version in the second byte from a letter, by the binary counts that follow it."""
     if len(head) < 256 or head.startswith(b"PK"):  # a zip
         return False
@@ -43,13 +43,8 @@ def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
         # The format scales a lone spectrum by the file's exponent, and the library by its own.
         content[_HEADER + (4 * points if flags & _STORED_AXIS else 0) + 1] = exponent
     content[_LOG_OFFSET : _LOG_OFFSET + 4] = bytes(4)  # the log is not needed, and often malformed
-    logger = logging.getLogger("spc_io")
-    level = logger.level
-    logger.setLevel(logging.ERROR)  # it remarks on the unread log, and on dates
-    try:
+    with hushed("spc_io"):  # it remarks on the unread log, and on dates
         parts = list(library.SPC.from_bytes_io(io.BytesIO(content)))
-    finally:
-        logger.setLevel(level)
     axes = [np.array(part.xarray) for part in parts] if flags & _OWN_AXES else None
     shared, quantity = np.array(parts[0].xarray), _quantity(content)
     return [
