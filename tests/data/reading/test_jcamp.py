@@ -121,6 +121,11 @@ def test_linked_blocks_keep_their_own_records(tmp_path):
     assert data["curve"].values.tolist() == [[2, 4], [3, 4]]
 
 
+def test_a_point_listed_twice_and_no_version(tmp_path):
+    text = block("1,5 2,6 2,6 3,6", 4, "XYPOINTS=(XY..XY)").replace("##JCAMP-DX=4.24\n", "")
+    assert read_table(put(tmp_path / "t", text))["curve"].values.tolist() == [[5, 6, 6]]
+
+
 def test_raw_blocks_are_one_sample(tmp_path, capsys):
     tables = {"PROCESSED": "1 3 5 7", "DARK": "1 1 1 1", "REFERENCE": "1 9 9 1"}
     text = "".join(block(table, 3, title=f"x: {name} SPECTRUM") for name, table in tables.items())

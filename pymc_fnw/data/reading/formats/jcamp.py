@@ -18,8 +18,9 @@ _TABLES = ("XYDATA", "XYPOINTS")
 
 
 def recognises(head: bytes, path: Path) -> bool:
-    """Tell the two records that every such file starts with."""
-    return all(re.search(rb"(?i)##\s*%s" % word, head) for word in (rb"TITLE\s*=", b"JCAMP"))
+    """Tell the title, and the version or, since some programs forget that, a table."""
+    labels = (rb"TITLE\s*=", rb"(JCAMP|XY(DATA|POINTS)\s*=)")
+    return all(re.search(rb"(?i)##\s*%s" % label, head) for label in labels)
 
 
 def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
@@ -85,7 +86,13 @@ def _points(block: _Block, place: str) -> tuple[np.ndarray, np.ndarray]:
     if not len(y) or count not in (None, len(y)):
         raise ValueError(f"it has {len(y):,} values, and NPOINTS is {count}")
     x = x * (_number(block, "XFACTOR") or 1)
-    return _even_axis(block, x, len(y)) if is_even else x, y * (_number(block, "YFACTOR") or 1)
+    y = y * (_number(block, "YFACTOR") or 1)
+    if is_even:
+        return _even_axis(block, x, len(y)), y
+    is_new = np.r_[
+        True, (np.diff(x) != 0) | (np.diff(y) != 0)
+    ]  # a digitiser may list a point twice
+    return x[is_new], y[is_new]
 
 
 def _even_axis(block: _Block, starts: np.ndarray, count: int) -> np.ndarray:
