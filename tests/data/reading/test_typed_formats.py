@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import h5netcdf
+import h5py
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -47,7 +48,8 @@ def test_an_empty_cell_of_matlab_hdf5_is_a_gap(path):
     def fill(file):
         file["#refs#/a"], file["#refs#/b"] = [[1.5]], np.zeros(2, np.uint64)
         file["#refs#/b"].attrs["MATLAB_empty"] = 1
-        file["y"] = [[file[f"#refs#/{name}"].ref for name in "aba"]]
+        references = [[file[f"#refs#/{name}"].ref for name in "aba"]]
+        file.create_dataset("y", data=references, dtype=h5py.ref_dtype)
 
     assert_array_equal(read_table(matlab_hdf5(path, fill))["y"], [1.5, NAN, 1.5])
 
