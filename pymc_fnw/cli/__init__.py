@@ -15,13 +15,10 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``pymc-fnw``, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     arguments = build_parser().parse_args(argv)
-    from pymc_fnw.runtime.progress import progress
+    from pymc_fnw.runtime.progress import quiet
 
     try:
-        with (
-            warnings.catch_warnings(),
-            progress("", show=False) if arguments.quiet else nullcontext(),
-        ):
+        with warnings.catch_warnings(), quiet() if arguments.quiet else nullcontext():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
             # Each command imports PyMC itself, so that --help is instant.

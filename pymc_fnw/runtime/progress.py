@@ -1,5 +1,6 @@
 """Progress for long work outside PyMC. It appears only once the work has taken a while."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,12 +14,23 @@ _LONG = 15.0  # seconds
 _WIDTH = 30
 _inside: ContextVar[bool] = ContextVar("inside", default=False)
 _showing: "ContextVar[_Line | None]" = ContextVar("showing", default=None)
+_quiet = threading.Event()  # the whole process's, since a new thread does not inherit `_inside`
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Show no progress in any thread."""
+    _quiet.set()
+    try:
+        yield
+    finally:
+        _quiet.clear()
 
 
 @contextmanager
 def progress(title: str, show: bool = True) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share of the work that is done. Only the outermost shows."""
-    line = _Line(title) if show and not _inside.get() else None
+    line = _Line(title) if show and _may_show() else None
     token, shown = _inside.set(True), _showing.set(line or _showing.get())
     try:
         yield line.update if line else lambda share: None
@@ -37,7 +49,7 @@ def pulse() -> None:
 
 def announce(seconds: float) -> None:
     """Say how long some work will take, if that is long and no outer work is shown or hushed."""
-    if seconds >= _LONG and not _inside.get():
+    if seconds >= _LONG and _may_show():
         wait = (
             f"{round(seconds, -1):.0f} seconds" if seconds < 90 else f"{seconds / 60:.0f} minutes"
         )
@@ -45,6 +57,10 @@ def announce(seconds: float) -> None:
             f"This fit should take about {wait}, or longer if the posterior is rough.",
             highlight=False,
         )
+
+
+def _may_show() -> bool:
+    return not (_inside.get() or _quiet.is_set())
 
 
 class _Line:
