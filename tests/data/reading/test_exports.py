@@ -75,6 +75,7 @@ EXPORTS = {
         + table(WHITE, R * WHITE, R),
         "reflectance as a fraction",
     ),
+    "bare units": ("Wavelength\tR\nnm\t% R\n" + table(R), "reflectance in % against nm"),
     "error beside": ("nm\tabs\tabs_std\n" + table(R, R / 9), "absorbance against nm"),
     "ratio": (
         PREAMBLE + "data=\n" + table(WHITE, R * WHITE / 100, R, delimiter="  "),
@@ -167,8 +168,20 @@ def test_a_fault_among_the_points_is_named(tmp_path, line):
         read_table(put(tmp_path / "t", PREAMBLE + "\n".join(points)))
 
 
+def test_a_point_without_its_place_is_no_remark(tmp_path):
+    with pytest.raises(DataError, match="does not run as an axis"):
+        read_table(put(tmp_path / "t", "NaN\t0.5\n" + table(R)))
+
+
 def test_a_folder_of_other_quantities_is_refused(tmp_path):
     put(tmp_path / "a", "nm\tAbs\n" + table(R))
     put(tmp_path / "b", "nm\t%T\n" + table(R))
     with pytest.raises(DataError, match="b holds transmittance in % against nm, but a holds abs"):
+        read_table(tmp_path)
+
+
+def test_numbered_remarks_are_no_points(tmp_path):
+    put(tmp_path / "a", table(R))
+    put(tmp_path / "b", "1;first\nnext\n2\nnext\n3\n")
+    with pytest.raises(DataError, match="b is not one sample's curve"):
         read_table(tmp_path)

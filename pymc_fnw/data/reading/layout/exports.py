@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.data.reading.cells.grid import Cells
-from pymc_fnw.data.reading.cells.numerals import is_number
+from pymc_fnw.data.reading.cells.numerals import is_error, is_number
 from pymc_fnw.data.reading.cells.values import is_gap
+from pymc_fnw.data.reading.layout.axes import names_an_axis
 
 _FEWEST_POINTS = 3
 _MOST_REMARKS = 500  # lines that are searched for the units
-_UNIT = re.compile(r"[(\[].*[)\]]|%")
+_UNIT = re.compile(r"[(\[].*[)\]]|[-%]")
 
 
 class Export(NamedTuple):
@@ -34,7 +35,7 @@ class Export(NamedTuple):
 def find_export(cells: Cells) -> Export | None:
     """Cut out the rows between the instrument's remarks, if they start with numbers."""
     cells = _unindented(cells)
-    numeric = np.flatnonzero([is_number(cell) for cell in cells.text[:, 0].tolist()])
+    numeric = np.flatnonzero([_starts_a_point(*row) for row in cells.text[:, :2].tolist()])
     if len(numeric) < _FEWEST_POINTS:
         return None
     runs = np.split(numeric, np.flatnonzero(np.diff(numeric) > 1) + 1)
@@ -64,6 +65,12 @@ def _unindented(cells: Cells) -> Cells:
     )
 
 
+def _starts_a_point(first: str, second: str = "") -> bool:
+    """A value whose place on the axis is missing is no remark, and must not be passed over."""
+    is_lost = bool(first) and (is_gap(first) or is_error(first)) and is_number(second)
+    return is_lost or is_number(first)
+
+
 def _count_pairs(cells: Cells, run: np.ndarray) -> int:
     count = sum(map(is_number, cells.text[run[0] : run[-1] + 1, 1:2].ravel().tolist()))
     return count if count >= _FEWEST_POINTS else 0
@@ -73,6 +80,11 @@ def _is_point(cells: Cells, row: int, width: int) -> bool:
     values = cells.text[row, 1:width].tolist()
     is_full = cells.fields[row] >= min(width, cells.text.shape[1])
     return is_full and all(is_number(cell) or is_gap(cell) for cell in values)
+
+
+def _is_unit(cell: str, label: str) -> bool:
+    """A bare nm is a unit only under another name of the axis."""
+    return bool(_UNIT.fullmatch(cell)) or (names_an_axis(cell) and names_an_axis(label))
 
 
 def _read_above(above: Cells, width: int) -> tuple[list[str], list[str], list[str]]:
@@ -86,7 +98,7 @@ def _read_above(above: Cells, width: int) -> tuple[list[str], list[str], list[st
         return is_wide and all(row[1:width])
 
     units = [""] * width
-    if len(rows) > 1 and fits(rows[-2]) and rows[-1] and _UNIT.fullmatch(rows[-1][0]):
+    if len(rows) > 1 and fits(rows[-2]) and rows[-1] and _is_unit(rows[-1][0], rows[-2][0]):
         units = rows.pop() + units
     labels = rows.pop()[:width] if rows and fits(rows[-1]) else []
     titles = [f"{label} {unit}".strip() for label, unit in zip(labels, units, strict=False)]
