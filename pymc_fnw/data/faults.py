@@ -24,7 +24,7 @@ _MOST_SPIKE_POINTS = 6
 
 def mended(table: Table) -> Table:
     """Return the table with its curves' faults noted and taken out. Once is enough."""
-    if table.faults:
+    if table.faults is not None:
         return table
     columns, faults = dict(table.columns), []
     for name, column in table.columns.items():
@@ -32,7 +32,7 @@ def mended(table: Table) -> Table:
             values, found = _mend(column)
             columns[name] = Curves(values, column.grid)
             faults += [Fault(name, int(table.places[row]), *rest) for row, *rest in found]
-    return replace(table, columns=columns, faults=tuple(faults)) if faults else table
+    return replace(table, columns=columns, faults=tuple(faults))
 
 
 def _mend(curves: Curves) -> tuple[np.ndarray, list[tuple[int, str, bool]]]:
@@ -106,5 +106,11 @@ def _spikes(departures: np.ndarray, blank: np.ndarray) -> np.ndarray:
 
 def _kinks(x: np.ndarray) -> np.ndarray:
     """Return each value less the median of the five around it, or 0 beside a gap."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, [(0, 0), (2, 2)], "reflect"), 5, 1)
-    return np.nan_to_num(x - np.median(windows, axis=2))
+    padded = np.pad(x, [(0, 0), (2, 2)], "reflect")
+    a, b, _, c, d = (padded[:, k : k + x.shape[1]] for k in range(5))
+    # Without the least and the greatest of four, the median of five is that of the three left.
+    p, q = (
+        np.maximum(np.minimum(a, b), np.minimum(c, d)),
+        np.minimum(np.maximum(a, b), np.maximum(c, d)),
+    )
+    return np.nan_to_num(x - np.clip(x, np.minimum(p, q), np.maximum(p, q)))

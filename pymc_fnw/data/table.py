@@ -75,7 +75,9 @@ class Table:
     dropped: pd.Index = field(default_factory=lambda: pd.Index([]))  # incomplete rows' labels
     reading: str = ""  # as JSON, the options with which `read_table` read the file, if it did
     axes: dict[str, Any] = field(default_factory=dict)  # a curve's dimension, and its labels
-    faults: tuple[Fault, ...] = ()  # that were found in the curves, and mended
+    faults: tuple[Fault, ...] | None = (
+        None  # found in the curves and mended, if they were looked for
+    )
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -85,13 +87,13 @@ class Table:
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         labels, places = self.labels[rows], self.places[rows]
         return replace(
-            self, columns=columns, labels=labels, places=places, dropped=pd.Index([]), faults=()
+            self, columns=columns, labels=labels, places=places, dropped=pd.Index([]), faults=None
         )
 
     @property
     def broken(self) -> np.ndarray:
         """Whether each row had a curve that could not be mended."""
-        return np.isin(self.places, [fault.place for fault in self.faults if fault.whole])
+        return np.isin(self.places, [fault.place for fault in self.faults or () if fault.whole])
 
     def coords(self) -> xr.Coordinates:
         """Return the row labels for an xarray result."""

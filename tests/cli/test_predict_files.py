@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 DATA = mixed_data(30, 0)
 FRAME = pd.DataFrame(DATA["curve"], columns=range(900, 960, 2)).assign(
-    name=[f"s{k // 2}" for k in range(30)], site=["NA", "EU"] * 15, temp=["<0.1", *["5.2"] * 29]
+    name=[f"s{k // 2}" for k in range(30)], site=["NA", "EU"] * 15, temp=["<LOD", *["5.2"] * 29]
 )
 LAB = pd.DataFrame({"name": FRAME.name[::2], "y": DATA["y"][::2]})
 FIT = "fit x.csv --id name --join y.csv --text site --response y --out fit.nc"
@@ -62,7 +62,7 @@ def test_the_id_groups_and_an_unused_fault_stops_nothing(capsys):
     assert main(["predict", "fit.nc", "x.csv", "--out", "out.csv"]) == 0
     assert len(pd.read_csv("out.csv")) == 30
     assert main([*command.split(), "--regressors", "temp"]) == 2
-    assert "error: x.csv, row 2, under 'temp': '<0.1' is not a number" in capsys.readouterr().err
+    assert "error: x.csv, row 2, under 'temp': '<LOD' is not a number" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("ignore::pymc_fnw.FitWarning")

@@ -7,42 +7,36 @@ from types import ModuleType
 
 import numpy as np
 
-from pymc_fnw.data.reading.cells import Cells, Table
-from pymc_fnw.data.reading.declared import reading_as
-from pymc_fnw.data.reading.delimited import read_delimited
+from pymc_fnw.data.reading.bytes.declared import reading_as
+from pymc_fnw.data.reading.bytes.signatures import COMPOUND, ZIP, first_bytes
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.delimited import read_delimited
+from pymc_fnw.data.reading.cells.grid import Cells
+from pymc_fnw.data.reading.cells.typed import typed_column
+from pymc_fnw.data.reading.cells.workbooks import read_workbook
+from pymc_fnw.data.reading.curves.lone import is_one_spectrum
+from pymc_fnw.data.reading.curves.pairs import tabulate
+from pymc_fnw.data.reading.curves.single import read_single
+from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.formats import INSTRUMENTS, TABLES
-from pymc_fnw.data.reading.layout import lay_out
-from pymc_fnw.data.reading.limits import check_size
+from pymc_fnw.data.reading.formats.unread import refuse_unread
+from pymc_fnw.data.reading.layout.exports import find_export
 from pymc_fnw.data.reading.options import Options
-from pymc_fnw.data.reading.single import find_points, read_single
-from pymc_fnw.data.reading.stacking import Spectrum, stack
-from pymc_fnw.data.reading.typed import typed_column
-from pymc_fnw.data.reading.workbook import read_workbook
 from pymc_fnw.exceptions import DataError
 
-ZIP = b"PK\x03\x04"
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it, or read it by itself",
-    b"%PDF": "a PDF. Save the table as CSV or xlsx",
-    b"CDF\x05": "netCDF with 64-bit data. Save it as netCDF-4",
-    b"\x93NUMPY": "a NumPy array. Load it with NumPy, and give Model a dict",
-}
 _OF_TEXT = ("header_row", "skip_rows", "delimiter")
-
-
-def first_bytes(path: Path) -> bytes:
-    """Check a file's size, and give enough of it to tell its format."""
-    check_size(path.name, bytes=path.stat().st_size)
-    with path.open("rb") as stream:
-        return stream.read(4096)
 
 
 def read_file(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Table:
     """Read a file that holds a whole table, or an instrument's with one or more spectra."""
     kind = _kind(path, TABLES | INSTRUMENTS)
     if kind is None:
-        return lay_out(_read_cells(path, options, sheet_option, notes), options, notes)
+        cells = _read_cells(path, options, sheet_option, notes)
+        if sheet_option != "sheet" or not is_one_spectrum(cells, options):  # a join is a table
+            return tabulate(cells, options, notes)
+        notes.append(f"{path.name} is read as one spectrum; if it is a table, set header_row=")
+        found = read_single(cells, options, notes)
+        return _as_table(path, {name: [each] for name, each in found.items()}, notes)
     unfit = (*_OF_TEXT, "sheet", "samples_in") if kind in INSTRUMENTS else _OF_TEXT
     for name in unfit:
         if getattr(options, name) not in (None, ()):
@@ -50,9 +44,16 @@ def read_file(path: Path, options: Options, sheet_option: str, notes: list[str])
     if kind in TABLES:
         with reading_as(kind, path.name):
             return TABLES[kind].read(path, options, notes)
-    spectra = read_spectra(path, options, notes)["curve"]
-    names = typed_column("", np.array(sample_names(path.stem, spectra), dtype=object), path.name)
-    return Table(path.name, {}, names, {"curve": stack(spectra, path.name, notes)})
+    own: list[str] = []
+    spectra = read_spectra(path, options, own)
+    notes += dict.fromkeys(own)
+    return _as_table(path, spectra, notes)
+
+
+def _as_table(path: Path, curves: dict[str, list[Spectrum]], notes: list[str]) -> Table:
+    names = np.array(sample_names(path.stem, next(iter(curves.values()))), dtype=object)
+    stacked = {name: stack(spectra, path.name, notes) for name, spectra in curves.items()}
+    return Table(path.name, {}, typed_column("", names, path.name), stacked)
 
 
 def read_spectra(path: Path, options: Options, notes: list[str]) -> dict[str, list[Spectrum]]:
@@ -68,14 +69,14 @@ def read_spectra(path: Path, options: Options, notes: list[str]) -> dict[str, li
 
 def holds_one_sample(path: Path, options: Options) -> bool:
     """Tell whether the only file of a folder is a sample, or a table that was packed up."""
-    if _kind(path, INSTRUMENTS):
-        return True
+    if kind := _kind(path, INSTRUMENTS):
+        return kind != "ENVI"  # whose spectra have names of their own
     try:
         cells = _read_cells(path, replace(options, sheet=None), "sheet", [])
     except DataError:  # reading it as a table will say why
         return False
-    points = find_points(cells)
-    return points is not None and points.filled.max() <= 2
+    export = find_export(cells)
+    return export is not None and export.width <= 2
 
 
 def sample_names(stem: str, spectra: list[Spectrum]) -> list[str]:
@@ -90,16 +91,14 @@ def sample_names(stem: str, spectra: list[Spectrum]) -> list[str]:
 
 def _kind(path: Path, formats: Mapping[str, ModuleType]) -> str | None:
     head = first_bytes(path)
-    return next((kind for kind, module in formats.items() if module.recognises(head)), None)
+    return next((kind for kind, module in formats.items() if module.recognises(head, path)), None)
 
 
 def _read_cells(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Cells:
     head = first_bytes(path)
-    for signature, reason in _UNSUPPORTED.items():
-        if head.startswith(signature):
-            raise DataError(f"{path.name} is {reason}.")
-    if head.startswith(ZIP):
-        return read_workbook(path, options, sheet_option)
+    refuse_unread(path, head)
+    if head.startswith((ZIP, COMPOUND)):
+        return read_workbook(path, options, sheet_option, notes)
     if options.sheet is not None:
         raise DataError(f"{path.name} is not a workbook. Leave {sheet_option}= out.")
     return read_delimited(path, options, notes)

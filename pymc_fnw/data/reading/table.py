@@ -9,16 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.labels import find_runs
-from pymc_fnw.data.reading.cells import Table
-from pymc_fnw.data.reading.doubts import doubt_the_samples
-from pymc_fnw.data.reading.ids import check_distinct, take_ids
-from pymc_fnw.data.reading.joining import join_tables
+from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.curves.doubts import doubt_the_samples
+from pymc_fnw.data.reading.curves.long import read_long
+from pymc_fnw.data.reading.curves.wide import read_wide
+from pymc_fnw.data.reading.joins.ids import check_distinct, take_ids
+from pymc_fnw.data.reading.joins.joining import join_tables
 from pymc_fnw.data.reading.limits import check_size
-from pymc_fnw.data.reading.long import read_long
 from pymc_fnw.data.reading.options import Options
 from pymc_fnw.data.reading.sources import find_source, read_source
 from pymc_fnw.data.reading.summary import describe
-from pymc_fnw.data.reading.wide import read_wide
 from pymc_fnw.data.table import READING
 from pymc_fnw.exceptions import DataError, unknown
 
@@ -47,8 +47,9 @@ def read_table(
 ) -> xr.Dataset:
     """Read a file, or a folder or zip with a file for each sample, and find its curves.
 
-    It reads CSV, TSV, xlsx, netCDF and MATLAB, and with the extra ``formats`` also R, Parquet,
-    JCAMP-DX, GRAMS SPC and Bruker OPUS.
+    It reads CSV and other text, xlsx, ods, netCDF, MATLAB, JCAMP-DX, ASD and PerkinElmer. With
+    the extra ``formats`` it also reads xls, R, Parquet, ENVI, GRAMS SPC, Bruker OPUS, Thermo
+    OMNIC, JASCO, Avantes and Renishaw.
 
     Most files need no option. One that can be read in two ways is refused with the option
     that settles it.
@@ -96,8 +97,8 @@ def read_table(
     encoding : str, optional
         Such as ``"cp1250"``.
     strict : bool
-        If false, a fault in one column, such as ``<0.1`` among numbers, is refused only when a
-        model uses that column.
+        If false, a fault in one column, such as a word among numbers, is refused only when a
+        model uses that column. A spreadsheet's failed formula is always treated so.
     quiet : bool
         Do not print what was found to standard error.
 
@@ -107,8 +108,10 @@ def read_table(
         Scalars along ``obs``, and each curve along ``obs`` and an ascending ``NAME_grid``.
         Curves on their own grids lie along ``NAME_point``, padded with NaN, and their
         ``NAME_grid`` is 2-D. A file's only curve is named ``curve``; a curve's attribute
-        ``prefix`` has the word that the file used. The attribute ``reading`` has the options,
-        for a saved fit to remember.
+        ``prefix`` has the word that the file used, and ``quantity`` what an instrument says that
+        it measured. A scalar with cells such as ``<0.5`` or ``>100`` has their numbers, and
+        ``NAME_censored`` is -1 where the truth is below, 1 above, and else 0. The attribute
+        ``reading`` has the options, for a saved fit to remember.
 
     Raises
     ------

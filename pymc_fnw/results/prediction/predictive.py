@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,9 +55,11 @@ class Predictive:
         """Return the log density at one value for each row, on the scale of the regression."""
         return self.errors.log_density((x[:, None] - self.mean).T, self.scale.T)
 
-    def sample(self, draws: np.ndarray, picks: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    def sample(
+        self, draws: np.ndarray, picks: np.ndarray, normals: np.ndarray, shifts: Any = 0.0
+    ) -> np.ndarray:
         """Turn (rows, size) uniform and normal numbers into responses, at `size` given draws."""
         centres, widths = self.errors.centres, self.errors.widths
         kernels = (picks * centres.shape[1]).astype(int)
         z = centres[draws, kernels] + widths[draws, kernels] * normals
-        return self.transform.back(self.mean[:, draws] + self.scale[:, draws] * z)
+        return self.transform.back(self.mean[:, draws] + shifts + self.scale[:, draws] * z)

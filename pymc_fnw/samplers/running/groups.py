@@ -61,17 +61,26 @@ def row_groups(
                 _predictive(problem, flat[run], block[:, 1:], rng),
             )
             update(run.stop / len(flat))
+    return by_row(problem, draws_of, terms, predicted)
+
+
+def by_row(
+    problem: Problem,
+    draws_of: xr.Dataset,
+    terms: np.ndarray,
+    predicted: np.ndarray,
+    kept: Any = slice(None),
+) -> Groups:
+    """Label the (draws, rows) log-likelihood and predictive draws of the rows that are `kept`."""
     name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
     name = name.replace("/", "_")  # a slash would name a netCDF group
-    rows, shape = {"obs": row_labels(problem.table.labels)}, (*theta.shape[:2], -1)
-    dims, coords = (
-        ("chain", "draw", "obs"),
-        {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows},
-    )
+    rows, dims = {"obs": row_labels(problem.table.labels)[kept]}, ("chain", "draw", "obs")
+    coords = {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows}
+    shape = draws_of.sizes["chain"], draws_of.sizes["draw"], -1
     return {
         "log_likelihood": xr.Dataset({name: (dims, terms.reshape(shape))}, coords),
         "posterior_predictive": xr.Dataset({name: (dims, predicted.reshape(shape))}, coords),
-        "observed_data": xr.Dataset({name: ("obs", problem.y)}, rows),
+        "observed_data": xr.Dataset({name: ("obs", problem.y[kept])}, rows),
     }
 
 

@@ -86,7 +86,7 @@ class Candidate(NamedTuple):
 class _SearchedCurve(Curve):
     """A curve whose weights are learnt at every scale, and are fixed before it is kept."""
 
-    weighting = ScaleFreeWeighting
+    _weighting = ScaleFreeWeighting
 
 
 def default_semimetrics(sizes: Sequence[int]) -> list[tuple[SemiMetric, ...]]:

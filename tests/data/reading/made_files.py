@@ -36,12 +36,12 @@ def jcamp(y, title="one", units="ABSORBANCE", points=10):
     )
 
 
-def spc(rows, exponent=-128, points=10):
+def spc(rows, exponent=-128, points=10, codes=(0, 0)):
     """Floats, or with an exponent integers, which a lone spectrum's own header leaves at 0."""
     head = struct.pack(
         "<BcBbIddI", 4 if len(rows) > 1 else 0, b"K", 0, exponent, points, 900, 936, len(rows)
     )
-    content = head.ljust(512, b"\0")
+    content = (head + bytes(codes)).ljust(512, b"\0")
     for k, y in enumerate(rows):
         is_float = exponent == -128
         content += struct.pack("<BbH", 0, exponent if is_float else 0, k).ljust(32, b"\0")
@@ -111,7 +111,10 @@ def r_sequence(count):
     return struct.pack(">i", 238) + info + r_object(np.array([count, 1.0, 1.0])) + _R_NULL
 
 
-def rds(value):
+def rds(value, encoding=b""):
+    if encoding:
+        head = struct.pack(">4i", 3, 0x40300, 0x30500, len(encoding))
+        return b"X\n" + head + encoding + r_object(value)
     return b"X\n" + struct.pack(">3i", 2, 0x40300, 0x20300) + r_object(value)
 
 
@@ -123,6 +126,9 @@ _R_NULL = struct.pack(">i", 254)
 
 
 def _r_text(text):
+    """A string is marked as ASCII; bytes are in the file's own encoding."""
+    if isinstance(text, bytes):
+        return struct.pack(">2i", 9, len(text)) + text
     return struct.pack(">2i", 9 | 64 << 12, len(text)) + text.encode()
 
 
