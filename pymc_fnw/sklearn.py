@@ -49,6 +49,8 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
         such as ``{"max_fits": 2}``. Arguments that are left at their defaults then take its own.
     estimator, error, priors, resolution
         As for `Model`.
+    robust : bool, optional
+        As for `Model`. By default only `select` is robust.
     sampler : str
         As for `Model.fit`, or ``"cv"`` for `Model.cross_validate`, which is far quicker.
     draws, tune, chains, cores
@@ -74,6 +76,7 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
         error: str | KernelError = "global",
         priors: Priors | None = None,
         resolution: float | str = "auto",
+        robust: bool | None = None,
         sampler: str = "auto",
         draws: int | None = None,
         tune: int | None = None,
@@ -88,6 +91,7 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
         self.error = error
         self.priors = priors
         self.resolution = resolution
+        self.robust = robust
         self.sampler = sampler
         self.draws = draws
         self.tune = tune
@@ -95,7 +99,9 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
         self.cores = cores
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> "KernelRegressor":
+    def fit(
+        self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None, censored: Any = None
+    ) -> "KernelRegressor":
         """Fit the model.
 
         Parameters
@@ -104,6 +110,11 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
         y : array_like, shape (n,)
         groups : array_like, optional
             Rows to leave out together.
+        sample_weight : array_like, optional
+            Each response's relative precision. A weight of 2 halves its noise's variance, and does
+            not repeat its row, which would then predict itself.
+        censored : array_like, optional
+            -1 where the truth is below y, 1 where it is above, and else 0.
         """
         if self.columns not in ("auto", "curve", "scalars"):
             raise unknown("columns", self.columns, ["auto", "curve", "scalars"])
@@ -121,7 +132,13 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
         regressors = self._all_columns(data) if self.regressors is None else self.regressors
         data[_RESPONSE] = column_or_1d(y, warn=True)
         with whole_fits_only():
-            self.fit_ = self._fit(data, regressors, groups)
+            by_row = {"groups": groups, "sample_weight": sample_weight, "censored": censored}
+            given = {
+                name: x if isinstance(x, str) else np.asarray(x)
+                for name, x in by_row.items()
+                if x is not None
+            }
+            self.fit_ = self._fit(data, regressors, given)
         self.n_features_in_, self._labels = X.shape[1], labels
         if labels is not None and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
@@ -198,7 +215,7 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
                 )
         return column_names(data) if is_frame else ["curve"]
 
-    def _fit(self, data: Any, regressors: Any, groups: Any) -> Any:
+    def _fit(self, data: Any, regressors: Any, by_row: dict[str, Any]) -> Any:
         seed = self.random_state
         seed = seed.randint(2**31) if hasattr(seed, "randint") else seed
         sampling = {"progressbar": False} | ({"cores": self.cores} if self.cores else {})
@@ -206,10 +223,10 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
             if self.sampler == "cv":
                 raise DataError('select= fits its own candidates. Leave sampler="cv" out.')
             own, defaults = self.get_params(deep=False), KernelRegressor().get_params()
-            names = ["estimator", "error", "priors", "resolution"]
+            names = ["estimator", "error", "priors", "resolution", "robust"]
             names += ["sampler", "draws", "tune", "chains"]
             options = {name: own[name] for name in names if own[name] != defaults[name]}
-            options |= {} if groups is None else {"groups": groups}
+            options |= by_row
             options |= self.select if isinstance(self.select, Mapping) else {}
             options = {"random_seed": seed, **sampling, **options}
             return select(data, _RESPONSE, regressors, **options)
@@ -220,8 +237,9 @@ class KernelRegressor(RegressorMixin, BaseEstimator):
             estimator=self.estimator,
             error=self.error,
             priors=self.priors or Priors(),
-            groups=groups,
             resolution=self.resolution,
+            robust=bool(self.robust),
+            **by_row,
         )
         if self.sampler == "cv":
             return model.cross_validate(random_seed=seed or 0, progressbar=False)

@@ -1,6 +1,6 @@
 """The commands and their flags. Nothing here imports a heavy library."""
 
-from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
 from typing import Any
 
 from pymc_fnw.cli.reading_flags import READING
@@ -79,7 +79,22 @@ def _fit(parser: ArgumentParser) -> None:
     add("--windows", type=int, metavar="N", help="learn weights for N windows along each curve")
     add("--max-gap", type=float, metavar="SHARE", help="the widest gap to bridge (default: 0.3)")
     add("--estimator", choices=["nw", "local_linear", "knn", "kernel_ridge"], help="(default: nw)")
-    add("--transform", choices=["log", "sqrt", "logit"], help="the scale to model the response on")
+    add(
+        "--transform",
+        choices=["log", "sqrt", "logit", "none", "auto"],
+        help="the scale to model the response on (default: none, or auto with --select)",
+    )
+    add(
+        "--robust",
+        action=BooleanOptionalAction,
+        help="let the errors weigh the rows, so that wrong ones do no harm (default: with --select)",
+    )
+    add(
+        "--censored",
+        metavar="COLUMN",
+        help="-1 where the truth is below the response, 1 where above (default: from cells like <0.5)",
+    )
+    add("--sample-weight", metavar="COLUMN", help="each response's relative precision")
     add(
         "--error",
         choices=["global", "localised", "localized"],
@@ -124,6 +139,10 @@ def _predict(parser: ArgumentParser) -> None:
     add("file", metavar="FILE", help="the rows to predict; the response is not needed")
     add("--out", metavar="OUT.csv", help="a CSV or xlsx file (default: standard output)")
     add("--prob", type=float, default=0.95, help="the intervals' probability (default: 0.95)")
+    add(
+        "--above", type=float, metavar="LIMIT", help="also give the chance of a response above this"
+    )
+    add("--below", type=float, metavar="LIMIT", help="or below this; with both, between the two")
     add("--method", choices=["posterior", "plugin"], default="posterior")
     _reading(parser)
 

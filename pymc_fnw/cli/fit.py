@@ -3,7 +3,6 @@
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
-from dataclasses import replace
 from typing import Any
 
 import pymc_fnw as fnw
@@ -12,6 +11,7 @@ from pymc_fnw.cli.inputs import check_outputs, given, read, speaking_of_flags
 from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced
 from pymc_fnw.results.description import scores_text
 from pymc_fnw.runtime.arguments import whole
+from pymc_fnw.workflow.plain import plain_problem
 
 
 def run(arguments: Namespace) -> None:
@@ -43,8 +43,19 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
     priors = {name: specs.prior(spec) for name, spec in given_priors.items() if spec}
     localised = arguments.error != "global" if arguments.error else arguments.select
     options: dict[str, Any] = given(
-        arguments, "estimator", "groups", "time", "resolution", "missing", "transform"
+        arguments,
+        "estimator",
+        "groups",
+        "time",
+        "resolution",
+        "missing",
+        "transform",
+        "robust",
+        "censored",
+        "sample_weight",
     )
+    if arguments.transform == "none":
+        options["transform"] = None
     options["error"] = fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar)
     if priors or arguments.scale != "data":
         options["priors"] = fnw.Priors(**priors, scale=arguments.scale)
@@ -53,12 +64,9 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
     semimetric = specs.semimetric(arguments.semimetric) if arguments.semimetric else None
     regressors = _regressors(data, arguments, semimetric)
     if arguments.test:  # so that a fault in it does not wait for the end of the fit
-        plain = [
-            replace(r, semimetric=fnw.L2(), windows=0) if isinstance(r, fnw.Curve) else r
-            for r in regressors
-        ]
+        choices = {name: option for name, option in options.items() if name != "priors"}
         with silenced(DataWarning):
-            problem = fnw.Model(data, arguments.response, plain, **options).density.problem
+            problem = plain_problem(data, arguments.response, regressors, choices)[0]
             problem.new_rows(problem.new_table(test, True))
     if not arguments.select:
         return fnw.Model(data, arguments.response, regressors, **options).fit(**sampling)

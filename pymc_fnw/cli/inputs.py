@@ -12,7 +12,9 @@ from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.exceptions import DataError, warn
 from pymc_fnw.runtime.files import check_writable
 
-_OPTIONS = "|".join([*READING, "missing", "groups", "time", "resolution"])
+_OPTIONS = "|".join(
+    [*READING, "missing", "groups", "time", "resolution", "censored", "sample_weight", "transform"]
+)
 _AS_OPTION = re.compile(rf"\b({_OPTIONS})=(?:\[(.*?)\])?")
 
 
@@ -94,6 +96,9 @@ def speaking_of_flags() -> Iterator[None]:
 
 
 def _with_flags(message: str) -> str:
+    message = message.replace("robust=True", "--robust").replace(
+        "transform=None", "--transform none"
+    )
     return _AS_OPTION.sub(_as_flag, message)
 
 

@@ -13,7 +13,7 @@ from pymc_fnw.cli.inputs import check_outputs, given, read_as, speaking_of_flags
 from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.data.reading.remembered import recall
 from pymc_fnw.data.table import FAULT
-from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
+from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, warn
 from pymc_fnw.results.prediction.components import at_medians
 from pymc_fnw.results.prediction.rows import locate
 from pymc_fnw.runtime.files import replacing
@@ -46,11 +46,16 @@ def run(arguments: Namespace) -> None:
             lambda rows: locate(fit.record, at_medians(fit.record), rows),
         )
         found = fit.predict(data, arguments.prob, arguments.method)
-    table = found.to_dataframe()[_RESULTS]
+        table = found.to_dataframe()[_RESULTS]
+        if limits := given(arguments, "above", "below"):
+            with silenced(DataWarning):  # given just now
+                table["probability"] = fit.probability(
+                    data, method=arguments.method, **limits
+                ).values
     if not isinstance(data.get_index("obs"), pd.RangeIndex):
         name = "_".join(flags.get("id") or earlier.get("id") or ["id"])
         name = name if name in data.coords or name == "obs" else "id"
-        table.index.name = f"{name}_" if name in _RESULTS else name
+        table.index.name = f"{name}_" if name in table else name
     else:
         table.index.name = "row"
         for name in _label_columns(fit, data, list(table))[:1]:

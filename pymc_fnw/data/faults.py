@@ -86,14 +86,8 @@ def _spikes(departures: np.ndarray, blank: np.ndarray) -> np.ndarray:
     for row in np.flatnonzero((sharpest > limit) & ~blank):
         x, places = departures[row].copy(), np.arange(departures.shape[1])
         for _ in range(_MOST_SPIKE_POINTS):
-            bad[
-                row,
-                np.argmax(
-                    np.abs(_kinks(x[None])[0])
-                    * ~bad[row]
-                    * (np.abs(_kinks(x[None])[0]) > limit * usual / 2)
-                ),
-            ] = True
+            own = np.abs(_kinks(x[None])[0])
+            bad[row, np.argmax(own * (own > limit * usual / 2) * ~bad[row])] = True
             kept = ~bad[row] & ~np.isnan(x)
             x = np.interp(places, places[kept], x[kept])
             left = np.abs(_kinks(x[None])[0]) / usual

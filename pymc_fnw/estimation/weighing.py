@@ -59,14 +59,18 @@ class Rows:
         """Return each response's log density if it has nothing to do with its row.
 
         A swapped value is like any other response, and a slip can be of any size. Cauchy's density
-        about the responses' median allows both. A value that very many rows share is no slip.
+        about the responses' median allows both. Beside a heap, such as of zeros, any ordinary value is possible for any
+        row, and so only extreme ones can be wrong.
         """
         centre, spread = self.bulk()
-        found = -np.log(np.pi * spread) - 2 * np.log(np.hypot(1, (self.y - centre) / spread))
-        if 0 < self.heaped < 1:
-            _, places, counts = np.unique(self.y, return_inverse=True, return_counts=True)
-            found[(counts[places] >= 0.05 * len(self.y)) & ~self.far] = -1e3
-        return found
+        sizes = np.abs(self.y - centre) / spread
+        found = -np.log(np.pi * spread) - 2 * np.log(np.hypot(1, sizes))
+        return np.where(self.has_heaps & (sizes < _FAR / 2), -1e3, found)
+
+    @property
+    def has_heaps(self) -> bool:
+        """Whether some rows share a value such as 0, and the others do not."""
+        return 0 < self.heaped < 1
 
     @property
     def far(self) -> np.ndarray:
@@ -167,7 +171,8 @@ class _Weigher:
         mean, scale, blur = likelihood.observed - residuals, np.exp(log_scale), 0 * log_scale
         e, trusted = rows.y - mean, self.shares * (likelihood.counts > 0)
         drivers = np.column_stack([mean, self.drivers])
-        spread = find_spread(drivers, e / scale, trusted) if self.judges else Spread()
+        adapts = self.judges and not rows.has_heaps
+        spread = find_spread(drivers, e / scale, trusted) if adapts else Spread()
         varying = spread.scale(drivers, drivers)
         if shaped:  # a wide cavity blurs the law's peaks, and does not move them apart
             size = np.mean(((likelihood.y - mean) / scale) ** 2 * likelihood.learnt)
@@ -176,9 +181,12 @@ class _Weigher:
         scale = scale * varying
         errors = laws.Errors(e / scale, self.log_wrong + np.log(scale), self.shares, blur)
         known = laws.Errors(*(x[rows.exact] for x in errors))
-        symmetric = laws.symmetric if self.judges and not 0 < rows.heaped < 1 else laws.normal
+        symmetric = laws.symmetric if adapts else laws.normal
         law = (laws.shaped if shaped else symmetric)(known)
-        odds = np.bincount(self.values, law.wrong_odds(errors))[self.values]
+        # A quiet region must not convict a row: its noise might seem small only for lack of that row.
+        quiet = np.minimum(varying, 1)
+        lenient = errors._replace(z=errors.z * quiet, log_wrong=errors.log_wrong - np.log(quiet))
+        odds = np.bincount(self.values, law.wrong_odds(lenient))[self.values]
         sound = rows.exact & (odds <= 0 if self.judges else likelihood.counts > 0)
         precisions, pulls = law.pull(errors)
         # Where errors are larger, part of that is the fit's own error, which more say would mend.

@@ -26,7 +26,8 @@ def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes, optional
     """
     record, prob, ax = record_of(fit), between("prob", prob, 0, 1), one_axes(ax)
-    e = queries.residuals(record, standardised=True).values
+    known = record.problem.measured
+    e = queries.residuals(record, standardised=True).values[known]
     x = np.linspace(e.min() - 0.7 * e.std(), e.max() + 0.7 * e.std(), 300)
     density, lower, upper = density_band(record, x, prob)
     ax.hist(
@@ -35,7 +36,7 @@ def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     ax.fill_between(x, lower, upper, color=BLUE, alpha=0.25, linewidth=0, label=f"{prob:.0%} band")
     ax.plot(x, density, color=BLUE, label="kernel density")
     ax.plot(x, norm.pdf(x, e.mean(), e.std(ddof=1)), "--", color=RED, linewidth=1, label="normal")
-    plain_errors = np.array_equal(e, queries.residuals(record))
+    plain_errors = np.array_equal(e, queries.residuals(record)[known])
     ax.set(
         xlabel=("error" if plain_errors else "standardised error") + _on_scale(record),
         ylabel="density",
@@ -47,6 +48,8 @@ def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
 def residuals(fit: Recorded, *, ax: Any = None) -> Any:
     """Draw the leave-one-out residuals against the leave-one-out fitted values.
 
+    Rows that are censored, or have no say, are left to `outliers`.
+
     Parameters
     ----------
     fit : Fit, Selection or CrossValidation
@@ -54,7 +57,8 @@ def residuals(fit: Recorded, *, ax: Any = None) -> Any:
     """
     problem, e, ax = record_of(fit).problem, queries.residuals(record_of(fit)).values, one_axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.scatter(problem.likelihood.y - e, e, s=14, color=BLUE, alpha=0.6, linewidths=0)
+    known = problem.measured
+    ax.scatter((problem.modelled - e)[known], e[known], s=14, color=BLUE, alpha=0.6, linewidths=0)
     ax.set(
         xlabel=f"fitted {plain(problem.response)}, leaving one out",
         ylabel="residual" + _on_scale(record_of(fit)),

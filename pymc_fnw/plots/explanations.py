@@ -65,7 +65,9 @@ def importance(
     return ax
 
 
-def effect(fit: Recorded, name: str, *, prob: float = 0.95, ax: Any = None) -> Any:
+def effect(
+    fit: Recorded, name: str, *, prob: float = 0.95, component: int | None = None, ax: Any = None
+) -> Any:
     """Draw the fitted mean along one regressor, over ticks at a number's training values.
 
     The band is for the true mean; see `Fit.effect`. For a curve, a strip below the axes shows the
@@ -74,11 +76,11 @@ def effect(fit: Recorded, name: str, *, prob: float = 0.95, ax: Any = None) -> A
     Parameters
     ----------
     fit : Fit, Selection or CrossValidation
-    name, prob
+    name, prob, component
         As for `Fit.effect`.
     ax : matplotlib.axes.Axes, optional
     """
-    found, ax = effects.effect(record_of(fit), name, prob), one_axes(ax)
+    found, ax = effects.effect(record_of(fit), name, prob, component=component), one_axes(ax)
     x = found["value"].values
     if x.dtype.kind == "f":
         ax.fill_between(x, found.lower, found.upper, color=BLUE, alpha=0.25, linewidth=0)
@@ -88,7 +90,7 @@ def effect(fit: Recorded, name: str, *, prob: float = 0.95, ax: Any = None) -> A
             ax.vlines(rug, 0, 0.03, color=GREY, linewidth=0.6, transform=ax.get_xaxis_transform())
             ax.set_xlim(limits)
         else:
-            _draw_component(ax, record_of(fit), name)
+            _draw_component(ax, record_of(fit), name, found.attrs["component"])
     else:
         places = np.arange(len(x))
         ax.vlines(places, found.lower, found.upper, color=BLUE)
@@ -106,13 +108,12 @@ def relevance(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     Parameters
     ----------
     fit : Fit or Selection
-        Of a selection, the best fit is drawn.
     prob : float
         The confidence that the verdict "relevant" needs. The other regressors are grey.
     ax : matplotlib.axes.Axes, optional
     """
     record = record_of(fit)
-    table = relevances.relevance(record, record.best, between("prob", prob, 0, 1))
+    table = relevances.relevance(record, between("prob", prob, 0, 1))
     ax, loss, error = (
         one_axes(ax, (6.4, 1.2 + 0.4 * len(table))),
         100 * table.loss,
@@ -140,9 +141,13 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
     for level in -limit, limit:
         ax.axhline(level, color=GREY, linewidth=0.8, linestyle="--")
     ax.scatter(x, z, s=16, c=np.where(odd, RED, BLUE), alpha=0.7, linewidths=0)
+    if np.abs(z).max() > 4 * limit:  # else one wrong value would flatten all the others
+        ax.set_yscale("symlog", linthresh=10, linscale=2)
     ax.margins(0.1)
     named: list[np.ndarray] = []
-    places = np.column_stack([x / max(x.max(), 1), z / max(np.abs(z).max(), limit)])
+    places = np.column_stack(
+        [x / max(x.max(), 1), np.arcsinh(z / limit) / np.arcsinh(max(np.abs(z).max() / limit, 1))]
+    )
     for k in np.argsort(-np.maximum(x, np.abs(z) / limit))[: min(odd.sum(), _MOST_LABELS)]:
         if all(np.abs(places[k] - other).max() > 0.07 for other in named):  # else they overlap
             ax.annotate(
@@ -157,7 +162,7 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
     return ax
 
 
-def _draw_component(ax: Any, record: Record, name: str) -> None:
+def _draw_component(ax: Any, record: Record, name: str, number: int) -> None:
     term = importances.curve_named(record, name)
     # In inches below the axes: a strip that grew with them would defeat the figure's layout.
     inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
@@ -165,6 +170,6 @@ def _draw_component(ax: Any, record: Record, name: str) -> None:
         (0, -1.25, 1, 0.65), transform=blended_transform_factory(ax.transAxes, inches)
     )
     strip.axhline(0, color=GREY, linewidth=0.6)
-    strip.plot(term.grid, term.component(record.problem.table)[2], color=RED, linewidth=1)
+    strip.plot(term.grid, term.component(record.problem.table, number)[2], color=RED, linewidth=1)
     strip.set(xlabel=grid_label(term.axis), ylabel="change\nper unit")
     strip.spines[["top", "right"]].set_visible(False)

@@ -17,6 +17,8 @@ def predictions(
 ) -> Any:
     """Draw predictions with their intervals, against the response if `new` has it.
 
+    Censored rows are not drawn, nor training rows that have no say.
+
     Parameters
     ----------
     fit : Fit, Selection or CrossValidation
@@ -29,7 +31,7 @@ def predictions(
         record_of(fit).problem.response,
     )
     middle, lower, upper = (found[name].values for name in ("prediction", "lower", "upper"))
-    ax, x = one_axes(ax), np.arange(len(middle))
+    ax, x, far = one_axes(ax), np.arange(len(middle)), found.extrapolated.values
     kinds = {f"{prob:.0%} interval": (np.ones(len(x), bool), BLUE)}
     if new is None or response in column_names(new):
         x = as_table(
@@ -37,6 +39,13 @@ def predictions(
         ).numeric(response)
         if new is not None:
             warn_if_training(record_of(fit).problem, record_of(fit).problem.new_table(new, True))
+        problem = record_of(fit).problem
+        known = (
+            problem.measured
+            if new is None
+            else problem.censoring_in(problem.new_table(new, True)) == 0
+        )
+        x, middle, lower, upper, far = (each[known] for each in (x, middle, lower, upper, far))
         missed = (x < lower) | (x > upper)
         kinds = {
             f"{prob:.0%} interval covers ({np.sum(~missed)})": (~missed, BLUE),
@@ -48,7 +57,6 @@ def predictions(
         ax.plot(x[rows], middle[rows], "o", color=shade, markersize=3.5, label=label)
     ax.set_xlabel(f"observed {plain(response)}" if len(kinds) > 1 else "row")
     ax.set_ylabel(f"predicted {plain(response)}" + (", left out" if new is None else ""))
-    far = found.extrapolated.values
     if far.any():
         style = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.8, "zorder": 3}
         ax.scatter(x[far], middle[far], s=55, label=f"extrapolated ({far.sum()})", **style)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.structure import Clock, twin_groups
-from pymc_fnw.data.table import Table, UnknownColumn, as_table, column_names
+from pymc_fnw.data.table import Fault, Table, UnknownColumn, as_table, column_names
 from pymc_fnw.data.ties import heaped_share, rounding_step
 from pymc_fnw.estimation.spread import drivers_of
 from pymc_fnw.estimation.weighing import Rows, first_weights, weigh
@@ -202,6 +202,11 @@ class Problem:
     def twins(self) -> np.ndarray:
         """A number for each set of exactly equal rows."""
         return twin_groups(self.table, [self.response, *self._wanted])
+
+    @cached_property
+    def faults(self) -> tuple[Fault, ...]:
+        """What is broken in the curves, whether it was mended or not."""
+        return mended(self.table).faults or ()
 
     @property
     def has_twins(self) -> bool:

@@ -142,15 +142,20 @@ class CurveTerm(GaussianTerm):
         """Return the leading scores."""
         return features[:-1][:components]
 
-    def component(self, table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the standardised first score, the mean curve, and its change per unit."""
-        values, score = self.values(table), self.features(table)[0]
+    def component(self, table: Table, number: int = 1) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return a standardised principal score, the mean curve, and its change per unit."""
+        values, scores = self.values(table), self.features(table)[:-1]
+        if whole("component", number, 1) > len(scores):
+            raise DataError(
+                f"{self.name!r} has only {len(scores)} components. Ask for one of those."
+            )
+        score = scores[number - 1]
         score = score / score.std(ddof=1)
         return score, values.mean(axis=0), score @ values / (score @ score)
 
-    def sweep(self, table: Table, points: int) -> tuple[np.ndarray, Any]:
-        """Move the mean curve along the semi-metric's first principal component."""
-        score, mean, direction = self.component(table)
+    def sweep(self, table: Table, points: int, number: int = 1) -> tuple[np.ndarray, Any]:
+        """Move the mean curve along one of the semi-metric's principal components."""
+        score, mean, direction = self.component(table, number)
         places = np.linspace(score.min(), score.max(), points)
         curves = mean + np.outer(places, direction)
         if self.labelled_grid is not None and self.regressor.grid is not None:

@@ -4,15 +4,19 @@ from collections.abc import Iterable
 from html import escape
 from textwrap import fill
 
+import numpy as np
 import pandas as pd
 
+from pymc_fnw.diagnostics.convergence import Weighting
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import GROUPS, REPLICATES, Problem
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.prediction.pooling import pooled
 from pymc_fnw.results.record import Fitted, Record
 
+_IDLE = ", set aside for want of evidence that it helps"
 _MEANINGS = {
     "delta": "a curve's bandwidth",
     "h": "a number's bandwidth",
@@ -39,7 +43,10 @@ _MEANINGS = {
 def regressor_facts(problem: Problem) -> dict[str, str]:
     """Say how each regressor was read."""
     terms = problem.design.by_name
-    return {regressor.name: terms[regressor.name].description for regressor in problem.regressors}
+    return {
+        r.name: terms[r.name].description + _IDLE * (r.name in problem.idle)
+        for r in problem.regressors
+    }
 
 
 def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
@@ -48,10 +55,7 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     if len(problem.dropped):
         rows += f" ({len(problem.dropped)} more dropped for missing values)"
     if problem.resolution:
-        floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
-        rows += f", in steps of {problem.resolution:.4g}" + (
-            f", so b ≥ {floor:.4g}" if floor and not problem.transform.name else ""
-        )
+        rows += f", in steps of {problem.resolution:.4g}{_floor(problem)}"
     if problem.transform.name:
         rows += f", modelled on the {problem.transform.name} scale"
     facts = {
@@ -68,6 +72,13 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     facts["priors"] = f"{shared!r}, {priors.scale} scale"
     if repr(used["error"]) != repr(shared):
         facts["prior of b"] = repr(used["error"])
+    if problem.censored.any():
+        sides = {"below": np.sum(problem.censored < 0), "above": np.sum(problem.censored > 0)}
+        facts["censored"] = " and ".join(
+            f"{count} {side} a limit" for side, count in sides.items() if count
+        )
+    if problem.robust or problem.weight_column:
+        facts["row weights"] = _weights(problem)
     if problem.heaped:
         facts["ties"] = (
             f"{problem.heaped:.0%} of the rows share heaped values, so errors are scored as normal"
@@ -81,6 +92,41 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     if problem.block:
         facts["block"] = f"{problem.block} steps left out on each side"
     return facts
+
+
+def _floor(problem: Problem) -> str:
+    floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
+    return f", so b ≥ {floor:.4g}" if floor > 0 and not problem.transform.name else ""
+
+
+def _weights(problem: Problem) -> str:
+    """Say where the rows' weights come from."""
+    words = ["as given by sample_weight"] * bool(problem.weight_column)
+    if problem.robust:
+        law = problem.weights.law if problem.weights else "normal"
+        words.append(f"from the errors, which are taken as {law}")
+    if silent := np.sum(problem.likelihood.counts == 0):
+        words.append(f"{silent} {'row has' if silent == 1 else 'rows have'} no say")
+    return "; ".join(words)
+
+
+def noise_facts(record: Record) -> dict[str, str]:
+    """Say what moves the intervals, if they do not come from the members' own error densities."""
+    noise, facts = pooled(record), {}
+    if noise and noise.follows:
+        facts["noise"] = f"its size follows {' and '.join(noise.follows)}"
+    if noise and noise.inflation > 1:
+        facts["row order"] = (
+            "rows that follow each other err alike, so new rows' intervals are "
+            f"{noise.inflation:.2f} times as wide"
+        )
+    return facts
+
+
+def fit_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the facts of a single fit, and those of its regressors."""
+    facts, regressors = facts_of(record.best.posterior)
+    return facts | noise_facts(record), regressors
 
 
 def facts_of(posterior: Posterior) -> tuple[dict[str, str], dict[str, str]]:
@@ -110,22 +156,24 @@ def selection_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:
         facts.pop(name, None)
     if record.pool:
         facts["errors"] = "from the average's own leave-one-out errors"
-    if record.pool and record.pool.inflation > 1:
-        facts["row order"] = (
-            "rows that follow each other err alike, so new rows' intervals are "
-            f"{record.pool.inflation:.2f} times as wide"
-        )
-    return facts, regressors | {
+    facts["response"] = facts["response"].replace(_floor(record.best.problem), "")
+    if not record.problem.transform.name:
+        facts["response"] += ", modelled on its own scale"
+    return facts | noise_facts(record), regressors | {
         term.name: term.shape for term in record.problem.design.curves.values()
     }
 
 
 def members(record: Record) -> pd.DataFrame:
-    """Return the ranking's rows for the fits, with the evidence if there is some to compare."""
-    table = pd.DataFrame(record.ranking).loc[[member.name for member in record.members]]
-    if table.log_ml.count() > 1:
+    """Return the ranking's rows for the fits, the heaviest first, and any evidence to compare."""
+    ranked = [*record.predicting, *(member for member in record.members if not member.weight)]
+    table = pd.DataFrame(record.ranking).loc[[member.name for member in ranked]]
+    table.insert(0, "member", np.arange(1, len(table) + 1))
+    # Only chains were run to compare it, and importance sampling's may hold learnt weights fixed.
+    if table.log_ml.count() > 1 and not any(
+        isinstance(m.mixing, Weighting) for m in ranked if not m.is_point
+    ):
         return table
-    table = pd.concat([table[:1], table[1:].sort_values("weight", ascending=False, kind="stable")])
     return table.drop(columns=["log_ml", "se", "probability", "reliable"])
 
 

@@ -8,12 +8,12 @@ from scipy.special import stdtr
 from scipy.stats import rankdata
 
 from pymc_fnw.diagnostics import coda
-from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT
+from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT, Weighting
 from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.exceptions import listing
 from pymc_fnw.results.double_counting import widening
 from pymc_fnw.results.record import Fitted
-from pymc_fnw.runtime.compat import chain_statistic
+from pymc_fnw.runtime.compat import chain_statistic, from_groups
 from pymc_fnw.samplers.trace import sample_trace
 
 _LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together
@@ -63,6 +63,8 @@ def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
 def diagnose(fitted: Fitted) -> pd.DataFrame:
     """Return each parameter's tests and verdict, with the overall verdict in `attrs`."""
     plain, (chains, draws, _) = named_draws(fitted)[0], fitted.theta.shape
+    if isinstance(fitted.mixing, Weighting):
+        return _diagnose_weights(plain, fitted.mixing)
     tests = 2 * chains * len(plain)
     level, rows = _LEVEL / tests, {}
     for title in plain:
@@ -99,6 +101,27 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
     return table
 
 
+def _diagnose_weights(draws: Draws, weighting: Weighting) -> pd.DataFrame:
+    """Importance sampling makes no chains that could drift, so its weights are judged instead."""
+    columns = {
+        "r_hat": [chain_statistic("rhat", x) for x in draws.values()],
+        "ess_bulk": [chain_statistic("ess", x, method="bulk") for x in draws.values()],
+        **dict.fromkeys(["sif", "geweke_z", "geweke_p", "heidelberger_welch_p"], np.nan),
+        "passed": weighting.converged,
+        "verdict": "ok" if weighting.converged else "too few effective draws",
+        "pareto_k": weighting.pareto_k,
+    }
+    table = pd.DataFrame(columns, pd.Index(list(draws), name="parameter"))
+    verdict = f"Converged. By importance sampling, {weighting.describe()}."
+    if not weighting.converged:
+        verdict = (
+            f"Enough to predict, but the parameters' intervals are rough: {weighting.describe()}. "
+            "For more, pass draws=500 to select."
+        )
+    table.attrs = {"verdict": verdict, "level": np.nan}
+    return table
+
+
 def geweke_p(z: Any, draws: int) -> Any:
     """Return the two-sided p-value, by Student's t.
 
@@ -132,7 +155,8 @@ def with_draws(fitted: Fitted, random_seed: Any, show: bool) -> Fitted:
     trace = sample_trace(
         fitted.posterior, "auto", None, None, 2, random_seed, 100, None, {"progressbar": show}
     )
-    return Fitted(fitted.posterior, fitted.posterior.space.gather(trace["posterior"]), trace)
+    theta = fitted.posterior.space.gather(trace["posterior"])
+    return Fitted(fitted.posterior, theta, from_groups(trace))
 
 
 def evidence(

@@ -122,7 +122,7 @@ class Fit(Predictor):
             from a typical pair of rows, and ``p_smoothed_out`` is the posterior probability that
             this is below 0.16. They partly reflect the prior, and a `Linear` regressor has none.
         """
-        return relevance(self.record, self.record.best, between("prob", prob, 0, 1))
+        return relevance(self.record, between("prob", prob, 0, 1))
 
     def evidence(
         self,
@@ -187,7 +187,7 @@ class Fit(Predictor):
         table = self.summary()[["median", "lower", "upper", "ess_bulk", "r_hat"]]
         shown = table.to_string(float_format=description.number, index_names=False)
         facts = description.as_text(
-            description.sampling(self.record.best), *description.facts_of(self.model.density)
+            description.sampling(self.record.best), *description.fit_facts(self.record)
         )
         key = description.glossary(self.record.best.idata["posterior"].data_vars)
         opening = description.as_paragraphs(description.opening(self.record))
@@ -197,7 +197,7 @@ class Fit(Predictor):
         return description.notebook_html(
             description.paragraphs_html(description.opening(self.record)),
             description.as_html(
-                description.sampling(self.record.best), *description.facts_of(self.model.density)
+                description.sampling(self.record.best), *description.fit_facts(self.record)
             ),
             f"<p>{escape(self.verdict)}</p>",
             description.table_html(self.summary()),

@@ -13,15 +13,17 @@ from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import Choices, Problem
+from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
-from pymc_fnw.results.record import Pool
+from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
-from pymc_fnw.runtime.compat import from_groups
+from pymc_fnw.runtime.compat import from_groups, groups_of
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.fit import Fit
-from pymc_fnw.workflow.model import Model, model_of
+from pymc_fnw.workflow.model import checked_priors, model_of
 from pymc_fnw.workflow.selection import Selection
 from pymc_fnw.workflow.sensitivity import Sensitivity, restored
 
@@ -64,7 +66,15 @@ def load(
         table, manifest, traces, has_checksum = read(path)
         shared = {
             name: manifest[name]
-            for name in ("response", "groups", "time", "resolution", "transform")
+            for name in (
+                "response",
+                "groups",
+                "time",
+                "resolution",
+                "robust",
+                "censored",
+                "sample_weight",
+            )
         }
         fits = {}
         for entry, groups in zip(manifest["fits"], traces, strict=True):
@@ -81,9 +91,12 @@ def load(
             if not parts["priors"].is_unstated(parts["priors"].error):
                 parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
             chosen = _regressors(entry["regressors"], regressors, semimetrics or {})
+            own_priors = checked_priors(parts.pop("priors"))
             with silenced(DataWarning):
-                problem = Model(table, regressors=chosen, **shared, **parts).density.problem
-            model = model_of(Posterior(problem, parts["priors"], scale=entry["error_scale"]))
+                problem = Problem(table, Choices(regressors=chosen, **shared, **parts))
+            transform = as_transform(manifest["transform"])
+            problem = problem.restored(transform, entry["row_weights"], entry["idle"])
+            model = model_of(Posterior(problem, own_priors, scale=entry["error_scale"]))
             fits[entry["name"]] = _checked(Fit(model, from_groups(groups)), path, has_checksum)
     except DataError:
         raise
@@ -94,11 +107,11 @@ def load(
     if manifest["ranking"] is None:
         return next(iter(fits.values()))
     weights = {entry["name"]: entry["weight"] for entry in manifest["fits"]}
-    pool = manifest["pool"] and Pool(
-        np.array(manifest["pool"]["residuals"]), manifest["pool"]["inflation"]
-    )
     return Selection(
-        pd.DataFrame(**manifest["ranking"]).rename_axis("model"), fits, weights, pool=pool
+        pd.DataFrame(**manifest["ranking"]).rename_axis("model"),
+        fits,
+        weights,
+        pool=manifest["pool"],
     )
 
 
@@ -114,12 +127,16 @@ def _regressors(
             regressors.append(by_name[name])
             continue
         if is_own(entry.get("semimetric")):
-            own = semimetrics.get(name) or decode(
-                entry["semimetric"], f"semimetrics={{{name!r}: ...}}"
-            )
-            entry = entry | {"semimetric": own}
+            entry = entry | {"semimetric": _with_own(entry["semimetric"], name, semimetrics)}
         regressors.append(decode(entry, "regressors=[...]"))
     return regressors
+
+
+def _with_own(saved: dict[str, Any], name: str, given: Mapping[str, SemiMetric]) -> Any:
+    """Put the user's semi-metric in its place, inside any weights that `select` has learnt."""
+    if saved.get("class") in (Standardised.__name__, Weighted.__name__):
+        return saved | {"semimetric": _with_own(saved["semimetric"], name, given)}
+    return given.get(name) or decode(saved, f"semimetrics={{{name!r}: ...}}")
 
 
 def _checked(fit: Fit, path: str | PathLike[str], has_checksum: bool) -> Fit:
@@ -129,18 +146,24 @@ def _checked(fit: Fit, path: str | PathLike[str], has_checksum: bool) -> Fit:
     count = 3 if has_checksum else max(3, int(_CHECKING_TIME / posterior.cost))
     some = np.unique(np.linspace(0, len(theta) - 1, count).astype(int))
     with threaded(), np.errstate(all="ignore"):
-        checks = {
-            "likelihood": (
-                posterior.both_stages(theta[some])[1],
-                fitted.terms.reshape(len(theta), -1)[some],
-                1e-4,
-            ),
-            "prior": (
-                posterior.prior.stated_logpdfs(fitted.theta),
-                posterior.space.gather(fit.idata["log_prior"]),
-                1e-6,
-            ),
-        }
+        if "log_likelihood" in groups_of(fitted.idata):
+            checks = {
+                "likelihood": (
+                    posterior.both_stages(theta[some])[1],
+                    fitted.terms.reshape(len(theta), -1)[some],
+                    1e-4,
+                ),
+                "prior": (
+                    posterior.prior.stated_logpdfs(fitted.theta),
+                    posterior.space.gather(fitted.idata["log_prior"]),
+                    1e-6,
+                ),
+            }
+        else:  # a selection's lighter member keeps only their sum
+            now = posterior.log_density(posterior.prior.axes.unconstrain(theta[some]))
+            checks = {
+                "posterior": (now, fitted.idata["sample_stats"]["lp"].values.ravel()[some], 1e-3)
+            }
     for what, (now, then, tolerance) in checks.items():
         if not np.allclose(now, then, rtol=tolerance, atol=tolerance):
             raise DataError(

@@ -60,6 +60,11 @@ def kernel_likelihood(
     options = {option: rest.pop(option) for option in OPTIONS if option in rest}
     model = Model(data, response, regressors, **options)
     problem = model.density.problem
+    if problem.learns_weights and (hasattr(offset, "owner") or np.any(offset)):
+        raise DataError(
+            "Robust weights and censored responses are learnt from a fit that knows nothing of "
+            "your offset. Leave out the offset, or pass robust=False and censored=False."
+        )
     values = [pt.as_tensor_variable(v) for v in problem.likelihood.arrange(bandwidths, rest)]
     for parameter, value in zip(problem.likelihood.space.parameters, values, strict=True):
         if value.ndim:

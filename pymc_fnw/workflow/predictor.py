@@ -48,7 +48,8 @@ class Predictor:
             ``"posterior"`` averages the predictive distribution over the draws. ``"plugin"`` is the
             paper's: it uses the parameters' posterior means.
         draws : int
-            The most evenly thinned draws to average. Kernel ridge uses at most 50.
+            The most evenly thinned draws to average. Kernel ridge uses at most 50, and the members
+            of a selection share about 24.
         kind : {"response", "mean"}
             Whether the interval is for a new response, or for the regression function. The second
             is always fitted to all training rows, and has no autoregressive part.
@@ -84,6 +85,31 @@ class Predictor:
             By row, and by ``quantile`` if `q` is a sequence.
         """
         return queries.quantiles(self.record, new, q, method, draws)
+
+    def probability(
+        self,
+        new: Any = None,
+        *,
+        above: ArrayLike | None = None,
+        below: ArrayLike | None = None,
+        method: str = "posterior",
+        draws: int = 200,
+    ) -> xr.DataArray:
+        """Return the chance that each row's response lies within some limits.
+
+        Parameters
+        ----------
+        new, method, draws
+            As for `predict`, whose distribution this is read from.
+        above, below : float or array_like, optional
+            The limits, for all rows or for each. With both, it is the chance of lying between them.
+
+        Returns
+        -------
+        xarray.DataArray
+            By row, with `predict`'s coordinate ``extrapolated``.
+        """
+        return queries.probability(self.record, new, above, below, method, draws)
 
     def mode(self, new: Any) -> xr.DataArray:
         """Return the conditional mode: the peak of the kernel-weighted responses' density.
@@ -124,7 +150,7 @@ class Predictor:
         ----------
         new, prob, method, draws
             As for `predict`, but `new` needs the response. Without it, the scores are
-            leave-one-out.
+            leave-one-out. Censored rows are not scored, nor training rows that have no say.
 
         Returns
         -------
@@ -189,7 +215,13 @@ class Predictor:
         return queries.of_errors(self.record, Errors.cdf, x, at, method, draws)
 
     def effect(
-        self, name: str, *, prob: float = 0.95, points: int = 25, draws: int = 100
+        self,
+        name: str,
+        *,
+        prob: float = 0.95,
+        points: int = 25,
+        draws: int = 100,
+        component: int | None = None,
     ) -> xr.Dataset:
         """Return the fitted mean along one regressor, averaged over the others' training values.
 
@@ -199,18 +231,21 @@ class Predictor:
         Parameters
         ----------
         name : str
-            The regressor. A curve moves along its semi-metric's first principal component.
+            The regressor. A curve moves along one of its semi-metric's principal components.
         prob : float
             The probability of the band.
         points, draws : int
             How many places along a numeric regressor, and the most posterior draws to average.
+        component : int, optional
+            Which component of a curve, counted from 1. By default the one, among the first ten,
+            that the predictions follow most. ``attrs["component"]`` tells which that was.
 
         Returns
         -------
         xarray.Dataset
             ``effect``, ``lower`` and ``upper``, by the regressor's ``value``.
         """
-        return effects.effect(self.record, name, prob, points, draws)
+        return effects.effect(self.record, name, prob, points, draws, component)
 
     def importance(
         self,
@@ -277,6 +312,7 @@ class Predictor:
             By the rows' labels: the ``observed`` response and its leave-one-out ``prediction``;
             ``residual_z``, the error in robust standard deviations; the ``distance`` from the other
             rows, where above 1 counts as far; and whether the row is ``odd_in`` its
-            ``"regressors"``, its ``"response"`` or ``"both"``.
+            ``"regressors"``, its ``"response"`` or ``"both"``. ``weight`` is the row's say in the
+            fit, where 1 is ordinary and 0 is none.
         """
         return outliers(self.record)

@@ -25,7 +25,7 @@ def oddness(record: Record) -> pd.DataFrame:
     z -= np.median(z[measured])
     z /= max(1.4826 * np.median(np.abs(z[measured])), 0.2 * z[measured].std(), 1e-300)
     z = np.where(problem.censored * z < 0, 0, z)  # a prediction beyond a limit agrees with it
-    broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults])
+    broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults or ()])
     far = (forecast.trust.distance > 1) | broken
     large = ((np.abs(z) > residual_limit(len(z))) & ~problem.table.broken) | problem.wrong
     columns = {

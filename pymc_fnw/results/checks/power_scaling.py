@@ -1,16 +1,19 @@
 """Prior sensitivity without refitting, by power-scaling (Kallioinen et al., 2024).
 
-Raising the prior, or the likelihood, to a power near 1 only reweights the draws. The sensitivity is
+Raising the prior, or the likelihood, to a power near 1 only reweights the draws, with Pareto
+smoothing. The sensitivity is
 how fast a parameter's CDF then moves. Bandwidths are taken on the log scale, since on their own a
 few draws in a long tail would decide it.
 """
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax, xlogy
+from scipy.special import xlogy
 
+from pymc_fnw.diagnostics.pareto import smoothed
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.results.summaries import named_draws
+from pymc_fnw.runtime.compat import chain_statistic
 
 SENSITIVE = 0.05  # the authors' threshold
 _POWER = 1.01
@@ -19,14 +22,14 @@ _POWER = 1.01
 def power_scaling(fitted: Fitted) -> pd.DataFrame:
     """Return each parameter's sensitivity to the prior and to the likelihood, and what it means."""
     parts = {
-        "prior": fitted.posterior.prior.stated_logpdfs(fitted.pooled).sum(axis=1),
-        "likelihood": fitted.terms.sum(axis=2).ravel(),
+        "prior": _weights(fitted.posterior.prior.stated_logpdfs(fitted.theta).sum(axis=2)),
+        "likelihood": _weights(fitted.terms.sum(axis=2)),
     }
     draws = named_draws(fitted)[1]
     table = pd.DataFrame(
         {
-            part: {k: _sensitivity(x.ravel(), logp) for k, x in draws.items()}
-            for part, logp in parts.items()
+            part: {k: _sensitivity(x.ravel(), weights) for k, x in draws.items()}
+            for part, weights in parts.items()
         }
     )
     words = np.where(
@@ -37,12 +40,16 @@ def power_scaling(fitted: Fitted) -> pd.DataFrame:
     )
 
 
-def _sensitivity(x: np.ndarray, logp: np.ndarray) -> float:
-    moves = [
-        max(_distance(sign * x, softmax((power - 1) * logp)) for sign in (1, -1))
-        for power in (1 / _POWER, _POWER)
-    ]
+def _sensitivity(x: np.ndarray, weights: list[np.ndarray]) -> float:
+    moves = [max(_distance(sign * x, own) for sign in (1, -1)) for own in weights]
     return float(np.mean(moves) / np.log2(_POWER))
+
+
+def _weights(logp: np.ndarray) -> list[np.ndarray]:
+    """Return the smoothed weights of (chain, draw) values for a lower and for a higher power."""
+    ess = chain_statistic("ess", logp.reshape(1, -1), method="tail", prob=(0.05, 0.95))
+    efficiency = float(np.nan_to_num(ess / logp.size, nan=1))
+    return [smoothed((power - 1) * logp.ravel(), efficiency)[0] for power in (1 / _POWER, _POWER)]
 
 
 def _distance(x: np.ndarray, weights: np.ndarray) -> float:

@@ -1,17 +1,14 @@
 """Whether each regressor helps to predict, and how strongly the kernel uses it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.estimation.tuning import tune, untuned
-from pymc_fnw.exceptions import DataWarning, silenced
+from pymc_fnw.estimation.tuning import by_title, tune, untuned
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import NadarayaWatson, NearestNeighbours
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.problem import Problem
-from pymc_fnw.regressors import Continuous, Curve
+from pymc_fnw.regressors import Continuous, Curve, Term
 from pymc_fnw.results.checks.paired import Gap, gap, units
 from pymc_fnw.results.record import Fitted, Record, remembered
 from pymc_fnw.runtime.progress import progress
@@ -19,15 +16,19 @@ from pymc_fnw.runtime.progress import progress
 # A typical pair of rows keeps over 85% of the weight of identical rows: h is 2.5 deviations.
 SMOOTHED_OUT = 0.16
 _DRAWS = 1000
+_MEMBERS = 3  # of an average, that are tuned again; the lighter ones would change no verdict
 
 
-def relevance(record: Record, member: Fitted, prob: float) -> pd.DataFrame:
+def relevance(record: Record, prob: float) -> pd.DataFrame:
     """Return a row for each regressor. A linear one has no bandwidth, and so no strength."""
-    problem, losses = member.problem, _losses(record, member)
+    member, losses = record.best, _losses(record)
+    problem = member.problem
     names = list(problem.design.by_name)
     table = strengths(member, prob).reindex(names).rename_axis("regressor")
-    table["kind"] = [kind if isinstance(kind, str) else "linear" for kind in table["kind"]]
-    flat = (table.p_smoothed_out > 0.8) & (not problem.estimator.has_slopes)
+    terms, idle = problem.design.by_name.values(), table.index.isin(problem.idle)
+    table["kind"] = [term.parameter.dim if isinstance(term, Term) else "linear" for term in terms]
+    table.loc[idle, ["strength", "lower", "upper", "p_smoothed_out"]] = 0.0, 0.0, 0.0, 1.0
+    flat = (table.p_smoothed_out > 0.8) & (idle | (not problem.estimator.has_slopes))
     table["verdict"] = [
         "relevant"
         if losses[name].confidence > prob
@@ -77,19 +78,25 @@ def _strengths(member: Fitted) -> list[np.ndarray]:
 
 
 @remembered
-def _losses(record: Record, member: Fitted) -> dict[str, Gap]:
-    """Tune the model again without each regressor, and compare the leave-one-out errors."""
-    problem, sets, found = member.problem, units(member.problem), {}
-    full, start = _errors(problem, _by_title(problem, member.median))
+def _losses(record: Record) -> dict[str, Gap]:
+    """Tune the members again without each regressor, and compare the leave-one-out errors."""
+    problem, members, found = record.problem, record.predicting[:_MEMBERS], dict[str, Gap]()
+    sets, weights = units(problem), [member.weight for member in members]
+    whole = [_errors(m.problem, by_title(m.problem.likelihood, m.median)) for m in members]
+    full = np.average([errors for errors, _ in whole], axis=0, weights=weights)
     with progress("Leaving each regressor out") as update:
-        for regressor in problem.regressors:
-            reduced = _errors(_without(problem, regressor.name), start)[0]
+        for name in (regressor.name for regressor in problem.regressors):
+            reduced = full
+            if name not in problem.idle:
+                each = zip(members, whole, strict=True)
+                parts = [_errors(_without(m.problem, name), start)[0] for m, (_, start) in each]
+                reduced = np.average(parts, axis=0, weights=weights)
             # Tuning flatters the fuller model, and the allowance for it is rough. So take the
             # smaller of the rises with and without it, and doubt it by one parameter's worth.
-            rise = min(gap(*errors, sets) for errors in zip(reduced, full, strict=True))
-            found[regressor.name] = rise._replace(
-                se=float(np.hypot(rise.se, 1 / (problem.groups.max() + 1)))
+            rise = min(
+                gap(worse, better, sets) for worse, better in zip(reduced, full, strict=True)
             )
+            found[name] = rise._replace(se=float(np.hypot(rise.se, 1 / (problem.groups.max() + 1))))
             update(len(found) / len(problem.regressors))
     return found
 
@@ -98,29 +105,22 @@ def _errors(problem: Problem, start: dict[str, float]) -> tuple[np.ndarray, dict
     """Return the plain and untuned errors at the better of a new optimum and the start, and it."""
     likelihood = problem.likelihood
     given = np.array([start.get(p.title, 0.5) for p in likelihood.space.parameters])
-    points = np.array([given, tune(likelihood, start).theta])
-    best = points[np.sum(likelihood.residuals(points) ** 2, axis=1).argmin()]
+    points, say = (
+        np.array([given, tune(likelihood, start).theta]),
+        likelihood.design.points.noise**-0.5,
+    )
+    best = points[np.sum((say * likelihood.residuals(points)) ** 2, axis=1).argmin()]
     errors = [likelihood.residuals(best[None])[0], untuned(likelihood, best, problem.groups)[0]]
-    return np.array(errors), _by_title(problem, best)
-
-
-def _by_title(problem: Problem, theta: np.ndarray) -> dict[str, float]:
-    return {p.title: x for p, x in zip(problem.likelihood.space.parameters, theta, strict=True)}
+    return say * np.array(errors), by_title(likelihood, best)
 
 
 def _without(problem: Problem, name: str) -> Problem:
-    regressors, estimator = [r for r in problem.regressors if r.name != name], problem.estimator
+    regressors, estimator = (
+        tuple(r for r in problem.regressors if r.name != name),
+        problem.estimator,
+    )
     if isinstance(estimator, NearestNeighbours) and not any(
-        isinstance(r, Curve | Continuous) for r in regressors
+        isinstance(r, Curve | Continuous) and r.name not in problem.idle for r in regressors
     ):
         estimator = NadarayaWatson()
-    error = KernelError(block=problem.block)
-    choices = replace(
-        problem.choices(),
-        regressors=regressors,
-        estimator=estimator,
-        error=error,
-        groups=problem.groups,
-    )
-    with silenced(DataWarning):
-        return Problem(problem.table, choices)
+    return problem.varied(regressors=regressors, estimator=estimator, error=KernelError())

@@ -45,9 +45,8 @@ def skill_of(record: Record) -> Skill:
     y, groups, rows = problem.y, problem.groups, problem.measured
     # The rivals are spared the wrong and the censored values too.
     given = np.where(rows, y, problem.transform.back(problem.likelihood.y))
-    others = (given.sum() - np.bincount(groups, given)[groups]) / (
-        len(y) - np.bincount(groups)[groups]
-    )
+    sums, counts = np.bincount(groups, y * rows), np.bincount(groups, rows)
+    others = ((sums.sum() - sums) / np.maximum(counts.sum() - counts, 1))[groups]
     with limited(None):
         ridge = ridge_residuals(
             problem.design, problem.table, given, units(problem) if problem.block else groups

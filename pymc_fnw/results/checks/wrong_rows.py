@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pymc_fnw.data.faults import mended
 from pymc_fnw.exceptions import listing
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.outliers import oddness
@@ -26,17 +25,17 @@ _GROSS, _DOMINANT = 8, 0.6
 
 def of_scans(problem: Problem) -> list[str]:
     """Return the doubts about broken curves, and say what was done with each."""
-    table, found = problem.table if problem.robust else mended(problem.table), []
+    table, found = problem.table, []
     labels = dict(zip(table.places.tolist(), table.labels, strict=True))
     for whole, done in (
         (True, "Such a row has no say in the fit."),
         (False, "Such points are bridged as gaps."),
     ):
-        faults = [fault for fault in table.faults if fault.whole == whole]
+        faults = [fault for fault in problem.faults if fault.whole == whole]
         named = [f"{f.curve!r} of row {listing([labels[f.place]])} {f.what}" for f in faults]
         if named:
             more = f"; and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
-            cure = done if problem.robust else "With robust=True, or select, they do no harm."
+            cure = done if table.faults else "With robust=True, or select, they do no harm."
             found.append(
                 f"Some training curves look broken: {'; '.join(named[:_MOST_NAMED])}{more}. {cure} "
                 "Correct them, or scan those samples again."

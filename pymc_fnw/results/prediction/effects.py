@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from pymc_fnw.data.curves import Curves
-from pymc_fnw.exceptions import choose
+from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.prediction.bands import band, reference_of
 from pymc_fnw.results.prediction.components import components_of, over_chunks
@@ -21,6 +21,7 @@ from pymc_fnw.runtime.arguments import between, whole
 
 # An error scale's relative error from one row, and the fewest rows that a local one rests on.
 _SCALE_ERROR, _SCALE_ROWS = 0.8, 25
+_COMPONENTS, _TELLING = 10, 0.15  # those looked at, and the share of the fit that one must explain
 _BACKGROUND = 300  # rows whose other regressors are averaged over
 _ROWS_BY_DRAWS = 3000  # the average of many rows varies little between draws
 
@@ -33,13 +34,45 @@ def regression_function(
     return _with_band(record, located, 1, prob).T
 
 
+def telling_components(record: Record, name: str) -> list[int]:
+    """Number the components of a curve that the predictions follow, the most telling first."""
+    problem, term = record.problem, record.problem.design.by_name[name]
+    assert isinstance(term, CurveTerm)
+    scores, fitted = (
+        term.features(problem.table)[:-1][:_COMPONENTS],
+        reference_of(record, record.predicting[0]).fitted,
+    )
+    with np.errstate(all="ignore"):  # a square finds an effect that bends back on itself
+        shares = np.nansum(
+            [np.corrcoef(x, fitted)[-1, :-1] ** 2 for x in (scores, scores**2)], axis=0
+        )
+    order = np.argsort(-shares, kind="stable")
+    return [int(k) + 1 for k in order if k == order[0] or shares[k] > _TELLING]
+
+
 def effect(
-    record: Record, name: str, prob: float, points: int = 25, draws: int = 100
+    record: Record,
+    name: str,
+    prob: float,
+    points: int = 25,
+    draws: int = 100,
+    component: int | None = None,
 ) -> xr.Dataset:
     """Return the partial dependence on a regressor, with its band."""
     points, prob, problem = whole("points", points, 2), between("prob", prob, 0, 1), record.problem
     term = choose("regressor", name, problem.design.by_name)
-    places, column = term.sweep(problem.table, points)
+    label, notes = name, {"prob": prob}
+    if isinstance(term, CurveTerm):
+        number = telling_components(record, name)[0] if component is None else component
+        places, column = term.sweep(problem.table, points, number)
+        label, notes = (
+            f"{name}: score on principal component {number}",
+            notes | {"component": number},
+        )
+    elif component is None:
+        places, column = term.sweep(problem.table, points)
+    else:
+        raise DataError(f"{name!r} is not a curve, and so has no components. Leave component= out.")
     # Spread evenly over the fitted values, so that their mean is close to that of all rows.
     ranked = np.argsort(reference_of(record, record.predicting[0]).fitted)
     count = min(len(ranked), _BACKGROUND)
@@ -53,14 +86,13 @@ def effect(
         record, "posterior", min(whole("draws", draws, 1), _ROWS_BY_DRAWS // count)
     )
     found = _with_band(record, locate(record, components, rows), count, prob)
-    label = f"{name}: first principal score" if isinstance(term, CurveTerm) else name
     return xr.Dataset(
         {
             key: ("value", part)
             for key, part in zip(["effect", "lower", "upper"], found, strict=True)
         },
         {"value": ("value", places, {"long_name": label})},
-        {"prob": prob},
+        notes,
     )
 
 

@@ -13,16 +13,17 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.reading.bytes.declared import check_hdf5
-from pymc_fnw.data.table import Table
+from pymc_fnw.data.table import Fault, Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.results.storage.choices import encode, encode_label
 from pymc_fnw.results.storage.columns import decode_table, encode_table
+from pymc_fnw.results.storage.learnt import decode_pool, decode_weights, encode_pool, encode_weights
 from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.runtime.files import replacing
 from pymc_fnw.runtime.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CHECKSUM = "checksum"
 _MOST_BYTES = 12 * 2**30  # three groups of the largest fit, and a copy
 _MOST_PACKING = 200  # saved files are not compressed, so they declare about their own size
@@ -42,31 +43,36 @@ def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) ->
     """Write fits of the same rows, atomically."""
     fits, problem = record.members, record.best.problem
     data, notes = encode_table(problem.table, problem.time)
+    variables, weights = encode_weights(fits)
     manifest = {
         "response": problem.response,
         "groups": problem.grouping,
         "time": problem.time,
         "resolution": problem.resolution,
         "transform": problem.transform.name,
+        "robust": problem.robust,
+        "censored": problem.censored_column or False,
+        "sample_weight": problem.weight_column,
+        "faults": problem.table.faults,
         "reading": problem.table.reading,
         "axes": problem.table.axes,
         "dropped": list(map(encode_label, problem.dropped)),
         "row_dimension": problem.table.dim,
         "columns": notes,
-        "fits": [_describe(fit) for fit in fits],
+        "fits": [
+            _describe(fit) | {"row_weights": own} for fit, own in zip(fits, weights, strict=True)
+        ],
         "ranking": None if record.ranking is None else record.ranking.to_dict("split"),
-        "pool": record.pool
-        and {"residuals": record.pool.residuals.tolist(), "inflation": record.pool.inflation},
+        "pool": encode_pool(record),
         "sensitivity": sensitivity,
     }
     nodes = {
         "/": xr.Dataset(attrs={_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}),
-        _DATA: data.assign_attrs({_MANIFEST: json.dumps(manifest)}),
+        _DATA: data.assign(variables).assign_attrs({_MANIFEST: json.dumps(manifest)}),
     }
     for k, fit in enumerate(fits):
-        nodes |= {
-            _prefix(k) + name: _writable(group) for name, group in groups_of(fit.idata).items()
-        }
+        groups = groups_of(fit.idata if k else fit.trace)  # ArviZ opens the first, so it is whole
+        nodes |= {_prefix(k) + name: _writable(group) for name, group in groups.items()}
     tree = xr.DataTree.from_dict(nodes)
     tree.attrs[_CHECKSUM] = _checksum(tree)
     with replacing(path) as draft:
@@ -102,6 +108,12 @@ def read(path: str | PathLike[str]) -> Contents:
         )
     if is_old:
         manifest = _from_version_1(manifest)
+    if tree.attrs[_VERSION] < 3:
+        manifest = _from_version_2(manifest)
+    data, faults = tree[_DATA].to_dataset(), manifest["faults"]
+    manifest["pool"] = decode_pool(manifest["pool"])
+    for fit in manifest["fits"]:
+        fit["row_weights"] = decode_weights(data, fit["row_weights"])
     traces = [
         {
             name: node.to_dataset()
@@ -111,15 +123,14 @@ def read(path: str | PathLike[str]) -> Contents:
         for k in range(len(manifest["fits"]))
     ]
     labels = pd.Index(traces[0]["observed_data"]["obs"].values)
-    table = decode_table(
-        tree[_DATA].to_dataset(), manifest["columns"], labels, manifest["row_dimension"]
-    )
+    table = decode_table(data, manifest["columns"], labels, manifest["row_dimension"])
     return Contents(
         replace(
             table,
             dropped=pd.Index(manifest["dropped"]),
             reading=manifest["reading"],
             axes=manifest["axes"],
+            faults=faults if faults is None else tuple(Fault(*fault) for fault in faults),
         ),
         manifest,
         traces,
@@ -138,6 +149,15 @@ def _from_version_1(manifest: dict[str, Any]) -> dict[str, Any]:
         "pool": None,
         "sensitivity": None,
     }
+
+
+def _from_version_2(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Those fits weigh all rows alike, and their pool's errors follow no driver."""
+    for fit in manifest["fits"]:
+        fit |= {"row_weights": None, "idle": []}
+    pool = manifest["pool"] and manifest["pool"] | {"spread": [[], []], "draws": None}
+    unweighted = {"robust": False, "censored": False, "sample_weight": None, "faults": None}
+    return manifest | unweighted | {"pool": pool}
 
 
 def _checksum(tree: xr.DataTree) -> str:
@@ -164,6 +184,7 @@ def _describe(fit: Fitted) -> dict[str, Any]:
         "name": fit.name,
         "weight": fit.weight,
         "regressors": [{"name": r.name} | encode(r) for r in problem.regressors],
+        "idle": problem.idle,
         "estimator": encode(problem.estimator),
         "error": encode(replace(problem.error, block=problem.block)),
         "priors": encode(priors),

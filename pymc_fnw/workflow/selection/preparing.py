@@ -59,7 +59,7 @@ def _on_best_scale(
     """Compare the scales by their leave-one-out log scores, on that of the response."""
     sound = problem.varied(weights=found.weights).likelihood.counts > 0
     y, arms = problem.y[sound], {problem.transform.name: (problem, found)}
-    if y.min() < 0 or y.max() < _LEAST_RANGE * y.min():
+    if problem.rows.has_heaps or y.min() < 0 or y.max() < _LEAST_RANGE * y.min():
         return problem, found
     fitted = np.maximum(
         problem.transform.back(problem.modelled - found.errors)[sound], y[y > 0].min()

@@ -1,15 +1,19 @@
 """A ranking of models, and the weighted set of fits that predicts."""
 
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pymc_fnw.results import description
+from pymc_fnw.results import average, description, summaries
+from pymc_fnw.results.checks.relevance import relevance
 from pymc_fnw.results.record import Pool, Record
 from pymc_fnw.results.storage import write
+from pymc_fnw.runtime.arguments import between
+from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.predictor import Predictor
 
@@ -24,8 +28,9 @@ class Selection(Predictor):
         ``weight`` is its share in the predictions. Its ``method`` is ``"sampled"``, ``"point
         estimate"``, or ``"screened"`` if it was not kept. Only the sampled ones have a log evidence
         ``log_ml``, with its ``se``, whether it is ``reliable``, and a ``probability`` among them.
+        Learnt weights along a curve flatter that evidence, since they are held fixed.
     fits : dict
-        Each kept candidate's `Fit`, the best first. A point estimate has a single draw.
+        Each kept candidate's `Fit`, the heaviest first. A point estimate has a single draw.
     weights : dict
         Their weights in the predictions.
     """
@@ -44,8 +49,57 @@ class Selection(Predictor):
 
     @property
     def best(self) -> Fit:
-        """The sampled fit, or of several the one with the highest evidence."""
+        """The heaviest member. In a file of format 1 or 2, the sampled one."""
         return next(iter(self.fits.values()))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The trace of the average, for ArviZ.
+
+        Its ``posterior`` holds the sampled members, along the dimension ``member``, where 1 is the
+        heaviest. Its ``log_likelihood`` and ``posterior_predictive`` are the average's, with each
+        row left out. Rows that are censored, or have no say, are not in those two.
+        """
+        return from_groups(average.trace_groups(self.record))
+
+    @property
+    def converged(self) -> bool:
+        """Whether every sampled member has converged."""
+        return all(m.mixing.converged for m in average.sampled_members(self.record).values())
+
+    @property
+    def verdict(self) -> str:
+        """The convergence of the sampled members, in plain words."""
+        return self.diagnose().attrs["verdict"]
+
+    def summary(self, prob: float = 0.95) -> pd.DataFrame:
+        """Return the posterior of the sampled members, as `Fit.summary` does.
+
+        A title such as ``ridge[2]`` names the second heaviest member, whose ``weight`` is given.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the intervals.
+        """
+        prob = between("prob", prob, 0, 1)
+        return average.by_member(self.record, lambda member: summaries.summary(member, prob))
+
+    def diagnose(self) -> pd.DataFrame:
+        """Check each sampled member, as `Fit.diagnose` does. ``attrs["verdict"]`` sums all up."""
+        return average.diagnose(self.record)
+
+    def relevance(self, prob: float = 0.95) -> pd.DataFrame:
+        """Tell which regressors help the average to predict, as `Fit.relevance` does.
+
+        The heaviest members are tuned again without each. The strengths are those of `best`.
+
+        Parameters
+        ----------
+        prob : float
+            The confidence that the verdict ``"relevant"`` needs.
+        """
+        return relevance(self.record, between("prob", prob, 0, 1))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the ranking and all the fits to one netCDF file. ArviZ opens it as the best fit.
@@ -57,7 +111,7 @@ class Selection(Predictor):
         write(path, self.record)
 
     def report(self, path: str | PathLike[str], test: Any = None) -> Path:
-        """Write one self-contained HTML page on the average, its members, and the sampled fit.
+        """Write one self-contained HTML page on the average, its members and their posterior.
 
         Parameters
         ----------
@@ -90,12 +144,7 @@ class Selection(Predictor):
         )
 
     def _key(self) -> str:
-        state = "has converged" if self.best.converged else "has not converged"
-        alone = self.table.log_ml.count() == 1
-        which = (
-            "the one that was chosen for sampling" if alone else "the one with the highest evidence"
-        )
         return (
             f"{description.members_key(self.record)} All {len(self.table)} candidates are in "
-            f".table. The first is .best, {which}, and {state}."
+            f".table. {self.verdict}"
         )
