@@ -7,6 +7,7 @@ until they settle. A row that is far from the others has a wide cavity, so a lar
 not count against it.
 """
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,10 +26,10 @@ _SETTLED = 0.025  # the mean change in the weights, and in the responses over th
 _FAR = 8  # robust deviations of the responses, beyond which a row starts with no say
 _FEWEST = 15  # independent rows; with fewer, errors have no law to speak of
 _FEWEST_FOR_SHAPE = 50  # independent rows, for the five or more parameters of a shape
-# A shape is tried if its BIC is within the first of these, in log units. The fit that uses it
-# flatters it, by up to about the second on normal errors. The third is a ratio of RMSEs, which
-# refuses a shape that differs from row to row, as a bounded response's does.
-_SHAPE_HINT, _SHAPE_EVIDENCE, _SHAPE_TOLERANCE = -3.5, 6.0, 1.02
+# A shape is tried if its BIC is within the first of these, in log units, and is used if it gains the
+# second on rows held out. The third is a ratio of RMSEs, which refuses a shape that differs from
+# row to row, as a bounded response's does.
+_SHAPE_HINT, _SHAPE_EVIDENCE, _SHAPE_TOLERANCE, _FOLDS = -3.5, 1.0, 1.02, 8
 _LEVEL_EVIDENCE = 3  # squared standard errors
 _MOST_WEIGHT = 4.0  # of a quiet row, so that a few cannot decide the fit
 
@@ -118,10 +119,7 @@ def weigh(
         found = weigher.settle(likelihood.design.points.weights, optimum, False)
         if weigher.may_be_shaped(found):
             other = weigher.settle(found.weights, found.optimum, True)
-            sound = rows.exact & (other.weights.counts > 0 if other.weights else True)
-            gain = weigher.shares @ (other.log_densities - found.log_densities)
-            ratio = np.std(other.errors[sound]) / np.std(found.errors[sound])
-            found = other if gain > _SHAPE_EVIDENCE and ratio < _SHAPE_TOLERANCE else found
+            found = other if weigher.holds_out(found, other) else found
     if found.weights is None:
         return found
     weights = replace(found.weights, working=found.weights.working + found.level)
@@ -164,6 +162,36 @@ class _Weigher:
         if not enough or self.rows.heaped or self.rows.censored.any():
             return False
         return laws.shaped(found.known).log_likelihood - found.law.log_likelihood > _SHAPE_HINT
+
+    def holds_out(self, plain: Weighed, shaped: Weighed) -> bool:
+        """Tell whether a shape still helps on rows that had no part in it.
+
+        Leaving a row out is not enough here: the other rows' working responses have seen it, which
+        can make two peaks out of normal errors.
+        """
+        rows, n = self.rows, len(self.rows.y)
+        start = plain.weights or RowWeights(rows.stated, np.ones(n), rows.y, np.ones(n))
+        errors, log_densities = np.zeros((2, 2, n))
+        for fold in range(_FOLDS):
+            out = rows.groups % _FOLDS == fold
+            others = _Weigher(self.start, replace(rows, unused=rows.unused | out), self.drivers)
+            for k, own in enumerate([plain, shaped]):
+                weights: RowWeights | None = replace(
+                    start, learnt=start.learnt * ~out, counts=start.counts * ~out
+                )
+                for _ in range(_PASSES if k else 1):
+                    found = others._pass(others.likelihood(weights), own.optimum, bool(k))
+                    weights = found.weights
+                errors[k, out], log_densities[k, out] = (
+                    found.errors[out] - found.level,
+                    found.log_densities[out],
+                )
+        sound = start.counts == 1
+        before, after = np.linalg.norm(errors[:, sound], axis=1)
+        gain = (self.shares * sound) @ (log_densities[1] - log_densities[0])
+        if os.environ.get("DBG"):
+            print(shaped.law.name, round(gain, 1), round(after / before, 3))
+        return bool(gain > _SHAPE_EVIDENCE and after < _SHAPE_TOLERANCE * before)
 
     def _pass(self, likelihood: Likelihood, optimum: Optimum, shaped: bool) -> Weighed:
         rows = self.rows

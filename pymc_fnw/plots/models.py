@@ -25,6 +25,8 @@ from pymc_fnw.results.record import sampled
 def comparison(ranking: Any, *, ax: Any = None) -> Any:
     """Draw log Bayes factors against the best fit, with two Monte Carlo errors on each side.
 
+    A ranking by the log score is drawn by that, with two standard errors.
+
     Parameters
     ----------
     ranking : pandas.DataFrame, Selection or Sensitivity
@@ -34,6 +36,13 @@ def comparison(ranking: Any, *, ax: Any = None) -> Any:
     table = getattr(ranking, "table", ranking)
     if "log_ml" not in getattr(table, "columns", ()):
         raise DataError("This plot needs a ranking. Give it what compare returns.")
+    if table.attrs.get("ranked_by") == "log_score":
+        gaps, error = table.log_score - table.log_score.max(), 2 * table.log_score_se
+        ax = one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
+        ax.axvline(0, color=GREY, linewidth=0.8)
+        intervals(ax, table.index, gaps, gaps - error, gaps + error, [BLUE] * len(table))
+        ax.set_xlabel("leave-one-out log score a row, against the best")
+        return ax
     table = table.dropna(subset="log_ml")
     gaps, ax = table.log_ml - table.log_ml.max(), one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
     ax.axvline(0, color=GREY, linewidth=0.8)

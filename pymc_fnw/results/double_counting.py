@@ -1,4 +1,6 @@
-"""How much too sure the posterior is of linear effects.
+"""How much too sure the likelihood's own draws are of linear effects.
+
+Only the summaries of fits in files of format 1 or 2 need this: see `linear_effects` for later ones.
 
 The likelihood takes the leave-one-out residuals, e = H y, as independent. They are not: each holds
 its neighbours' errors, so near rows are counted from both ends. With z the regressor's own

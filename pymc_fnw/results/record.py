@@ -14,7 +14,7 @@ from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.compat import from_groups, groups_of
-from pymc_fnw.samplers.running.groups import completed
+from pymc_fnw.samplers.running.groups import OWN_BETA, completed
 
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")
@@ -54,6 +54,14 @@ class Fitted:
     def terms(self) -> np.ndarray:
         """The pointwise log-likelihood, as (chain, draw, row)."""
         return next(iter(self.trace["log_likelihood"].data_vars.values())).values
+
+    @property
+    def effects(self) -> np.ndarray | None:
+        """The trace's (chain, draw, effect) `beta`, if it is not the one in `theta`."""
+        groups = {} if self.idata is None else groups_of(self.idata)
+        if OWN_BETA not in groups.get("sample_stats", ()):
+            return None
+        return groups["posterior"]["beta"].transpose("chain", "draw", ...).values
 
     @property
     def is_point(self) -> bool:

@@ -24,6 +24,9 @@ Draws = dict[str, np.ndarray]
 def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
     """Return each number's (chain, draw) array, as it is and with bandwidths on the log scale."""
     likelihood, theta = fitted.problem.likelihood, fitted.theta
+    if (effects := fitted.effects) is not None:
+        theta = theta.copy()
+        theta[..., likelihood.beta] = effects
     space, plain, logged = likelihood.space, {}, {}
     for k, p in enumerate(space.parameters):
         plain[p.title] = x = theta[..., k]
@@ -36,7 +39,7 @@ def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
 
 def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
     """Return the paper's table, with the median and ArviZ's diagnostics."""
-    rows, factors = {}, widening(fitted, prob)
+    rows, factors = {}, widening(fitted, prob) if fitted.effects is None else {}
     for title, x in named_draws(fitted)[0].items():
         lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
         if title in factors:

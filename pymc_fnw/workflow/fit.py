@@ -15,11 +15,12 @@ from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results import description, summaries
 from pymc_fnw.results.checks.relevance import relevance
+from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of
-from pymc_fnw.samplers.running.groups import completed
+from pymc_fnw.samplers.running.groups import OWN_BETA, completed, sampled_values
 from pymc_fnw.workflow.predictor import Predictor
 
 OFFSET_MARK = "_has_offset"  # ends the name of what `kernel_likelihood` leaves in a trace
@@ -44,10 +45,12 @@ class Fit(Predictor):
                 "This trace is from your own PyMC model, whose offset a Fit would leave out of its "
                 "predictions. Use kernel_fit(idata, your_pymc_model) instead."
             )
-        theta = model.density.space.gather(groups["posterior"])
+        theta = sampled_values(groups, model.density)
         is_ours = groups["posterior"].attrs.get("sampler") in (POINT, IMPORTANCE)
         if not (groups.get("log_likelihood") or is_ours):  # from plain pm.sample
-            idata = from_groups(completed(groups, model.density, np.random.default_rng(0)))
+            groups = completed(groups, model.density, np.random.default_rng(0))
+            is_moved = OWN_BETA in groups.get("sample_stats", ())
+            idata = from_groups(groups if is_moved else with_linear_effects(groups, model.density))
         self.model, self.record = model, Record((Fitted(model.density, theta, idata),))
 
     @cached_property
@@ -81,8 +84,7 @@ class Fit(Predictor):
         pandas.DataFrame
             A row a parameter. As in the paper, ``se`` is the posterior standard deviation and
             ``batch_se`` is ``se * sqrt(sif)``; the Monte Carlo error is ``mcse_mean``. ``sif`` is
-            computed on the log scale for positive parameters. The interval of a ``beta`` is wider
-            than its draws', because the likelihood counts neighbouring rows twice.
+            computed on the log scale for positive parameters.
         """
         return summaries.summary(self.record.best, between("prob", prob, 0, 1))
 

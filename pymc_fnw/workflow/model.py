@@ -17,6 +17,7 @@ from pymc_fnw.problem import Choices, Problem
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.samplers.running.groups import prior_groups
@@ -282,7 +283,7 @@ class Model:
             executor,
             kwargs,
         )
-        fit = Fit(self, from_groups(groups))
+        fit = Fit(self, from_groups(with_linear_effects(groups, self.density)))
         if "interrupted" in groups["posterior"].attrs:
             sizes = groups["posterior"].sizes
             kept = f"{sizes['draw']} draws of {sizes['chain']} of the {chains} chains"

@@ -10,24 +10,27 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.stats import ks_2samp
 
-from pymc_fnw.exceptions import DataError, listing
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, FitWarning, listing, silenced, warn
+from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.results import description
+from pymc_fnw.results import average, description
+from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.power_scaling import SENSITIVE, power_scaling
-from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.prediction import queries, scores
 from pymc_fnw.results.record import Record, sampled
 from pymc_fnw.results.storage import write
 from pymc_fnw.results.summaries import named_draws
 from pymc_fnw.runtime.tasks import run_all, seeds
+from pymc_fnw.workflow import prior_moves
 from pymc_fnw.workflow.comparison import compare
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import Model
 from pymc_fnw.workflow.selection import Selection
+from pymc_fnw.workflow.selection.members import sampled_quickly
 
 PAPER_PRIORS = {
     "IG(1, 0.05)": InverseGamma(1, 0.05),
@@ -35,8 +38,7 @@ PAPER_PRIORS = {
     "Cauchy": HalfCauchy(),
 }
 _MOVED = 0.4  # the gap between two CDFs when normal posteriors are a deviation apart
-_SHIFTED = 0.2  # of the residuals' deviation
-_PROBE_ROWS = 300
+_FOR_PREDICTING = {"draws": 100, "chains": 2, "budget": 5}  # enough to tell a move of a twentieth
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,18 +52,24 @@ class Sensitivity:
         After power-scaling, a row a parameter: its sensitivity to the ``prior`` and to the
         ``likelihood``, where above 0.05 counts as sensitive, and a ``diagnosis``.
     fits : dict
-        The `Fit` under each prior.
+        The `Fit` under each prior. Of a selection, that of its heaviest member.
     moved : list of str
         What depends on the prior: parameters whose posterior CDFs differ by more than 0.4
-        somewhere, and ``"predictions"`` if those differ by a fifth of the residuals' deviation.
+        somewhere, ``"predictions"`` if those differ by a fifth of the leave-one-out RMSE, and
+        ``"intervals"`` if their width does by a tenth.
     verdict : str
         That, in plain words.
+    predictions : pandas.DataFrame
+        A row a prior, against the fit or selection that was given, or else against the first
+        prior. ``prediction`` and ``interval_ends`` are root mean squared moves, over the
+        leave-one-out RMSE. ``width`` is the ratio of the 95% intervals' widths.
     """
 
     table: pd.DataFrame
     fits: dict[str, Fit]
     moved: list[str]
     verdict: str
+    predictions: pd.DataFrame | None = None
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each parameter's posterior under each prior; see `plots.sensitivity`."""
@@ -83,6 +91,9 @@ class Sensitivity:
             "rows": self.table.index.name,
             "moved": self.moved,
             "verdict": self.verdict,
+            "predictions": None
+            if self.predictions is None
+            else self.predictions.rename(index=str).to_dict("split"),
         }
         write(path, Record(tuple(members)), notes)
 
@@ -101,11 +112,14 @@ class Sensitivity:
         return (self.table.T if "log_ml" in self.table else self.table).map(_cell)
 
     def __repr__(self) -> str:
-        return f"{self._shown().to_string()}\n\n{fill(self.verdict, 90)}"
+        moves = [] if self.predictions is None else [self.predictions.round(2).to_string()]
+        return "\n\n".join([self._shown().to_string(), *moves, fill(self.verdict, 90)])
 
     def _repr_html_(self) -> str:
-        table = description.table_html(self._shown())
-        return description.notebook_html(f"<p>{escape(self.verdict)}</p>", table)
+        tables = (
+            description.table_html(x) for x in (self.predictions, self._shown()) if x is not None
+        )
+        return description.notebook_html(f"<p>{escape(self.verdict)}</p>", *tables)
 
 
 def prior_sensitivity(
@@ -122,8 +136,9 @@ def prior_sensitivity(
     Parameters
     ----------
     model : Model, Fit or Selection
-        Given a fit, or a selection's best one, and no `priors`, nothing is fitted again. Its draws
-        are reweighted to tell how each parameter would move (power-scaling), which takes a moment.
+        Given a fit or a selection alone, its draws are reweighted to tell how each parameter would
+        move (power-scaling), and short runs under the paper's priors tell how the predictions do.
+        A selection keeps its members and their weights, and those with draws are sampled again.
     priors : mapping, optional
         From a name to a `Priors`, or to one prior for all bandwidths on the model's own scale. By
         default the paper's three. They apply to ``b`` too, so none of them is a default fit's.
@@ -139,87 +154,130 @@ def prior_sensitivity(
     -------
     Sensitivity
     """
-    if not isinstance(model, Model):
-        fit = model.best if isinstance(model, Selection) else model
-        if priors is None and test is None and not sampled(fit).is_point:
-            return _power_scaled(fit)
-        model = fit.model
+    given = None if isinstance(model, Model) else model
+    scaled = given is not None and priors is None and test is None and not sampled(given).is_point
     chosen = PAPER_PRIORS if priors is None else priors
     if not isinstance(chosen, Mapping) or not chosen:
         raise DataError('priors must be a dict, such as {"wide": Priors(HalfCauchy())}.')
-    if test is not None:
-        model.density.problem.new_rows(
-            model.density.problem.new_table(test, True)
-        )  # before sampling
-    models = [
-        model.replace(
-            priors=p if isinstance(p, Priors) else replace(model.priors, bandwidth=p, error=None)
-        )
-        for p in chosen.values()
-    ]
+    if test is not None:  # before sampling
+        problem = model.density.problem if isinstance(model, Model) else model.record.problem
+        problem.new_rows(problem.new_table(test, True))
     show = bool(kwargs.pop("progressbar", True))
-    *own_seeds, evidence_seed = seeds(random_seed, len(models) + 1)
+    *own_seeds, evidence_seed = seeds(
+        0 if scaled and random_seed is None else random_seed, len(chosen) + 1
+    )
+    settings = (_FOR_PREDICTING if scaled else {}) | kwargs
     jobs = [
-        partial(each.fit, random_seed=seed, progressbar=False, **kwargs)
-        for each, seed in zip(models, own_seeds, strict=True)
+        partial(_refitted, model, prior, seed, settings)
+        for prior, seed in zip(chosen.values(), own_seeds, strict=True)
     ]
-    fits = dict(zip(chosen, run_all(jobs, executor, "Fitting each prior", show), strict=True))
-    table = pd.DataFrame({name: _row(fit, test) for name, fit in fits.items()}).T
-    ranking = compare(fits, random_seed=evidence_seed, progressbar=show)
-    evidence = ranking[["log_ml", "se", "probability"]].rename(columns={"se": "log_ml_se"})
-    table = table.join(evidence).rename_axis("prior")
-    table["converged"] = [fit.converged for fit in fits.values()]
-    return Sensitivity(table, fits, *_judge(fits, table, test))
+    results = dict(zip(chosen, run_all(jobs, executor, "Fitting each prior", show), strict=True))
+    fits, records = ({name: each[k] for name, each in results.items()} for k in (0, 1))
+    table = prior_moves.moves(
+        next(iter(records.values())) if given is None else given.record, records, test
+    )
+    if given is not None and scaled:
+        return _power_scaled(given, table)
+    _warn_of_each(fits, records)
+    with silenced(ConvergenceWarning):  # it would not name the prior
+        ranking = compare(fits, random_seed=evidence_seed, progressbar=show)
+    for name in ranking.index[~ranking.reliable & [fits[k].converged for k in ranking.index]]:
+        warn(
+            f"Under the prior {name!r}, the evidence is unreliable. Ask for more draws.",
+            ConvergenceWarning,
+        )
+    return _compared(fits, records, table, test, ranking)
+
+
+def _refitted(
+    model: Model | Fit | Selection, prior: Any, seed: int, settings: dict[str, Any]
+) -> tuple[Any, Any]:
+    """Return the fit under a prior, and the record that predicts. Warnings are left for later."""
+
+    def under(own: Model) -> Priors:
+        return (
+            prior if isinstance(prior, Priors) else replace(own.priors, bandwidth=prior, error=None)
+        )
+
+    with silenced(ConvergenceWarning), silenced(FitWarning):
+        if not isinstance(model, Selection):
+            own = model if isinstance(model, Model) else model.model
+            fit = own.replace(priors=under(own)).fit(
+                random_seed=seed, progressbar=False, **settings
+            )
+            return fit, fit.record
+        fits = {}
+        for member in average.sampled_members(model.record).values():
+            priors = under(model.fits[member.name].model)
+            posterior = Posterior(member.problem, priors, member.posterior.pilot)
+            fits[member.name] = sampled_quickly(posterior, seed, settings)
+    members = {name: fit.record.best for name, fit in fits.items()}
+    return next(iter(fits.values())), prior_moves.with_members(model.record, members)
+
+
+def _warn_of_each(fits: dict[str, Fit], records: dict[str, Record]) -> None:
+    for name, fit in fits.items():
+        if not fit.converged:
+            warn(
+                f"Under the prior {name!r}, the fit has not converged: "
+                f"{fit.record.best.mixing.describe()}. Ask for more draws.",
+                ConvergenceWarning,
+            )
+        for doubt in doubts.of_fit(records[name]):
+            warn(f"Under the prior {name!r}: {doubt}", FitWarning)
 
 
 def restored(notes: dict[str, Any], fits: dict[str, Fit]) -> Sensitivity:
     """Undo `Sensitivity.save`."""
+    moves = notes.get("predictions")
     return Sensitivity(
         pd.DataFrame(**notes["table"]).rename_axis(notes["rows"]),
         fits,
         notes["moved"],
         notes["verdict"],
+        moves and pd.DataFrame(**moves).rename_axis("prior"),
     )
 
 
-def _power_scaled(fit: Fit) -> Sensitivity:
-    table = power_scaling(fit.record.best)
-    moved = list(table.index[table.prior > SENSITIVE])
-    verdict = "No posterior moves much with the strength of the prior."
-    if moved:
-        verdict = (
-            f"The posterior of {listing(moved)} moves with the strength of the prior. That is "
-            "common for bandwidths, and need not move the predictions. To find out, pass the "
-            "fit's .model, which is fitted again under other priors."
+def _power_scaled(given: Fit | Selection, moves: pd.DataFrame) -> Sensitivity:
+    if isinstance(given, Selection):
+        fit, table = (
+            given.best,
+            average.by_member(given.record, power_scaling).drop(columns="weight"),
         )
-    verdict += (
-        " The figures tell how fast each posterior moves as the prior, or the likelihood, is made "
-        f"stronger. Above {SENSITIVE} counts as a pull."
+    else:
+        fit, table = given, power_scaling(given.record.best)
+    moved, (answers, verdict) = (
+        list(table.index[table.prior > SENSITIVE]),
+        prior_moves.judged(moves),
     )
-    care = "" if fit.converged else "This fit did not converge, so take care. "
-    return Sensitivity(table, {"fit": fit}, moved, care + verdict)
+    if moved:
+        verdict += (
+            f" The posterior of {listing(moved)} moves with the strength of the prior, which is "
+            "common for bandwidths."
+        )
+    else:
+        verdict += " No posterior moves much with the strength of the prior."
+    verdict += (
+        " The parameters' figures tell how fast each posterior moves as the prior, or the "
+        f"likelihood, is made stronger. Above {SENSITIVE} counts as a pull."
+    )
+    care = "" if given.converged else "The draws are few or have not converged, so take care. "
+    return Sensitivity(table, {"fit": fit}, moved + answers, care + verdict, moves)
 
 
-def _row(fit: Fit, test: Any) -> pd.Series:
-    row: dict[str, float] = {}
-    for title, part in fit.summary().iterrows():
-        row |= {
-            title: part["median"],
-            f"{title} lower": part["lower"],
-            f"{title} upper": part["upper"],
-        }
-    return pd.Series(row if test is None else row | fit.score(test).to_dict())
-
-
-def _judge(fits: dict[str, Fit], table: pd.DataFrame, test: Any) -> tuple[list[str], str]:
-    first = next(iter(fits.values()))
-    training = first.record.problem.table
-    probe = training.take(np.arange(0, len(training), -(-len(training) // _PROBE_ROWS)))
+def _compared(
+    fits: dict[str, Fit],
+    records: dict[str, Record],
+    moves: pd.DataFrame,
+    test: Any,
+    ranking: pd.DataFrame,
+) -> Sensitivity:
+    table = pd.DataFrame({name: _row(fit, records[name], test) for name, fit in fits.items()}).T
+    evidence = ranking[["log_ml", "se", "probability"]].rename(columns={"se": "log_ml_se"})
+    table = table.join(evidence).rename_axis("prior")
+    table["converged"] = [fit.converged for fit in fits.values()]
     draws = [named_draws(fit.record.best)[0] for fit in fits.values()]
-    predictions = {
-        name: fit.predict(probe if test is None else test, draws=50).prediction.values
-        for name, fit in fits.items()
-    }
     moved = [
         title
         for title in draws[0]
@@ -228,25 +286,37 @@ def _judge(fits: dict[str, Fit], table: pd.DataFrame, test: Any) -> tuple[list[s
             for a, b in combinations(draws, 2)
         )
     ]
-    gaps = {
-        (a, b): float(np.sqrt(np.mean((predictions[a] - predictions[b]) ** 2)))
-        for a, b in combinations(predictions, 2)
-    }
-    shift = max(gaps.values(), default=0) / float(skill_of(first.record).own.std())
-    pair = ", between {!r} and {!r}".format(*max(gaps, key=gaps.__getitem__)) if gaps else ""
+    answers, said = prior_moves.judged(moves)
     where = f"The posterior of {listing(moved)} moves" if moved else "No posterior moves much"
     sentences = [
         f"{where} with the prior.",
-        f"Predictions {'move' if shift > _SHIFTED else 'hold'}: they differ by up to {shift:.0%} "
-        f"of the residuals' standard deviation{pair}.",
+        said,
         f"The evidence favours {table.log_ml.idxmax()!r}, with probability "
         f"{table.probability.max():.2f}.",
     ]
+    if next(iter(records.values())).ranking is not None:
+        sentences.append(
+            "Predictions, intervals and scores are the average's. The parameters and the evidence "
+            "are its heaviest member's."
+        )
     if not table.converged.all():
         sentences.insert(
             0, f"{listing(table.index[~table.converged])} did not converge, so take care."
         )
-    return moved + ["predictions"] * (shift > _SHIFTED), " ".join(sentences)
+    return Sensitivity(table, fits, moved + answers, " ".join(sentences), moves)
+
+
+def _row(fit: Fit, record: Record, test: Any) -> pd.Series:
+    row: dict[str, float] = {}
+    for title, part in fit.summary().iterrows():
+        row |= {
+            title: part["median"],
+            f"{title} lower": part["lower"],
+            f"{title} upper": part["upper"],
+        }
+    if test is not None:
+        row |= scores.mean_scores(queries.row_scores(record, test, 0.95)).to_dict()
+    return pd.Series(row)
 
 
 def _cell(value: Any) -> str:

@@ -9,16 +9,18 @@ from typing import Any
 import pandas as pd
 
 from pymc_fnw import plots
+from pymc_fnw.diagnostics.convergence import Mixing
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced
 from pymc_fnw.plots.posterior import draw_chains, draw_marginal
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.plots.style import panel_shape
-from pymc_fnw.results import description, summaries
+from pymc_fnw.results import average, description, summaries
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.outliers import outliers
 from pymc_fnw.results.checks.relevance import relevance
 from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.prediction import overlap, queries, scores
+from pymc_fnw.results.prediction.effects import telling_components
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Record
 
@@ -68,6 +70,13 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
             notices=[verdict],
             columns="one" if refitted else "two",
         )
+        if result.predictions is not None:
+            yield Section(
+                "How far the answer moves",
+                "prediction and interval_ends are root mean squared moves under each prior, over "
+                "the leave-one-out RMSE. width is the ratio of the 95% intervals' widths.",
+                result.predictions,
+            )
         found = [
             Notice(f"Under {name}: {doubt}" if refitted else doubt, "bad")
             for name, record in records.items()
@@ -86,8 +95,8 @@ def _sections(record: Record, test: Any) -> Iterator[Section]:
     ]
     if len(notices) == 1:
         notices.append(Notice("The checks of its skill and of its data raise no doubt.", "good"))
-    checks = summaries.diagnose(record.best)
-    if not (record.best.mixing.converged or record.best.is_point):
+    checks = summaries.diagnose(record.best) if record.ranking is None else average.diagnose(record)
+    if _grade(record, checks) == "bad" and not record.best.is_point:
         notices.append(Notice(checks.attrs["verdict"], "bad"))
     yield Section("", notices=notices)
     yield _accuracy(
@@ -167,7 +176,8 @@ def _explanations(record: Record) -> Iterator[Section]:
     yield Section(
         "Odd rows",
         "A training row is odd if its regressors lie far from all the others', at a distance "
-        "above 1, or if its residual is too large for chance. "
+        "above 1, if its curve is broken, or if its residual is too large for chance. Its weight "
+        "is its say in the fit, where 1 is ordinary and 0 is none. "
         f"{listed if len(odd) else 'None is.'}",
         odd.head(_MOST_ROWS) if len(odd) else None,
         [
@@ -181,18 +191,20 @@ def _explanations(record: Record) -> Iterator[Section]:
             "Effects",
             "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
             "band is for the true mean, so a line at the edge of its band is probably biased. A "
-            "curve is moved along its main direction of variation only, which is drawn below it. "
-            "A flat line then says nothing of its other directions; its importance does.",
+            "curve is moved along each direction of variation that the predictions follow, which is "
+            "drawn below it.",
             images=[
                 image(
-                    partial(_draw, plots.effect, record, r.name),
+                    partial(_draw, partial(plots.effect, component=k), record, r.name),
                     (4.8, 4.2 if r.name in curves else 3.0),
                 )
                 for r in problem.regressors
+                if r.name not in problem.idle
+                for k in (telling_components(record, r.name) if r.name in curves else [None])
             ],
         )
-    if problem.regressors and record.ranking is None:
-        table = relevance(record, record.best, 0.95)
+    if len(problem.regressors) > (record.ranking is not None):
+        table = relevance(record, 0.95)
         yield Section(
             "Which regressors help",
             "loss is the share (0.1 is 10%) by which the leave-one-out RMSE rises when the model "
@@ -226,9 +238,20 @@ def _model(record: Record) -> Iterator[Section]:
             description.members(record),
             facts=facts,
         )
-    title = "Model" if record.ranking is None else "The sampled model"
-    facts = _facts(description.facts_of(record.best.posterior))
-    evidence = {} if record.best.is_point else {"log evidence": _evidence(record)}
+    title = (
+        "Model"
+        if record.ranking is None
+        else "The heaviest member"
+        if record.best is record.predicting[0]
+        else "The sampled member"
+    )
+    facts = _facts(
+        description.fit_facts(record)
+        if record.ranking is None
+        else description.facts_of(record.best.posterior)
+    )
+    averaged = record.ranking is not None and "log_ml" not in description.members(record)
+    evidence = {} if record.best.is_point or averaged else {"log evidence": _evidence(record)}
     yield Section(title, f"{description.sampling(record.best)}.", facts=facts | evidence)
 
 
@@ -238,33 +261,59 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
     shown = [m for m in best.posterior.prior.marginals if m.parameter.name != "weighting"][
         :_MOST_PARAMETERS
     ]
+    names, whose = list(best.idata["posterior"].data_vars), ""
+    if record.ranking is None:
+        table = summaries.summary(best, 0.95)
+    else:
+        table = average.by_member(record, lambda member: summaries.summary(member, 0.95))
+        names = list(dict.fromkeys(title.partition("[")[0] for title in table.index))
+        whose = " The number in brackets is the member's, and the plots are of the first."
     yield Section(
         "Posterior",
-        f"{description.glossary(best.idata['posterior'].data_vars)} Read the median first, since "
+        f"{description.glossary(names)}{whose} Read the median first, since "
         "bandwidths have long right tails. The 95% interval is from lower to upper, and se is "
         "the posterior standard deviation. In the plots, the posterior is blue and the prior is "
         "orange.",
-        summaries.summary(best, 0.95)[["median", "mean", "lower", "upper", "se", "mcse_mean"]],
+        table[["median", "mean", "lower", "upper", "se", "mcse_mean"]],
         [
             image(partial(draw_marginal, marginal=m, draws=draws, logged=logged), (2.6, 1.8))
             for m in shown
         ],
         columns="many",
     )
-    grade = "good" if checks.passed.all() else "doubtful" if best.mixing.converged else "bad"
+    text = (
+        "r_hat compares the chains, and should be at most 1.01. ess_bulk is the number of "
+        "independent draws that they are worth, and should be at least 400."
+    )
+    if chained := isinstance(best.mixing, Mixing):
+        text += (
+            " The two tests look for drift in the worst chain, and fail below p = "
+            f"{summaries.diagnose(best).attrs['level']:.2g}. Each plot has the chains and their "
+            "autocorrelation."
+        )
+    else:
+        text = (
+            "The draws come from importance sampling, and so cannot drift. They can be trusted if "
+            "pareto_k is at most 0.7. ess_bulk is the number of independent draws that they are worth."
+        )
     yield Section(
         "Convergence",
-        "r_hat compares the chains, and should be at most 1.01. ess_bulk is the number of "
-        "independent draws that they are worth, and should be at least 400. The two tests look "
-        f"for drift in the worst chain, and fail below p = {checks.attrs['level']:.2g}. Each plot "
-        "has the chains and their autocorrelation.",
-        checks.drop(columns="passed"),
+        text,
+        checks.drop(columns=["passed", "weight"], errors="ignore").dropna(axis=1, how="all"),
         [
             image(partial(_chains, m.parameter.title, draws, logged), (4.8, 1.6), (1, 2))
-            for m in shown
+            for m in shown * chained
         ],
-        notices=[Notice(checks.attrs["verdict"], grade)],
+        notices=[Notice(checks.attrs["verdict"], _grade(record, checks))],
     )
+
+
+def _grade(record: Record, checks: pd.DataFrame) -> str:
+    """Chains that disagree are bad. Sound importance weights are at worst too few."""
+    mixings = [member.mixing for member in average.sampled_members(record).values()]
+    if any(isinstance(each, Mixing) and not each.converged for each in mixings):
+        return "bad"
+    return "good" if checks.passed.all() else "doubtful"
 
 
 def _chains(title: str, draws: summaries.Draws, logged: summaries.Draws, ax: Any) -> None:

@@ -6,10 +6,13 @@ process on the model's own features, whose posterior holds both. The part of its
 due to noise is estimated again from the residuals, so that they need not be alike or independent.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import stdtr, stdtrit
 
+from pymc_fnw.estimation.laws import SKEWED, TWO_MODES
 from pymc_fnw.estimation.tuning import tune
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.leave_one_out import Likelihood
@@ -28,12 +31,17 @@ class Reference:
     def __init__(self, member: Fitted) -> None:
         self.problem = problem = member.problem
         own, estimator = problem.likelihood, KernelRidge()
-        self.likelihood = likelihood = Likelihood(own.design, own.observed, estimator, own.error)
+        design, weights = own.design, problem.weights
+        if weights and weights.law in (
+            SKEWED,
+            TWO_MODES,
+        ):  # such working responses hide their noise
+            weights = replace(weights, learnt=weights.counts, working=own.observed)
+            design = design.weighed(weights)
+        self.likelihood = likelihood = Likelihood(design, own.observed, estimator, own.error)
         theta = tune(likelihood).theta
         coefficients = own.design.coefficients(theta[likelihood.bandwidths])
-        self.precision = estimator.solve(
-            own.design.points, coefficients, likelihood.space.split(theta)
-        )
+        self.precision = estimator.solve(design.points, coefficients, likelihood.space.split(theta))
         self._solved = self.precision.times(likelihood.linear.T)
         self._of_beta = np.linalg.pinv(likelihood.linear @ self._solved)
         e, log_scale = likelihood.regress(theta[None])[0]
@@ -41,7 +49,7 @@ class Reference:
         self.fitted, counted = likelihood.observed - e, likelihood.counts.sum()
         self._amplitude, own_noise = y @ self.precision.times(y) / counted, self.precision.noise
         # Each row's noise is counted in units of its own variance, and so is its weight in a sum.
-        self._units, weights = np.sqrt(own_noise), own.design.points.weights
+        self._units = np.sqrt(own_noise)
         self._noise = (likelihood.y - self.fitted) * np.sqrt(likelihood.learnt * len(e) / counted)
         self._noise *= np.exp(-log_scale)
         variances = 1 / self.precision.blocks(np.arange(len(e))[:, None]).ravel()
@@ -72,6 +80,26 @@ class Reference:
 
         return over_chunks(work, len(new.table) // together, len(self.fitted), int(together > 1))
 
+    def linear_effects(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the linear effects' means, standard deviations and correlations."""
+        likelihood, weights, total = (
+            self.likelihood,
+            self._of_beta @ self._solved.T,
+            self._of_beta.diagonal(),
+        )
+        mean = weights @ (likelihood.y - likelihood.centre)
+        return (
+            mean,
+            self._deviation(weights, total),
+            self._of_beta / np.sqrt(np.outer(total, total)),
+        )
+
+    def _deviation(self, weights: np.ndarray, total: np.ndarray) -> np.ndarray:
+        """Return that of weighted sums of the responses, whose relative variances are `total`."""
+        weights = weights * self._units
+        bias = np.maximum(total - self.precision.ridge * np.sum(weights**2, axis=1), 0)
+        return np.sqrt(self._amplitude * bias + self._from_noise(weights))
+
     def _posterior(self, matrix: np.ndarray, own: np.ndarray, linear: np.ndarray) -> np.ndarray:
         precision, likelihood = self.precision, self.likelihood
         whitened = matrix @ precision.whitener
@@ -82,9 +110,7 @@ class Reference:
             unexplained @ self._of_beta * unexplained, axis=1
         )
         mean = likelihood.centre + weights @ (likelihood.y - likelihood.centre)
-        weights *= self._units
-        bias = self._amplitude * np.maximum(total - precision.ridge * np.sum(weights**2, axis=1), 0)
-        return np.column_stack([mean, np.sqrt(bias + self._from_noise(weights))])
+        return np.column_stack([mean, self._deviation(weights, total)])
 
     def _from_noise(self, weights: np.ndarray) -> np.ndarray:
         """Return the variance that the responses' noise gives weighted sums of them."""

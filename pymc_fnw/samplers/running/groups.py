@@ -16,6 +16,7 @@ from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.samplers.running.run import Groups
 from pymc_fnw.samplers.running.steps import TERMS, Terms
 
+OWN_BETA = "beta_in_likelihood"  # among the statistics, if the posterior's beta was moved from it
 _PRIOR_DRAWS = 1000
 _BLOCK_NUMBERS = 2**20
 
@@ -25,7 +26,7 @@ def completed(
 ) -> Groups:
     """Add the pointwise log-likelihood, the predictive draws, the data, and the prior's groups."""
     draws_of, space = groups["posterior"], posterior.space
-    theta = space.gather(draws_of)
+    theta = sampled_values(groups, posterior)
     boxes = groups["sample_stats"].get(TERMS) if "sample_stats" in groups else None
     for name in {"sample_stats", "warmup_sample_stats"} & set(groups):
         groups[name] = groups[name].drop_vars(TERMS, errors="ignore")
@@ -40,6 +41,12 @@ def completed(
             "prior": named(posterior, prior_draws(posterior, _PRIOR_DRAWS, rng)),
         }
     )
+
+
+def sampled_values(groups: Groups, posterior: Posterior) -> np.ndarray:
+    """Return the (chain, draw, parameter) values at which the likelihood was evaluated."""
+    draws_of, own = groups["posterior"], groups.get("sample_stats", {}).get(OWN_BETA)
+    return posterior.space.gather(draws_of if own is None else draws_of.assign(beta=own))
 
 
 def row_groups(

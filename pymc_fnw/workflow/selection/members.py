@@ -13,6 +13,7 @@ from pymc_fnw.exceptions import ConvergenceWarning, FitWarning, listing, silence
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.mode import with_error_mode
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Pool
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.interrupts import whole_fits_only
@@ -28,7 +29,12 @@ from pymc_fnw.workflow.selection.screening import Screened, Screening
 _MEMBERS, _SAMPLED_MEMBERS = 8, 3  # more members predict no better
 _SAMPLED_SHARE = 0.8  # of the weight; the lighter members' posteriors would move nothing
 _CHAINS, _BUDGET = 2, 30
-_QUICK_OPTIONS = {"draws", "chains", "cores"}  # any other belongs to a sampler that forms chains
+_QUICK_OPTIONS = {
+    "draws",
+    "chains",
+    "cores",
+    "budget",
+}  # any other belongs to a sampler that forms chains
 _SAME_ERRORS = 1.1  # a ratio of RMSEs; a smaller rise is within what the tuning was allowed for
 _DRAWS = 24  # that the members share in a prediction; more move it by under 1% of its error
 
@@ -114,7 +120,9 @@ def _sampled(
         groups := sample_importance(posterior, settings.get("draws"), settings["chains"], rng)
     ):
         notes = groups["posterior"].attrs
-        return from_groups(groups), Evidence(notes["log_ml"], notes["log_ml_se"], "importance")
+        return from_groups(with_linear_effects(groups, posterior)), Evidence(
+            notes["log_ml"], notes["log_ml_se"], "importance"
+        )
     with silenced(ConvergenceWarning), silenced(FitWarning):  # one warning for them all comes later
         with whole_fits_only():
             fit = model_of(posterior).fit(random_seed=seed, **settings)

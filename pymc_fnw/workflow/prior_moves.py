@@ -1,0 +1,69 @@
+"""How far the predictions and their intervals move when a fit or a selection gets another prior."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_fnw.exceptions import DataWarning, silenced
+from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.prediction.components import components_of
+from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.pooling import pooled
+from pymc_fnw.results.record import Fitted, Record
+
+SHIFTED = (
+    0.2  # of the leave-one-out RMSE; a move that is unrelated to the errors then adds 2% to it
+)
+WIDENED = 0.1  # of the intervals' width; that changes a 95% coverage by about two points
+
+
+def with_members(record: Record, refitted: Mapping[str, Fitted]) -> Record:
+    """Return a selection with some members sampled again, and its errors moved to match."""
+    members = tuple(
+        replace(refitted[m.name], name=m.name, weight=m.weight) if m.name in refitted else m
+        for m in record.members
+    )
+    moved, noise = Record(members, record.ranking, record.pool), pooled(record)
+    if record.pool is None or noise is None:
+        return moved
+    residuals = record.pool.residuals + _fitted(record) - _fitted(moved)
+    return Record(
+        members, record.ranking, replace(record.pool, residuals=residuals, spread=noise.spread)
+    )
+
+
+def moves(reference: Record, others: Mapping[str, Record], test: Any) -> pd.DataFrame:
+    """Return a row for each prior: how far it moves the test rows, or else each row left out."""
+    with silenced(DataWarning):
+        base, *found = (
+            Forecast(record, test, draws=50).summarise([0.025, 0.975])
+            for record in (reference, *others.values())
+        )
+    rmse = np.sqrt(np.mean(skill_of(reference).own ** 2))
+    columns = {
+        "prediction": [np.sqrt(np.mean((x - base)[:, 0] ** 2)) / rmse for x in found],
+        "interval_ends": [np.sqrt(np.mean((x - base)[:, 1:] ** 2)) / rmse for x in found],
+        "width": [np.diff(x[:, 1:]).mean() / np.diff(base[:, 1:]).mean() for x in found],
+    }
+    return pd.DataFrame(columns, pd.Index(list(others), name="prior"))
+
+
+def judged(table: pd.DataFrame) -> tuple[list[str], str]:
+    """Name what moves, and say how far."""
+    shift, change = table.prediction.max(), (table.width - 1).abs()
+    width = table.width[change.idxmax()]
+    moved = {"predictions": shift > SHIFTED, "intervals": change.max() > WIDENED}
+    words = {name: "move" if does else "hold" for name, does in moved.items()}
+    return [name for name, does in moved.items() if does], (
+        f"Predictions {words['predictions']}: they differ by up to {shift:.0%} of the leave-one-out "
+        f"RMSE, under {table.prediction.idxmax()!r}. Intervals {words['intervals']}: they are up to "
+        f"{abs(width - 1):.0%} {'wider' if width > 1 else 'narrower'}, under {change.idxmax()!r}."
+    )
+
+
+def _fitted(record: Record) -> np.ndarray:
+    components = components_of(record, "posterior", 200)
+    return np.sum([c.weight * c.fitted.mean(axis=0) for c in components], axis=0)
