@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from pymc_fnw.estimation.least_squares import Coordinates, Optimum, cross_validate
+from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.runtime.threads import limited, map_chunks
@@ -43,6 +44,13 @@ def tune(likelihood: Likelihood, start: Mapping[str, float] | None = None) -> Op
         u, loss = guide.descend(guide.start() if start is None else guide.start_from(start))
         theta = guide.theta(u[None])
         return Optimum(theta[0], likelihood.residuals(theta)[0], loss)
+
+
+def has_marginal(design: Design) -> bool:
+    """Tell whether kernel ridge is tuned by its marginal likelihood on these rows."""
+    leave_out = design.folds[0].leave_out
+    groups = len(np.unique(leave_out.groups)) or design.size
+    return groups > _MOSTLY_SINGLE * design.size and not leave_out.block and len(design.folds) == 1
 
 
 def as_ridge(likelihood: Likelihood) -> Likelihood:
@@ -111,9 +119,7 @@ class Guide(Coordinates):
         if leave_out.groups.size:
             self.rows = np.unique(leave_out.groups, return_index=True)[1]
         self.share = len(self.rows) / design.size
-        self.marginal = (
-            self.share > _MOSTLY_SINGLE and not leave_out.block and len(design.folds) == 1
-        )
+        self.marginal = has_marginal(design)
         if self.marginal and self.share < 1:
             self.points = design.points.take(self.rows)
 

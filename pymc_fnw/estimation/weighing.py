@@ -7,12 +7,11 @@ until they settle. A row that is far from the others has a wide cavity, so a lar
 not count against it.
 """
 
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr
+from scipy.special import expit, log_ndtr
 
 from pymc_fnw.estimation import laws
 from pymc_fnw.estimation.least_squares import Optimum
@@ -24,6 +23,7 @@ from pymc_fnw.likelihood.row_weights import RowWeights
 _TUNINGS, _PASSES = 4, 5
 _SETTLED = 0.025  # the mean change in the weights, and in the responses over the errors' deviation
 _FAR = 8  # robust deviations of the responses, beyond which a row starts with no say
+_CONVICTING = 2.2  # log odds, or 90%, that a response is wrong; a doubtful one only has less say
 _FEWEST = 15  # independent rows; with fewer, errors have no law to speak of
 _FEWEST_FOR_SHAPE = 50  # independent rows, for the five or more parameters of a shape
 # A shape is tried if its BIC is within the first of these, in log units, and is used if it gains the
@@ -111,13 +111,17 @@ class Weighed:
 
 
 def weigh(
-    likelihood: Likelihood, rows: Rows, drivers: np.ndarray, optimum: Optimum | None = None
+    likelihood: Likelihood,
+    rows: Rows,
+    drivers: np.ndarray,
+    optimum: Optimum | None = None,
+    shapes: bool = True,
 ) -> Weighed:
     """Find the rows' weights, starting from the likelihood's own, and from its optimum if given."""
     weigher = _Weigher(as_ridge(likelihood), rows, drivers)
     with np.errstate(all="ignore"):
         found = weigher.settle(likelihood.design.points.weights, optimum, False)
-        if weigher.may_be_shaped(found):
+        if shapes and weigher.may_be_shaped(found):
             other = weigher.settle(found.weights, found.optimum, True)
             found = other if weigher.holds_out(found, other) else found
     if found.weights is None:
@@ -189,8 +193,6 @@ class _Weigher:
         sound = start.counts == 1
         before, after = np.linalg.norm(errors[:, sound], axis=1)
         gain = (self.shares * sound) @ (log_densities[1] - log_densities[0])
-        if os.environ.get("DBG"):
-            print(shaped.law.name, round(gain, 1), round(after / before, 3))
         return bool(gain > _SHAPE_EVIDENCE and after < _SHAPE_TOLERANCE * before)
 
     def _pass(self, likelihood: Likelihood, optimum: Optimum, shaped: bool) -> Weighed:
@@ -214,11 +216,15 @@ class _Weigher:
         # A quiet region must not convict a row: its noise might seem small only for lack of that row.
         quiet = np.minimum(varying, 1)
         lenient = errors._replace(z=errors.z * quiet, log_wrong=errors.log_wrong - np.log(quiet))
-        odds = np.bincount(self.values, law.wrong_odds(lenient))[self.values]
-        sound = rows.exact & (odds <= 0 if self.judges else likelihood.counts > 0)
+        odds = (np.bincount(self.values, law.wrong_odds(lenient)) / np.bincount(self.values))[
+            self.values
+        ]
+        sound = rows.exact & (odds <= _CONVICTING if self.judges else likelihood.counts > 0)
         precisions, pulls = law.pull(errors)
         # Where errors are larger, part of that is the fit's own error, which more say would mend.
-        learnt = precisions / varying
+        learnt = (
+            precisions / varying * np.where(self.judges & (odds > -_CONVICTING), expit(-odds), 1)
+        )
         learnt = np.minimum(learnt / np.median(learnt[sound]), _MOST_WEIGHT) * sound
         working = np.where(sound, mean + scale * pulls if shaped else rows.y, mean)
         counts, deviation = 1.0 * sound, float(np.sqrt(np.mean(errors.z[sound] ** 2))) + 1e-300

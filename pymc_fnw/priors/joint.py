@@ -8,7 +8,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.priors.axes import Axes
-from pymc_fnw.priors.distributions import Distribution, Unstated
+from pymc_fnw.priors.distributions import Distribution, LogNormal, Unstated
 from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.priors.pymc_prior import as_distribution
 from pymc_fnw.runtime.arguments import between
@@ -37,12 +37,16 @@ class Priors:
         residuals. Units then change no answer. ``"raw"`` applies them as they stand.
     error_scale : float, optional
         A value to use for s, to give several models the very same prior on ``b``.
+    centres : sequence, optional
+        Triples of a parameter's title, a value and a sigma. Such a parameter gets a log-normal prior
+        about that value in place of its default. `select` uses this for its members.
     """
 
     bandwidth: Any = Unstated(1, 0.05)
     error: Any = None
     scale: str = "data"
     error_scale: float | None = field(default=None, kw_only=True)
+    centres: Any = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         if self.scale not in ("data", "raw"):
@@ -52,12 +56,14 @@ class Priors:
         object.__setattr__(self, "bandwidth", _for_bandwidth("bandwidth", self.bandwidth))
         error = self.bandwidth if self.error is None else _for_bandwidth("error", self.error)
         object.__setattr__(self, "error", error)
+        object.__setattr__(self, "centres", tuple(map(tuple, self.centres)))
 
     def __repr__(self) -> str:
         bandwidth, error = (
             "default" if self.is_unstated(p) else repr(p) for p in (self.bandwidth, self.error)
         )
         scales = f"scale={self.scale!r}, error_scale={self.error_scale}"
+        scales += f", centres={self.centres}" * bool(self.centres)
         return f"Priors(bandwidth={bandwidth}, error={error}, {scales})"
 
     def is_unstated(self, prior: Any) -> bool:
@@ -66,6 +72,9 @@ class Priors:
 
     def distribution(self, parameter: Parameter) -> Distribution:
         """Return a parameter's prior, as stated."""
+        for title, value, sigma in self.centres:
+            if title == parameter.title:
+                return LogNormal(value / (parameter.scale if self.scale == "data" else 1), sigma)
         if isinstance(parameter.prior, str) and parameter.prior in ("bandwidth", "error"):
             chosen = getattr(self, parameter.prior)
             return (self.is_unstated(chosen) and parameter.unstated) or chosen

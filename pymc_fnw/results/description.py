@@ -70,6 +70,10 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     }
     shared = used.get("bandwidth", priors.bandwidth)
     facts["priors"] = f"{shared!r}, {priors.scale} scale"
+    if priors.centres:
+        facts["priors"] = (
+            f"log-normal about the tuned values, with sigma {priors.centres[0][2]:.2f}"
+        )
     if repr(used["error"]) != repr(shared):
         facts["prior of b"] = repr(used["error"])
     if problem.censored.any():

@@ -20,7 +20,7 @@ from pymc_fnw.samplers.running.run import Groups
 
 _DRAWS = 500  # of each chain
 _AIM = 1.25 * LEAST_ESS  # with a margin, since ArviZ's estimate of it is itself noisy
-_TIME = 1.2e6  # microseconds of trials, by `Posterior.cost`, unless the user asks for so many draws
+_TIME = 8e5  # microseconds of trials, by `Posterior.cost`, unless the user asks for so many draws
 _FEWEST_TRIALS, _MOST_TRIALS = 160, 4000
 _LEAST_EFFECTIVE = 25  # draws, which still give the predictions to within 1% of their error
 

@@ -196,7 +196,9 @@ def _refitted(
 
     def under(own: Model) -> Priors:
         return (
-            prior if isinstance(prior, Priors) else replace(own.priors, bandwidth=prior, error=None)
+            prior
+            if isinstance(prior, Priors)
+            else replace(own.priors, bandwidth=prior, error=None, centres=())
         )
 
     with silenced(ConvergenceWarning), silenced(FitWarning):

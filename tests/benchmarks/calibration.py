@@ -9,6 +9,7 @@ import argparse
 import warnings
 from functools import partial
 
+import laboratory
 import numpy as np
 from designs import DESIGNS, GRID, random_curves
 from peers import gp_distribution
@@ -55,9 +56,8 @@ def sound(design, n, estimator, seed):
         "extrapolated": float(predicted.extrapolated.mean()),
         "warns": float(bool(result.doubts)),
     }
-    if estimator != "select":
-        relevant = result.relevance().verdict == "relevant"
-        found |= {"x relevant": float(relevant["x"]), "noise relevant": float(relevant["z"])}
+    relevant = result.relevance().verdict == "relevant"
+    found |= {"x relevant": float(relevant["x"]), "noise relevant": float(relevant["z"])}
     if "density" in data:
         x = np.linspace(-2, 2, 21) * np.std(data["y"] - data["mean"])
         lower, upper = density_band(result.record, x, 0.95)[1:]
@@ -72,10 +72,25 @@ def useless(n, estimator, seed):
     rng = np.random.default_rng(seed)
     data = {"curve": random_curves(n, rng)[0], "z": rng.normal(size=n), "y": rng.normal(size=n)}
     result = fit_or_select(estimator, data, [fnw.Curve("curve", grid=GRID), "z"], seed)
-    found = {"warns": float(any("no skill" in doubt for doubt in result.doubts))}
-    if estimator != "select":
-        found["noise relevant"] = float(np.mean(result.relevance().verdict == "relevant"))
-    return found
+    return skill_doubts(result) | {
+        "noise relevant": float(np.mean(result.relevance().verdict == "relevant"))
+    }
+
+
+def skill_doubts(result):
+    return {
+        "warns": float(any("skill" in doubt for doubt in result.doubts)),
+        "says none": float(any("has no skill" in doubt for doubt in result.doubts)),
+    }
+
+
+def weak(estimator, seed):
+    """A real trend, with an R² of 0.1, in 60 rows."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=60)
+    return skill_doubts(
+        fit_or_select(estimator, {"x": x, "y": x / 3 + rng.normal(size=60)}, ["x"], seed)
+    )
 
 
 def coefficient(result, name, truth):
@@ -90,6 +105,18 @@ def beta(n, estimator, seed):
     z = 0.5 * x + rng.normal(size=n)
     data = {"x": x, "z": z, "y": np.sin(2 * x) + 1.5 * z + 0.3 * rng.normal(size=n)}
     return coefficient(fit_or_select(estimator, data, ["x", fnw.Linear("z")], seed), "beta[z]", 1.5)
+
+
+def confounded(estimator, seed):
+    """The linear regressor follows the curve's first score closely, and so does the mean."""
+    rng = np.random.default_rng(seed)
+    curves, scores = random_curves(80, rng)
+    z = scores[:, 0] + 0.3 * rng.normal(size=80)
+    y = 2 * scores[:, 0] + scores[:, 1] ** 2 / 2 + 1.5 * z + 0.3 * rng.normal(size=80)
+    regressors = [fnw.Curve("curve", fnw.L2(), GRID), fnw.Linear("z")]
+    result = fit_or_select(estimator, {"curve": curves, "z": z, "y": y}, regressors, seed)
+    lower, median, upper = np.quantile(result.idata["posterior"]["beta"], [0.025, 0.5, 0.975])
+    return {"covers": float(lower < 1.5 < upper), "error": median - 1.5}
 
 
 def rho(truth, amplitude, n, estimator, seed):
@@ -219,6 +246,11 @@ CHECKS = {
     "beta, 40, nw": (partial(beta, 40, "nw"), 100),
     "beta, 150, nw": (partial(beta, 150, "nw"), 100),
     "beta, 60, kernel ridge": (partial(beta, 60, "kernel_ridge"), 100),
+    **{
+        f"beta, with the curve, {name}": (partial(confounded, name), 60)
+        for name in ("nw", "knn", "local_linear", "kernel_ridge")
+    },
+    "weak trend, nw": (partial(weak, "nw"), 60),
     "rho 0.6, A 3, nw": (partial(rho, 0.6, 3, 120, "nw"), 100),
     "rho 0.9, A 10, nw": (partial(rho, 0.9, 10, 120, "nw"), 100),
     "rho 0.3, A 1, nw": (partial(rho, 0.3, 1, 120, "nw"), 50),
@@ -232,6 +264,7 @@ CHECKS = {
     "skewed": (partial(log_score, "strongly_skewed"), 2),
     "bimodal": (partial(log_score, "separated_bimodal"), 2),
     "refits": (refits, 2),
+    **{f"lab: {name}": (partial(*check), 10) for name, check in laboratory.checks().items()},
 }
 
 

@@ -54,7 +54,7 @@ def encode(value: Any) -> Any:
 def _encode_field(name: str, value: Any) -> Any:
     if name in ("grid", "columns", "levels", "weights") and value is not None:
         return [encode_label(label) for label in value]
-    return [list(ends) for ends in value] if name == "ranges" else encode(value)
+    return [list(ends) for ends in value] if name in ("ranges", "centres") else encode(value)
 
 
 def decode(value: Any, argument: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.estimation.tuning import has_marginal
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.regressors.semimetrics import Ranges, SemiMetric
 from pymc_fnw.regressors.semimetrics.corrections import Correction
@@ -22,8 +23,10 @@ def contest(screening: Screening, found: Mapping[str, Screened]) -> Contest:
     )
     # A local fit is tuned to its own errors, which flatters it, the more so the fewer the rows.
     errors *= 1 + local[:, None] / np.sqrt(errors.shape[1])
-    losses = np.where(local, np.inf, [each.optimum.loss for each in found.values()])
-    return Contest(errors, screening.base.groups, losses if screening.stretches is None else None)
+    supervised = [any(s.supervised for s in each.candidate.semimetrics) for each in found.values()]
+    losses = np.where(local | supervised, np.inf, [each.optimum.loss for each in found.values()])
+    steady = screening.stretches is None and has_marginal(screening.base.design)
+    return Contest(errors, screening.base.groups, losses if steady else None)
 
 
 def members(screening: Screening, most: int, rng: np.random.Generator) -> dict[str, float]:

@@ -1,16 +1,20 @@
 """Allow for rows that follow each other and err alike, as in a series or in batches.
 
 Leaving one row out keeps its neighbours in, and those know part of its error. A new row usually
-has no such neighbours. So the intervals follow the errors with whole stretches of rows left out.
+has no such neighbours. So the intervals follow the errors with whole stretches of rows left out,
+or those of later stretches from the earlier ones alone, whichever grow more.
 
 Curves cut from one series by a sliding window are worse: neighbours share most of their points, and
 hold each other's responses. A semi-metric that ignores shifts then just finds the next row. So
 there the candidates are also chosen by their errors without whole stretches.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.stats import rankdata
 
+from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import stretches_of
 from pymc_fnw.results.record import Fitted
@@ -69,4 +73,21 @@ def inflation(members: list[Fitted]) -> float:
     if (stretches := _stretches(problem)) is None:
         return 1.0
     apart = say * sum(m.weight * residuals_apart(m.problem, m.median, stretches) for m in members)
-    return float(np.clip(np.linalg.norm(apart) / np.linalg.norm(e), 1, _MOST_INFLATION))
+    later = stretches > stretches.max() / 2
+    ahead = say * sum(m.weight * _residuals_ahead(m, stretches, later) for m in members)
+    ratios = [
+        np.linalg.norm(apart) / np.linalg.norm(e),
+        np.linalg.norm(ahead) / np.linalg.norm(e[later]),
+    ]
+    return float(np.clip(max(ratios), 1, _MOST_INFLATION))
+
+
+def _residuals_ahead(member: Fitted, stretches: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """Return the later rows' residuals from the stretches before their own, as a forecast has."""
+    likelihood, ones, found = member.problem.likelihood, np.ones(len(later)), np.zeros(len(later))
+    weights = member.problem.weights or RowWeights(ones, ones, likelihood.y, ones)
+    for stretch in np.unique(stretches[later]):
+        earlier = replace(weights, learnt=weights.learnt * (stretches < stretch))
+        e = likelihood.on(likelihood.design.weighed(earlier)).residuals(member.median[None])[0]
+        found = np.where(stretches == stretch, e, found)
+    return found

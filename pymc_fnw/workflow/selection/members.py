@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from pymc_fnw.estimation.least_squares import Optimum
 from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import ConvergenceWarning, FitWarning, listing, silenced, warn
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.mode import with_error_mode
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import Problem
 from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Pool
 from pymc_fnw.runtime.compat import from_groups
@@ -26,7 +28,7 @@ from pymc_fnw.workflow.selection.dependence import inflation
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screened, Screening
 
-_MEMBERS, _SAMPLED_MEMBERS = 8, 3  # more members predict no better
+_MEMBERS, _SAMPLED_MEMBERS = 5, 3  # more members predict no better
 _SAMPLED_SHARE = 0.8  # of the weight; the lighter members' posteriors would move nothing
 _CHAINS, _BUDGET = 2, 30
 _QUICK_OPTIONS = {
@@ -36,6 +38,8 @@ _QUICK_OPTIONS = {
     "budget",
 }  # any other belongs to a sampler that forms chains
 _SAME_ERRORS = 1.1  # a ratio of RMSEs; a smaller rise is within what the tuning was allowed for
+# The sigma of those priors is the root of this over the groups, as a tuned value's own error is.
+_CENTRING_ROWS, _SIGMAS = 25, (0.15, 0.8)
 _DRAWS = 24  # that the members share in a prediction; more move it by under 1% of its error
 
 
@@ -108,7 +112,29 @@ def _posteriors(screening: Screening, names: list[str], plan: Plan) -> dict[str,
     is_set = floor > 2 * screening.rmse(best.errors) and not plan.stated_resolution
     priors, changes = replace(plan.priors, error_scale=scale), {"resolution": 0.0} if is_set else {}
     fixed = {name: screening.fixed(screening.found[name], **changes) for name in names}
-    return {name: Posterior(problem, priors, optimum) for name, (problem, optimum) in fixed.items()}
+    return {
+        name: Posterior(
+            problem, _centred(priors, problem, optimum) if plan.points else priors, optimum
+        )
+        for name, (problem, optimum) in fixed.items()
+    }
+
+
+def _centred(priors: Priors, problem: Problem, optimum: Optimum) -> Priors:
+    """Centre the priors of a member's bandwidths and penalties on their tuned values.
+
+    The kernel likelihood also rewards residuals that cluster, and variances that mimic the noise's.
+    Left to itself, it draws a member away from the regression that it was chosen and weighed for.
+    """
+    likelihood = problem.likelihood
+    sigma = float(np.clip(np.sqrt(_CENTRING_ROWS / (problem.groups.max() + 1)), *_SIGMAS))
+    own = zip(
+        likelihood.space.parameters[: likelihood.regression_size], optimum.theta, strict=False
+    )
+    centres = [
+        (p.title, float(x), sigma) for p, x in own if (p.lower, p.upper) == (0, np.inf) and p.doubt
+    ]
+    return replace(priors, centres=centres)
 
 
 def _sampled(

@@ -19,8 +19,13 @@ _WORSE, _FAR_WORSE, _SURELY = 1.03, 1.25, 0.9
 _MOVED = 0.5  # a change in one row's weight that is worth tuning every candidate again for
 
 
-def prepared(problem: Problem, optimum: Optimum, pruning: bool, transforming: bool) -> Problem:
-    """Return a candidate's problem with the weights, idle scalars and transform that suit it."""
+def prepared(
+    problem: Problem, optimum: Optimum, pruning: bool, transforming: bool, shapes: bool
+) -> Problem:
+    """Return a candidate's problem with the weights, idle scalars and transform that suit it.
+
+    A shape for the errors is dear to test, and is looked for only if `shapes` is true.
+    """
     drivers, start = drivers_of(problem.design, problem.table)[0], None
     if isinstance(problem.estimator, KernelRidge):
         start = optimum
@@ -33,6 +38,9 @@ def prepared(problem: Problem, optimum: Optimum, pruning: bool, transforming: bo
             found = _weighed(problem, drivers)
     if transforming:
         problem, found = _on_best_scale(problem, found, drivers)
+    if shapes:
+        problem = problem.varied(weights=found.weights)
+        found = weigh(problem.likelihood, problem.rows, drivers, found.optimum)
     return problem.varied(weights=found.weights)
 
 
@@ -50,7 +58,7 @@ def differs(before: Problem, after: Problem) -> bool:
 
 
 def _weighed(problem: Problem, drivers: np.ndarray, optimum: Optimum | None = None) -> Weighed:
-    return weigh(problem.likelihood, problem.rows, drivers, optimum)
+    return weigh(problem.likelihood, problem.rows, drivers, optimum, shapes=False)
 
 
 def _on_best_scale(

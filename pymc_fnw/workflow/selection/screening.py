@@ -1,6 +1,6 @@
 """A cheap look at many candidates, each tuned to a point estimate."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from pymc_fnw.estimation.least_squares import Optimum
 from pymc_fnw.estimation.tuning import by_title, tune, untuned
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.likelihood.estimators import Estimator, KernelRidge
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.runtime.tasks import run_all
@@ -77,11 +77,12 @@ class Screening:
         """
         entries: list[Entry] = [(Candidate(each, estimator), None) for each in inputs]
         if len(entries) > _PILOTS and self._attempt("A first look", entries[:_PILOTS]):
-            self.prepare(pruning, transforming)
+            self._prepare(self._ranked()[0], pruning, False)
+            self._prepared_with = None if transforming else self._prepared_with
         if not self._attempt("Trying semi-metrics", entries):
             raise DataError(self._refusals[0])
         for _ in range(_ROUNDS):
-            self.prepare(pruning, transforming)
+            self._prepare(self._ranked()[0], pruning, transforming)
         ranked = self._ranked()
         shared = [each.candidate.semimetrics for each in ranked[: _FINALISTS + 1]]
         for k in range(len(shared[0]) if len(shared[0]) > 1 else 0):
@@ -92,17 +93,38 @@ class Screening:
             ranked = self._attempt("Trying each curve's own", [(swap, None) for swap in swaps])
         return ranked
 
-    def prepare(self, pruning: bool, transforming: bool, best: Screened | None = None) -> None:
-        """Settle what all candidates share with the best one, and tune them again if it moved."""
-        best = best or self._ranked()[0]
+    def conclude(self, transforming: bool, shortlist: Callable[[], Collection[str]]) -> None:
+        """Prepare the rows a last time, with the best of all.
+
+        Learnt weights can show a wrong value, or a shape, that the plain inputs' errors hid. They can
+        also show that a transform only stood in for them. If anything moves, only the `shortlist` goes on.
+        """
+        found = list(self.found.values())
+        ridges = [each for each in found if isinstance(each.candidate.estimator, KernelRidge)]
+        self._prepared_with = None
+        self._prepare(
+            min(ridges or found, key=self.size),
+            False,
+            transforming and bool(self.base.transform.name),
+            shortlist,
+        )
+
+    def _prepare(
+        self,
+        best: Screened,
+        pruning: bool,
+        transforming: bool,
+        last: Callable[[], Collection[str]] | None = None,
+    ) -> None:
+        """Settle what all candidates share with one of them, and tune them again if it moved."""
         wanted = self.base.learns_weights or pruning or transforming
         if not wanted or best.candidate == self._prepared_with:
             return
         self._prepared_with, before = best.candidate, self.base
-        problem, optimum = self.fixed(best)
-        after = prepared(problem, optimum, pruning, transforming)
+        after = prepared(*self.fixed(best), pruning, transforming, last is not None)
         if not differs(before, after):
             return
+        kept = last() if last else self.found
         changes = {"transform": after.transform, "weights": after.weights}
         self.base = before.varied(
             **changes, **({"idle": after.idle} if after.idle != before.idle else {})
@@ -111,8 +133,11 @@ class Screening:
         mild = np.array_equal(before.measured, after.measured) and before.idle == after.idle
         entries = [
             (each.candidate, each.values if mild or each.candidate.windows else None)
-            for each in self.found.values()
+            for name, each in self.found.items()
+            if name in kept
         ]
+        first = self._tried[0].estimator
+        entries.sort(key=lambda entry: entry[0].estimator is not first)
         self.found, self._tried = {}, []
         self._attempt("Weighing the rows", entries)
 
@@ -169,8 +194,6 @@ class Screening:
         by_input = {each.candidate.semimetrics: each for each in parents}
         best = [by_input[k] for k in dict.fromkeys(each.candidate.semimetrics for each in coarse)]
         entries, fine = [], _FINE_WINDOWS if rows <= _TINY else _FINE_WINDOWS // 2
-        if rows <= _SMALL:
-            entries.append((coarse[0].candidate._replace(estimator=SMOOTHER), coarse[0].values))
         if points > 2 * _WINDOWS:
             entries += [weighted(each, fine, True) for each in best[: 1 + (rows <= _TINY)]]
             entries += [weighted(best[0], fine, False)] * (rows <= _SMALL)

@@ -2,10 +2,11 @@
 
 import inspect
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from pymc_fnw.exceptions import DataError, unknown
-from pymc_fnw.likelihood.estimators import Estimator, KernelRidge, as_estimator
+from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import ANY_TWINS, OPTIONS, Problem
 from pymc_fnw.regressors import Curve, Regressor, as_list
@@ -17,12 +18,13 @@ from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers.trace import check_settings
 from pymc_fnw.workflow.model import Model, checked_priors
 from pymc_fnw.workflow.plain import plain_problem
-from pymc_fnw.workflow.selection import candidates
+from pymc_fnw.workflow.selection import averaging, candidates
 from pymc_fnw.workflow.selection.members import Plan, selection_of
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screening
 
-DEFAULTS = {"error": "localised", "groups": ANY_TWINS, "robust": True, "transform": "auto"}
+_SHORTLIST = 10  # twice the members, since their order can change when the rows' weights do
+_DEFAULTS = {"error": "localised", "groups": ANY_TWINS, "robust": True, "transform": "auto"}
 
 
 def select(
@@ -61,7 +63,7 @@ def select(
         three. By default `KernelRidge` is first. The best semi-metrics then get a Gaussian kernel,
         learnt weights along the curves, a local quadratic fit and Nadaraya–Watson.
     max_fits : int, optional
-        The most candidates to keep as fits: by default 8, or 3 if all are sampled.
+        The most candidates to keep as fits: by default 5, or 3 if all are sampled.
     weights : {"stacking", "evidence", "best"}
         How to average the fits. ``"stacking"`` minimises the average's leave-one-out error,
         steadied by the marginal likelihoods where the rows are few.
@@ -92,7 +94,7 @@ def select(
     show, given = bool(kwargs.pop("progressbar", True)), as_list(regressors)
     sampling, rng = _sampling(kwargs), generator(random_seed)
     with limited(sampling.get("cores")):
-        base, curves = plain_problem(data, response, given, DEFAULTS | options)
+        base, curves = plain_problem(data, response, given, _DEFAULTS | options)
         warn_of_model(base)
         tried = (
             [candidates.FIRST]
@@ -108,19 +110,15 @@ def select(
         screening = Screening(
             base, [curve.windows if curve else 0 for curve in curves], executor, show
         )
-        transforming = (DEFAULTS | options)["transform"] == "auto"
+        transforming = (_DEFAULTS | options)["transform"] == "auto"
         ranked = screening.compare_inputs(inputs, tried[0], points, transforming)
         if estimators is None:
             screening.refine(ranked, weighted=points)
-            # Learnt weights can show a wrong value that the plain inputs' errors hid.
-            ridges = (
-                x
-                for x in screening.found.values()
-                if isinstance(x.candidate.estimator, KernelRidge)
-            )
-            screening.prepare(False, False, min(ridges, key=screening.size))
         else:
             screening.try_estimators(ranked, tried[1:])
+        screening.conclude(
+            transforming, partial(averaging.members, screening, max(_SHORTLIST, max_fits or 0), rng)
+        )
         plan = Plan(priors, weights, max_fits, points, "resolution" in options, sampling)
         chosen = selection_of(screening, plan, rng)
         warn_of_fit(chosen.record, show)
