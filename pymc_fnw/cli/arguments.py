@@ -87,12 +87,14 @@ def _fit(parser: ArgumentParser) -> None:
     add(
         "--robust",
         action=BooleanOptionalAction,
-        help="let the errors weigh the rows, so that wrong ones do no harm (default: with --select)",
+        help="let the errors weigh the rows, so that wrong ones do no harm (default: with "
+        "--select)",
     )
     add(
         "--censored",
         metavar="COLUMN",
-        help="-1 where the truth is below the response, 1 where above (default: from cells like <0.5)",
+        help="-1 where the truth is below the response, 1 where above (default: from cells like "
+        "<0.5)",
     )
     add("--sample-weight", metavar="COLUMN", help="each response's relative precision")
     add(

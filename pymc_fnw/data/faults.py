@@ -1,8 +1,8 @@
 """Find training curves that are broken: blank scans, spikes, and marks that stand for a gap.
 
-A curve is judged against the others, and only what is far beyond all of their variety counts. Faulty
-points become gaps, which are bridged like any other. A curve with nothing left to use is replaced by
-the median curve, so that it bends nothing that is learnt, and its row then has no say.
+A curve is judged against the others, and only what is far beyond all of their variety counts.
+Faulty points become gaps, which are bridged like any other. A curve with nothing left to use is
+replaced by the median curve, so that it bends nothing that is learnt, and its row then has no say.
 """
 
 import warnings
@@ -31,7 +31,9 @@ def mended(table: Table) -> Table:
         if isinstance(column, Curves):
             values, found = _mend(column)
             columns[name] = Curves(values, column.grid)
-            faults += [Fault(name, int(table.places[row]), *rest) for row, *rest in found]
+            faults += [
+                Fault(name, int(table.places[row]), what, whole) for row, what, whole in found
+            ]
     return replace(table, columns=columns, faults=tuple(faults))
 
 

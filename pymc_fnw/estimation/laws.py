@@ -96,7 +96,8 @@ def shaped(errors: Errors) -> Law:
         charge = 1.5 * (len(means) - 1) * np.log(count)
         laws.append(replace(law, log_likelihood=law.log_likelihood - charge))
     law = _best(laws)
-    heights = law.parts(np.linspace(*np.quantile(z, [0.1, 0.9]), 50), np.zeros(50))[0]
+    low, high = np.quantile(z, [0.1, 0.9])
+    heights = law.parts(np.linspace(low, high, 50), np.zeros(50))[0]
     dip = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
     return replace(law, name=TWO_MODES if np.max(dip - heights) > 0.3 else SKEWED)
 

@@ -51,10 +51,12 @@ def drivers_of(design: Design, table: Table) -> tuple[np.ndarray, list[str]]:
                 columns.append(kind)
                 names += [f"{name!r} near {place:.4g}" for place in inner]
         else:
-            is_linear = isinstance(term, LinearTerm)
-            columns.append(
-                term.columns(table) if is_linear else term.slopes(term.features(table), 1)
-            )  # type: ignore[union-attr]
+            own = (
+                term.columns(table)
+                if isinstance(term, LinearTerm)
+                else term.slopes(term.features(table), 1)
+            )
+            columns.append(own)
             names += [repr(name)] * len(columns[-1])
     return np.vstack(columns).T, names
 

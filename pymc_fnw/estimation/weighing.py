@@ -26,9 +26,9 @@ _FAR = 8  # robust deviations of the responses, beyond which a row starts with n
 _CONVICTING = 2.2  # log odds, or 90%, that a response is wrong; a doubtful one only has less say
 _FEWEST = 15  # independent rows; with fewer, errors have no law to speak of
 _FEWEST_FOR_SHAPE = 50  # independent rows, for the five or more parameters of a shape
-# A shape is tried if its BIC is within the first of these, in log units, and is used if it gains the
-# second on rows held out. The third is a ratio of RMSEs, which refuses a shape that differs from
-# row to row, as a bounded response's does.
+# A shape is tried if its BIC is within the first of these, in log units, and is used if it gains
+# the second on rows held out. The third is a ratio of RMSEs, which refuses a shape that differs
+# from row to row, as a bounded response's does.
 _SHAPE_HINT, _SHAPE_EVIDENCE, _SHAPE_TOLERANCE, _FOLDS = -3.5, 1.0, 1.02, 8
 _LEVEL_EVIDENCE = 3  # squared standard errors
 _MOST_WEIGHT = 4.0  # of a quiet row, so that a few cannot decide the fit
@@ -60,8 +60,8 @@ class Rows:
         """Return each response's log density if it has nothing to do with its row.
 
         A swapped value is like any other response, and a slip can be of any size. Cauchy's density
-        about the responses' median allows both. Beside a heap, such as of zeros, any ordinary value is possible for any
-        row, and so only extreme ones can be wrong.
+        about the responses' median allows both. Beside a heap, such as of zeros, any ordinary value
+        is possible for any row, and so only extreme ones can be wrong.
         """
         centre, spread = self.bulk()
         sizes = np.abs(self.y - centre) / spread
@@ -213,7 +213,8 @@ class _Weigher:
         known = laws.Errors(*(x[rows.exact] for x in errors))
         symmetric = laws.symmetric if adapts else laws.normal
         law = (laws.shaped if shaped else symmetric)(known)
-        # A quiet region must not convict a row: its noise might seem small only for lack of that row.
+        # A quiet region must not convict a row: its noise might seem small only for lack of that
+        # row.
         quiet = np.minimum(varying, 1)
         lenient = errors._replace(z=errors.z * quiet, log_wrong=errors.log_wrong - np.log(quiet))
         odds = (np.bincount(self.values, law.wrong_odds(lenient)) / np.bincount(self.values))[

@@ -19,7 +19,8 @@ class RowWeights:
     learnt : the say that the errors' law gives each row on top of that, where 1 is ordinary.
     working : the response to fit. It is the given one, unless that is wrong, is only a limit, or
         has an error whose law is not symmetric.
-    counts : how much of a measurement each row is: 1, a part if it is censored, or 0 if it is wrong.
+    counts : how much of a measurement each row is: 1, a part if it is censored, or 0 if it is
+        wrong.
     deviation : the typical size of a leave-one-out error.
     law : the errors' law, in a word.
     """

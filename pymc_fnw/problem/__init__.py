@@ -4,13 +4,12 @@
 be modelled on. `replicates` finds rows that belong together. `problem` joins them to the design.
 """
 
+from pymc_fnw.problem.choices import OPTIONS, Choices
 from pymc_fnw.problem.problem import (
     ANY_TWINS,
     FEWEST_ROWS,
     GROUPS,
-    OPTIONS,
     REPLICATES,
-    Choices,
     NewRows,
     Problem,
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,17 +12,16 @@ import pandas as pd
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.structure import Clock, twin_groups
 from pymc_fnw.data.table import Fault, Table, UnknownColumn, as_table, column_names
-from pymc_fnw.data.ties import heaped_share, rounding_step
 from pymc_fnw.estimation.spread import drivers_of
 from pymc_fnw.estimation.weighing import Rows, first_weights, weigh
-from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.likelihood.design import Design
-from pymc_fnw.likelihood.errors import KernelError, as_error
-from pymc_fnw.likelihood.estimators import Estimator, as_estimator
+from pymc_fnw.likelihood.errors import as_error
+from pymc_fnw.likelihood.estimators import as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.row_weights import RowWeights
+from pymc_fnw.problem.choices import Choices
 from pymc_fnw.problem.replicates import Replicates, find_replicates
 from pymc_fnw.problem.response import (
     CENSORED,
@@ -31,16 +30,16 @@ from pymc_fnw.problem.response import (
     censoring_column,
     check_measured,
     precisions,
+    resolution_of,
+    tied_share,
     with_column,
 )
 from pymc_fnw.problem.transforms import Transform, as_transform
-from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
+from pymc_fnw.regressors import Continuous, Curve, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
-from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.threads import limited
 
 FEWEST_ROWS, MOST_ROWS = 5, 50_000
-_COARSE = 0.05  # a step, over the response's deviation; a finer one is taken for rounding
 ANY_TWINS = object()  # as groups: "replicates", even if a column has that name
 GROUPS = "(groups)"  # the column that an array of groups is kept under
 REPLICATES = "(replicates)"  # and groups that were found
@@ -53,27 +52,6 @@ class NewRows(NamedTuple):
     points: Points
     linear: np.ndarray
     horizons: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Choices:
-    """What a user chose, but for the data and the priors. `Model` explains each."""
-
-    response: str
-    regressors: Sequence[Regressor | str]
-    estimator: str | Estimator = "nw"
-    error: str | KernelError = "global"
-    groups: Any = None
-    time: str | None = None
-    resolution: float | str = "auto"
-    missing: str = "raise"
-    transform: str | None = None
-    robust: bool = False
-    censored: Any = None
-    sample_weight: Any = None
-
-
-OPTIONS = tuple(field.name for field in fields(Choices)[2:])  # those that have a default
 
 
 class Problem:
@@ -109,8 +87,8 @@ class Problem:
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
         design = self._group(groups, self.transform.apply(table, response))
         check_measured(self.rows.exact, self.groups)
-        self.resolution = _resolution(choices.resolution, self.y)
-        self.heaped = self._heaped(design) if self.error.guards else 0.0
+        self.resolution = resolution_of(choices.resolution, self.y)
+        self.heaped = tied_share(design, table, self.y, self.rows) if self.error.guards else 0.0
         self.clock = Clock.learn(table, time)
         self.block = self.error.block_for(design, self.clock)
         self._bind(self._blocked(design), first_weights(self.rows))
@@ -168,10 +146,9 @@ class Problem:
         The rows keep their weights, unless the regression that gave them those has changed.
         """
         keeps = not changes.keys() & {"regressors", "transform", "robust"}
-        own = (
-            {"transform": None} if keeps else {}
-        )  # a scale that `select` chose may not hold all rows
-        new = Problem(self.table, replace(self.choices(), **changes | own))
+        if keeps:  # a scale that `select` chose need not hold the rows that have no say
+            changes["transform"] = None
+        new = Problem(self.table, replace(self.choices(), **changes))
         return new.restored(self.transform, self.weights, self.idle) if keeps else new.weighed()
 
     def restored(
@@ -248,7 +225,7 @@ class Problem:
             self.weight_column,
             *([self.censored_column, f"{self.response}_censored"] * with_response),
         ]
-        wanted |= {name: None for name in extra if name in present and name not in wanted}
+        wanted |= {name: None for name in extra if name and name in present and name not in wanted}
         try:
             table = as_table(data, wanted, self.response, self.table.dim)
         except UnknownColumn as error:
@@ -308,21 +285,6 @@ class Problem:
         column = pd.Series(np.array(groups))
         return replace(table, columns=table.columns | {GROUPS: column}), GROUPS
 
-    def _heaped(self, design: Design) -> float:
-        """Return the share of the rows whose responses are tied by more than rounding.
-
-        All are, if a line predicts them better than rounding would allow: those are set levels,
-        such as calibration standards, and a floor of half a step would swamp their errors.
-        """
-        ordinary = (self.censored == 0) & ~self.rows.far
-        y, groups = self.y[ordinary], self.groups[ordinary]
-        step = rounding_step(y)
-        if step > _COARSE * y.std() and self.regressors:
-            with limited(None):
-                if ridge_residuals(design, self.table, self.y, self.groups).std() < step / 4:
-                    return 1.0
-        return heaped_share(y, groups, step)
-
     def _group(self, option: Any, y: np.ndarray) -> Design:
         """Settle which rows are left out together, and learn the design with them."""
         self.groups = np.arange(len(y))
@@ -376,9 +338,3 @@ def _complete_rows(table: Table, missing: str) -> np.ndarray:
         message = f"Dropped {incomplete.sum()} of {len(table)} rows: {lacking}."
         warn(message, DataWarning)
     return kept
-
-
-def _resolution(option: float | str, y: np.ndarray) -> float:
-    if isinstance(option, str) and option == "auto":
-        return rounding_step(y)
-    return 0.0 if option == 0 else between('resolution, if not "auto" or 0,', option)

@@ -1,4 +1,4 @@
-"""What is known of each row's response besides its value: a limit, or a precision."""
+"""What is known of each row's response besides its value: a limit, a precision, a tie."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.table import Table, column_names
+from pymc_fnw.data.ties import heaped_share, rounding_step
+from pymc_fnw.estimation.weighing import Rows
+from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.exceptions import DataError
+from pymc_fnw.likelihood.design import Design
+from pymc_fnw.runtime.arguments import between
+from pymc_fnw.runtime.threads import limited
 
 # The columns that arrays of these options are kept under.
 CENSORED, SAMPLE_WEIGHT = "(censored)", "(sample_weight)"
-_FEWEST_MEASURED = 5
+_FEWEST_MEASURED = 5  # as many as a model needs rows
+_COARSE = 0.05  # a step, over the response's deviation; a finer one is taken for rounding
 
 
 def censoring_column(data: Any, response: str, option: Any) -> Any:
@@ -75,3 +82,25 @@ def check_measured(exact: np.ndarray, groups: np.ndarray) -> None:
             f"Too few responses are measured: {exact.sum()} are neither censored nor without "
             f"weight, and {_FEWEST_MEASURED} are needed, in two or more groups. Add rows."
         )
+
+
+def resolution_of(option: float | str, y: np.ndarray) -> float:
+    """Return the step that the responses were rounded to, as given or as found."""
+    if isinstance(option, str) and option == "auto":
+        return rounding_step(y)
+    return 0.0 if option == 0 else between('resolution, if not "auto" or 0,', option)
+
+
+def tied_share(design: Design, table: Table, y: np.ndarray, rows: Rows) -> float:
+    """Return the share of the rows whose responses are tied by more than rounding.
+
+    All are, if a line predicts them better than rounding would allow: those are set levels,
+    such as calibration standards, and a floor of half a step would swamp their errors.
+    """
+    ordinary = (rows.censored == 0) & ~rows.far
+    step = rounding_step(y[ordinary])
+    if step > _COARSE * y[ordinary].std() and design.by_name:
+        with limited(None):
+            if ridge_residuals(design, table, y, rows.groups).std() < step / 4:
+                return 1.0
+    return heaped_share(y[ordinary], rows.groups[ordinary], step)

@@ -45,10 +45,13 @@ def with_linear_effects(groups: Groups, posterior: Posterior) -> Groups:
     gaps = np.minimum((np.median(draws, axis=0) - centres) ** 2, _MOST_DOUBT * deviations**2)
     scores = (draws - draws.mean(axis=0)) / draws.std(axis=0)
     scores = scores @ _power(scores.T @ scores / len(scores), -0.5) @ _power(correlations, 0.5)
-    priors = posterior.prior.marginals[posterior.likelihood.beta]
+    priors = [each for each in posterior.prior.marginals if each.parameter.name == "beta"]
     parts = zip(scores.T, centres, np.sqrt(deviations**2 + gaps), priors, strict=True)
     moved = np.column_stack(
-        [_quantiles(ndtr(z), *rest, degrees_of_freedom(problem)) for z, *rest in parts]
+        [
+            _quantiles(ndtr(z), centre, size, prior, degrees_of_freedom(problem))
+            for z, centre, size, prior in parts
+        ]
     )
     return groups | {
         "posterior": draws_of.assign(beta=own.copy(data=moved.reshape(own.shape))),

@@ -58,8 +58,10 @@ def judged(table: pd.DataFrame) -> tuple[list[str], str]:
     moved = {"predictions": shift > SHIFTED, "intervals": change.max() > WIDENED}
     words = {name: "move" if does else "hold" for name, does in moved.items()}
     return [name for name, does in moved.items() if does], (
-        f"Predictions {words['predictions']}: they differ by up to {shift:.0%} of the leave-one-out "
-        f"RMSE, under {table.prediction.idxmax()!r}. Intervals {words['intervals']}: they are up to "
+        f"Predictions {words['predictions']}: they differ by up to {shift:.0%} of the "
+        "leave-one-out "
+        f"RMSE, under {table.prediction.idxmax()!r}. Intervals {words['intervals']}: they are up "
+        "to "
         f"{abs(width - 1):.0%} {'wider' if width > 1 else 'narrower'}, under {change.idxmax()!r}."
     )
 

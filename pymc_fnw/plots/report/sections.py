@@ -191,7 +191,8 @@ def _explanations(record: Record) -> Iterator[Section]:
             "Effects",
             "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
             "band is for the true mean, so a line at the edge of its band is probably biased. A "
-            "curve is moved along each direction of variation that the predictions follow, which is "
+            "curve is moved along each direction of variation that the predictions follow, which "
+            "is "
             "drawn below it.",
             images=[
                 image(
@@ -294,7 +295,8 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
     else:
         text = (
             "The draws come from importance sampling, and so cannot drift. They can be trusted if "
-            "pareto_k is at most 0.7. ess_bulk is the number of independent draws that they are worth."
+            "pareto_k is at most 0.7. ess_bulk is the number of independent draws that they are "
+            "worth."
         )
     yield Section(
         "Convergence",

@@ -133,7 +133,8 @@ def _lack_of_skill(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray, apart
             f"rows is unlikely to pass {max(most, 0.01):.2f}."
         )
     return (
-        f"These rows give no clear evidence of skill{apart}, and do not rule it out: R² on new rows "
+        f"These rows give no clear evidence of skill{apart}, and do not rule it out: R² on new "
+        "rows "
         f"is about {round(r2, 2) + 0.0:.2f}, and may be as high as {max(most, 0.01):.2f}."
     )
 

@@ -67,7 +67,8 @@ def of_responses(record: Record) -> list[str]:
     )
     codes = [f"{x:g}" for x in np.unique(table.observed) if abs(x) in _CODES]
     if codes:
-        text += f" If {' or '.join(codes)} stands for a missing value, read the file with missing_values={codes}."
+        text += f" If {' or '.join(codes)} stands for a missing value, read the file with "
+        text += f"missing_values={codes}."
     return [text]
 
 

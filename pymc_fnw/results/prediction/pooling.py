@@ -102,7 +102,7 @@ def pool_of(record: Record) -> Pool | None:
 def pooled(record: Record) -> Pooled | None:
     """Return the record's own noise, unless its members' error densities describe it."""
     pool = pool_of(record)
-    return pool and Pooled(record, pool)
+    return Pooled(record, pool) if pool else None
 
 
 def tuning_gain(problem: Problem, theta: np.ndarray) -> np.ndarray:

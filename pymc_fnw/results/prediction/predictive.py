@@ -1,4 +1,4 @@
-"""The predictive distribution of some rows, which every number about a new response is read from."""
+"""The predictive distribution of some rows, from which every number about them is read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

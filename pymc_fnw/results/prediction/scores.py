@@ -15,7 +15,7 @@ _BREAKS = (1e-7, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1 - 1e-3, 1 - 1e-7
 
 
 def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
-    """Return the error, interval, log score, CRPS and PIT of each row whose response is measured."""
+    """Return the error, interval, log score, CRPS and PIT of each row that can be scored."""
     transform, (nodes, weights), problem = forecast.transform, leggauss(12), forecast.problem
     y, measured = forecast.table.numeric(problem.response), _measured(forecast)
     held = transform.inside(y, problem.y)
@@ -57,8 +57,10 @@ def _measured(forecast: Forecast) -> np.ndarray:
         transform.apply(table, problem.response)
     elif (outside := ~transform.allows(table.numeric(problem.response))).any():
         warn(
-            f"The model is on the {transform.name} scale, which needs a response {transform.needs}, "
-            f"but that of {table.name_rows(outside)} is not. The log score takes each for the least "
+            f"The model is on the {transform.name} scale, which needs a response "
+            f"{transform.needs}, "
+            f"but that of {table.name_rows(outside)} is not. The log score takes each for the "
+            "least "
             "training response. If such values are real, select again with transform=None.",
             DataWarning,
         )

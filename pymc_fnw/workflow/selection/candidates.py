@@ -76,7 +76,9 @@ class Candidate(NamedTuple):
         semimetric = Standardised(curve.semimetric) if self.standardised else curve.semimetric
         count = max(self.windows // len(self.semimetrics), _FEWEST_WINDOWS)
         if learnt is None:
-            own = {field.name: getattr(curve, field.name) for field in fields(curve)}
+            own: dict[str, Any] = {
+                field.name: getattr(curve, field.name) for field in fields(curve)
+            }
             return _SearchedCurve(**own | {"semimetric": semimetric, "windows": count})
         weighting = ScaleFreeWeighting(curve.name, positions, count)
         weights = weighting.weights(np.array([learnt[p.title] for p in weighting.parameters]))

@@ -1,4 +1,4 @@
-"""What all candidates share, settled with one good fit: the rows' weights, the scalars, the scale."""
+"""What all candidates share, settled with one good fit: weights, scalars and the scale."""
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def _on_best_scale(
 
     def predicts(name: str | None) -> bool:
         rows = sound & exact
-        behind = gap(*(_errors(*arms[k], rows) for k in (name, None)), problem.groups[rows])
+        behind = gap(_errors(*arms[name], rows), _errors(*arms[None], rows), problem.groups[rows])
         limit = _WORSE if behind.confidence > _SURELY else _FAR_WORSE
         return behind.log_ratio < np.log(limit)
 

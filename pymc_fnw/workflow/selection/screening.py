@@ -96,8 +96,9 @@ class Screening:
     def conclude(self, transforming: bool, shortlist: Callable[[], Collection[str]]) -> None:
         """Prepare the rows a last time, with the best of all.
 
-        Learnt weights can show a wrong value, or a shape, that the plain inputs' errors hid. They can
-        also show that a transform only stood in for them. If anything moves, only the `shortlist` goes on.
+        Learnt weights can show a wrong value, or a shape, that the plain inputs' errors hid. They
+        can also show that a transform only stood in for them. If anything moves, only the
+        `shortlist` goes on.
         """
         found = list(self.found.values())
         ridges = [each for each in found if isinstance(each.candidate.estimator, KernelRidge)]

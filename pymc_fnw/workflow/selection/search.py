@@ -144,7 +144,7 @@ def _sampling(kwargs: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _has_stated_priors(base: Problem, priors: Priors, estimators: list[Estimator]) -> bool:
+def _has_stated_priors(base: Problem, priors: Priors, estimators: Sequence[Estimator]) -> bool:
     """A point estimate knows nothing of priors, so under the user's every member is sampled."""
     own = any(getattr(part, "prior", None) is not None for part in [*base.regressors, *estimators])
     return own or not priors.is_unstated(priors.bandwidth)

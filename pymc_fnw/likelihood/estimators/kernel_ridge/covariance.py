@@ -27,7 +27,11 @@ class Gradient(NamedTuple):
 
     def plus(self, other: "Gradient") -> "Gradient":
         """Return the sum of two."""
-        return Gradient(*(a + b for a, b in zip(self, other, strict=True)))
+        return Gradient(
+            self.coefficients + other.coefficients,
+            self.linear + other.linear,
+            self.ridge + other.ridge,
+        )
 
 
 class Covariance:

@@ -1,0 +1,245 @@
+"""The posterior of what predicts, and the one distribution that is read from it."""
+
+import arviz as az
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from examples import QUICK, banded_data, line_data, quick_select, shapes, short_fit
+from numpy.testing import assert_allclose
+from scipy.stats import kstest
+
+import pymc_fnw as fnw
+from pymc_fnw.diagnostics.pareto import smoothed
+from pymc_fnw.exceptions import silenced
+from pymc_fnw.results.checks import power_scaling
+from pymc_fnw.runtime.compat import from_groups, groups_of, loo
+from pymc_fnw.samplers import importance
+
+
+@pytest.fixture(scope="module")
+def average():
+    return quick_select(
+        banded_data(50, 0), draws=None, semimetrics=[fnw.L2(), fnw.SavitzkyGolay(1)]
+    )
+
+
+def test_what_predicts_is_what_is_sampled(average):
+    table = average.table.dropna(subset="weight")
+    sampled = table.weight[table.method == "sampled"]
+    assert sampled.sum() >= 0.8 > sampled.sum() - sampled.min()
+    assert average.best is average.fits[table.weight.idxmax()]
+    assert average.converged
+    assert average.verdict == average.diagnose().attrs["verdict"]
+    assert "windows" in table.index[0]
+    assert "weighting" not in average.best.idata["posterior"]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")  # inside ArviZ
+def test_arviz_sees_the_average(average):
+    idata, own = average.idata, average.summary()
+    theirs = az.summary(idata, round_to="none", kind="stats")
+    assert_allclose(theirs["mean"][own.index].astype(float), own["mean"])
+    assert set(average.diagnose().index) == set(own.index)
+    assert loo(idata)[0] == pytest.approx(50 * average.score().log_score, abs=2)
+    drawn, found = idata["posterior_predictive"]["y"], average.predict()
+    assert_allclose(drawn.quantile(0.975, ("chain", "draw")), found.upper, atol=0.15)
+    assert average.best.idata["log_likelihood"]["y"].shape == drawn.shape
+    az.plot_trace(idata, var_names=["b"])
+    if hasattr(az, "plot_ppc_dist"):
+        az.plot_ppc_dist(idata, num_samples=3)
+    else:
+        az.plot_ppc(idata, num_pp_samples=3)
+    plt.close("all")
+
+
+def test_members_of_different_kinds_share_a_trace():
+    chosen = quick_select(
+        line_data(40), ["x"], estimators=["nw", "kernel_ridge"], weights="evidence"
+    )
+    sizes = chosen.idata["posterior"].sizes
+    assert (sizes["member"], sizes["ridge_member"]) == (2, 1)
+
+
+def test_importance_sampling_agrees_with_the_chains():
+    model = fnw.Model(line_data(60), "y", ["x"], estimator="kernel_ridge")
+    groups = importance.sample_importance(model.density, 1000, 2, np.random.default_rng(0))
+    quick, chains = fnw.Fit(model, from_groups(groups)), short_fit(model, 1000)
+    for name in "h", "ridge", "linear_part", "b":
+        draws = (fit.idata["posterior"][name].values.ravel() for fit in (quick, chains))
+        assert kstest(*draws).statistic < 0.08
+    assert groups["posterior"].attrs["log_ml"] == pytest.approx(chains.evidence().log_ml, abs=0.15)
+    assert quick.summary().ess_bulk.median() == pytest.approx(
+        quick.record.best.mixing.ess, rel=0.35
+    )
+
+
+@pytest.mark.parametrize("fault", ["uneven weights", "no peak"])
+def test_chains_take_over_where_importance_sampling_fails(fault, monkeypatch):
+    if fault == "no peak":
+        monkeypatch.setattr(importance, "nearest_peak", lambda posterior: None)
+    else:
+        monkeypatch.setattr(importance, "MOST_K", -np.inf)
+    chosen = quick_select(line_data(30), ["x"], estimator="nw")
+    assert chosen.best.idata["posterior"].attrs["sampler"] == "auto"
+
+
+def test_few_draws_are_called_few(monkeypatch):
+    monkeypatch.setattr(importance, "_TIME", 1)
+    chosen = quick_select(line_data(30), ["x"], estimator="nw", draws=None)
+    assert not chosen.converged
+    assert "Enough to predict" in chosen.verdict
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_pareto_smoothing_and_power_scaling_agree_with_arviz():
+    x = np.random.default_rng(0).standard_t(2, (1, 2000))
+    if hasattr(az, "psense"):
+        tree = az.from_dict({"posterior": {"x": x}, "log_prior": {"x": -(x**2)}})
+        ours = power_scaling._sensitivity(x[0], power_scaling._weights(-(x**2)))
+        assert ours == pytest.approx(az.psense(tree)["x"].item(), rel=0.005)
+    else:
+        (theirs, k), (weights, own_k) = (
+            az.psislw(np.log(np.abs(x[0]))),
+            smoothed(np.log(np.abs(x[0]))),
+        )
+        assert own_k == pytest.approx(k, abs=0.01)
+        assert_allclose(weights, np.exp(theirs), rtol=0.02)
+    assert smoothed(np.zeros(100))[1] == 0
+    assert smoothed(np.zeros(10))[1] == smoothed(np.r_[0, np.full(99, -1e3)])[1] == np.inf
+
+
+def test_selections_are_ranked_beside_fits(average):
+    model = fnw.Model(banded_data(50, 0), "y", [fnw.Curve("curve", fnw.L2())])
+    with silenced(fnw.ConvergenceWarning):
+        table = fnw.compare({"nw": short_fit(model), "average": average}, progressbar=False)
+    assert list(table.index) == ["average", "nw"]
+    assert table.log_score["average"] == pytest.approx(average.score().log_score)
+    assert table.log_ml.isna().tolist() == [True, False]
+    assert table.log_score.diff().abs().max() > 2 * table.log_score_se.max() > 0
+    assert "log score" in fnw.plots.comparison(table).get_xlabel()
+
+
+def test_a_selections_answer_under_other_priors(tmp_path):
+    chosen = quick_select(line_data(50), ["x"], estimators=["kernel_ridge", "nw"])
+    quick = fnw.prior_sensitivity(chosen, **QUICK)
+    assert list(quick.predictions.index) == ["IG(1, 0.05)", "IG(5, 0.25)", "Cauchy"]
+    assert set(quick.table.index) == set(chosen.summary().index)
+    assert quick.predictions.prediction["Cauchy"] < 0.2
+    quick.save(tmp_path / "study.nc")
+    assert repr(fnw.load(tmp_path / "study.nc")) == repr(quick)
+    flat = {"flat": fnw.Priors(fnw.Uniform(1e4, 2e4), fnw.HalfCauchy())}
+    with pytest.warns((fnw.FitWarning, fnw.ConvergenceWarning)) as caught:
+        harsh = fnw.prior_sensitivity(chosen, flat, random_seed=0, draws=50, **QUICK)
+    assert all(str(each.message).startswith("Under the prior 'flat'") for each in caught)
+    assert harsh.moved == ["predictions", "intervals"]
+    assert "the average's" in harsh.verdict
+
+
+def confounded(seed):
+    rng = np.random.default_rng(seed)
+    scores = rng.normal(size=(60, 3))
+    z = scores[:, 0] + 0.4 * rng.normal(size=60)
+    return {
+        "curve": shapes(scores),
+        "z": z,
+        "y": 2 * scores[:, 0] + 1.5 * z + 0.3 * rng.normal(size=60),
+    }
+
+
+def test_betas_draws_hold_the_truth_where_the_likelihoods_own_do_not(tmp_path):
+    regressors, held = [fnw.Curve("curve", fnw.L2()), fnw.Linear("z")], []
+    for seed in range(10):
+        fit = short_fit(fnw.Model(confounded(seed), "y", regressors), 60)
+        both = fit.idata["posterior"]["beta"], fit.idata["sample_stats"]["beta_in_likelihood"]
+        held.append([x.quantile(0.025) < 1.5 < x.quantile(0.975) for x in both])
+    assert np.sum(held, axis=0)[0] >= 9
+    assert np.sum(held, axis=0)[1] <= 6
+    assert_allclose(
+        fit.summary().loc["beta[z]", ["lower", "upper"]], both[0].quantile([0.025, 0.975])
+    )
+    fit.save(tmp_path / "fit.nc")
+    loaded = fnw.load(tmp_path / "fit.nc")
+    assert loaded.summary().equals(fit.summary())
+    assert loaded.predict().equals(fit.predict())
+    # A trace from before beta was moved has no such statistic, and keeps its widened summary.
+    groups = groups_of(fit.idata)
+    groups["posterior"] = groups["posterior"].assign(beta=both[1])
+    groups["sample_stats"] = groups["sample_stats"].drop_vars("beta_in_likelihood")
+    assert fnw.Fit(fit.model, from_groups(groups)).summary().lower["beta[z]"] < both[1].quantile(
+        0.025
+    )
+
+
+def test_betas_draws_obey_its_prior():
+    regressors = [fnw.Curve("curve", fnw.L2()), fnw.Linear("z", prior=fnw.Uniform(1.9, 3))]
+    draws = short_fit(fnw.Model(confounded(0), "y", regressors)).idata["posterior"]["beta"]
+    assert 1.9 < draws.min() < draws.median() < 2
+
+
+@pytest.mark.parametrize("kind", ["fit", "average"])
+def test_probabilities_are_those_of_the_quantiles(kind, request, new):
+    result, rows = request.getfixturevalue(kind), new if kind == "fit" else banded_data(9, 1)
+    for given in rows, None:
+        found = result.predict(given, 0.8)
+        assert_allclose(result.probability(given, above=found.upper), 0.1, atol=1e-4)
+        assert_allclose(result.probability(given, below=found.lower), 0.1, atol=1e-4)
+        assert_allclose(
+            result.probability(given, above=found.lower, below=found.upper), 0.8, atol=1e-4
+        )
+    for limits, cause in (
+        ({}, "needs a limit"),
+        ({"above": 2, "below": 1}, "Swap"),
+        ({"above": [1, 2]}, "one for each"),
+    ):
+        with pytest.raises(fnw.DataError, match=cause):
+            result.probability(rows, **limits)
+
+
+def test_an_effect_follows_the_component_that_matters():
+    rng, grid = np.random.default_rng(0), np.linspace(0, 1, 30)
+    scores = rng.normal(size=(60, 3))
+    curves = scores * [9, 3, 1] @ np.sin(np.pi * np.outer([1, 2, 3], grid))
+    data = {
+        "curve": curves,
+        "x": rng.normal(size=60),
+        "y": scores[:, 1] + 0.1 * rng.normal(size=60),
+    }
+    fit = fnw.Model(
+        data, "y", [fnw.Curve("curve", fnw.L2()), "x"], estimator="kernel_ridge"
+    ).cross_validate()
+    best, first = fit.effect("curve", points=3), fit.effect("curve", points=3, component=1)
+    assert best.attrs["component"] == 2
+    assert np.ptp(best.effect.values) > 5 * np.ptp(first.effect.values)
+    for name, cause in ("curve", "only 3 components"), ("x", "not a curve"):
+        with pytest.raises(fnw.DataError, match=cause):
+            fit.effect(name, component=4)
+
+
+def test_a_weak_trend_is_not_called_no_skill():
+    said = []
+    for seed in range(12):
+        x, e = np.random.default_rng(seed).normal(size=(2, 60))
+        with silenced(fnw.FitWarning):
+            fits = [
+                fnw.Model(
+                    {"x": x, "y": k * x + e}, "y", ["x"], estimator="kernel_ridge"
+                ).cross_validate()
+                for k in (0, 0.4)
+            ]
+        said.append(
+            [
+                ["has no skill" in " ".join(f.doubts), "no clear evidence" in " ".join(f.doubts)]
+                for f in fits
+            ]
+        )
+    (none, unclear), (denied, doubted) = np.sum(said, axis=0)
+    assert none >= 7
+    assert none + unclear >= 11
+    assert denied <= 1 < doubted
+
+
+def test_an_unknown_argument_is_selects_own():
+    with pytest.raises(
+        fnw.DataError, match="argument of select 'max_fit'. Did you mean 'max_fits'"
+    ):
+        fnw.select(None, "y", ["x"], max_fit=2)
