@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_LEAST_SHARE, _LEAST_COUNT = 0.05, 5  # a smaller heap cannot outweigh the other rows
+LEAST_SHARE, LEAST_COUNT = 0.05, 5  # a smaller heap cannot outweigh the other rows
 _FEWEST_LEVELS = 4  # with fewer, spikes win even if b is half a step
 
 
@@ -39,7 +39,7 @@ def heaped_share(y: np.ndarray, groups: np.ndarray, step: float) -> float:
     if len(values) < _FEWEST_LEVELS:
         return 1.0
     heaps = []
-    for k in np.flatnonzero(counts >= max(_LEAST_COUNT, _LEAST_SHARE * counts.sum())):
+    for k in np.flatnonzero(counts >= max(LEAST_COUNT, LEAST_SHARE * counts.sum())):
         near = np.abs(values - values[k]) < 2.5 * step
         near[k] = False
         usual = counts[near].max(initial=0)

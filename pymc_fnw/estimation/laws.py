@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
+from scipy.stats import skew
 
 NORMAL, HEAVY, SKEWED, TWO_MODES = "normal", "heavy-tailed", "skewed", "two-peaked"
 # Before it sees the errors, a law expects one wrong value in 200, as firmly as after 20 rows. If
@@ -20,6 +21,7 @@ _FREEDOMS = (5, 2.5, 1.5)
 # parts, ever finer towards the low precisions that make the tails.
 _CUTS = np.array([0, 0.003, 0.015, 0.06, 0.2, 0.55, 1])
 _HEAVY_EVIDENCE = 1.0  # log units; normal errors show more about one time in twenty
+_FREEDOM_A_ROW = 0.75  # a deviation that ignores the largest errors is less precise than one of all
 _STEPS = 25  # of EM, whose later steps move no weight by much
 
 
@@ -61,7 +63,11 @@ class Law:
     def wrong_odds(self, errors: Errors) -> np.ndarray:
         """Return the log odds that each response is wrong."""
         prior = np.log(self.wrong / (1 - self.wrong))
-        return prior + errors.log_wrong - self.parts(errors.z, errors.blur)[0]
+        z = errors.z
+        if self.name == NORMAL:  # whose deviation is in doubt too, which Student's t allows for
+            freedom = _FREEDOM_A_ROW * errors.shares.sum() * self.variances[0]
+            z = self.means[0] + np.sqrt(freedom * np.log1p((z - self.means[0]) ** 2 / freedom))
+        return prior + errors.log_wrong - self.parts(z, errors.blur)[0]
 
     def pull(self, errors: Errors) -> tuple[np.ndarray, np.ndarray]:
         """Return each sound error's precision, and the part of it that the law does not explain."""
@@ -99,7 +105,9 @@ def shaped(errors: Errors) -> Law:
     low, high = np.quantile(z, [0.1, 0.9])
     heights = law.parts(np.linspace(low, high, 50), np.zeros(50))[0]
     dip = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
-    return replace(law, name=TWO_MODES if np.max(dip - heights) > 0.3 else SKEWED)
+    # A long tail is often fitted by a small peak of its own, which is no second mode.
+    two = np.max(dip - heights) > 0.3 and abs(skew(z.clip(*np.quantile(z, [0.02, 0.98])))) < 0.6
+    return replace(law, name=TWO_MODES if two else SKEWED)
 
 
 def _best(laws: list[Law]) -> Law:

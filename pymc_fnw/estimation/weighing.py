@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, log_ndtr
 
+from pymc_fnw.data.ties import LEAST_COUNT, LEAST_SHARE
 from pymc_fnw.estimation import laws
 from pymc_fnw.estimation.least_squares import Optimum
 from pymc_fnw.estimation.spread import Spread, find_spread
@@ -66,7 +67,15 @@ class Rows:
         centre, spread = self.bulk()
         sizes = np.abs(self.y - centre) / spread
         found = -np.log(np.pi * spread) - 2 * np.log(np.hypot(1, sizes))
-        return np.where(self.has_heaps & (sizes < _FAR / 2), -1e3, found)
+        return np.where(
+            self.has_heaps & ((sizes < _FAR / 2) | (self.common & ~self.far)), -1e3, found
+        )
+
+    @property
+    def common(self) -> np.ndarray:
+        """Whether each row's value is shared by as many rows as make a heap."""
+        _, places, counts = np.unique(self.y, return_inverse=True, return_counts=True)
+        return counts[places] >= max(LEAST_COUNT, LEAST_SHARE * len(self.y))
 
     @property
     def has_heaps(self) -> bool:
@@ -77,7 +86,8 @@ class Rows:
     def far(self) -> np.ndarray:
         """Whether each response lies so far from the others that it starts with no say."""
         centre, spread = self.bulk()
-        return self.robust & (np.abs(self.y - centre) > _FAR * spread)
+        zeros = self.common & (self.y == 0)  # unlike a heap of -999, these are usually meant
+        return self.robust & (np.abs(self.y - centre) > _FAR * spread) & ~zeros
 
     def bulk(self) -> tuple[float, float]:
         """Return the responses' median, and a deviation that a tenth of wild ones do not sway."""

@@ -4,19 +4,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
-from scipy.stats import rankdata
 
 from pymc_fnw.diagnostics import coda
 from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT, Weighting
+from pymc_fnw.diagnostics.stationarity import drift, level_of
 from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.exceptions import listing
 from pymc_fnw.results.double_counting import widening
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.compat import chain_statistic, from_groups
 from pymc_fnw.samplers.trace import sample_trace
-
-_LEVEL = 0.05  # for all of a fit's Geweke and Heidelberger–Welch tests together
 
 Draws = dict[str, np.ndarray]
 
@@ -69,9 +66,8 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
     if isinstance(fitted.mixing, Weighting):
         return _diagnose_weights(plain, fitted.mixing)
     tests = 2 * chains * len(plain)
-    level, rows = _LEVEL / tests, {}
+    level, rows = level_of(chains, len(plain)), {}
     for title in plain:
-        x = coda.tested_scale(plain[title])
         row: dict[str, Any] = {
             "r_hat": chain_statistic("rhat", plain[title]),
             "ess_bulk": chain_statistic("ess", plain[title], method="bulk"),
@@ -79,18 +75,9 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
         faults = ["the chains disagree"] * (not row["r_hat"] <= MOST_RHAT)
         faults += ["too few effective draws"] * (not row["ess_bulk"] >= LEAST_ESS)
         if draws >= coda.FEWEST_DRAWS:
-            z = max(coda.geweke(x), key=abs)
-            # A chain's start may by chance miss a long tail. A real drift shows in the ranks too.
-            by_rank = max(coda.geweke(rankdata(x).reshape(x.shape)), key=abs)
-            stationarity = coda.heidelberger_welch(x, alpha=level)
-            row |= {
-                "sif": coda.sif(x),
-                "geweke_z": z,
-                "geweke_p": max(geweke_p(z, draws), geweke_p(by_rank, draws)),
-                "heidelberger_welch_p": stationarity.p_value.min(),
-            }
-            faults += ["a chain's start and end differ"] * bool(row["geweke_p"] < level)
-            faults += ["a chain drifts"] * (not stationarity.stationary.all())
+            found = drift(plain[title], level)._asdict()
+            faults += found.pop("faults")
+            row |= {"sif": coda.sif(coda.tested_scale(plain[title])), **found}
         rows[title] = row | {"passed": not faults, "verdict": "; ".join(faults) or "ok"}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
     alone = " With one chain, R-hat only compares its halves." * (chains == 1)
@@ -123,15 +110,6 @@ def _diagnose_weights(draws: Draws, weighting: Weighting) -> pd.DataFrame:
         )
     table.attrs = {"verdict": verdict, "level": np.nan}
     return table
-
-
-def geweke_p(z: Any, draws: int) -> Any:
-    """Return the two-sided p-value, by Student's t.
-
-    The variance of a chain's first tenth is itself estimated, so a normal reference rejects about
-    five times too often in the far tail. The degrees of freedom were fitted by simulation.
-    """
-    return 2 * stdtr(max(draws / 70, 3), -abs(z))
 
 
 def _verdict(table: pd.DataFrame, tests: int) -> str:

@@ -17,7 +17,7 @@ from pymc_fnw.problem import Choices, Problem
 from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
-from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
+from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
 from pymc_fnw.runtime.compat import from_groups, groups_of
@@ -134,7 +134,7 @@ def _regressors(
 
 def _with_own(saved: dict[str, Any], name: str, given: Mapping[str, SemiMetric]) -> Any:
     """Put the user's semi-metric in its place, inside any weights that `select` has learnt."""
-    if saved.get("class") in (Standardised.__name__, Weighted.__name__):
+    if saved.get("class") in (Leading.__name__, Standardised.__name__, Weighted.__name__):
         return saved | {"semimetric": _with_own(saved["semimetric"], name, given)}
     return given.get(name) or decode(saved, f"semimetrics={{{name!r}: ...}}")
 

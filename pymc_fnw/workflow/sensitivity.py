@@ -181,7 +181,7 @@ def prior_sensitivity(
     _warn_of_each(fits, records)
     with silenced(ConvergenceWarning):  # it would not name the prior
         ranking = compare(fits, random_seed=evidence_seed, progressbar=show)
-    for name in ranking.index[~ranking.reliable & [fits[k].converged for k in ranking.index]]:
+    for name in (k for k, fit in fits.items() if fit.converged and not ranking.reliable[k]):
         warn(
             f"Under the prior {name!r}, the evidence is unreliable. Ask for more draws.",
             ConvergenceWarning,

@@ -56,7 +56,7 @@ def split(rows):
 
 
 def judged(data, new, seed, regressors=("curve",), **options):
-    """Return the selection, its predictions, and its error, coverage, width and whether it warns."""
+    """Return the selection, its predictions, and its figures."""
     with warnings.catch_warnings(action="ignore"):
         chosen = fnw.select(
             data, "y", list(regressors), draws=30, random_seed=seed, progressbar=False, **options

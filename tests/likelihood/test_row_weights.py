@@ -11,7 +11,14 @@ import pymc_fnw as fnw
 from pymc_fnw.estimation.tuning import Guide
 from pymc_fnw.likelihood.row_weights import RowWeights
 
-ESTIMATORS = ["nw", "knn", "local_linear", "kernel_ridge", fnw.KernelRidge(rank=12)]
+ESTIMATORS = [
+    "nw",
+    "knn",
+    "local_linear",
+    "kernel_ridge",
+    fnw.KernelRidge(rank=12),
+    fnw.KernelRidge("flat"),
+]
 
 
 def weighed(estimator, groups=None, error="localised"):
@@ -62,7 +69,7 @@ def test_weighted_means_against_a_loop():
 
 
 def test_weighted_kernel_ridge_against_refits():
-    data, w = line_data(15), np.geomspace(0.2, 5, 15)
+    data, w = {"x": np.linspace(-2, 2, 15), "y": line_data(15)["y"]}, np.geomspace(0.2, 5, 15)
     estimator = fnw.KernelRidge("gaussian", linear=False)
     model = fnw.Model(data, "y", ["x"], estimator=estimator, sample_weight=w)
     costs = 0.5 * (np.subtract.outer(data["x"], data["x"]) / 0.7) ** 2

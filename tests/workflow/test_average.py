@@ -97,10 +97,10 @@ def test_pareto_smoothing_and_power_scaling_agree_with_arviz():
         tree = az.from_dict({"posterior": {"x": x}, "log_prior": {"x": -(x**2)}})
         ours = power_scaling._sensitivity(x[0], power_scaling._weights(-(x**2)))
         assert ours == pytest.approx(az.psense(tree)["x"].item(), rel=0.005)
-    else:
+    else:  # this version rounds the tail's length up, as an efficiency just under 1 does
         (theirs, k), (weights, own_k) = (
             az.psislw(np.log(np.abs(x[0]))),
-            smoothed(np.log(np.abs(x[0]))),
+            smoothed(np.log(np.abs(x[0])), 0.98),
         )
         assert own_k == pytest.approx(k, abs=0.01)
         assert_allclose(weights, np.exp(theirs), rtol=0.02)
@@ -240,6 +240,6 @@ def test_a_weak_trend_is_not_called_no_skill():
 
 def test_an_unknown_argument_is_selects_own():
     with pytest.raises(
-        fnw.DataError, match="argument of select 'max_fit'. Did you mean 'max_fits'"
+        fnw.DataError, match=r"argument of select 'max_fit'\. Did you mean 'max_fits'"
     ):
         fnw.select(None, "y", ["x"], max_fit=2)

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from pymc_fnw.regressors.semimetrics.base import Embedding, SemiMetric
+from pymc_fnw.regressors.semimetrics.base import Embedding, Projection, SemiMetric
 from pymc_fnw.regressors.weighting import window_shares
+from pymc_fnw.runtime.decomposition import svd
 
 _FLOOR = 0.05  # of a typical deviation, so that a feature that hardly varies is not blown up
 
@@ -65,3 +66,31 @@ class Standardised(SemiMetric):
     def positions(self, grid: np.ndarray) -> np.ndarray | None:
         """Return those of the other semi-metric."""
         return self.semimetric.positions(grid)
+
+
+@dataclass(frozen=True, repr=False)
+class Leading(SemiMetric):
+    """Another semi-metric's leading principal scores, each with a variance of 1.
+
+    The scores beyond are mostly the instrument's noise. Left in, they act as a penalty that no
+    tuning can take off again, and that shrinks faint constituents away.
+    """
+
+    semimetric: SemiMetric
+    components: int
+
+    def __repr__(self) -> str:
+        return f"{self.components} components of {self.semimetric!r}"
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Find the components."""
+        embedding = self.semimetric.learn(curves, grid, response)
+        features = np.reshape(embedding(curves), (len(curves), -1))
+        centre, count = features.mean(axis=0), self.components
+        _, sizes, axes = svd(features - centre)
+        scores = Projection(centre, axes[:count].T / np.maximum(sizes[:count], 1e-10 * sizes[0]))
+        return partial(_projected, embedding, scores)
+
+
+def _projected(embedding: Embedding, projection: Projection, curves: np.ndarray) -> np.ndarray:
+    return projection(np.reshape(embedding(curves), (len(curves), -1)))

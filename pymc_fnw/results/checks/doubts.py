@@ -20,6 +20,9 @@ _SKILFUL, _BETTER = 0.975, 0.9
 # A fit is said to have no skill only if it shows not even a hint of following the response, and the
 # 95% upper bound on its R² is slight.
 _HINT, _SLIGHT, _ONE_SIDED = 0.8, 0.1, 1.645
+_SAME = (
+    0.995  # of the mean's squared error; a fit that is the mean but for rounding passes both tests
+)
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
 _TOO_WIDE = 1.5  # times the responses' range, which a fit with no skill stays within
 _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
@@ -79,6 +82,7 @@ def of_fit(record: Record) -> list[str]:
     skilful = (
         foresight(skill.mean, own, sets) > _SKILFUL
         and gap(skill.mean, own, sets).confidence > _BETTER
+        and np.mean(own**2) < _SAME * np.mean(skill.mean**2)
     )
     if problem.regressors and not skilful:
         advice = "More rows or other regressors are needed." if selected else cure

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pymc_fnw.data.table import Table
+from pymc_fnw.estimation.laws import TWO_MODES
 from pymc_fnw.estimation.spread import drivers_of, find_spread, log_scale_slopes
 from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.problem import Problem
@@ -26,6 +27,7 @@ _BULK = 1.5  # robust deviations; kernels on errors beyond it widen, as a locali
 # them beyond 8 robust deviations, and 0.1% beyond 25. So that many stay in the density.
 _TAIL_SHARE, _TAIL_REACH = 0.02, 25
 _HEAVY = 3.2  # robust deviations, beyond which normal errors have one in 700
+_PEAK_SHARE = 0.5  # of the errors' spread, that each of two plain peaks has at most
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over (0, 1) in any stretch of rows
 
 
@@ -65,6 +67,8 @@ class Pooled:
         z = _beyond_limits(z, rows.censored * limited, measured)[self.known]
         grown = np.sqrt(1 + _OPTIMISM / groups)
         widths = 0.9 * groups**-0.2 * np.maximum(spread, np.abs(z) / _BULK)
+        if problem.weights and problem.weights.law == TWO_MODES:
+            widths *= _PEAK_SHARE
         self.errors = Errors(grown * z[None], grown * widths[None], np.ones(1))
 
     @property

@@ -16,14 +16,14 @@ from pymc_fnw.likelihood.estimators import (
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Unstated
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered, semimetrics
-from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
+from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 
 _CLASSES: dict[str, Any] = {
     cls.__name__: cls
     for group in (
         (Continuous, Curve, Linear, Ordered, Unordered),
         (getattr(semimetrics, name) for name in semimetrics.__all__ if name != "SemiMetric"),
-        (Standardised, Weighted),
+        (Leading, Standardised, Weighted),
         (KernelRidge, LocalLinear, NadarayaWatson, NearestNeighbours),
         (KernelError, Priors, HalfCauchy, InverseGamma, Uniform, Unstated),
     )

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import softmax
 
 from pymc_fnw.diagnostics.convergence import LEAST_ESS, mixing
+from pymc_fnw.diagnostics.stationarity import is_stationary
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.remote import RemotePosterior
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
@@ -33,6 +34,7 @@ _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts
 _LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged
 _SAMPLING_SHARE = 0.01  # of the budget; draws are dear if one jump for each would take more
 _MOST_GROWTH = 3  # of the draws; chains that would need more have a poor proposal
+_LONGER_LOOKS = 2  # a drift that is still there after these is real, and is reported
 _LARGE = 200  # rows, from which chance clusters of residuals no longer make modes of their own
 _TUNE = 20  # nothing adapts and the starts are posterior draws, so this only parts equal starts
 _REPEATS = 2  # of the chains, with a better proposal; each costs up to four times the last
@@ -142,6 +144,13 @@ def _run_until_settled(run: Run, plan: Plan, starts: np.ndarray) -> tuple[Groups
         if not needed <= _MOST_GROWTH * first:
             break
         draws = int(1.2 * draws)
+        with progress("Sampling further", run.shows_progress) as update:
+            chains.run_to(draws, update)
+    # One sound run in about fifty fails a test for drift by chance, which more draws then dispel.
+    for _ in range(_LONGER_LOOKS if settled and not run.draws else 0):
+        if chains.interrupted or is_stationary(chains.theta()):
+            break
+        draws = int(1.5 * draws)
         with progress("Sampling further", run.shows_progress) as update:
             chains.run_to(draws, update)
     return chains.groups(), settled

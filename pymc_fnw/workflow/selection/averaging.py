@@ -9,6 +9,7 @@ from pymc_fnw.estimation.tuning import has_marginal
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.regressors.semimetrics import Ranges, SemiMetric
 from pymc_fnw.regressors.semimetrics.corrections import Correction
+from pymc_fnw.regressors.semimetrics.weighted import Leading
 from pymc_fnw.workflow.selection.screening import Screened, Screening
 from pymc_fnw.workflow.selection.weights import Contest, promising
 
@@ -67,5 +68,5 @@ def rivals(screening: Screening, most: int) -> list[str]:
 
 def _corrects(semimetric: SemiMetric) -> bool:
     return isinstance(semimetric, Correction) or (
-        isinstance(semimetric, Ranges) and _corrects(semimetric.semimetric)
+        isinstance(semimetric, Ranges | Leading) and _corrects(semimetric.semimetric)
     )

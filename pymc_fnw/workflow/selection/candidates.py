@@ -17,10 +17,12 @@ from pymc_fnw.regressors.semimetrics import (
     SavitzkyGolay,
     SemiMetric,
 )
-from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
+from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 from pymc_fnw.regressors.weighting import ScaleFreeWeighting
 
 FIRST, SMOOTHER = KernelRidge(), KernelRidge("gaussian", linear=False)
+LINEAR = KernelRidge("flat")
+_MOST_COMPONENTS = 30  # spectra seldom hold more above their noise
 _FEWEST_WINDOWS = 4  # for each of several curves
 _COARSE, _FINE = 60, 200  # grid points, from which a wider and a finer window differ from the usual
 
@@ -79,7 +81,7 @@ class Candidate(NamedTuple):
             own: dict[str, Any] = {
                 field.name: getattr(curve, field.name) for field in fields(curve)
             }
-            return _SearchedCurve(**own | {"semimetric": semimetric, "windows": count})
+            return replace(_SearchedCurve(**own), semimetric=semimetric, windows=count)
         weighting = ScaleFreeWeighting(curve.name, positions, count)
         weights = weighting.weights(np.array([learnt[p.title] for p in weighting.parameters]))
         return replace(curve, semimetric=Weighted(semimetric, tuple(weights)))
@@ -112,6 +114,26 @@ def _inputs(size: int) -> list[SemiMetric]:
         Quantiles(),
         Convolutions() if size >= 6 else L2(),
     ]
+
+
+def linear_candidate(problem: Problem) -> Candidate:
+    """Return a linear regression on the leading components of a problem's one curve.
+
+    Their number has the best marginal likelihood, which has a closed form for orthogonal scores.
+    """
+    (place, term), likelihood = next(iter(problem.design.curves.items())), problem.likelihood
+    rows, roots = len(problem.y), problem.design.points.noise**-0.5
+    scores = problem.design.points.blocks[place][:-1][
+        : min(_MOST_COMPONENTS, (problem.groups.max() + 1) * 2 // 3)
+    ]
+    y = (likelihood.y - likelihood.centre) * roots
+    explained = np.cumsum((np.linalg.qr((scores * roots).T)[0].T @ y) ** 2)
+    counts, left = np.arange(1, len(explained) + 1), np.maximum(y @ y - explained, 1e-12 * (y @ y))
+    ratios = np.maximum(
+        explained / counts / (left / (rows - counts)), 1
+    )  # of signal plus noise to noise
+    losses = rows * np.log(left + explained / ratios) + counts * np.log(ratios)
+    return Candidate((Leading(term.regressor.semimetric, int(counts[losses.argmin()])),), LINEAR)
 
 
 def local_estimators(curves: int) -> list[Estimator]:

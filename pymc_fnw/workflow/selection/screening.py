@@ -11,9 +11,14 @@ from pymc_fnw.estimation.tuning import by_title, tune, untuned
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge
 from pymc_fnw.problem import Problem
-from pymc_fnw.regressors.semimetrics import SemiMetric
+from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.runtime.tasks import run_all
-from pymc_fnw.workflow.selection.candidates import SMOOTHER, Candidate, local_estimators
+from pymc_fnw.workflow.selection.candidates import (
+    SMOOTHER,
+    Candidate,
+    linear_candidate,
+    local_estimators,
+)
 from pymc_fnw.workflow.selection.dependence import residuals_apart, sliding_stretches
 from pymc_fnw.workflow.selection.preparing import differs, prepared
 
@@ -158,7 +163,7 @@ class Screening:
         self._attempt("Trying estimators", pairs)
 
     def refine(self, ranked: list[Screened], weighted: bool) -> None:
-        """Try the best inputs with a smoother kernel, with local fits, and with learnt weights."""
+        """Try the best inputs with other kernels, with local fits, and with learnt weights."""
         design, best = self.base.design, ranked[0]
         if design.size > _LARGE:
             return
@@ -168,6 +173,9 @@ class Screening:
             for each in ranked[: _FINALISTS if small else 1]
         ]
         plain += [best.candidate._replace(estimator=each) for each in local[not small :]]
+        if small and len(design.curves) == 1:  # the curve as it is has the whitest noise
+            inputs = [best, *(each for each in ranked[1:] if each.candidate.semimetrics == (L2(),))]
+            plain += [linear_candidate(self.fixed(each)[0]) for each in inputs]
         self._attempt("Trying estimators", [(candidate, None) for candidate in plain])
         grids = [term.grid for term in design.curves.values()]
         parents = [each for each in ranked if each.candidate.follows(grids)]

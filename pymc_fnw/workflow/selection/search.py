@@ -61,7 +61,8 @@ def select(
     estimators : sequence, optional
         The candidates. The first is tried with every semi-metric, and the others with the best
         three. By default `KernelRidge` is first. The best semi-metrics then get a Gaussian kernel,
-        learnt weights along the curves, a local quadratic fit and Nadaraya–Watson.
+        a linear one on their leading components, learnt weights along the curves, a local quadratic
+        fit and Nadaraya–Watson.
     max_fits : int, optional
         The most candidates to keep as fits: by default 5, or 3 if all are sampled.
     weights : {"stacking", "evidence", "best"}

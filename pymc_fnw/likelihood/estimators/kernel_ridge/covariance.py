@@ -43,9 +43,9 @@ class Covariance:
     """
 
     def __init__(
-        self, among: Pairs, coefficients: np.ndarray, matern: bool, linear: float, ridge: float
+        self, among: Pairs, coefficients: np.ndarray, shape: str, linear: float, ridge: float
     ) -> None:
-        self.among, self.matern, self._stated = among, matern, (linear, ridge)
+        self.among, self.shape, self._stated = among, shape, (linear, ridge)
         self.coefficients = np.minimum(coefficients, _LARGEST_COEFFICIENT)
         self._among = self.costs(among)
         # The inner product is about the landmarks' mean, in units of their variance, plus 1.
@@ -53,7 +53,7 @@ class Covariance:
         # others' sum.
         self._means = self._among.mean(axis=0)
         self._variance = max(float(self._means.mean()), 1e-300)
-        self._steepness = 3.0 if matern else 1.0  # of the shape at a cost of 0
+        self._steepness = 3.0 if shape == "matern" else 1.0  # of the shape at a cost of 0
         self._signal = 1 - 1 / (1 + self._steepness * self._variance)
         self.linear = linear * self._signal
         self.ridge = ridge * (1 + linear) * self._signal + _LEAST_RIDGE
@@ -85,7 +85,7 @@ class Covariance:
         costs = self._among if pairs is self.among else self.costs(pairs)
         factor, count = self.linear / self._variance, costs.shape[1]
         means = costs.mean(axis=1)
-        matrix, slopes = radial(costs, self.matern, factor, means, self._means)
+        matrix, slopes = self._shaped(costs, means, self._means)
 
         def pullback(cotangent: np.ndarray) -> tuple[np.ndarray, float]:
             d_costs, d_linear, d_among = cotangent * slopes, 0.0, np.zeros(count)
@@ -103,10 +103,19 @@ class Covariance:
                 np.tile(d_among, (count, 1)), slice(0, count)
             ), d_linear
 
-        return matrix, 2 + 2 * factor * means, pullback
+        return matrix, 1 + (self.shape != "flat") + 2 * factor * means, pullback
 
     def of_mean(self, within: Pairs, across: Pairs) -> tuple[np.ndarray, float]:
         """Return some targets' mean covariance with the landmarks, and their mean's variance."""
-        means, factor = self.costs(across).mean(axis=1), self.linear / self._variance
-        among = radial(self.costs(within), self.matern, factor, means, means)[0]
+        means = self.costs(across).mean(axis=1)
+        among = self._shaped(self.costs(within), means, means)[0]
         return self.between(across)[0].mean(axis=0), float(among.mean())
+
+    def _shaped(
+        self, costs: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the covariances at some costs, and their slopes."""
+        factor = self.linear / self._variance
+        if self.shape == "flat":
+            return 1 + factor * (rows[:, None] + columns - costs), np.full(costs.shape, -factor)
+        return radial(costs, self.shape == "matern", factor, rows, columns)

@@ -21,7 +21,7 @@ from pymc_fnw.priors.distributions import LogNormal
 from pymc_fnw.priors.parameters import Parameter, Values
 from pymc_fnw.runtime.arguments import whole
 
-_SHAPES = {"gaussian": "Gaussian", "matern": "Matérn"}
+_SHAPES = {"gaussian": "Gaussian", "matern": "Matérn", "flat": ""}
 _MOST_EXACT = 1500  # rows; an evaluation then takes about a tenth of a second
 _LOW_RANK_WORK, _LEAST_RANK = 4e8, 150  # rows × rank², which keeps an evaluation at about that
 _MOST_NUMBERS = 2e7  # in the factors that a smoother holds
@@ -37,8 +37,9 @@ class KernelRidge(Estimator):
 
     Parameters
     ----------
-    shape : {"matern", "gaussian"}
+    shape : {"matern", "gaussian", "flat"}
         How the covariance falls with distance. Matérn's, of order 3/2, allows a rougher mean.
+        ``"flat"`` leaves the linear part alone, which is a ridge regression.
     linear : bool
         Add a linear function of all regressors, whose relative variance ``linear_part`` is sampled.
     rank : int, optional
@@ -60,6 +61,8 @@ class KernelRidge(Estimator):
             raise unknown("kernel shape", self.shape, _SHAPES)
         if self.linear not in (True, False):
             raise DataError("KernelRidge's linear must be True or False.")
+        if self.shape == "flat" and not self.linear:
+            raise DataError('shape="flat" has only the linear part. Leave linear=False out.')
         if self.rank is not None:
             whole("KernelRidge's rank", self.rank, 2)
 
@@ -68,7 +71,7 @@ class KernelRidge(Estimator):
         """The estimator in a few words."""
         words = [_SHAPES[self.shape], *(["linear"] if self.linear else [])]
         rank = f", rank {self.rank}" if self.rank else ""
-        return f"kernel ridge ({' + '.join(words)}{rank})"
+        return f"kernel ridge ({' + '.join(filter(None, words))}{rank})"
 
     def parameters(self, design: Design) -> list[Parameter]:
         """Expect kernels far wider than a local mean's, and add the ridge and the linear part."""
@@ -82,7 +85,7 @@ class KernelRidge(Estimator):
             kernel[k] = replace(p, **wide)  # type: ignore[arg-type]
         prior = LogNormal(0.02, 3) if self.prior is None else self.prior
         own = [Parameter("ridge", prior, guess=0.02, doubt=4)]
-        if self.linear:
+        if self._has_linear_part:
             own.append(Parameter("linear_part", LogNormal(1, 2), guess=1, doubt=3))
         return kernel + own
 
@@ -146,10 +149,8 @@ class KernelRidge(Estimator):
             marks = rows.take(np.linspace(0, rows.size - 1, rank).round().astype(int))
             rows.derived["landmarks", rank] = Pairs(marks, marks), Pairs(rows, marks)
         among, across = rows.derived["landmarks", rank]
-        linear = float(values["linear_part"]) if self.linear else 0.0
-        covariance = Covariance(
-            among, coefficients, self.shape == "matern", linear, float(values["ridge"])
-        )
+        linear = float(values["linear_part"]) if self._has_linear_part else float(self.linear)
+        covariance = Covariance(among, coefficients, self.shape, linear, float(values["ridge"]))
         if rank == rows.size:
             return Exact(covariance, rows.noise, differentiable)
         return LowRank(covariance, across, rows.noise, differentiable)
@@ -159,9 +160,14 @@ class KernelRidge(Estimator):
     ) -> np.ndarray:
         """Add the estimator's own parts to `gradient`, and return that of the bandwidths."""
         gradient["ridge"] += parts.ridge
-        if self.linear:
+        if self._has_linear_part:
             gradient["linear_part"] += parts.linear
         return design.coefficients_pullback(bandwidths, parts.coefficients)
+
+    @property
+    def _has_linear_part(self) -> bool:
+        """Whether its size is a parameter. With no other part, it has none to be relative to."""
+        return self.linear and self.shape != "flat"
 
     def _rank(self, rows: int) -> int:
         if self.rank is not None:
