@@ -37,7 +37,10 @@ def test_scikit_learn_frames_and_clones(data):
     assert [type(r) for r in second.fit_.model.regressors] == [fnw.Continuous, fnw.Unordered]
 
 
-@parametrize_with_checks([KernelRegressor(sampler="cv")])
+REPEATS = {"check_sample_weight_equivalence_on_dense_data": "a repeated row would predict itself"}
+
+
+@parametrize_with_checks([KernelRegressor(sampler="cv")], expected_failed_checks=lambda _: REPEATS)
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 

@@ -17,7 +17,7 @@ _FEWEST_ROWS, _FEWEST_POINTS = 12, 8  # with fewer, nothing shows what is ordina
 _ORDINARY = 0.9  # the quantile of the rows that is taken to be sound; commoner faults are a feature
 _WILD = 100.0  # times an ordinary curve's largest departure from the median curve
 _SPIKE = 8.0  # times an ordinary curve's sharpest kink
-_FLAT, _NOT_FLAT = 0.03, 0.15  # of the typical curve's range; a blank scan stands alone below both
+_FLAT, _NOT_FLAT = 0.08, 0.15  # of the typical curve's range; a blank scan stands alone below both
 _MOST_MENDED = 0.2  # of a curve's points
 _MOST_SPIKE_POINTS = 6
 
@@ -50,7 +50,7 @@ def _mend(curves: Curves) -> tuple[np.ndarray, list[tuple[int, str, bool]]]:
         departures = np.nan_to_num(x - median)
         ordinary = np.quantile(np.abs(departures).max(axis=1), _ORDINARY)
         bad = np.abs(departures) > _WILD * (ordinary or np.inf)
-        blank = _blank(np.where(bad, np.nan, x))
+        blank = _blank(np.where(bad, np.nan, x), np.abs(departures).max(axis=1) > ordinary)
     if not curves.ragged:
         bad |= _spikes(np.where(bad | np.isnan(x), np.nan, departures), blank)
     whole, found = blank | (bad.mean(axis=1) > _MOST_MENDED), []
@@ -67,10 +67,13 @@ def _mend(curves: Curves) -> tuple[np.ndarray, list[tuple[int, str, bool]]]:
     return x[:, np.argsort(order)], found
 
 
-def _blank(x: np.ndarray) -> np.ndarray:
-    """Mark flat curves, if they are few and no other curve is nearly as flat."""
+def _blank(x: np.ndarray, unusual: np.ndarray) -> np.ndarray:
+    """Mark flat curves, if they are few and no other curve is nearly as flat.
+
+    Where curves vary about a flat line, a faint one is ordinary, and so must be exactly flat.
+    """
     ranges = np.nan_to_num(np.nanmax(x, axis=1) - np.nanmin(x, axis=1))
-    flat = ranges < _FLAT * np.median(ranges)
+    flat = ranges < np.where(unusual, _FLAT, 1e-4) * np.median(ranges)
     alone = ranges[~flat].min() > _NOT_FLAT * np.median(ranges)
     return flat & alone & (flat.mean() <= 1 - _ORDINARY)
 

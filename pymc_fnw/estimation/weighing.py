@@ -8,6 +8,7 @@ not count against it.
 """
 
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 import pandas as pd
@@ -24,13 +25,16 @@ from pymc_fnw.likelihood.row_weights import RowWeights
 _TUNINGS, _PASSES = 4, 5
 _SETTLED = 0.025  # the mean change in the weights, and in the responses over the errors' deviation
 _FAR = 8  # robust deviations of the responses, beyond which a row starts with no say
-_CONVICTING = 2.2  # log odds, or 90%, that a response is wrong; a doubtful one only has less say
+# Log odds that a response is wrong. From 10% it has less say, and from 97% it has none and is
+# named.
+_DOUBTFUL, _CONVICTING = -2.2, 3.5
 _FEWEST = 15  # independent rows; with fewer, errors have no law to speak of
 _FEWEST_FOR_SHAPE = 50  # independent rows, for the five or more parameters of a shape
-# A shape is tried if its BIC is within the first of these, in log units, and is used if it gains
-# the second on rows held out. The third is a ratio of RMSEs, which refuses a shape that differs
-# from row to row, as a bounded response's does.
-_SHAPE_HINT, _SHAPE_EVIDENCE, _SHAPE_TOLERANCE, _FOLDS = -3.5, 1.0, 1.02, 8
+_SHAPE_HINT = -3.5  # log units of BIC, from which a shape is tried; normal errors have about -6.5
+# What tails, and a shape, must gain on rows held out, in log units. A false shape does more harm.
+_TAIL_EVIDENCE, _SHAPE_EVIDENCE, _FOLDS = 1.0, 3.0, 8
+# A ratio of RMSEs. It refuses a shape that differs from row to row, as a bounded response's does.
+_SHAPE_TOLERANCE = 1.02
 _LEVEL_EVIDENCE = 3  # squared standard errors
 _MOST_WEIGHT = 4.0  # of a quiet row, so that a few cannot decide the fit
 
@@ -107,6 +111,12 @@ def first_weights(rows: Rows) -> RowWeights | None:
     return RowWeights(rows.stated, counts, np.where(absent, centre, rows.y), counts, spread)
 
 
+class Use(Enum):
+    """How much of the errors' law shapes the fit. With its tails comes any varying noise."""
+
+    WRONG_VALUES, TAILS, SHAPE = range(3)
+
+
 @dataclass(frozen=True, eq=False)
 class Weighed:
     """Settled weights, and the kernel ridge fit that they were found with."""
@@ -116,6 +126,8 @@ class Weighed:
     errors: np.ndarray  # of the given responses, each row left out
     log_densities: np.ndarray  # of those, under the law
     law: laws.Law
+    use: Use
+    varies: bool  # whether the errors' size follows some driver
     known: laws.Errors  # what the law was fitted to
     level: float  # what the weighted fit lacks of the errors' mean
 
@@ -130,10 +142,11 @@ def weigh(
     """Find the rows' weights, starting from the likelihood's own, and from its optimum if given."""
     weigher = _Weigher(as_ridge(likelihood), rows, drivers)
     with np.errstate(all="ignore"):
-        found = weigher.settle(likelihood.design.points.weights, optimum, False)
-        if shapes and weigher.may_be_shaped(found):
-            other = weigher.settle(found.weights, found.optimum, True)
-            found = other if weigher.holds_out(found, other) else found
+        found = weigher.settle(likelihood.design.points.weights, optimum, Use.WRONG_VALUES)
+        for use in Use.TAILS, Use.SHAPE:
+            if (shapes or use is Use.TAILS) and weigher.hints_at(found, use):
+                other = weigher.settle(found.weights, found.optimum, use)
+                found = other if weigher.holds_out(found, other) else found
     if found.weights is None:
         return found
     weights = replace(found.weights, working=found.weights.working + found.level)
@@ -153,13 +166,13 @@ class _Weigher:
         start = self.start
         return Likelihood(start.design.weighed(weights), self.rows.y, start.estimator, start.error)
 
-    def settle(self, weights: RowWeights | None, optimum: Optimum | None, shaped: bool) -> Weighed:
+    def settle(self, weights: RowWeights | None, optimum: Optimum | None, use: Use) -> Weighed:
         """Alternate between passes that weigh the rows, and tuning."""
         optimum = optimum or tune(self.likelihood(weights))
         for done in range(_TUNINGS):
             tuned_with = weights
             for _ in range(_PASSES):
-                found, before = self._pass(self.likelihood(weights), optimum, shaped), weights
+                found, before = self._pass(self.likelihood(weights), optimum, use), weights
                 weights = found.weights
                 if _is_settled(before, weights):
                     break
@@ -170,17 +183,19 @@ class _Weigher:
             optimum = tune(self.likelihood(weights), start)
         return found
 
-    def may_be_shaped(self, found: Weighed) -> bool:
-        """Tell whether the errors hint at a law that is not symmetric."""
+    def hints_at(self, found: Weighed, use: Use) -> bool:
+        """Tell whether the errors hint at tails or varying noise, or at a shape."""
+        if use is Use.TAILS:
+            return found.law.name == laws.HEAVY or found.varies
         enough = self.judges and self.shares.sum() >= _FEWEST_FOR_SHAPE
         if not enough or self.rows.heaped or self.rows.censored.any():
             return False
         return laws.shaped(found.known).log_likelihood - found.law.log_likelihood > _SHAPE_HINT
 
-    def holds_out(self, plain: Weighed, shaped: Weighed) -> bool:
-        """Tell whether a shape still helps on rows that had no part in it.
+    def holds_out(self, plain: Weighed, other: Weighed) -> bool:
+        """Tell whether more of the law still helps on rows that had no part in it.
 
-        Leaving a row out is not enough here: the other rows' working responses have seen it, which
+        Leaving a row out is not enough here: the other rows' weights have seen it, which
         can make two peaks out of normal errors.
         """
         rows, n = self.rows, len(self.rows.y)
@@ -189,24 +204,26 @@ class _Weigher:
         for fold in range(_FOLDS):
             out = rows.groups % _FOLDS == fold
             others = _Weigher(self.start, replace(rows, unused=rows.unused | out), self.drivers)
-            for k, own in enumerate([plain, shaped]):
+            for k, own in enumerate([plain, other]):
                 weights: RowWeights | None = replace(
                     start, learnt=start.learnt * ~out, counts=start.counts * ~out
                 )
                 for _ in range(_PASSES if k else 1):
-                    found = others._pass(others.likelihood(weights), own.optimum, bool(k))
+                    found = others._pass(others.likelihood(weights), own.optimum, own.use)
                     weights = found.weights
                 errors[k, out], log_densities[k, out] = (
                     found.errors[out] - found.level,
                     found.log_densities[out],
                 )
-        sound = start.counts == 1
+        sound = (start.counts == 1) & (other.weights.measured if other.weights else True)
         before, after = np.linalg.norm(errors[:, sound], axis=1)
         gain = (self.shares * sound) @ (log_densities[1] - log_densities[0])
+        if other.use is Use.TAILS:
+            return bool(gain > _TAIL_EVIDENCE)
         return bool(gain > _SHAPE_EVIDENCE and after < _SHAPE_TOLERANCE * before)
 
-    def _pass(self, likelihood: Likelihood, optimum: Optimum, shaped: bool) -> Weighed:
-        rows = self.rows
+    def _pass(self, likelihood: Likelihood, optimum: Optimum, use: Use) -> Weighed:
+        rows, shaped = self.rows, use is Use.SHAPE
         residuals, log_scale = likelihood.regress(optimum.theta[None])[0]
         mean, scale, blur = likelihood.observed - residuals, np.exp(log_scale), 0 * log_scale
         e, trusted = rows.y - mean, self.shares * (likelihood.counts > 0)
@@ -233,9 +250,8 @@ class _Weigher:
         sound = rows.exact & (odds <= _CONVICTING if self.judges else likelihood.counts > 0)
         precisions, pulls = law.pull(errors)
         # Where errors are larger, part of that is the fit's own error, which more say would mend.
-        learnt = (
-            precisions / varying * np.where(self.judges & (odds > -_CONVICTING), expit(-odds), 1)
-        )
+        learnt = 1.0 if use is Use.WRONG_VALUES else precisions / varying
+        learnt = learnt * np.where(self.judges & (odds > _DOUBTFUL), expit(-odds), 1)
         learnt = np.minimum(learnt / np.median(learnt[sound]), _MOST_WEIGHT) * sound
         working = np.where(sound, mean + scale * pulls if shaped else rows.y, mean)
         counts, deviation = 1.0 * sound, float(np.sqrt(np.mean(errors.z[sound] ** 2))) + 1e-300
@@ -244,11 +260,22 @@ class _Weigher:
             sizes = (rows.censored * deviation * scale)[limited]
             log_densities[limited], counts[limited], pull = _censored(-e[limited] / sizes)
             learnt[limited], working[limited] = counts[limited], mean[limited] + sizes * pull
-        elif law.name != laws.NORMAL:
+        elif law.name != laws.NORMAL and use is not Use.WRONG_VALUES:
             level = _level(e[sound], rows.stated[sound], trusted.sum(), shaped)
         plain = sound.all() and not shaped and np.allclose(learnt * rows.stated, 1)
-        weights = RowWeights(rows.stated, learnt, working, counts, deviation, law.name)
-        return Weighed(None if plain else weights, optimum, e, log_densities, law, known, level)
+        name = laws.NORMAL if use is Use.WRONG_VALUES else law.name
+        weights = RowWeights(rows.stated, learnt, working, counts, deviation, name)
+        return Weighed(
+            None if plain else weights,
+            optimum,
+            e,
+            log_densities,
+            law,
+            use,
+            bool(spread.chosen),
+            known,
+            level,
+        )
 
 
 def _censored(beyond: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

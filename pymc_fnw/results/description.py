@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.diagnostics.convergence import Weighting
+from pymc_fnw.estimation.laws import NORMAL
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import GROUPS, REPLICATES, Problem
@@ -107,8 +108,8 @@ def _weights(problem: Problem) -> str:
     """Say where the rows' weights come from."""
     words = ["as given by sample_weight"] * bool(problem.weight_column)
     if problem.robust:
-        law = problem.weights.law if problem.weights else "normal"
-        words.append(f"from the errors, which are taken as {law}")
+        law = problem.weights.law if problem.weights else NORMAL
+        words.append(f"from the errors, which are {law}" if law != NORMAL else "from the errors")
     if silent := np.sum(problem.likelihood.counts == 0):
         words.append(f"{silent} {'row has' if silent == 1 else 'rows have'} no say")
     return "; ".join(words)

@@ -1,8 +1,9 @@
 """`select`, with its defaults, against four peers on 25 real tasks.
 
-    python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl [SPLIT ...]
+    python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl [SPLIT ...] [--corrupt]
 
-Needs scikit-learn. Splits run one to a core, and a stopped run resumes.
+Needs scikit-learn. Splits run one to a core, and a stopped run resumes. With `--corrupt`, 3% of
+the training responses are wrong, for all methods alike.
 """
 
 import sys
@@ -12,6 +13,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from laboratory import corrupted
 from peers import run_peers
 from real_tasks import archived_tasks, customary_splits, rows_of, table_tasks
 from resuming import run_resumably
@@ -41,6 +43,7 @@ def run_select(task, train, test):
         "50%": float(((narrow.lower <= new["y"]) & (new["y"] <= narrow.upper)).mean()),
         "core s": seconds,
         "unconverged": float(fnw.ConvergenceWarning in warned),
+        "transform": chosen.record.problem.transform.name or "",
         "doubted": float(fnw.FitWarning in warned),
         "flagged": float(narrow.extrapolated.mean()),
         "rows": len(train),
@@ -49,13 +52,27 @@ def run_select(task, train, test):
     }
 
 
+def with_wrong_values(task, train):
+    """A sample's rows share its wrong value."""
+    rng, y = np.random.default_rng([len(train), train[0]]), task.data["y"].copy()
+    units = np.arange(len(y)) if task.units is None else task.units
+    samples = np.unique(units[train])
+    for unit in rng.choice(samples, max(round(0.03 * len(samples)), 1), replace=False):
+        rows = np.intersect1d(train, np.flatnonzero(units == unit))
+        own = np.append(y[rows[0]], task.data["y"][train])
+        y[rows] = corrupted(own, [0], rng, rng.integers(4))[0]
+    return task._replace(data=task.data | {"y": y})
+
+
 def geometric_mean(table):
     return np.exp(np.log(table).mean()).round(3)
 
 
 def report(results, sets):
     runs = (
-        results.drop(columns=["method", "weights"]).groupby(["task", "split"], sort=False).first()
+        results.drop(columns=["method", "weights", "transform"])
+        .groupby(["task", "split"], sort=False)
+        .first()
     )
     assert runs.notna().all(axis=None), "a missing figure would drop out of the means"
     print(runs.loc[["customary"], ["select", *PEERS]].round(3).to_csv(sep="|"))
@@ -72,13 +89,15 @@ def report(results, sets):
     print("Median core seconds up to 300 rows:", runs[runs.rows <= 300]["core s"].median())
 
 
-def main(folder, out, *splits):
+def main(folder, out, *arguments):
+    splits = [each for each in arguments if each != "--corrupt"]
     archived, tables = archived_tasks(folder), table_tasks(folder)
     tasks, jobs = {"customary": customary_splits(folder), **archived, **tables}, {}
     for split, (name, task) in product(map(int, splits or [0, 2, 3]), tasks.items()):
         for k in [0, 1] if name == "customary" else [split]:
+            own = with_wrong_values(task, task.splits[k][0]) if "--corrupt" in arguments else task
             for method in run_select, run_peers:
-                jobs[name, k, method.__name__] = partial(method, task, *task.splits[k])
+                jobs[name, k, method.__name__] = partial(method, own, *task.splits[k])
     sets = {"archived": archived, "tables": tables, "all": tasks}
     report(run_resumably(jobs, ["task", "split", "method"], out), sets)
 

@@ -72,10 +72,10 @@ def judged(data, new, seed, regressors=("curve",), **options):
     return chosen, found.assign(covered=("obs", covered)), figures
 
 
-def corrupted(y, rows, rng):
+def corrupted(y, rows, rng, first=0):
     """Give some rows, in turn, a slip of the decimal point, another row's value, or -999."""
     y = y.copy()
-    for k, row in enumerate(rows):
+    for k, row in enumerate(rows, first):
         y[row] = [10 * y[row], y[rng.integers(len(y))], -999, y[row] / 10][k % 4]
     return y
 

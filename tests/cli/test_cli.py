@@ -66,7 +66,7 @@ def test_a_fault_in_the_test_file_is_found_before_the_fit(frame, capsys, tmp_pat
 
 def test_select():
     assert main(f"{FIT} --select --max-fits 1 --semimetric l2 --quiet".split()) == 0
-    assert len(fnw.load("fit.nc").table) == 6
+    assert len(fnw.load("fit.nc").table) == 7
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 import pymc_fnw as fnw
 from pymc_fnw import diagnostics
-from pymc_fnw.results.summaries import geweke_p
+from pymc_fnw.diagnostics.stationarity import geweke_p
 
 # From R's coda 0.19.4: geweke.diag's z, and heidel.diag's start, pvalue, htest, mean and halfwidth.
 CODA = {

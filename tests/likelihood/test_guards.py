@@ -15,10 +15,10 @@ from pymc_fnw.data.ties import heaped_share
 from pymc_fnw.likelihood.pairs import Pairs
 
 
-def half_zeros():
+def half_zeros(n=120):
     rng = np.random.default_rng(0)
-    x = rng.uniform(0, 1, 120)
-    return {"x": x, "y": np.where(rng.random(120) < 0.5, 0, 2 + 20 * x + rng.normal(size=120))}
+    x = rng.uniform(0, 1, n)
+    return {"x": x, "y": np.where(rng.random(n) < 0.5, 0, 2 + 20 * x + rng.normal(size=n))}
 
 
 LINE = 0.8 * np.polyfit(*half_zeros().values(), 1)[0]  # what least squares finds in this sample
@@ -35,9 +35,12 @@ def test_a_tied_response_follows_its_trend(priors):
     assert "heaped" in repr(model)
 
 
-@pytest.mark.filterwarnings("ignore::pymc_fnw.FitWarning")  # the trend is weak in this sample
 def test_select_follows_it_too_and_the_plain_likelihood_does_not():
-    assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(LINE, abs=1.5)
+    # Even the true line explains little of this sample, so a doubt is right, and "no skill" is not.
+    assert np.corrcoef(*half_zeros().values())[0, 1] ** 2 < 0.07
+    with pytest.warns(fnw.FitWarning, match="no clear evidence of skill"):
+        assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(LINE, abs=1.5)
+    assert quick_select(half_zeros(400), ["x"]).doubts == []
     plain = fnw.Model(half_zeros(), "y", ["x"], error=fnw.KernelError(guards=False))
     assert (
         plain.log_likelihood({"x": 100}, b=0.5).sum()

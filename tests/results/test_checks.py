@@ -14,6 +14,7 @@ from scipy.stats import norm
 import pymc_fnw as fnw
 from pymc_fnw.estimation import yardstick
 from pymc_fnw.results.checks.paired import units
+from pymc_fnw.runtime.compat import from_groups, groups_of
 
 L2 = fnw.Curve("curve", fnw.L2())
 
@@ -136,7 +137,8 @@ def test_an_outlying_training_row_hides_no_far_row_and_is_listed():
     data["x"] = pd.Series(data["x"], [f"s{k}" for k in range(60)])
     new["curve"][0] += 4 * np.cos(7 * GRID)
     new["x"][1] = 6
-    fit = short_fit(fnw.Model(data, "y", [L2, "x"]), 30)
+    with pytest.warns(fnw.FitWarning, match="row 's5' has -301"):
+        fit = short_fit(fnw.Model(data, "y", [L2, "x"]), 30)
     found = fit.predict(new)
     widths = (found.upper - found.lower).values
     assert (
@@ -188,9 +190,15 @@ def test_a_far_linear_regressor_makes_its_row_odd():
     assert list(odd.index[odd.distance > 1]) == [7]
 
 
-def test_betas_interval_allows_for_rows_that_are_counted_twice():
+def test_an_older_fits_interval_of_beta_allows_for_rows_that_are_counted_twice():
     data = line_data(40) | {"z": line_data(40, 1)["x"]}
     fit = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("z")]), 100)
+    groups = groups_of(fit.idata)  # as formats 1 and 2 hold them
+    groups["posterior"] = groups["posterior"].assign(
+        beta=groups["sample_stats"]["beta_in_likelihood"]
+    )
+    groups["sample_stats"] = groups["sample_stats"].drop_vars("beta_in_likelihood")
+    fit = fnw.Fit(fit.model, from_groups(groups))
     weights = naive.leave_out(
         naive.log_weights(data, data, {"x": fit.record.best.median[0]}), np.arange(40)
     )

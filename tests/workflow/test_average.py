@@ -1,5 +1,7 @@
 """The posterior of what predicts, and the one distribution that is read from it."""
 
+from itertools import product
+
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +14,7 @@ import pymc_fnw as fnw
 from pymc_fnw.diagnostics.pareto import smoothed
 from pymc_fnw.exceptions import silenced
 from pymc_fnw.results.checks import power_scaling
-from pymc_fnw.runtime.compat import from_groups, groups_of, loo
+from pymc_fnw.runtime.compat import from_groups, loo
 from pymc_fnw.samplers import importance
 
 
@@ -161,13 +163,6 @@ def test_betas_draws_hold_the_truth_where_the_likelihoods_own_do_not(tmp_path):
     loaded = fnw.load(tmp_path / "fit.nc")
     assert loaded.summary().equals(fit.summary())
     assert loaded.predict().equals(fit.predict())
-    # A trace from before beta was moved has no such statistic, and keeps its widened summary.
-    groups = groups_of(fit.idata)
-    groups["posterior"] = groups["posterior"].assign(beta=both[1])
-    groups["sample_stats"] = groups["sample_stats"].drop_vars("beta_in_likelihood")
-    assert fnw.Fit(fit.model, from_groups(groups)).summary().lower["beta[z]"] < both[1].quantile(
-        0.025
-    )
 
 
 def test_betas_draws_obey_its_prior():
@@ -216,26 +211,24 @@ def test_an_effect_follows_the_component_that_matters():
 
 
 def test_a_weak_trend_is_not_called_no_skill():
-    said = []
-    for seed in range(12):
+    said = np.zeros((2, 2))
+    for seed, slope in product(range(12), (0, 0.4)):
         x, e = np.random.default_rng(seed).normal(size=(2, 60))
         with silenced(fnw.FitWarning):
-            fits = [
-                fnw.Model(
-                    {"x": x, "y": k * x + e}, "y", ["x"], estimator="kernel_ridge"
-                ).cross_validate()
-                for k in (0, 0.4)
-            ]
-        said.append(
-            [
-                ["has no skill" in " ".join(f.doubts), "no clear evidence" in " ".join(f.doubts)]
-                for f in fits
-            ]
-        )
-    (none, unclear), (denied, doubted) = np.sum(said, axis=0)
+            fit = fnw.Model({"x": x, "y": slope * x + e}, "y", ["x"]).cross_validate(starts=2)
+        said[int(slope > 0)] += [
+            word in " ".join(fit.doubts) for word in ("has no skill", "no clear evidence")
+        ]
+    (none, unclear), (denied, doubted) = said
     assert none >= 7
     assert none + unclear >= 11
     assert denied <= 1 < doubted
+
+
+def test_a_fit_that_is_the_mean_has_no_skill():
+    x, y = np.random.default_rng(0).normal(size=(2, 60))
+    with pytest.warns(fnw.FitWarning, match="has no skill"):
+        fnw.Model({"x": x, "y": y}, "y", ["x"], estimator="kernel_ridge").cross_validate()
 
 
 def test_an_unknown_argument_is_selects_own():

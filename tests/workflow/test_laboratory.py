@@ -149,7 +149,7 @@ def test_a_plain_shape_is_used_and_stays_covered(law, errors):
     data, new = drawn(200, 0, errors), drawn(2000, 1, errors)
     with silenced(fnw.FitWarning):
         chosen, plain = (quick_select(data, robust=r, transform=None, **ONE) for r in (True, False))
-    assert f"taken as {law}" in repr(chosen)
+    assert f"which are {law}" in repr(chosen)
     assert error(chosen) < 0.85 * error(plain)
     assert 0.92 < covered(chosen, new).mean() < 0.985
 
@@ -239,7 +239,7 @@ def test_censored_responses_are_information(clean):
     assert error(chosen) < min(2 * error(clean), 0.5 * error(naive))
     assert covered(chosen, NEW).mean() > 0.9
     assert f"{np.sum(sides < 0)} below a limit and {np.sum(sides > 0)} above" in repr(chosen)
-    assert "response" not in set(chosen.outliers().odd_in)
+    assert not sides[chosen.outliers().query("odd_in != 'regressors'").index].any()
     new = rows(NEW, slice(10)) | {"y_censored": 1 * (np.arange(10) < 2)}
     with pytest.warns(fnw.DataWarning, match=r"2 rows \(0, 1\) are censored"):
         assert chosen.score(new).rmse == pytest.approx(chosen.score(rows(NEW, slice(2, 10))).rmse)

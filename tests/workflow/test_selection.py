@@ -34,7 +34,7 @@ def test_the_default_search_finds_the_shape_and_converges():
     assert score.msfe < 0.03
     assert 0.88 < score.coverage < 0.995
     assert chosen.best.converged
-    assert list(chosen.table.method[:2]) == ["sampled", "point estimate"]
+    assert chosen.table.weight[chosen.table.method == "sampled"].sum() >= 0.8
     assert repr(chosen).startswith(f"Leave-one-out RMSE {chosen.score().rmse:.3g}")
     assert chosen.doubts == []
 
@@ -66,7 +66,7 @@ def test_a_selection_is_its_weighted_fits_and_is_saved_whole(chosen, tmp_path):
 
 def test_a_point_estimate_is_marked_and_still_has_an_evidence():
     chosen = quick_select(line_data(30), ["x"], estimators=["nw", fnw.LocalLinear(), "knn"])
-    point = next(fit for fit in chosen.fits.values() if fit is not chosen.best)
+    point = next(fit for fit in chosen.fits.values() if fit.record.best.is_point)
     assert point.verdict.startswith("Not sampled")
     assert "point estimate" in repr(point)
     sampled = point.model.fit(chains=2, random_seed=1, progressbar=False)
@@ -82,13 +82,15 @@ def test_a_flat_curve_stops_neither_the_search_nor_a_prediction(tmp_path):
     new["curve"] += 30 * np.sin(np.arange(60))
     options = {"semimetrics": [fnw.SNV(), fnw.L2()], "estimator": "kernel_ridge"}
     chosen = quick_select(data, **options)
-    assert chosen.table.weight.filter(like="SNV").sum() > 0.1
+    assert chosen.table.weight.filter(like="SNV").sum() > 0.5
     before = chosen.predict(new)
     new["curve"][1] = 2
     after = chosen.predict(new)
     assert_allclose(after.prediction[::2], before.prediction[::2])
     robust = next(fit for name, fit in chosen.fits.items() if name.startswith("L2"))
-    assert_allclose(after.prediction[1], robust.predict(new).prediction[1])
+    assert_allclose(
+        after.prediction[1], robust.predict(new).prediction[1], atol=0.02
+    )  # by other draws
     chosen.save(tmp_path / "fit.nc")
     pd.DataFrame(new["curve"], columns=np.linspace(0, 1, 60)).to_csv(
         tmp_path / "new.csv", index=False

@@ -17,9 +17,9 @@ from pymc_fnw.runtime.progress import progress
 # The confidences that a fit follows the response, and that it beats the mean, which it needs.
 # Tuning on pure noise passes the first test alone about one time in eight.
 _SKILFUL, _BETTER = 0.975, 0.9
-# A fit is said to have no skill only if it shows not even a hint of following the response, and the
-# 95% upper bound on its R² is slight.
-_HINT, _SLIGHT, _ONE_SIDED = 0.8, 0.1, 1.645
+# A fit has no skill if the 95% upper bound on its R² is negligible. If it shows not even a hint of
+# following the response, that bound comes from its own noise, and may be larger.
+_HINT, _NEGLIGIBLE, _SLIGHT, _ONE_SIDED = 0.8, 0.05, 0.2, 1.645
 _SAME = (
     0.995  # of the mean's squared error; a fit that is the mean but for rounding passes both tests
 )
@@ -131,7 +131,7 @@ def _lack_of_skill(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray, apart
     """Tell evidence that there is no skill from a lack of evidence that there is some."""
     lead = gap(of_mean, own, sets)
     r2, most = (1 - np.exp(-2 * (lead.log_ratio + k * lead.se)) for k in (0, _ONE_SIDED))
-    if foresight(of_mean, own, sets) < _HINT and most < _SLIGHT:
+    if most < (_SLIGHT if foresight(of_mean, own, sets) < _HINT else _NEGLIGIBLE):
         return (
             f"This fit has no skill{apart}: it predicts no better than the mean, and its R² on new "
             f"rows is unlikely to pass {max(most, 0.01):.2f}."
