@@ -8,7 +8,7 @@ not count against it.
 """
 
 from dataclasses import dataclass, replace
-from enum import Enum
+from enum import IntEnum
 
 import numpy as np
 import pandas as pd
@@ -111,7 +111,7 @@ def first_weights(rows: Rows) -> RowWeights | None:
     return RowWeights(rows.stated, counts, np.where(absent, centre, rows.y), counts, spread)
 
 
-class Use(Enum):
+class Use(IntEnum):
     """How much of the errors' law shapes the fit. With its tails comes any varying noise."""
 
     WRONG_VALUES, TAILS, SHAPE = range(3)
@@ -137,20 +137,21 @@ def weigh(
     rows: Rows,
     drivers: np.ndarray,
     optimum: Optimum | None = None,
-    shapes: bool = True,
+    most: Use = Use.SHAPE,
 ) -> Weighed:
     """Find the rows' weights, starting from the likelihood's own, and from its optimum if given."""
     weigher = _Weigher(as_ridge(likelihood), rows, drivers)
     with np.errstate(all="ignore"):
         found = weigher.settle(likelihood.design.points.weights, optimum, Use.WRONG_VALUES)
         for use in Use.TAILS, Use.SHAPE:
-            if (shapes or use is Use.TAILS) and weigher.hints_at(found, use):
-                other = weigher.settle(found.weights, found.optimum, use)
-                found = other if weigher.holds_out(found, other) else found
-    if found.weights is None:
-        return found
-    weights = replace(found.weights, working=found.weights.working + found.level)
-    return replace(found, weights=weights, errors=found.errors - found.level)
+            found = weigher.tried(found, use) if use <= most else found
+    return found
+
+
+def with_shape(likelihood: Likelihood, rows: Rows, drivers: np.ndarray, found: Weighed) -> Weighed:
+    """Go on from weights that were found without a shape."""
+    with np.errstate(all="ignore"):
+        return _Weigher(as_ridge(likelihood), rows, drivers).tried(found, Use.SHAPE)
 
 
 class _Weigher:
@@ -182,6 +183,16 @@ class _Weigher:
             start = by_title(self.start, optimum.theta) if done else None
             optimum = tune(self.likelihood(weights), start)
         return found
+
+    def tried(self, found: Weighed, use: Use) -> Weighed:
+        """Use more of the law, if the errors hint at that and rows held out bear it out."""
+        if not self.hints_at(found, use):
+            return found
+        other = self.settle(found.weights, found.optimum, use)
+        if other.weights is None or not self.holds_out(found, other):
+            return found
+        weights = replace(other.weights, working=other.weights.working + other.level)
+        return replace(other, weights=weights, errors=other.errors - other.level)
 
     def hints_at(self, found: Weighed, use: Use) -> bool:
         """Tell whether the errors hint at tails or varying noise, or at a shape."""

@@ -1,12 +1,14 @@
 """What all candidates share, settled with one good fit: weights, scalars and the scale."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pymc_fnw.estimation.idle import idle_scalars
 from pymc_fnw.estimation.least_squares import Optimum
 from pymc_fnw.estimation.spread import drivers_of
 from pymc_fnw.estimation.tuning import as_ridge
-from pymc_fnw.estimation.weighing import Weighed, weigh
+from pymc_fnw.estimation.weighing import Use, Weighed, weigh, with_shape
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.problem import Problem
 from pymc_fnw.problem.transforms import Transform, as_transform
@@ -20,27 +22,26 @@ _MOVED = 0.5  # a change in one row's weight that is worth tuning every candidat
 
 
 def prepared(
-    problem: Problem, optimum: Optimum, pruning: bool, transforming: bool, shapes: bool
+    problem: Problem, optimum: Optimum, pruning: bool, transforming: bool, most: Use
 ) -> Problem:
-    """Return a candidate's problem with the weights, idle scalars and transform that suit it.
+    """Return a candidate's problem with the weights, idle scalars and transform that suit it."""
+    drivers = drivers_of(problem.design, problem.table)[0]
 
-    A shape for the errors is dear to test, and is looked for only if `shapes` is true.
-    """
-    drivers, start = drivers_of(problem.design, problem.table)[0], None
-    if isinstance(problem.estimator, KernelRidge):
-        start = optimum
-    found = _weighed(problem, drivers, start)
+    def weighed(own: Problem, start: Optimum | None = None) -> Weighed:
+        # A shape is dear to test, so it waits until the rest is settled.
+        return weigh(own.likelihood, own.rows, drivers, start, min(most, Use.TAILS))
+
+    found = weighed(problem, optimum if isinstance(problem.estimator, KernelRidge) else None)
     if pruning:
         whole = problem.varied(idle=()) if problem.idle else problem
         idle = idle_scalars(as_ridge(whole.varied(weights=found.weights).likelihood))
         if idle != problem.idle:
             problem = whole.varied(idle=idle, weights=found.weights)
-            found = _weighed(problem, drivers)
+            found = weighed(problem)
     if transforming:
-        problem, found = _on_best_scale(problem, found, drivers)
-    if shapes:
-        problem = problem.varied(weights=found.weights)
-        found = weigh(problem.likelihood, problem.rows, drivers, found.optimum)
+        problem, found = _on_best_scale(problem, found, weighed)
+    if most is Use.SHAPE:
+        found = with_shape(problem.likelihood, problem.rows, drivers, found)
     return problem.varied(weights=found.weights)
 
 
@@ -57,12 +58,8 @@ def differs(before: Problem, after: Problem) -> bool:
     )
 
 
-def _weighed(problem: Problem, drivers: np.ndarray, optimum: Optimum | None = None) -> Weighed:
-    return weigh(problem.likelihood, problem.rows, drivers, optimum, shapes=False)
-
-
 def _on_best_scale(
-    problem: Problem, found: Weighed, drivers: np.ndarray
+    problem: Problem, found: Weighed, weighed: Callable[[Problem], Weighed]
 ) -> tuple[Problem, Weighed]:
     """Compare the scales by their leave-one-out log scores, on that of the response."""
     sound = problem.varied(weights=found.weights).likelihood.counts > 0
@@ -79,7 +76,7 @@ def _on_best_scale(
         gain = _rough_score(scale, y, fitted) - _rough_score(problem.transform, y, fitted)
         if name is None or gain > _WORTH_TRYING:
             other = problem.varied(transform=scale)
-            arms[name] = other, _weighed(other, drivers)
+            arms[name] = other, weighed(other)
     shared = problem.rows.shares * np.all([~each.rows.unused for each, _ in arms.values()], axis=0)
     exact = problem.censored == 0
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pymc_fnw.estimation.least_squares import Optimum
 from pymc_fnw.estimation.tuning import by_title, tune, untuned
+from pymc_fnw.estimation.weighing import Use
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge
 from pymc_fnw.problem import Problem
@@ -52,7 +53,7 @@ class Screening:
         self.found: dict[str, Screened] = {}
         self._tried: list[Candidate] = []
         self._refusals: list[str] = []
-        self._prepared_with: Candidate | None = None
+        self._prepared_with: tuple[Candidate, Use] | None = None
 
     def weighted(self, errors: np.ndarray) -> np.ndarray:
         """Return errors as candidates are judged by them: each row's counts by its say."""
@@ -82,12 +83,12 @@ class Screening:
         """
         entries: list[Entry] = [(Candidate(each, estimator), None) for each in inputs]
         if len(entries) > _PILOTS and self._attempt("A first look", entries[:_PILOTS]):
-            self._prepare(self._ranked()[0], pruning, False)
-            self._prepared_with = None if transforming else self._prepared_with
+            # A poor input's errors have tails of their own, and weights for those would favour it.
+            self._prepare(self._ranked()[0], pruning, False, Use.WRONG_VALUES)
         if not self._attempt("Trying semi-metrics", entries):
             raise DataError(self._refusals[0])
         for _ in range(_ROUNDS):
-            self._prepare(self._ranked()[0], pruning, transforming)
+            self._prepare(self._ranked()[0], pruning, transforming, Use.TAILS)
         ranked = self._ranked()
         shared = [each.candidate.semimetrics for each in ranked[: _FINALISTS + 1]]
         for k in range(len(shared[0]) if len(shared[0]) > 1 else 0):
@@ -107,11 +108,11 @@ class Screening:
         """
         found = list(self.found.values())
         ridges = [each for each in found if isinstance(each.candidate.estimator, KernelRidge)]
-        self._prepared_with = None
         self._prepare(
             min(ridges or found, key=self.size),
             False,
             transforming and bool(self.base.transform.name),
+            Use.SHAPE,
             shortlist,
         )
 
@@ -120,14 +121,15 @@ class Screening:
         best: Screened,
         pruning: bool,
         transforming: bool,
+        most: Use,
         last: Callable[[], Collection[str]] | None = None,
     ) -> None:
         """Settle what all candidates share with one of them, and tune them again if it moved."""
         wanted = self.base.learns_weights or pruning or transforming
-        if not wanted or best.candidate == self._prepared_with:
+        if not wanted or (best.candidate, most) == self._prepared_with:
             return
-        self._prepared_with, before = best.candidate, self.base
-        after = prepared(*self.fixed(best), pruning, transforming, last is not None)
+        self._prepared_with, before = (best.candidate, most), self.base
+        after = prepared(*self.fixed(best), pruning, transforming, most)
         if not differs(before, after):
             return
         kept = last() if last else self.found

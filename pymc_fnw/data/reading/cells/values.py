@@ -93,7 +93,7 @@ def read_text(column: Column, missing: Collection[str]) -> np.ndarray:
 def read_ids(column: Column) -> np.ndarray:
     """Read row labels: integers if that loses nothing (007 would), else text."""
     cells = column.text.tolist()
-    _check_formulas(column, set(filter(is_error, cells)))
+    _check_formulas(column, {UNCOMPUTED}.intersection(cells))
     if "" in cells:
         raise DataError(f"{column.place(cells.index(''))}: the id is empty. Give every row one.")
     if column.typed is not None:
