@@ -21,7 +21,7 @@ _FREEDOMS = (5, 2.5, 1.5)
 # parts, ever finer towards the low precisions that make the tails.
 _CUTS = np.array([0, 0.003, 0.015, 0.06, 0.2, 0.55, 1])
 _HEAVY_EVIDENCE = 1.0  # log units; normal errors show more about one time in twenty
-_FREEDOM_A_ROW = 0.75  # a deviation that ignores the largest errors is less precise than one of all
+_FREEDOM_A_ROW = 0.5  # a deviation that ignores the largest errors is less precise than one of all
 _STEPS = 25  # of EM, whose later steps move no weight by much
 
 

@@ -50,6 +50,7 @@ class Rows:
     groups: np.ndarray
     robust: bool
     heaped: float  # the share of the responses at heaps such as 0, or 1 if all are set levels
+    flattery: float = 1.0  # how much larger the fit's errors would be, were it not tuned on them
 
     @property
     def exact(self) -> np.ndarray:
@@ -251,9 +252,9 @@ class _Weigher:
         known = laws.Errors(*(x[rows.exact] for x in errors))
         symmetric = laws.symmetric if adapts else laws.normal
         law = (laws.shaped if shaped else symmetric)(known)
-        # A quiet region must not convict a row: its noise might seem small only for lack of that
-        # row.
-        quiet = np.minimum(varying, 1)
+        # Neither tuning nor a quiet region must convict a row: the noise may only seem small for
+        # lack of that row.
+        quiet = np.minimum(varying, 1) / rows.flattery
         lenient = errors._replace(z=errors.z * quiet, log_wrong=errors.log_wrong - np.log(quiet))
         odds = (np.bincount(self.values, law.wrong_odds(lenient)) / np.bincount(self.values))[
             self.values

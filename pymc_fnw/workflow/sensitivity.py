@@ -131,7 +131,7 @@ def prior_sensitivity(
     random_seed: Any = None,
     **kwargs: Any,
 ) -> Sensitivity:
-    """Fit a model under several priors, and compare the results.
+    """Tell how far the predictions and the parameters move under other priors.
 
     Parameters
     ----------

@@ -1,12 +1,13 @@
 """The reasons to distrust a model or a fit, in words that name what to try."""
 
 import numpy as np
+from scipy.special import bdtrc
 
 from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import foresight, gap, units
-from pymc_fnw.results.checks.skill import optimism, skill_of
+from pymc_fnw.results.checks.skill import Skill, optimism, skill_of
 from pymc_fnw.results.checks.wrong_rows import of_responses, of_scans
 from pymc_fnw.results.prediction.components import at_medians
 from pymc_fnw.results.prediction.forecast import Forecast
@@ -17,13 +18,14 @@ from pymc_fnw.runtime.progress import progress
 # The confidences that a fit follows the response, and that it beats the mean, which it needs.
 # Tuning on pure noise passes the first test alone about one time in eight.
 _SKILFUL, _BETTER = 0.975, 0.9
-# A fit has no skill if the 95% upper bound on its R² is negligible. If it shows not even a hint of
-# following the response, that bound comes from its own noise, and may be larger.
+# A fit has no skill if the 95% upper bound on its R² is negligible. If neither it nor a ridge
+# regression shows a hint of a trend, that bound comes from its own noise, and may be larger.
 _HINT, _NEGLIGIBLE, _SLIGHT, _ONE_SIDED = 0.8, 0.05, 0.2, 1.645
 _SAME = (
     0.995  # of the mean's squared error; a fit that is the mean but for rounding passes both tests
 )
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
+_PLAINLY = 0.001  # the p-value of a sign test
 _TOO_WIDE = 1.5  # times the responses' range, which a fit with no skill stays within
 _WEAK = 0.6  # of the mean's squared error; above it, the tuning's optimism could be all the gain
 
@@ -82,12 +84,17 @@ def of_fit(record: Record) -> list[str]:
     skilful = (
         foresight(skill.mean, own, sets) > _SKILFUL
         and gap(skill.mean, own, sets).confidence > _BETTER
-        and np.mean(own**2) < _SAME * np.mean(skill.mean**2)
+        and max(np.mean(own**2), np.mean(plain**2)) < _SAME * np.mean(skill.mean**2)
     )
-    if problem.regressors and not skilful:
+    # One huge response can leave those tests unsure, though nearly every row is predicted better.
+    wins = np.bincount(sets, skill.mean**2 - own**2)[np.unique(sets)] > 0
+    plainly = bdtrc(wins.sum() - 1, len(wins), 0.5) < _PLAINLY and np.mean(
+        own**2
+    ) < _WEAK * np.mean(skill.mean**2)
+    if problem.regressors and not (skilful or plainly):
         advice = "More rows or other regressors are needed." if selected else cure
         apart = "" if skill.regression is None else " apart from its autoregression"
-        found.append(f"{_lack_of_skill(skill.mean, own, sets, apart)} {advice}")
+        found.append(f"{_lack_of_skill(skill, own, sets, apart)} {advice}")
     rivals = {"a plain ridge regression": (plain, skill.ridge)}
     if not selected and not record.best.is_point:
         pilot = problem.likelihood.residuals(record.best.posterior.pilot.theta[None])[0]
@@ -127,11 +134,12 @@ def of_fit(record: Record) -> list[str]:
     return found
 
 
-def _lack_of_skill(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray, apart: str) -> str:
+def _lack_of_skill(skill: Skill, own: np.ndarray, sets: np.ndarray, apart: str) -> str:
     """Tell evidence that there is no skill from a lack of evidence that there is some."""
-    lead = gap(of_mean, own, sets)
+    lead = gap(skill.mean, own, sets)
+    hint = max(foresight(skill.mean, errors, sets) for errors in (own, skill.ridge)) > _HINT
     r2, most = (1 - np.exp(-2 * (lead.log_ratio + k * lead.se)) for k in (0, _ONE_SIDED))
-    if most < (_SLIGHT if foresight(of_mean, own, sets) < _HINT else _NEGLIGIBLE):
+    if most < (_NEGLIGIBLE if hint else _SLIGHT):
         return (
             f"This fit has no skill{apart}: it predicts no better than the mean, and its R² on new "
             f"rows is unlikely to pass {max(most, 0.01):.2f}."

@@ -130,7 +130,7 @@ def average(
 def _in_tails(z: np.ndarray, measured: np.ndarray, wrong: np.ndarray) -> np.ndarray:
     """Mark the rows that were judged wrong, but may be the end of the others' heavy tails."""
     sizes, found = np.abs(z - np.median(z[measured])), np.zeros(len(z), bool)
-    if np.mean(sizes[measured] > _HEAVY) >= 0.01:
+    if np.sum(sizes[measured] > _HEAVY) >= max(_TAIL_SHARE * len(z), 2):
         near = np.flatnonzero(wrong & (sizes < _TAIL_REACH))
         found[near[np.argsort(sizes[near])[: round(_TAIL_SHARE * len(z))]]] = True
     return found

@@ -30,6 +30,13 @@ def contest(screening: Screening, found: Mapping[str, Screened]) -> Contest:
     return Contest(errors, screening.base.groups, losses if steady else None)
 
 
+def shortlist(screening: Screening, most: int, rng: np.random.Generator) -> list[str]:
+    """Name the members as they stand, the heaviest first, and after them the runners-up."""
+    by_size = sorted(screening.found, key=lambda name: screening.size(screening.found[name]))
+    own = list(members(screening, most, rng))
+    return list(dict.fromkeys([*own, *by_size]))[:most]
+
+
 def members(screening: Screening, most: int, rng: np.random.Generator) -> dict[str, float]:
     """Return those that the average leans on most, with their weights, the heaviest first."""
     found = screening.found

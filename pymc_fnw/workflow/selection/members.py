@@ -82,9 +82,15 @@ def selection_of(screening: Screening, plan: Plan, rng: np.random.Generator) -> 
             weights = {name: float(k == 0) for k, name in enumerate(weights)}
     fits = {k: fits.get(k) or _point(posteriors[k]) for k in weights}
     _warn_of_draws(evidence)
-    errors = sum(weight * found[name].errors for name, weight in weights.items())
+    errors = np.sum([weight * found[name].errors for name, weight in weights.items()], axis=0)
     gains = averaging.contest(screening, found).optimism(rng)
-    errors += np.sum(gains * [each.errors for each in found.values()], axis=0)
+    # A candidate that is absurd for one extreme row may win that row's fold, but is no member.
+    limit = np.max([np.abs(found[name].errors) for name in weights], axis=0) + 2 * screening.rmse(
+        errors
+    )
+    errors = np.clip(
+        errors + np.sum(gains * [each.errors for each in found.values()], axis=0), -limit, limit
+    )
     heavy = [replace(fits[k].record.best, weight=w) for k, w in weights.items() if w]
     pool = Pool(errors, 1.0 if screening.stretches is not None else inflation(heavy), None, _DRAWS)
     return Selection(_table(screening, found, weights, evidence), fits, weights, pool=pool)

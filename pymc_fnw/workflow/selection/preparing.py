@@ -1,6 +1,7 @@
 """What all candidates share, settled with one good fit: weights, scalars and the scale."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,14 +23,25 @@ _MOVED = 0.5  # a change in one row's weight that is worth tuning every candidat
 
 
 def prepared(
-    problem: Problem, optimum: Optimum, pruning: bool, transforming: bool, most: Use
+    problem: Problem,
+    optimum: Optimum,
+    flattery: float,
+    pruning: bool,
+    transforming: bool,
+    most: Use,
 ) -> Problem:
     """Return a candidate's problem with the weights, idle scalars and transform that suit it."""
     drivers = drivers_of(problem.design, problem.table)[0]
 
     def weighed(own: Problem, start: Optimum | None = None) -> Weighed:
         # A shape is dear to test, so it waits until the rest is settled.
-        return weigh(own.likelihood, own.rows, drivers, start, min(most, Use.TAILS))
+        return weigh(
+            own.likelihood,
+            replace(own.rows, flattery=flattery),
+            drivers,
+            start,
+            min(most, Use.TAILS),
+        )
 
     found = weighed(problem, optimum if isinstance(problem.estimator, KernelRidge) else None)
     if pruning:
@@ -41,7 +53,9 @@ def prepared(
     if transforming:
         problem, found = _on_best_scale(problem, found, weighed)
     if most is Use.SHAPE:
-        found = with_shape(problem.likelihood, problem.rows, drivers, found)
+        found = with_shape(
+            problem.likelihood, replace(problem.rows, flattery=flattery), drivers, found
+        )
     return problem.varied(weights=found.weights)
 
 

@@ -99,17 +99,17 @@ class Screening:
             ranked = self._attempt("Trying each curve's own", [(swap, None) for swap in swaps])
         return ranked
 
-    def conclude(self, transforming: bool, shortlist: Callable[[], Collection[str]]) -> None:
-        """Prepare the rows a last time, with the best of all.
+    def conclude(self, transforming: bool, shortlist: Collection[str]) -> None:
+        """Prepare the rows a last time, with the first of a shortlist.
 
         Learnt weights can show a wrong value, or a shape, that the plain inputs' errors hid. They
-        can also show that a transform only stood in for them. If anything moves, only the
-        `shortlist` goes on.
+        can also show that a transform only stood in for them. If anything moves, only that list
+        goes on.
         """
-        found = list(self.found.values())
+        found = [self.found[name] for name in shortlist]
         ridges = [each for each in found if isinstance(each.candidate.estimator, KernelRidge)]
         self._prepare(
-            min(ridges or found, key=self.size),
+            (ridges or found)[0],
             False,
             transforming and bool(self.base.transform.name),
             Use.SHAPE,
@@ -122,17 +122,22 @@ class Screening:
         pruning: bool,
         transforming: bool,
         most: Use,
-        last: Callable[[], Collection[str]] | None = None,
+        kept: Collection[str] | None = None,
     ) -> None:
         """Settle what all candidates share with one of them, and tune them again if it moved."""
         wanted = self.base.learns_weights or pruning or transforming
         if not wanted or (best.candidate, most) == self._prepared_with:
             return
         self._prepared_with, before = (best.candidate, most), self.base
-        after = prepared(*self.fixed(best), pruning, transforming, most)
+        shift = before.modelled - before.likelihood.observed
+        tuned, honest = (
+            np.abs(self.weighted(e)).sum() for e in (best.optimum.residuals + shift, best.errors)
+        )
+        after = prepared(
+            *self.fixed(best), max(honest / (tuned + 1e-300), 1), pruning, transforming, most
+        )
         if not differs(before, after):
             return
-        kept = last() if last else self.found
         changes = {"transform": after.transform, "weights": after.weights}
         self.base = before.varied(
             **changes, **({"idle": after.idle} if after.idle != before.idle else {})
@@ -142,7 +147,7 @@ class Screening:
         entries = [
             (each.candidate, each.values if mild or each.candidate.windows else None)
             for name, each in self.found.items()
-            if name in kept
+            if kept is None or name in kept
         ]
         first = self._tried[0].estimator
         entries.sort(key=lambda entry: entry[0].estimator is not first)

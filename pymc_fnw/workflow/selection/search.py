@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from pymc_fnw.exceptions import DataError, unknown
@@ -118,7 +117,7 @@ def select(
         else:
             screening.try_estimators(ranked, tried[1:])
         screening.conclude(
-            transforming, partial(averaging.members, screening, max(_SHORTLIST, max_fits or 0), rng)
+            transforming, averaging.shortlist(screening, max(_SHORTLIST, max_fits or 0), rng)
         )
         plan = Plan(priors, weights, max_fits, points, "resolution" in options, sampling)
         chosen = selection_of(screening, plan, rng)
