@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, log_ndtr
 
-from pymc_fnw.data.ties import LEAST_COUNT, LEAST_SHARE
 from pymc_fnw.estimation import laws
 from pymc_fnw.estimation.least_squares import Optimum
+from pymc_fnw.estimation.rows import IMPOSSIBLE, Rows
 from pymc_fnw.estimation.spread import Spread, find_spread
 from pymc_fnw.estimation.tuning import as_ridge, by_title, tune
 from pymc_fnw.likelihood.leave_one_out import Likelihood
@@ -24,10 +24,12 @@ from pymc_fnw.likelihood.row_weights import RowWeights
 
 _TUNINGS, _PASSES = 4, 5
 _SETTLED = 0.025  # the mean change in the weights, and in the responses over the errors' deviation
-_FAR = 8  # robust deviations of the responses, beyond which a row starts with no say
 # Log odds that a response is wrong. From 10% it has less say, and from 97% it has none and is
 # named.
 _DOUBTFUL, _CONVICTING = -2.2, 3.5
+_SLIGHT = (
+    0.03  # of the responses' spread; where there is hardly any noise, a smaller error is no slip
+)
 _FEWEST = 15  # independent rows; with fewer, errors have no law to speak of
 _FEWEST_FOR_SHAPE = 50  # independent rows, for the five or more parameters of a shape
 _SHAPE_HINT = -3.5  # log units of BIC, from which a shape is tried; normal errors have about -6.5
@@ -37,79 +39,6 @@ _TAIL_EVIDENCE, _SHAPE_EVIDENCE, _FOLDS = 1.0, 3.0, 8
 _SHAPE_TOLERANCE = 1.02
 _LEVEL_EVIDENCE = 3  # squared standard errors
 _MOST_WEIGHT = 4.0  # of a quiet row, so that a few cannot decide the fit
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """What is known of the training rows before any fit."""
-
-    y: np.ndarray  # on the scale of the regression
-    censored: np.ndarray  # -1 if the truth is below y, 1 if it is above, and else 0
-    stated: np.ndarray  # relative precisions, of which a typical row has 1
-    unused: np.ndarray  # whether a row can have no say, for its weight of 0 or its broken curve
-    groups: np.ndarray
-    robust: bool
-    heaped: float  # the share of the responses at heaps such as 0, or 1 if all are set levels
-    flattery: float = 1.0  # how much larger the fit's errors would be, were it not tuned on them
-
-    @property
-    def exact(self) -> np.ndarray:
-        """Whether each response was measured, as far as is known."""
-        return (self.censored == 0) & ~self.unused
-
-    @property
-    def shares(self) -> np.ndarray:
-        """Each row's share of an independent one."""
-        return 1 / np.bincount(self.groups)[self.groups]
-
-    def log_wrong(self) -> np.ndarray:
-        """Return each response's log density if it has nothing to do with its row.
-
-        A swapped value is like any other response, and a slip can be of any size. Cauchy's density
-        about the responses' median allows both. Beside a heap, such as of zeros, any ordinary value
-        is possible for any row, and so only extreme ones can be wrong.
-        """
-        centre, spread = self.bulk()
-        sizes = np.abs(self.y - centre) / spread
-        found = -np.log(np.pi * spread) - 2 * np.log(np.hypot(1, sizes))
-        return np.where(
-            self.has_heaps & ((sizes < _FAR / 2) | (self.common & ~self.far)), -1e3, found
-        )
-
-    @property
-    def common(self) -> np.ndarray:
-        """Whether each row's value is shared by as many rows as make a heap."""
-        _, places, counts = np.unique(self.y, return_inverse=True, return_counts=True)
-        return counts[places] >= max(LEAST_COUNT, LEAST_SHARE * len(self.y))
-
-    @property
-    def has_heaps(self) -> bool:
-        """Whether some rows share a value such as 0, and the others do not."""
-        return 0 < self.heaped < 1
-
-    @property
-    def far(self) -> np.ndarray:
-        """Whether each response lies so far from the others that it starts with no say."""
-        centre, spread = self.bulk()
-        zeros = self.common & (self.y == 0)  # unlike a heap of -999, these are usually meant
-        return self.robust & (np.abs(self.y - centre) > _FAR * spread) & ~zeros
-
-    def bulk(self) -> tuple[float, float]:
-        """Return the responses' median, and a deviation that a tenth of wild ones do not sway."""
-        y = self.y[~self.unused]
-        sizes = np.abs(y - np.median(y))
-        sizes = sizes[sizes > 0] if sizes.any() else np.ones(1)  # most may be one heap
-        return float(np.median(y)), float(np.quantile(sizes, 0.85, method="lower") / 1.44)
-
-
-def first_weights(rows: Rows) -> RowWeights | None:
-    """Return the weights before any fit, or None if all rows are alike."""
-    centre, spread = rows.bulk()
-    absent = rows.unused | rows.far
-    if not (absent.any() or rows.censored.any() or np.any(rows.stated != 1)):
-        return None
-    counts = np.where(absent, 0, np.where(rows.censored, 0.5, 1.0))
-    return RowWeights(rows.stated, counts, np.where(absent, centre, rows.y), counts, spread)
 
 
 class Use(IntEnum):
@@ -160,6 +89,7 @@ class _Weigher:
         self.start, self.rows, self.drivers = likelihood, rows, drivers
         self.log_wrong, self.shares = rows.log_wrong(), rows.shares * rows.exact
         self.judges = rows.robust and self.shares.sum() >= _FEWEST
+        self.suspect, self.slight = self.judges | rows.far, _SLIGHT * rows.bulk()[1]
         # The scans of one sample share its response, and so are right or wrong together.
         self.values = pd.factorize(pd.MultiIndex.from_arrays([rows.groups, rows.y]))[0]
 
@@ -248,7 +178,8 @@ class _Weigher:
             own = scale**2 * rows.stated
             blur, scale = size * (own - own.min()) / varying**2, rows.stated**-0.5
         scale = scale * varying
-        errors = laws.Errors(e / scale, self.log_wrong + np.log(scale), self.shares, blur)
+        log_wrong = np.where(self.suspect & (np.abs(e) > self.slight), self.log_wrong, IMPOSSIBLE)
+        errors = laws.Errors(e / scale, log_wrong + np.log(scale), self.shares, blur)
         known = laws.Errors(*(x[rows.exact] for x in errors))
         symmetric = laws.symmetric if adapts else laws.normal
         law = (laws.shaped if shaped else symmetric)(known)
@@ -259,11 +190,11 @@ class _Weigher:
         odds = (np.bincount(self.values, law.wrong_odds(lenient)) / np.bincount(self.values))[
             self.values
         ]
-        sound = rows.exact & (odds <= _CONVICTING if self.judges else likelihood.counts > 0)
+        sound = rows.exact & ((odds <= _CONVICTING) | ~self.suspect)
         precisions, pulls = law.pull(errors)
         # Where errors are larger, part of that is the fit's own error, which more say would mend.
         learnt = 1.0 if use is Use.WRONG_VALUES else precisions / varying
-        learnt = learnt * np.where(self.judges & (odds > _DOUBTFUL), expit(-odds), 1)
+        learnt = learnt * np.where(self.suspect & (odds > _DOUBTFUL), expit(-odds), 1)
         learnt = np.minimum(learnt / np.median(learnt[sound]), _MOST_WEIGHT) * sound
         working = np.where(sound, mean + scale * pulls if shaped else rows.y, mean)
         counts, deviation = 1.0 * sound, float(np.sqrt(np.mean(errors.z[sound] ** 2))) + 1e-300

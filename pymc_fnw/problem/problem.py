@@ -12,8 +12,9 @@ import pandas as pd
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.structure import Clock, twin_groups
 from pymc_fnw.data.table import Fault, Table, UnknownColumn, as_table, column_names
+from pymc_fnw.estimation.rows import Rows, first_weights
 from pymc_fnw.estimation.spread import drivers_of
-from pymc_fnw.estimation.weighing import Rows, first_weights, weigh
+from pymc_fnw.estimation.weighing import weigh
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors import as_error

@@ -311,3 +311,17 @@ def test_learnt_weights_cannot_ignore_an_offset():
         fnw.kernel_likelihood(
             "y", line_data(), "y", ["x"], {"x": 1}, b=1, offset=np.arange(40), robust=True
         )
+
+
+def test_among_few_rows_only_an_absurd_value_is_wrong():
+    x = np.append(np.linspace(1, 2, 11), 30)
+    y = 3 * x + 0.05 * np.random.default_rng(0).normal(size=12)
+    for given, wrong in (y, []), (np.r_[y[:4], -999, y[5:]], [4]):
+        problem = fnw.Model({"x": x, "y": given}, "y", ["x"], robust=True).density.problem
+        assert np.flatnonzero(problem.wrong).tolist() == wrong
+
+
+def test_without_noise_a_slight_misfit_is_no_slip():
+    x = np.random.default_rng(0).uniform(-2, 2, 80)
+    model = fnw.Model({"x": x, "y": np.abs(x) + x}, "y", ["x"], robust=True, groups=np.arange(80))
+    assert model.density.problem.measured.all()

@@ -21,9 +21,9 @@ _SKILFUL, _BETTER = 0.975, 0.9
 # A fit has no skill if the 95% upper bound on its R² is negligible. If neither it nor a ridge
 # regression shows a hint of a trend, that bound comes from its own noise, and may be larger.
 _HINT, _NEGLIGIBLE, _SLIGHT, _ONE_SIDED = 0.8, 0.05, 0.2, 1.645
-_SAME = (
-    0.995  # of the mean's squared error; a fit that is the mean but for rounding passes both tests
-)
+# Of the responses' variance. Kernel ridge with an endless penalty is their mean, which has seen
+# every row, and so would pass both tests.
+_SAME = 0.995
 _CLEARLY, _SURELY = 1.25, 0.975  # a ratio of RMSEs, and the confidence that it is above 1
 _PLAINLY = 0.001  # the p-value of a sign test
 _TOO_WIDE = 1.5  # times the responses' range, which a fit with no skill stays within
@@ -84,7 +84,7 @@ def of_fit(record: Record) -> list[str]:
     skilful = (
         foresight(skill.mean, own, sets) > _SKILFUL
         and gap(skill.mean, own, sets).confidence > _BETTER
-        and max(np.mean(own**2), np.mean(plain**2)) < _SAME * np.mean(skill.mean**2)
+        and np.mean(plain**2) < _SAME * skill.variance
     )
     # One huge response can leave those tests unsure, though nearly every row is predicted better.
     wins = np.bincount(sets, skill.mean**2 - own**2)[np.unique(sets)] > 0
@@ -136,10 +136,13 @@ def of_fit(record: Record) -> list[str]:
 
 def _lack_of_skill(skill: Skill, own: np.ndarray, sets: np.ndarray, apart: str) -> str:
     """Tell evidence that there is no skill from a lack of evidence that there is some."""
-    lead = gap(skill.mean, own, sets)
-    hint = max(foresight(skill.mean, errors, sets) for errors in (own, skill.ridge)) > _HINT
+    hints = [foresight(skill.mean, errors, sets) for errors in (own, skill.ridge)]
+    # A trend that the ridge regression shows is there, though this fit may have missed it.
+    lead = max(
+        gap(skill.mean, errors, sets) for errors in [own, *[skill.ridge] * (hints[1] > _SKILFUL)]
+    )
     r2, most = (1 - np.exp(-2 * (lead.log_ratio + k * lead.se)) for k in (0, _ONE_SIDED))
-    if most < (_NEGLIGIBLE if hint else _SLIGHT):
+    if most < (_NEGLIGIBLE if max(hints) > _HINT else _SLIGHT):
         return (
             f"This fit has no skill{apart}: it predicts no better than the mean, and its R² on new "
             f"rows is unlikely to pass {max(most, 0.01):.2f}."
