@@ -19,6 +19,7 @@ _BANDS = 20  # of a curve: about as many as it has distinct features
 _MOST_DRIVERS = 3
 _FALSE_ALARM = 0.05  # the chance, by Bonferroni, that constant noise is given some driver
 _PRIOR = np.array([0.6, 0.25])  # deviations of a slope and a bend: a tenfold change is ordinary
+_FLAT = 8  # times the variation that leaving a row out gives a plain mean
 _CLIP = 4.0  # times the mean size; one larger error is a tail, and no evidence of a trend
 
 
@@ -62,7 +63,10 @@ def drivers_of(design: Design, table: Table) -> tuple[np.ndarray, list[str]]:
 
 
 def find_spread(drivers: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> Spread:
-    """Choose drivers for some errors' sizes. A row with a share of 0 is not looked at."""
+    """Choose drivers for some errors' sizes. A row with a share of 0 is not looked at.
+
+    The first driver is the leave-one-out prediction.
+    """
     sizes = np.abs(errors - np.median(errors[shares > 0]))
     basis, spread = _basis(drivers, drivers), Spread()
     centred = basis - np.average(basis, axis=0, weights=shares)
@@ -75,7 +79,7 @@ def find_spread(drivers: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> 
         scores = np.einsum("n,ndk->dk", shares * left, centred)
         # The prior keeps a column that hardly varies, such as a binary driver's bend, out of it.
         gains = np.sum(scores**2 / (variance * (information + _PRIOR**-2)), axis=1) / 2
-        gains[list(spread.chosen)] = 0
+        gains[[*spread.chosen, *[0] * is_flat(drivers[:, 0], errors, shares)]] = 0
         if gains.max() < np.log(len(gains) / _FALSE_ALARM):
             break
         chosen = (*spread.chosen, int(gains.argmax()))
@@ -84,6 +88,15 @@ def find_spread(drivers: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> 
         slopes = log_scale_slopes(columns, sizes, shares, prior)[1:].reshape(-1, 2)
         spread = Spread(chosen, tuple(map(tuple, slopes.tolist())))
     return spread
+
+
+def is_flat(predictions: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> bool:
+    """Tell whether predictions vary too little to drive anything.
+
+    A mean of the other rows falls as a row's own response rises, and so would foretell its error.
+    """
+    rows = shares > 0
+    return bool(predictions[rows].std() < _FLAT * errors[rows].std() / shares.sum())
 
 
 def log_scale_slopes(

@@ -66,6 +66,9 @@ def curves(
                 f"by has {len(key)} values for {len(values)} curves. Give one for each."
             )
         _colour_by(ax, lines, key[shown], plain(by) if isinstance(by, str) else "")
+        if problem is not None and isinstance(by, str) and by == problem.response:
+            sound = problem.y[~problem.wrong]  # a wrong value would take up the whole scale
+            lines.set_clim(sound.min(), sound.max())
     ax.add_collection(lines)
     ax.autoscale()
     ax.set(

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.estimation.laws import TWO_MODES
-from pymc_fnw.estimation.spread import drivers_of, find_spread, log_scale_slopes
+from pymc_fnw.estimation.spread import drivers_of, find_spread, is_flat, log_scale_slopes
 from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.prediction.components import Component, components_of
@@ -55,6 +55,8 @@ class Pooled:
         self._slopes = log_scale_slopes(
             self._basis(self.mean), np.abs(e), shares, _PRIOR_DEVIATIONS
         )
+        if pool.guarded and is_flat(self.mean, e, shares):
+            self._slopes *= 0
         self.scale = self.scale_at(self.mean, own, problem.table)
         z = (problem.modelled - self.mean) / self.scale
         usual = z[measured]

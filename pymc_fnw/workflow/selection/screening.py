@@ -1,6 +1,7 @@
 """A cheap look at many candidates, each tuned to a point estimate."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -137,6 +138,14 @@ class Screening:
             *self.fixed(best), max(honest / (tuned + 1e-300), 1), pruning, transforming, most
         )
         if not differs(before, after):
+            if before.weights and after.weights:  # what stands in for a wrong value moves no fit
+                working = np.where(
+                    before.weights.counts == 0, after.weights.working, before.weights.working
+                )
+                weights = replace(
+                    before.weights, working=working, deviation=after.weights.deviation
+                )
+                self.base = before.varied(weights=weights)
             return
         changes = {"transform": after.transform, "weights": after.weights}
         self.base = before.varied(
@@ -182,7 +191,7 @@ class Screening:
         plain += [best.candidate._replace(estimator=each) for each in local[not small :]]
         if small and len(design.curves) == 1:  # the curve as it is has the whitest noise
             inputs = [best, *(each for each in ranked[1:] if each.candidate.semimetrics == (L2(),))]
-            plain += [linear_candidate(self.fixed(each)[0]) for each in inputs]
+            plain += [linear_candidate(self.fixed(each)[0]) for each in inputs if not each.candidate.semimetrics[0].supervised]
         self._attempt("Trying estimators", [(candidate, None) for candidate in plain])
         grids = [term.grid for term in design.curves.values()]
         parents = [each for each in ranked if each.candidate.follows(grids)]
