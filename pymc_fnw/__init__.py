@@ -17,7 +17,7 @@ _HOMES = {
     "likelihood.errors": ["KernelError"],
     "likelihood.estimators": ["KernelRidge", "LocalLinear", "NadarayaWatson", "NearestNeighbours"],
     "evidence": ["Evidence"],
-    "exceptions": ["ConvergenceWarning", "DataError", "DataWarning", "FitWarning"],
+    "exceptions": ["ConvergenceWarning", "DataError", "DataWarning", "DriftWarning", "FitWarning"],
     "workflow.fit": ["Fit"],
     "workflow.own_model": ["kernel_likelihood"],
     "workflow.kernel_fit": ["KernelFit", "kernel_fit"],
@@ -65,6 +65,7 @@ __all__ = [
     "DataWarning",
     "Derivative",
     "Detrend",
+    "DriftWarning",
     "Evidence",
     "Fit",
     "FitWarning",
@@ -106,7 +107,13 @@ if _TYPE_CHECKING:
     from pymc_fnw import datasets, diagnostics, plots, studies
     from pymc_fnw.data.reading import read_table
     from pymc_fnw.evidence import Evidence
-    from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, FitWarning
+    from pymc_fnw.exceptions import (
+        ConvergenceWarning,
+        DataError,
+        DataWarning,
+        DriftWarning,
+        FitWarning,
+    )
     from pymc_fnw.likelihood.errors import KernelError
     from pymc_fnw.likelihood.estimators import (
         KernelRidge,

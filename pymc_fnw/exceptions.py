@@ -26,6 +26,10 @@ class FitWarning(DataWarning):
     """A fit's predictions or intervals are in doubt, however well it has converged."""
 
 
+class DriftWarning(DataWarning):
+    """New rows are unlike the calibration, in a way that can move their predictions."""
+
+
 class ConvergenceWarning(UserWarning):
     """A Monte Carlo result is not yet reliable."""
 

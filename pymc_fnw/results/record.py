@@ -99,6 +99,7 @@ class Record:
     members: tuple[Fitted, ...]
     ranking: pd.DataFrame | None = None  # a selection's table
     pool: Pool | None = None  # without it, the members' own error densities are mixed
+    history: tuple[dict[str, Any], ...] = ()  # its updates and transfers, the earliest first
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:

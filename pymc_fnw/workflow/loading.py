@@ -17,6 +17,7 @@ from pymc_fnw.problem import Choices, Problem
 from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
+from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
@@ -104,15 +105,12 @@ def load(
         raise DataError(f"{path} is damaged ({cause!r}). Copy or save it again.") from None
     if manifest["sensitivity"] is not None:
         return restored(manifest["sensitivity"], fits)
-    if manifest["ranking"] is None:
-        return next(iter(fits.values()))
-    weights = {entry["name"]: entry["weight"] for entry in manifest["fits"]}
-    return Selection(
-        pd.DataFrame(**manifest["ranking"]).rename_axis("model"),
-        fits,
-        weights,
-        pool=manifest["pool"],
-    )
+    made: Fit | Selection = next(iter(fits.values()))
+    if manifest["ranking"] is not None:
+        weights = {entry["name"]: entry["weight"] for entry in manifest["fits"]}
+        made = Selection(pd.DataFrame(**manifest["ranking"]).rename_axis("model"), fits, weights)
+    made.record = replace(made.record, pool=manifest["pool"], history=tuple(manifest["history"]))
+    return made
 
 
 def _regressors(
@@ -133,8 +131,8 @@ def _regressors(
 
 
 def _with_own(saved: dict[str, Any], name: str, given: Mapping[str, SemiMetric]) -> Any:
-    """Put the user's semi-metric in its place, inside any weights that `select` has learnt."""
-    if saved.get("class") in (Standardised.__name__, Weighted.__name__):
+    """Put the user's semi-metric in its place, inside whatever has been learnt around it."""
+    if saved.get("class") in (Standardised.__name__, Steadied.__name__, Weighted.__name__):
         return saved | {"semimetric": _with_own(saved["semimetric"], name, given)}
     return given.get(name) or decode(saved, f"semimetrics={{{name!r}: ...}}")
 

@@ -1,6 +1,6 @@
 """The methods that a fit, a selection and a cross-validated fit share."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,16 @@ from numpy.typing import ArrayLike
 
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.outliers import outliers
+from pymc_fnw.results.drift.check import check
 from pymc_fnw.results.explanations.importance import importance
 from pymc_fnw.results.explanations.neighbours import neighbours
 from pymc_fnw.results.prediction import effects, neighbourhood, queries, scores
 from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.record import Record
+
+if TYPE_CHECKING:  # these import this module, as do those of `upkeep`
+    from pymc_fnw.workflow.fit import Fit
+    from pymc_fnw.workflow.selection import Selection
 
 
 class Predictor:
@@ -25,6 +30,12 @@ class Predictor:
     def doubts(self) -> list[str]:
         """Every reason found to distrust the predictions, in words. Convergence is apart."""
         return doubts.all_of(self.record)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """Each update and transfer: its ``action``, its ``rows``' labels and a ``summary``."""
+        steps = [{**step, "rows": list(step["rows"])} for step in self.record.history]
+        return pd.DataFrame(steps, columns=["action", "rows", "summary"])
 
     def predict(
         self,
@@ -59,9 +70,130 @@ class Predictor:
         xarray.Dataset
             ``prediction``, ``lower`` and ``upper``, labelled as `new` is. The coordinate
             ``distance`` is above 1 for a row that lies far from all training rows. ``extrapolated``
-            is true for those, and for rows whose curve was largely filled in. Distrust both.
+            is true for those, for rows whose curve was largely filled in, and for those whose curve
+            has a shape that the training curves lack. Distrust them all.
+
+        Warns
+        -----
+        DriftWarning
+            If the rows are unlike the calibration in a way that can matter. See `check`.
         """
-        return queries.predict(self.record, new, prob, method, draws, kind)
+        return queries.predict(self.record, new, prob, method, draws, kind, watch=True)
+
+    def check(self, new: Any, prob: float = 0.95, *, time: str | None = None) -> xr.Dataset:
+        """Tell whether a batch is like the calibration, and test any reference values that it has.
+
+        Parameters
+        ----------
+        new : Dataset, DataFrame or dict
+            The regressors. The response may be absent, or NaN in some rows.
+        prob : float
+            The probability of the intervals whose coverage is tested.
+        time : str, optional
+            A column of numbers or dates to sort the rows by. By default the model's own, if any.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``attrs["verdict"]`` says what was found, and ``attrs["passed"]`` is 1 or 0. ``move`` is
+            roughly how far a change in the curves could move the predictions, beside the
+            leave-one-out ``rmse``. With five or more ``references``, the attributes also have
+            ``bias``, ``slope``, ``sep`` (the errors' deviation) and ``coverage``, each with a
+            p-value such as ``bias_p``.
+
+            By row it has `predict`'s results; the curve's ``novelty``, which is unusual above 1;
+            and any ``observed`` value, with its ``error``, predicted less observed. Along each
+            curve it has ``NAME_difference``, the batch's mean less the calibration's; its standard
+            error ``NAME_se``; and ``NAME_unexplained``, the part of it that no mix of training
+            samples would give. If only some rows have changed, those three are of these rows.
+            `plots.control_chart` draws it all.
+        """
+        return check(self.record, new, prob, time)
+
+    def transfer(self, standards: Any, originals: Any = None) -> "Fit | Selection":
+        """Move the calibration to another instrument, with a few samples that it has measured.
+
+        The method, and a selection's members, are chosen by leaving standards out, and the
+        intervals include the error that this shows. If the standards show no change, the
+        predictions stay as they are.
+
+        Parameters
+        ----------
+        standards : Dataset, DataFrame or dict
+            Four or more samples on the new instrument; ten are usual. They need their reference
+            values, or `originals`, or both. Their curves may be on another grid.
+        originals : Dataset, DataFrame or dict, optional
+            The same samples, row for row, on the first instrument.
+
+        Returns
+        -------
+        Fit or Selection
+            A new one, for the new instrument's rows. Its members are point estimates.
+
+        Warns
+        -----
+        FitWarning
+            If most of the calibration's skill is lost.
+        """
+        from pymc_fnw.workflow.upkeep.transfer import transfer
+
+        return transfer(self.record, standards, originals)
+
+    def update(self, rows: Any, *, random_seed: Any = 0) -> "Fit | Selection":
+        """Add rows whose responses are known, without a new search.
+
+        A `Fit` is sampled again. A selection keeps its members and their weights, and tunes each to
+        a point estimate, or samples it if you stated priors. After a transfer nothing is tuned.
+
+        Parameters
+        ----------
+        rows : Dataset, DataFrame or dict
+            The new rows alone, with the response, and any groups, times or weights of the fit.
+        random_seed : int or numpy.random.Generator
+            For any sampling.
+
+        Returns
+        -------
+        Fit or Selection
+            A new one, of all rows.
+
+        Warns
+        -----
+        FitWarning
+            If a new search is due, or if a new row seems wrong.
+        """
+        from pymc_fnw.workflow.upkeep.update import update
+
+        return update(self.record, rows, random_seed)
+
+    def suggest(self, pool: Any, k: int, *, random_seed: Any = 0) -> pd.Index:
+        """Choose the rows that are most worth a reference measurement.
+
+        They are those that would most sharpen the predictions of the whole pool, as a batch. At
+        most one row of a group is chosen.
+
+        Parameters
+        ----------
+        pool : Dataset, DataFrame or dict
+            The regressors of the rows to choose from.
+        k : int
+            How many to choose.
+        random_seed : int or numpy.random.Generator
+            Of a pool of over 1,500 rows, only so many are looked at, which this chooses.
+
+        Returns
+        -------
+        pandas.Index
+            Their labels, the best first. Rows without labels are counted from 0.
+
+        Warns
+        -----
+        DataWarning
+            If broken scans were passed over.
+        """
+        from pymc_fnw.workflow.upkeep.suggest import suggest
+
+        return suggest(self.record, pool, k, random_seed)
 
     def quantiles(
         self, new: Any, q: ArrayLike, method: str = "posterior", draws: int = 200
@@ -160,8 +292,14 @@ class Predictor:
             ``mafe``, but for the whole distribution), ``rmse``, ``r2``, ``bias`` (the mean of
             predicted less observed) and ``rpd`` (the responses' standard deviation over ``rmse``).
             ``r2`` and ``rpd`` are NaN if the responses are all equal.
+
+        Warns
+        -----
+        DriftWarning
+            As for `predict`.
         """
-        return scores.mean_scores(queries.row_scores(self.record, new, prob, method, draws))
+        rows = queries.row_scores(self.record, new, prob, method, draws, watch=True)
+        return scores.mean_scores(rows)
 
     def residuals(
         self, method: str = "posterior", draws: int = 200, *, standardised: bool = False

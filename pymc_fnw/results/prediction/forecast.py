@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_fnw.exceptions import DataError, DataWarning, warn
+from pymc_fnw.results.drift.novelty import unfamiliar
 from pymc_fnw.results.prediction.components import components_of, over_chunks
 from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.prediction.pooling import average, pooled
@@ -59,6 +60,14 @@ class Forecast:
     def trust(self) -> Trust:
         """How far each row lies from the training rows, and how much of it was filled in."""
         return trust_in(self.record, self.components, self.new, self._shares)
+
+    @cached_property
+    def extrapolated(self) -> np.ndarray:
+        """Whether each row is far, was largely filled in, or has a curve of a novel shape."""
+        if self.new is None:
+            return self.trust.extrapolated
+        novel = unfamiliar(self.record, self.components, self.new, self._shares)
+        return self.trust.extrapolated | novel
 
     def left_out(self) -> Predictive:
         """Return the distribution of the training rows, each with its own group left out."""

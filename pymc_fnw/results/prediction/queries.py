@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pymc_fnw.data.curves import numbers
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, unknown
+from pymc_fnw.results.drift.batch import warn_of_drift
 from pymc_fnw.results.prediction import neighbourhood, scores
 from pymc_fnw.results.prediction.components import at_medians, components_of
 from pymc_fnw.results.prediction.effects import regression_function
@@ -29,8 +30,9 @@ def predict(
     method: str = "posterior",
     draws: int = 200,
     kind: str = "response",
+    watch: bool = False,
 ) -> xr.Dataset:
-    """Return predictions with their intervals."""
+    """Return predictions with their intervals. To `watch` is to warn of drift."""
     prob = between("prob", prob, 0, 1)
     if kind not in ("response", "mean"):
         raise unknown("kind of interval", kind, ["response", "mean"])
@@ -39,13 +41,15 @@ def predict(
         found = regression_function(record, forecast.table, prob, method, draws)
     else:
         found = forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
+    if watch:
+        warn_of_drift(forecast)
     dim, trust = forecast.table.dim, forecast.trust
     columns = {name: (dim, found[:, k]) for k, name in enumerate(["prediction", "lower", "upper"])}
     result = xr.Dataset(
         columns, forecast.table.coords(), {"prob": prob, "method": method, "kind": kind}
     )
     return result.assign_coords(
-        extrapolated=(dim, trust.extrapolated), distance=(dim, trust.distance)
+        extrapolated=(dim, forecast.extrapolated), distance=(dim, trust.distance)
     )
 
 
@@ -82,7 +86,7 @@ def probability(
         )
     found = forecast.map(lambda rows, own: own.cdf(most[rows]) - own.cdf(least[rows]))
     result = xr.DataArray(np.maximum(found, 0), table.coords(), [table.dim], "probability")
-    return result.assign_coords(extrapolated=(table.dim, forecast.trust.extrapolated))
+    return result.assign_coords(extrapolated=(table.dim, forecast.extrapolated))
 
 
 def _limits(name: str, given: Any, default: float, table: Table) -> np.ndarray:
@@ -123,13 +127,21 @@ def residuals(
 
 
 def row_scores(
-    record: Record, new: Any, prob: float, method: str = "posterior", draws: int = 200
+    record: Record,
+    new: Any,
+    prob: float,
+    method: str = "posterior",
+    draws: int = 200,
+    watch: bool = False,
 ) -> pd.DataFrame:
     """Score each row whose response is known."""
     forecast = Forecast(record, new, method, draws, response=True)
     if new is not None:
         warn_if_training(record.problem, forecast.table)
-    return scores.row_scores(forecast, between("prob", prob, 0, 1))
+    found = scores.row_scores(forecast, between("prob", prob, 0, 1))
+    if watch:
+        warn_of_drift(forecast)
+    return found
 
 
 def conditional(record: Record, data: Any, statistic: neighbourhood.Statistic) -> xr.DataArray:

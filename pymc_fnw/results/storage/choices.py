@@ -16,6 +16,7 @@ from pymc_fnw.likelihood.estimators import (
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Unstated
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered, semimetrics
+from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Standardised, Weighted
 
 _CLASSES: dict[str, Any] = {
@@ -23,7 +24,7 @@ _CLASSES: dict[str, Any] = {
     for group in (
         (Continuous, Curve, Linear, Ordered, Unordered),
         (getattr(semimetrics, name) for name in semimetrics.__all__ if name != "SemiMetric"),
-        (Standardised, Weighted),
+        (Standardised, Steadied, Weighted),
         (KernelRidge, LocalLinear, NadarayaWatson, NearestNeighbours),
         (KernelError, Priors, HalfCauchy, InverseGamma, Uniform, Unstated),
     )
@@ -54,7 +55,7 @@ def encode(value: Any) -> Any:
 def _encode_field(name: str, value: Any) -> Any:
     if name in ("grid", "columns", "levels", "weights") and value is not None:
         return [encode_label(label) for label in value]
-    return [list(ends) for ends in value] if name == "ranges" else encode(value)
+    return [list(row) for row in value] if name in ("ranges", "differences") else encode(value)
 
 
 def decode(value: Any, argument: str) -> Any:

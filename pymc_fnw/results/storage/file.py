@@ -64,6 +64,7 @@ def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) ->
         ],
         "ranking": None if record.ranking is None else record.ranking.to_dict("split"),
         "pool": encode_pool(record),
+        "history": record.history,
         "sensitivity": sensitivity,
     }
     nodes = {
@@ -110,6 +111,7 @@ def read(path: str | PathLike[str]) -> Contents:
         manifest = _from_version_1(manifest)
     if tree.attrs[_VERSION] < 3:
         manifest = _from_version_2(manifest)
+    manifest.setdefault("history", [])
     data, faults = tree[_DATA].to_dataset(), manifest["faults"]
     manifest["pool"] = decode_pool(manifest["pool"])
     for fit in manifest["fits"]:

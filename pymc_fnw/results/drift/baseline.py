@@ -1,0 +1,71 @@
+"""What is ordinary for the training curves as they were measured, before any semi-metric."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.data.table import Table
+from pymc_fnw.regressors.curve import CurveTerm
+from pymc_fnw.results.drift.span import Span, ordinary_rows
+from pymc_fnw.results.history import last_transfer
+from pymc_fnw.results.record import Record, remembered
+
+# What a second instrument adds may lie in one direction, where one row in 200 passes this multiple
+# of the mean square.
+_ONE_DIRECTION = 7.9
+
+
+class Baseline:
+    """One curve's training rows.
+
+    After a transfer they are the first instrument's, moved. The second's curves stray `leeway`
+    times as far from them, and their mean is known only from so many `standards`.
+    """
+
+    def __init__(self, record: Record, term: CurveTerm, rows: np.ndarray) -> None:
+        problem, transfer = record.problem, last_transfer(record)
+        self.term, self.rows, self.groups = term, rows, problem.groups[rows]
+        self.table = problem.table.take(rows)
+        self.values = term.values(self.table)
+        self.leeway, self.standards = 1.0, np.inf
+        if transfer is not None:
+            own = transfer["curves"][term.name]
+            self.values = self.values + np.outer(rows < transfer["moved"], own["offset"])
+            self.leeway, self.standards = own["leeway"], transfer["samples"]
+        self.span, self._y = Span(self.values, self.groups), problem.likelihood.y[rows]
+        self.samples = len(np.unique(self.groups))
+
+    @cached_property
+    def along_response(self) -> np.ndarray:
+        """How the curves change for one unit of the response, on the scale of the regression."""
+        y = self._y - self._y.mean()
+        return y @ self.values / (y @ y + 1e-300)
+
+    def novelty(self, values: np.ndarray) -> np.ndarray:
+        """Return each curve's distance from the training curves' span, where 1 is the limit."""
+        limit = self.span.limit + _ONE_DIRECTION * (self.leeway - 1) * self.span.typical
+        return np.sqrt(self.span.sizes(values) / limit)
+
+
+@remembered
+def baselines(record: Record) -> list[Baseline]:
+    """Return each curve's baseline, or none if the training rows are too few."""
+    rows, terms = ordinary_rows(record.problem), record.problem.design.curves.values()
+    return [Baseline(record, term, rows) for term in terms] if len(rows) else []
+
+
+def as_column(term: CurveTerm, values: np.ndarray) -> Curves:
+    """Lay curves that are on a term's grid out as its training column was."""
+    if term.ragged:
+        return Curves(values, term.grid)
+    grid = term.labelled_grid if term.regressor.grid is None else term.regressor.grid
+    places = slice(None) if grid is None else grid.argsort().argsort()
+    return Curves(np.ascontiguousarray(values[:, places]), term.labelled_grid)
+
+
+def with_curves(table: Table, curves: dict[CurveTerm, np.ndarray]) -> Table:
+    """Return the table with other values for some curves."""
+    columns = {term.name: as_column(term, values) for term, values in curves.items()}
+    return replace(table, columns=table.columns | columns)

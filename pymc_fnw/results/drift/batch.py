@@ -1,0 +1,118 @@
+"""Whether a batch is unlike the calibration in a way that can matter, from its regressors alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc
+
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DriftWarning, is_silenced, warn
+from pymc_fnw.problem import Problem
+from pymc_fnw.results.drift.baseline import Baseline, baselines
+from pymc_fnw.results.drift.changes import Change, Comparison
+from pymc_fnw.results.drift.moves import move_by
+from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.runtime.threads import limited
+
+# Of the leave-one-out RMSE. A move of 0.9 takes a 95% interval's coverage to 85%, and the
+# estimate of a move is rough.
+MATTERS = 0.5
+_MOST_ROWS = 1000  # of a batch; the calibration's own mean is never known better than theirs
+_USUALLY_FAR, _LEVEL = 0.08, 1e-3  # a generous share of odd rows, and the level of its test
+_PART = 0.1  # of the rows; if so many are missed, 95% intervals cover 85%
+_OTHER_UNITS = 20  # a ratio of sizes, well below the 100 of per cent
+_FEWEST = 5  # rows; fewer that are odd say nothing of a batch, and their flags tell of them
+
+
+class Drift(NamedTuple):
+    """What was found in a batch. The move and the RMSE are in the response's units."""
+
+    comparisons: list[Comparison]
+    findings: list[str]
+    move: float
+    rmse: float
+    beyond: bool  # whether the rows lie where no move can be estimated
+
+    @property
+    def matters(self) -> bool:
+        """Whether the intervals may no longer hold."""
+        return self.beyond or self.move > MATTERS * self.rmse
+
+    def words(self) -> str:
+        """Say what differs, and how much that can matter."""
+        found = " ".join(self.findings)
+        if self.beyond or not np.isfinite(self.move):
+            return found
+        return (
+            f"{found} That could move the predictions by about {self.move:.2g}, beside a "
+            f"leave-one-out RMSE of {self.rmse:.2g}."
+        )
+
+
+def drift_in(forecast: Forecast) -> Drift:
+    """Compare a forecast's new rows with the training rows."""
+    record, problem, table = forecast.record, forecast.problem, forecast.table
+    some = table.take(np.sort(np.random.default_rng(0).permutation(len(table))[:_MOST_ROWS]))
+    findings, moves = _other_units(problem, table), []
+    far = forecast.trust.distance > 1
+    if far.mean() >= 0.5 and far.sum() >= _FEWEST and _are_many(far):
+        findings.append(f"{far.sum()} of {len(far)} rows lie far from all training rows.")
+    beyond, comparisons = bool(findings), []
+    with limited(None):
+        for baseline in baselines(record):
+            comparison, changes, which = _compared(baseline, baseline.term.values(some))
+            comparisons.append(comparison)
+            if changes:
+                words = ", and ".join(change.words for change in changes)
+                findings.append(f"The curves of {baseline.term.name!r} differ{which}: {words}.")
+                moves += [move_by(record, baseline, change) for change in changes]
+    errors = (problem.modelled - forecast.left_out().mean.mean(axis=1))[problem.measured]
+    unit = float(np.exp(-np.median(problem.likelihood.log_jacobian)))
+    move, rmse = float(np.linalg.norm(moves)), float(np.sqrt(np.mean(errors**2)))
+    return Drift(comparisons, findings, unit * move, unit * rmse, beyond)
+
+
+def warn_of_drift(forecast: Forecast) -> None:
+    """Warn if new rows are unlike the calibration in a way that can matter."""
+    if forecast.new is None or is_silenced(DriftWarning):
+        return
+    if (drift := drift_in(forecast)).matters:
+        warn(
+            f"These rows are unlike the calibration, so their intervals may not hold. "
+            f"{drift.words()} Use check for the details. If the instrument has changed, use "
+            "transfer. If the samples are of a new kind, measure some and use update.",
+            DriftWarning,
+        )
+
+
+def _compared(baseline: Baseline, values: np.ndarray) -> tuple[Comparison, list[Change], str]:
+    """Compare all curves, or the novel ones alone if they are too many to be stray scans."""
+    novel = baseline.novelty(values) > 1
+    if _PART <= novel.mean() <= 0.5 and _are_many(novel):
+        part = Comparison(baseline, values[novel])
+        if changes := part.changes():
+            return part, changes, f" in {novel.mean():.0%} of the rows"
+    whole = Comparison(baseline, values)
+    return whole, whole.changes(), ""
+
+
+def _are_many(marked: np.ndarray) -> bool:
+    return bool(bdtrc(marked.sum() - 1, len(marked), _USUALLY_FAR) < _LEVEL)
+
+
+def _other_units(problem: Problem, table: Table) -> list[str]:
+    """Find numbers whose level and spread have both changed by a large factor."""
+    found = []
+    for name in (r.name for r in problem.regressors if r.name not in problem.idle):
+        pair = problem.table.columns[name], table.columns[name]
+        if not all(isinstance(x, pd.Series) and pd.api.types.is_numeric_dtype(x) for x in pair):
+            continue
+        old, new = (np.asarray(x, float) for x in pair)
+        if len(np.unique(new)) >= _FEWEST:
+            sizes = np.median(np.abs(new)), np.abs(old).mean(), np.ptp(new), np.ptp(old)
+            ratios = np.array([sizes[0] / sizes[1], sizes[2] / sizes[3]])
+            if ratios.min() > _OTHER_UNITS or ratios.max() < 1 / _OTHER_UNITS:
+                factor = float(f"{ratios[0]:.1g}")
+                found.append(f"{name!r} is about {factor:g} times its usual size. Check its units.")
+    return found
