@@ -11,6 +11,7 @@ from pymc_fnw.diagnostics.convergence import Weighting
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import GROUPS, REPLICATES, Problem
+from pymc_fnw.results import history
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.prediction.pooling import pooled
@@ -146,7 +147,8 @@ def sampling(fitted: Fitted) -> str:
 
 def opening(record: Record) -> list[str]:
     """Return the paragraphs that every printout starts with: the skill, and then each doubt."""
-    return [skill_of(record).sentence(), *(f"Doubt: {doubt}" for doubt in doubts.all_of(record))]
+    found = (f"Doubt: {doubt}" for doubt in doubts.all_of(record))
+    return [skill_of(record).sentence(), *found, *history.sentences(record)]
 
 
 def selection_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:

@@ -5,6 +5,7 @@ import numpy as np
 from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.problem import Problem
+from pymc_fnw.results import history
 from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import optimism, skill_of
 from pymc_fnw.results.checks.wrong_rows import of_responses, of_scans
@@ -141,7 +142,7 @@ def _lack_of_skill(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray, apart
 def all_of(record: Record) -> list[str]:
     """Return every doubt. A selection has weighed its semi-metrics by how they predict."""
     curves = of_curves(record.problem) if record.ranking is None else []
-    return [*of_rows(record.problem), *curves, *of_fit(record)]
+    return [*of_rows(record.problem), *curves, *of_fit(record), *history.doubts(record)]
 
 
 def warn_of_model(problem: Problem) -> None:
