@@ -1,6 +1,7 @@
 """Plots. Each draws on the Matplotlib axes given as `ax`, or on a new figure, and returns them."""
 
 from pymc_fnw.plots.data import curves
+from pymc_fnw.plots.drift import control_chart
 from pymc_fnw.plots.errors import error_density, residuals
 from pymc_fnw.plots.explanations import effect, importance, outliers, relevance
 from pymc_fnw.plots.models import comparison, sensitivity
@@ -10,6 +11,7 @@ from pymc_fnw.plots.predictions import calibration, predictions
 __all__ = [
     "calibration",
     "comparison",
+    "control_chart",
     "curves",
     "effect",
     "error_density",

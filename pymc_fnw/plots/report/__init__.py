@@ -3,6 +3,7 @@
 `sections` says what a report holds, in the order in which an analyst asks, and `page` lays it out.
 """
 
+from pymc_fnw.plots.report.batch import write_check_report
 from pymc_fnw.plots.report.sections import write_report, write_sensitivity_report
 
-__all__ = ["write_report", "write_sensitivity_report"]
+__all__ = ["write_check_report", "write_report", "write_sensitivity_report"]

@@ -12,6 +12,7 @@ from pymc_fnw import plots
 from pymc_fnw.diagnostics.convergence import Mixing
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced
 from pymc_fnw.plots.posterior import draw_chains, draw_marginal
+from pymc_fnw.plots.report.batch import batch_section, history_sections
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.plots.style import panel_shape
 from pymc_fnw.results import average, description, summaries
@@ -19,6 +20,7 @@ from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.outliers import outliers
 from pymc_fnw.results.checks.relevance import relevance
 from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.drift.check import check
 from pymc_fnw.results.prediction import overlap, queries, scores
 from pymc_fnw.results.prediction.effects import telling_components
 from pymc_fnw.results.prediction.forecast import Forecast
@@ -99,6 +101,7 @@ def _sections(record: Record, test: Any) -> Iterator[Section]:
     if _grade(record, checks) == "bad" and not record.best.is_point:
         notices.append(Notice(checks.attrs["verdict"], "bad"))
     yield Section("", notices=notices)
+    yield from history_sections(record)
     yield _accuracy(
         record,
         None,
@@ -113,6 +116,7 @@ def _sections(record: Record, test: Any) -> Iterator[Section]:
     )
     if test is not None:
         yield _test_rows(record, test)
+        yield batch_section(check(record, test))
     yield from _explanations(record)
     yield from _model(record)
     if not record.best.is_point:
@@ -147,8 +151,8 @@ def _test_rows(record: Record, test: Any) -> Section:
         text = ""
         notices.append(
             Notice(
-                f"Extrapolated: {table.name_rows(far)}, far from the training rows or largely "
-                "filled in. Distrust those predictions.",
+                f"Extrapolated: {table.name_rows(far)}, far from the training rows, novel in shape "
+                "or largely filled in. Distrust those predictions.",
                 "doubtful",
             )
         )
@@ -191,8 +195,8 @@ def _explanations(record: Record) -> Iterator[Section]:
             "Effects",
             "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
             "band is for the true mean, so a line at the edge of its band is probably biased. A "
-            "curve is moved along each direction of variation that the predictions follow, which is "
-            "drawn below it.",
+            "curve is moved along each direction of variation that the predictions follow, which "
+            "is drawn below it.",
             images=[
                 image(
                     partial(_draw, partial(plots.effect, component=k), record, r.name),
@@ -294,7 +298,8 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
     else:
         text = (
             "The draws come from importance sampling, and so cannot drift. They can be trusted if "
-            "pareto_k is at most 0.7. ess_bulk is the number of independent draws that they are worth."
+            "pareto_k is at most 0.7. ess_bulk is the number of independent draws that they are "
+            "worth."
         )
     yield Section(
         "Convergence",

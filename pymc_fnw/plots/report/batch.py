@@ -1,0 +1,51 @@
+"""What a report says of a checked batch, and of a fit's history."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from pymc_fnw.plots.drift import control_chart, panel_count
+from pymc_fnw.plots.report.page import Notice, Section, image, write_page
+from pymc_fnw.results import history
+from pymc_fnw.results.record import Record
+
+_TESTS = ("bias", "slope", "sep", "coverage")
+
+
+def write_check_report(path: str | PathLike[str], record: Record, checked: xr.Dataset) -> Path:
+    """Describe one batch."""
+    sections = [batch_section(checked), *history_sections(record)]
+    return write_page(path, f"Check of a batch for {record.problem.response}", sections)
+
+
+def batch_section(checked: xr.Dataset) -> Section:
+    """Give the verdict, any tests against reference values, and the control chart."""
+    notes, count, table = checked.attrs, panel_count(checked), None
+    text = (
+        "A row is unusual above the limit. The unexplained part of a curve's difference is what no "
+        "mix of training samples would give."
+    )
+    if tests := [name for name in _TESTS if name in notes]:
+        figures = {name: [notes[name], notes[f"{name}_p"]] for name in tests}
+        table = pd.DataFrame(figures, ["value", "p-value"])
+        text += (
+            " bias is the mean of predicted less observed, slope is that of observed on predicted, "
+            "and sep is the errors' standard deviation. Each test fails below p = 0.005."
+        )
+    return Section(
+        "Are the rows like the calibration?",
+        text,
+        table,
+        [image(lambda ax: control_chart(checked, ax=ax), (8, 2.2 * count), (count, 1))],
+        notices=[Notice(notes["verdict"], "good" if notes["passed"] else "bad")],
+        columns="one",
+    )
+
+
+def history_sections(record: Record) -> Iterator[Section]:
+    """Yield a section on the updates and transfers, if there were any."""
+    if steps := history.sentences(record):
+        yield Section("History", facts={f"step {k}": text for k, text in enumerate(steps, 1)})
