@@ -13,7 +13,7 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run ``pymc-fnw``, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    """Run ``pymc-fnw``. Return 2 for bad input, 3 for a failed check, and 130 after Ctrl-C."""
     arguments = build_parser().parse_args(argv)
     from pymc_fnw.runtime.progress import quiet
 

@@ -1,6 +1,7 @@
 """The commands and their flags. Nothing here imports a heavy library."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
+from collections.abc import Callable
 from typing import Any
 
 from pymc_fnw.cli.reading_flags import READING
@@ -14,6 +15,13 @@ _EXAMPLES = {
         "fit scans.csv --response score --groups subject --missing drop --out fit.nc",
     ],
     "predict": ["predict fit.nc new.csv --out predictions.csv"],
+    "check": ["check fit.nc today.csv --report today.html"],
+    "transfer": [
+        "transfer fit.nc standards.csv --out moved.nc",
+        "transfer fit.nc standards.csv --originals before.csv --out moved.nc",
+    ],
+    "update": ["update fit.nc measured.csv --out updated.nc"],
+    "suggest": ["suggest fit.nc today.csv --count 10"],
     "study": [
         "study tecator",
         "study simulation --replications 10 --scheduler tcp://localhost:8786",
@@ -34,6 +42,10 @@ def build_parser() -> ArgumentParser:
         ("demo", "predict fat from Tecator's meat spectra, and write a plot and a report", _demo),
         ("fit", "fit a model to a file, and save it", _fit),
         ("predict", "predict a file's rows from a saved fit", _predict),
+        ("check", "tell whether a file's rows are like the calibration; exit 3 if not", _check),
+        ("transfer", "move a saved fit to another instrument", _transfer),
+        ("update", "add rows with reference values to a saved fit", _update),
+        ("suggest", "list the rows that are most worth a reference measurement", _suggest),
         ("study", "run one of the paper's studies", _study),
     ]:
         command = commands.add_parser(
@@ -87,12 +99,14 @@ def _fit(parser: ArgumentParser) -> None:
     add(
         "--robust",
         action=BooleanOptionalAction,
-        help="let the errors weigh the rows, so that wrong ones do no harm (default: with --select)",
+        help="let the errors weigh the rows, so that wrong ones do no harm "
+        "(default: with --select)",
     )
     add(
         "--censored",
         metavar="COLUMN",
-        help="-1 where the truth is below the response, 1 where above (default: from cells like <0.5)",
+        help="-1 where the truth is below the response, 1 where above "
+        "(default: from cells like <0.5)",
     )
     add("--sample-weight", metavar="COLUMN", help="each response's relative precision")
     add(
@@ -145,6 +159,40 @@ def _predict(parser: ArgumentParser) -> None:
     add("--below", type=float, metavar="LIMIT", help="or below this; with both, between the two")
     add("--method", choices=["posterior", "plugin"], default="posterior")
     _reading(parser)
+
+
+def _check(parser: ArgumentParser) -> None:
+    add = _from_fit(parser, "the batch, with any reference values that it has")
+    add("--out", metavar="OUT.csv", help="a CSV or xlsx file for each row's results")
+    add("--report", metavar="CHECK.html", help="where to write a page with the control chart")
+    add("--time", metavar="COLUMN", help="what orders the rows (default: the file's order)")
+    add("--prob", type=float, default=0.95, help="the intervals' probability (default: 0.95)")
+
+
+def _transfer(parser: ArgumentParser) -> None:
+    add = _from_fit(parser, "the standards on the new instrument, with any reference values")
+    add("--originals", metavar="FILE", help="the same samples, row for row, on the first one")
+    add("--out", required=True, metavar="NEW.nc", help="where to save the new fit")
+
+
+def _update(parser: ArgumentParser) -> None:
+    add = _from_fit(parser, "the rows to add, with their reference values")
+    add("--out", required=True, metavar="NEW.nc", help="where to save the new fit")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+
+def _suggest(parser: ArgumentParser) -> None:
+    add = _from_fit(parser, "the rows to choose from; the response is not needed")
+    add("--count", "-k", type=int, required=True, metavar="N", help="how many to choose")
+    add("--out", metavar="OUT.csv", help="a CSV or xlsx file (default: standard output)")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
+
+
+def _from_fit(parser: ArgumentParser, rows: str) -> Callable[..., Any]:
+    parser.add_argument("fit", metavar="FIT.nc", help="a saved fit, which is only read")
+    parser.add_argument("file", metavar="FILE", help=rows)
+    _reading(parser)
+    return parser.add_argument
 
 
 def _study(parser: ArgumentParser) -> None:

@@ -81,9 +81,14 @@ def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -
     taken = [Path(path).expanduser().resolve() for path in inputs if path]
     for path in (path for path in outputs if path is not None):
         target = check_writable(path)
-        if target in taken:
+        # Where names ignore case, two spellings can be one file.
+        if target in taken or any(_is_same(target, other) for other in taken):
             raise DataError(f"{path} is already an input or output of this command. Name another.")
         taken.append(target)
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    return first.exists() and second.exists() and first.samefile(second)
 
 
 @contextmanager

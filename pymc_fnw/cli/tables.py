@@ -1,0 +1,49 @@
+"""Write a command's table, so that a spreadsheet takes the user's text for text."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pymc_fnw.runtime.files import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet may split a row at any of these, and run what follows as a formula.
+_SPLITS = re.compile(r'[,;|"\s]')
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def write_table(table: Any, out: str | None) -> None:
+    """Write a workbook or a CSV, or without a path print the CSV."""
+    if out is not None and Path(out).suffix.lower() == ".xlsx":
+        with replacing(out) as draft, pd.ExcelWriter(draft, engine="openpyxl") as writer:
+            table.map(_escaped).rename(columns=_escaped).to_excel(writer, index=False)
+            for cell in (cell for row in writer.book.active for cell in row):
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # and not a formula or an error value
+        return
+    rows = [table.columns, *table.itertuples(index=False)]
+    text = "".join(",".join(map(_as_field, row)) + "\n" for row in rows)
+    if out is None:
+        sys.stdout.write(text)
+        return
+    with replacing(out) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")
+
+
+def _escaped(cell: Any) -> Any:
+    """Spell the characters that XML cannot hold as a workbook does."""
+    if not isinstance(cell, str):
+        return cell
+    return _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", cell)
+
+
+def _as_field(cell: Any) -> str:
+    """Quote text that a spreadsheet could split, and put an apostrophe before a formula."""
+    if not isinstance(cell, str):
+        return "" if pd.isna(cell) else str(cell)
+    if cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        cell = f"'{cell}"
+    return '"' + cell.replace('"', '""') + '"' if _SPLITS.search(cell) else cell
