@@ -179,14 +179,11 @@ class Comparison:
         return Change(words, apply)
 
     def _where(self, sizes: np.ndarray) -> str:
-        """Give the stretch about the peak in which the sizes stay above a third of it."""
-        peak, low = int(sizes.argmax()), np.flatnonzero(sizes < sizes.max() / 3)
-        start, end = (
-            low[low < peak].max(initial=-1) + 1,
-            low[low > peak].min(initial=len(sizes)) - 1,
-        )
-        if len(low) < len(sizes) / 2:
-            return "along most of the curve"
+        """Give the stretch that holds all sizes above half of the largest."""
+        peak, high = int(sizes.argmax()), np.flatnonzero(sizes >= sizes.max() / 2)
+        start, end = high[0], high[-1]
+        if end - start > len(sizes) / 2:
+            return f"along much of the curve and most at {self.grid[peak]:.4g}"
         if start == end:
             return f"most at {self.grid[peak]:.4g}"
         return f"most from {self.grid[start]:.4g} to {self.grid[end]:.4g}"

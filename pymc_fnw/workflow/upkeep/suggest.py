@@ -56,7 +56,8 @@ def suggest(record: Record, pool: Any, k: int, random_seed: Any) -> pd.Index:
         known, members = np.sort(rng.permutation(known)[:_MOST_ROWS]), record.predicting[:_MEMBERS]
         doubts = [_unknown(member, known, table.take(rows)) for member in members]
         picks = _picked(doubts, [member.weight for member in members], samples, k)
-    return table.labels[rows[picks]]
+    labels = table.labels[rows[picks]]
+    return pd.Index(list(labels), name=labels.name) if isinstance(labels, pd.RangeIndex) else labels
 
 
 def _picked(

@@ -128,8 +128,6 @@ def _moved(
         for done, entry in enumerate(models := list(entries(record, base)), 1):
             found += trials(entry, standards, maps)
             update(done / len(models))
-    if not found:
-        raise DataError("No model can bear the standards' curves. Check them for broken scans.")
     by_name = {trial.entry.name: trial for trial in found}
     squares = {name: _mean_square([trial], [1.0], standards) for name, trial in by_name.items()}
     names = sorted(squares, key=squares.__getitem__)[: 1 if record.ranking is None else _MEMBERS]

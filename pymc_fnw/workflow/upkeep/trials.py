@@ -8,7 +8,6 @@ import numpy as np
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.estimation.tuning import tune, untuned
-from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import Problem
@@ -82,7 +81,7 @@ def entries(record: Record, base: Problem) -> Iterator[Entry]:
 
 
 def trials(entry: Entry, standards: Standards, maps: dict[CurveTerm, Mapping]) -> list[Trial]:
-    """Return a model's trial as it is, and steadied. One that cannot bear the curves has none."""
+    """Return a model's trial as it is, and steadied."""
     folds, everyone = standards.samples % _FOLDS, np.ones(len(standards.samples), bool)
     strengths = {
         t.name: _strength(entry.problem, k) for k, t in entry.problem.design.curves.items()
@@ -122,10 +121,7 @@ def trials(entry: Entry, standards: Standards, maps: dict[CurveTerm, Mapping]) -
         grown = np.sqrt(1 + final.optimism / (known_rmse(final.problem, own) ** 2 + 1e-300))
         return Trial(final, np.where(final.problem.measured, grown, 1) * own, moves, errors)
 
-    try:
-        return [trial(False), trial(True)]
-    except DataError:
-        return []
+    return [trial(False), trial(True)]
 
 
 def fitted_means(entry: Entry, table: Table) -> np.ndarray:
