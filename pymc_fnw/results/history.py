@@ -11,7 +11,7 @@ from pymc_fnw.results.record import Record
 
 def last_transfer(record: Record) -> dict[str, Any] | None:
     """Return the latest transfer that changed the fit, if there is one."""
-    moved = [step for step in record.history if "curves" in step]
+    moved = [step for step in record.history if "leeway" in step]
     return moved[-1] if moved else None
 
 

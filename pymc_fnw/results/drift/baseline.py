@@ -29,11 +29,8 @@ class Baseline:
         self.term, self.rows, self.groups = term, rows, problem.groups[rows]
         self.table = problem.table.take(rows)
         self.values = term.values(self.table)
-        self.leeway, self.standards = 1.0, np.inf
-        if transfer is not None:
-            own = transfer["curves"][term.name]
-            self.values = self.values + np.outer(rows < transfer["moved"], own["offset"])
-            self.leeway, self.standards = own["leeway"], transfer["samples"]
+        self.leeway = transfer["leeway"][term.name] if transfer else 1.0
+        self.standards = transfer["samples"] if transfer else np.inf
         self.span, self._y = Span(self.values, self.groups), problem.likelihood.y[rows]
         self.samples = len(np.unique(self.groups))
 

@@ -24,7 +24,7 @@ def move_by(record: Record, baseline: Baseline, change: Change) -> float:
     """Make the change to some training curves, and return their predictions' typical move."""
     some = np.unique(np.linspace(0, len(baseline.rows) - 1, _PROBES).astype(int))
     table = baseline.table.take(some)
-    changed = with_curves(table, {baseline.term: change.apply(baseline.term.values(table))})
+    changed = with_curves(table, {baseline.term: change.apply(baseline.values[some])})
     try:
         return float(np.sqrt(np.mean((means(record, changed) - means(record, table)) ** 2)))
     except DataError:  # the semi-metric cannot bear such curves at all

@@ -12,6 +12,7 @@ from pymc_fnw.workflow.upkeep.standards import Standards
 # The share of the left-out differences' variance that a gain, a shift and a blur must take away.
 # Below it, they may only follow the noise of the first scans, which would flatten the curves.
 _WORTH_MAPPING = 0.5
+_CHANCE = 2  # standard errors, which the mean of other samples seldom passes
 _OTHER_UNITS = 1.5  # a gain that the means of a few other samples do not reach by chance
 
 
@@ -59,18 +60,21 @@ def _from_pairs(first: np.ndarray, second: np.ndarray, grid: np.ndarray) -> Mapp
 
 
 def _from_standards(baseline: Baseline, second: np.ndarray) -> Mapping:
-    """Without the first scans, take what no mix of training samples would give for the change."""
+    """Without the first scans, compare the standards with the training curves as a whole."""
     span, mean = baseline.span, second.mean(axis=0)
-    centre = baseline.term.values(baseline.table).mean(axis=0)
     sizes = [np.linalg.norm(x - x.mean()) for x in (mean, span.centre)]
     gain = 1.0
     if np.all(sizes) and np.corrcoef(mean, span.centre)[0, 1] > 0.9:
         ratio = float(sizes[0] / sizes[1])
         gain = ratio if max(ratio, 1 / ratio) > _OTHER_UNITS else 1.0
     noisier = max(float(np.median(span.sizes(second / gain))) / span.typical, 1)
-    left = gain * span.unexplained(second / gain - centre, noisier)
-    mix = np.array([gain, 0, 0])
-    return Mapping(baseline.term.grid, mix, left.mean(axis=0), left - left.mean(axis=0))
+    left = gain * span.unexplained(second / gain - span.centre, noisier)
+    # Along each principal axis, a difference of means counts only as far as it is beyond chance.
+    along = span.axes @ (mean / gain - span.centre)
+    chance = _CHANCE**2 * span.variances * (1 / len(second) + 1 / baseline.samples)
+    sampled = (along * np.minimum(chance / (along**2 + 1e-300), 1)) @ span.axes
+    shift = mean - gain * (span.centre + sampled)
+    return Mapping(baseline.term.grid, np.array([gain, 0, 0]), shift, left - left.mean(axis=0))
 
 
 def _parts(curves: np.ndarray, grid: np.ndarray) -> np.ndarray:

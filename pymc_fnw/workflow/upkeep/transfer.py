@@ -228,18 +228,12 @@ def _step(
     before: float,
     after: float,
 ) -> dict[str, Any]:
-    problem, curves, count = record.problem, {}, standards.count
+    problem, leeway, count = record.problem, {}, standards.count
     for each in baselines(record):
-        moved, second = (
-            maps[each.term](each.term.values(record.problem.table)),
-            standards.second[each.term],
-        )
-        # Without the first scans, only the standards show where the new instrument's mean lies.
-        offset = (second.mean(axis=0) - moved.mean(axis=0)) * (standards.first is None)
-        span = Span(moved[each.rows] + offset, each.groups)
+        span = Span(maps[each.term](each.values), each.groups)
+        ratio = float(span.sizes(standards.second[each.term]).mean()) / span.typical
         # Each standard had a part in the mean that the training curves were moved by.
-        ratio = float(span.sizes(second).mean()) * (count + 1) / (count - 1) / span.typical
-        curves[each.term.name] = {"leeway": max(ratio, 1.0), "offset": offset.tolist()}
+        leeway[each.term.name] = max(ratio * (count + 1) / (count - 1), 1.0)
     scale = f" on the {problem.transform.name} scale" if problem.transform.name else ""
     summary = (
         f"{_source(standards)} The training curves were moved by "
@@ -257,8 +251,7 @@ def _step(
         standards.table.labels,
         summary,
         doubt,
-        curves=curves,
-        moved=len(problem.y),
+        leeway=leeway,
         samples=count,
     )
 
