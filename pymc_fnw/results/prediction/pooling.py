@@ -55,7 +55,7 @@ class Pooled:
         self._slopes = log_scale_slopes(
             self._basis(self.mean), np.abs(e), shares, _PRIOR_DEVIATIONS
         )
-        if pool.guarded and is_flat(self.mean, e, shares):
+        if is_flat(self.mean, e, shares):
             self._slopes *= 0
         self.scale = self.scale_at(self.mean, own, problem.table)
         z = (problem.modelled - self.mean) / self.scale

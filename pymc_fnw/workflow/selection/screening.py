@@ -191,7 +191,11 @@ class Screening:
         plain += [best.candidate._replace(estimator=each) for each in local[not small :]]
         if small and len(design.curves) == 1:  # the curve as it is has the whitest noise
             inputs = [best, *(each for each in ranked[1:] if each.candidate.semimetrics == (L2(),))]
-            plain += [linear_candidate(self.fixed(each)[0]) for each in inputs if not each.candidate.semimetrics[0].supervised]
+            plain += [
+                linear_candidate(self.fixed(each)[0])
+                for each in inputs
+                if not each.candidate.semimetrics[0].supervised
+            ]
         self._attempt("Trying estimators", [(candidate, None) for candidate in plain])
         grids = [term.grid for term in design.curves.values()]
         parents = [each for each in ranked if each.candidate.follows(grids)]
