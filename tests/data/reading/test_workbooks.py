@@ -177,8 +177,6 @@ def test_a_failed_formula_matters_only_where_it_is_used(tmp_path, capsys, write,
     data = read_table(write(tmp_path / "t", changed(1, 4, cell)))
     with pytest.raises(DataError, match=f"row 2, under '908': {message}"):
         as_table(data, {"curve": None})
-    with pytest.raises(DataError, match=f"row 3, under 'id': {message}"):
-        read_table(write(tmp_path / "t", changed(2, 0, cell)), id="id")
 
 
 def test_failed_formulas_as_gaps_text_and_labels(tmp_path):
@@ -188,6 +186,8 @@ def test_failed_formulas_as_gaps_text_and_labels(tmp_path):
         as_table(read_table(xlsx(path, changed(1, 1, "=1")), text="y"), {"y": None})
     with pytest.raises(DataError, match="label 4 is a formula without a stored result"):
         read_table(xlsx(path, changed(0, 3, "=C1+4")))
+    with pytest.raises(DataError, match="row 3, under 'id': the formula has no stored result"):
+        read_table(xlsx(path, changed(2, 0, "=A2")), id="id")
     long = "id,t,v,w\na,0,1.5,#REF!\na,1,2.5,#REF!\n"
     assert read_table(put(path, long), id="id", grid="t")["curve"].values.tolist() == [[1.5, 2.5]]
 
