@@ -325,3 +325,23 @@ def test_without_noise_a_slight_misfit_is_no_slip():
     x = np.random.default_rng(0).uniform(-2, 2, 80)
     model = fnw.Model({"x": x, "y": np.abs(x) + x}, "y", ["x"], robust=True, groups=np.arange(80))
     assert model.density.problem.measured.all()
+
+
+def test_a_flat_prediction_does_not_drive_the_spread():
+    """The mean of the other rows mirrors each response, and so seems to foretell its error."""
+    y = np.random.default_rng(0).normal(size=2060)
+    with silenced(fnw.FitWarning):
+        chosen = quick_select({"y": y[:60], "x": np.ones(60)}, [])
+    found = chosen.predict({"y": y[60:], "x": np.ones(2000)})
+    assert ((found.lower < y[60:]) & (y[60:] < found.upper)).mean() > 0.9
+
+
+def test_a_small_linear_problem_is_given_its_own_components():
+    rng = np.random.default_rng(0)
+    bands = np.exp(-(((np.linspace(0, 1, 60) - np.c_[[0.2, 0.4, 0.6, 0.8]]) / 0.1) ** 2))
+    amounts = rng.normal(size=(230, 4))
+    curves = amounts * [1, 1, 1, 0.05] @ bands + 0.002 * rng.normal(size=(230, 60))
+    data = {"curve": curves, "y": amounts[:, 3] + 0.05 * rng.normal(size=230)}
+    chosen = quick_select(rows(data, slice(30)))
+    assert "4 components of" in chosen.table.to_string()
+    assert chosen.score(rows(data, slice(30, None))).rmse < 0.07
