@@ -15,11 +15,12 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``pymc-fnw``. Return 2 for bad input, 3 for a failed check, and 130 after Ctrl-C."""
     arguments = build_parser().parse_args(argv)
+    from pymc_fnw.cli.inputs import with_flags
     from pymc_fnw.runtime.progress import quiet
 
     try:
         with warnings.catch_warnings(), quiet() if arguments.quiet else nullcontext():
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = lambda text, *_, **__: _say(f"warning: {with_flags(str(text))}")
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
             # Each command imports PyMC itself, so that --help is instant.
             return import_module(f"{__name__}.{arguments.command}").run(arguments) or 0

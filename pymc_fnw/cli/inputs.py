@@ -61,9 +61,9 @@ def read_as(
 
     found = read_like(path, {**flags, "strict": False}, earlier, lambda d: check(_from_one(d)))
     if not quiet:
-        print(_with_flags(found.summary), file=sys.stderr)
+        print(with_flags(found.summary), file=sys.stderr)
     for doubt in found.doubts:
-        warn(_with_flags(str(doubt.message)), doubt.category)
+        warn(with_flags(str(doubt.message)), doubt.category)
     return _from_one(found.data)
 
 
@@ -97,10 +97,11 @@ def speaking_of_flags() -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(_with_flags(str(error))) from None
+        raise DataError(with_flags(str(error))) from None
 
 
-def _with_flags(message: str) -> str:
+def with_flags(message: str) -> str:
+    """Write the options that a message names as flags."""
     message = message.replace("robust=True", "--robust").replace(
         "transform=None", "--transform none"
     )
