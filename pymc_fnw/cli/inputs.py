@@ -15,6 +15,11 @@ from pymc_fnw.runtime.files import check_writable
 _OPTIONS = "|".join(
     [*READING, "missing", "groups", "time", "resolution", "censored", "sample_weight", "transform"]
 )
+_SWITCHES = {
+    "robust=True": "--robust",
+    "robust=False": "--no-robust",
+    "transform=None": "--transform none",
+}
 _AS_OPTION = re.compile(rf"\b({_OPTIONS})=(?:\[(.*?)\])?")
 
 
@@ -102,9 +107,8 @@ def speaking_of_flags() -> Iterator[None]:
 
 def with_flags(message: str) -> str:
     """Write the options that a message names as flags."""
-    message = message.replace("robust=True", "--robust").replace(
-        "transform=None", "--transform none"
-    )
+    for option, flag in _SWITCHES.items():
+        message = message.replace(option, flag)
     return _AS_OPTION.sub(_as_flag, message)
 
 

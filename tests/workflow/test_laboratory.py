@@ -347,10 +347,13 @@ def test_a_small_linear_problem_is_given_its_own_components():
     assert chosen.score(rows(data, slice(30, None))).rmse < 0.07
 
 
+@pytest.mark.filterwarnings("always::pymc_fnw.FitWarning")
 def test_a_warning_on_the_command_line_names_the_flag(tmp_path, capsys):
     frame = pd.DataFrame(line_data())
     frame.loc[3, "y"] = -999
     frame.to_csv(tmp_path / "data.csv", index=False)
-    flags = "--response y --estimator kernel_ridge --robust --seed 0 --quiet --out"
+    flags = "--response y --regressors x --estimator kernel_ridge --robust --seed 0 --quiet --out"
     assert main(["fit", str(tmp_path / "data.csv"), *flags.split(), str(tmp_path / "fit.nc")]) == 0
-    assert "--missing-values '-999'" in capsys.readouterr().err
+    printed = capsys.readouterr().err
+    assert "--missing-values '-999'" in printed
+    assert "pass --no-robust" in printed

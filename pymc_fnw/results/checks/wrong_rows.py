@@ -56,14 +56,15 @@ def of_responses(record: Record) -> list[str]:
     ]
     more = f"; and {len(table) - _MOST_NAMED} more, in outliers()" * (len(table) > _MOST_NAMED)
     done = (
-        "They have no say in the fit, and the intervals are for responses that are not wrong."
+        "Such a value has no say in the fit, and the intervals are for responses that are not "
+        "wrong."
         if problem.robust
-        else "They bend this fit and widen its intervals, which robust=True would prevent."
+        else "Such a value bends this fit and widens its intervals, which robust=True would prevent."
     )
     rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
     text = (
-        f"{problem.response!r} looks wrong in {rows}: {'; '.join(named)}{more}. {done} Check them "
-        "against your records."
+        f"{problem.response!r} looks wrong in {rows}: {'; '.join(named)}{more}. {done} Check "
+        "your records." + " If the values are right, pass robust=False." * problem.robust
     )
     codes = [f"{x:g}" for x in np.unique(table.observed) if abs(x) in _CODES]
     if codes:
