@@ -94,7 +94,7 @@ def test_a_model_resists_by_an_option_and_else_says_so(estimator, tmp_path):
     data, new = line_data(60), line_data(200, 1)
     new["mean"], data["y"][0] = np.sin(2 * new["x"]), 40
     model = fnw.Model(data, "y", ["x"], estimator=estimator)
-    assert "robust=True would prevent" in " ".join(short_fit(model, 30).doubts)
+    assert "robust=True prevents that" in " ".join(short_fit(model, 30).doubts)
     fit = short_fit(model.replace(robust=True), 30)
     assert "0 has 40" in fit.doubts[0]
     assert error(fit, new) < 0.25
@@ -357,3 +357,13 @@ def test_a_warning_on_the_command_line_names_the_flag(tmp_path, capsys):
     printed = capsys.readouterr().err
     assert "--missing-values '-999'" in printed
     assert "pass --no-robust" in printed
+
+
+def test_a_log_is_refused_if_its_tail_would_rule_the_mean():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 3, 200)
+    e = 0.15 * rng.standard_t(1.5, 200)
+    with silenced(fnw.FitWarning):
+        chosen = quick_select({"x": x, "y": np.exp(x + e.clip(-2, 2))}, ["x"])
+    assert chosen.record.problem.transform.name != "log"
+    assert_allclose(chosen.predict({"x": [1.5]}).prediction, np.exp(1.5), rtol=0.3)

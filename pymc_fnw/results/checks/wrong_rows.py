@@ -56,10 +56,9 @@ def of_responses(record: Record) -> list[str]:
     ]
     more = f"; and {len(table) - _MOST_NAMED} more, in outliers()" * (len(table) > _MOST_NAMED)
     done = (
-        "Such a value has no say in the fit, and the intervals are for responses that are not "
-        "wrong."
+        "Such a value has no say in the fit, and the intervals are for sound responses."
         if problem.robust
-        else "Such a value bends this fit and widens its intervals, which robust=True would prevent."
+        else "Such a value bends this fit and widens its intervals; robust=True prevents that."
     )
     rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
     text = (

@@ -19,6 +19,8 @@ _LEAST_RANGE = 2  # of the largest response over the least; within it, a log is 
 _WORTH_TRYING, _EVIDENCE = -2.0, 2.0  # gains in the log score, before a refit and after it
 # A transform is also refused for a larger RMSE: by the first ratio if surely, or by the second.
 _WORSE, _FAR_WORSE, _SURELY = 1.03, 1.25, 0.9
+# An error of a log is wild above both: a factor of 4.5, and 6 robust deviations in median errors.
+_WILD_LOG, _WILD = 1.5, 9
 _MOVED = 0.5  # a change in one row's weight that is worth tuning every candidate again for
 
 
@@ -91,7 +93,11 @@ def _on_best_scale(
         if name is None or gain > _WORTH_TRYING:
             other = problem.varied(transform=scale)
             arms[name] = other, weighed(other)
-    shared = problem.rows.shares * np.all([~each.rows.unused for each, _ in arms.values()], axis=0)
+    # A log shrinks a slip of the decimal point until heavy tails can explain it. So a value that
+    # is wrong on any scale has no say in the choice.
+    for each, own in arms.values():
+        sound = sound & (each.varied(weights=own.weights).likelihood.counts > 0)
+    shared = problem.rows.shares * sound
     exact = problem.censored == 0
 
     def score(name: str | None) -> float:
@@ -101,11 +107,19 @@ def _on_best_scale(
 
     def predicts(name: str | None) -> bool:
         rows = sound & exact
+        if name == "log" and _has_no_mean(arms[name][1]):
+            return False
         behind = gap(_errors(*arms[name], rows), _errors(*arms[None], rows), problem.groups[rows])
         limit = _WORSE if behind.confidence > _SURELY else _FAR_WORSE
         return behind.log_ratio < np.log(limit)
 
     return arms[max(filter(predicts, arms), key=score)]
+
+
+def _has_no_mean(found: Weighed) -> bool:
+    """Tell whether errors on the log scale have a tail that would rule the mean of their exp."""
+    e = found.errors if found.weights is None else found.errors[found.weights.measured]
+    return bool(e.max() > max(_WILD_LOG, _WILD * np.median(np.abs(e))))
 
 
 def _rough_score(scale: Transform, y: np.ndarray, fitted: np.ndarray) -> float:
