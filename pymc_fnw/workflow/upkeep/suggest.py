@@ -85,7 +85,7 @@ def _unknown(member: Fitted, known: np.ndarray, pool: Table) -> np.ndarray:
     covariance = Covariance(
         Pairs(points, points),
         design.coefficients(theta[likelihood.bandwidths]),
-        estimator.shape == "matern",
+        estimator.shape,
         float(values["linear_part"]) if estimator.linear else 0.0,
         float(values["ridge"]),
     )
