@@ -94,10 +94,12 @@ def _on_best_scale(
             other = problem.varied(transform=scale)
             arms[name] = other, weighed(other)
     # A log shrinks a slip of the decimal point until heavy tails can explain it. So a value that
-    # is wrong on any scale has no say in the choice.
-    for each, own in arms.values():
-        sound = sound & (each.varied(weights=own.weights).likelihood.counts > 0)
-    shared = problem.rows.shares * sound
+    # is wrong on one scale has no say in the choice, unless it is ordinary on another.
+    sizes = np.abs([own.errors for _, own in arms.values()])
+    ordinary = np.any(sizes < _WILD * np.median(sizes, axis=1, keepdims=True), axis=0)
+    counted = ordinary | np.all([_counted(own) for _, own in arms.values()], axis=0)
+    counted &= np.all([~each.rows.unused for each, _ in arms.values()], axis=0)
+    shared = problem.rows.shares * counted
     exact = problem.censored == 0
 
     def score(name: str | None) -> float:
@@ -106,7 +108,7 @@ def _on_best_scale(
         return total - _EVIDENCE * (name is not None)
 
     def predicts(name: str | None) -> bool:
-        rows = sound & exact
+        rows = sound & counted & exact
         if name == "log" and _has_no_mean(arms[name][1]):
             return False
         behind = gap(_errors(*arms[name], rows), _errors(*arms[None], rows), problem.groups[rows])
@@ -114,6 +116,10 @@ def _on_best_scale(
         return behind.log_ratio < np.log(limit)
 
     return arms[max(filter(predicts, arms), key=score)]
+
+
+def _counted(found: Weighed) -> np.ndarray:
+    return np.ones(len(found.errors), bool) if found.weights is None else found.weights.counts > 0
 
 
 def _has_no_mean(found: Weighed) -> bool:
