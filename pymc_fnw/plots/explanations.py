@@ -143,6 +143,7 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
     ax.scatter(x, z, s=16, c=np.where(odd, RED, BLUE), alpha=0.7, linewidths=0)
     if np.abs(z).max() > 4 * limit:  # else one wrong value would flatten all the others
         ax.set_yscale("symlog", linthresh=10, linscale=2)
+        ax.yaxis.set_major_formatter("{x:g}")
     ax.margins(0.1)
     named: list[np.ndarray] = []
     places = np.column_stack(

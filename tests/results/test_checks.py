@@ -6,7 +6,8 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
-from examples import GRID, QUICK, banded_data, line_data, mixed_data, rows, short_fit
+from benchmarks import designs
+from examples import GRID, QUICK, banded_data, line_data, mixed_data, quick_select, rows, short_fit
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from scipy.stats import norm
@@ -68,13 +69,28 @@ def fitted(*arguments, **options):
         return fnw.Model(*arguments, **options).fit(60, chains=2, random_seed=0, **QUICK)
 
 
-def test_a_fit_of_noise_says_so_everywhere_and_finds_nothing_relevant():
-    with pytest.warns(fnw.FitWarning, match="no better than the mean.*select"):
-        fit = fitted(banded_data(50, 0, ()), "y", [L2])
+@pytest.mark.parametrize(("n", "words"), [(50, "no clear evidence of skill"), (200, "no skill")])
+def test_a_fit_of_noise_says_so_everywhere_and_finds_nothing_relevant(n, words):
+    """Few rows cannot rule out a weak trend, and many can."""
+    with pytest.warns(fnw.FitWarning, match=f"{words}.*select"):
+        fit = fitted(banded_data(n, 0, ()), "y", [L2])
     assert repr(fit).startswith("Leave-one-out RMSE")
-    assert all("no skill" in text for text in (repr(fit), fit._repr_html_(), fit.doubts[0]))
+    assert all(words in text for text in (repr(fit), fit._repr_html_(), fit.doubts[0]))
     assert fit.relevance().verdict["curve"] != "relevant"
     assert fit.importance().importance.max() < 0.1
+
+
+def test_a_search_through_noise_finds_no_skill():
+    """The best of the candidates has a leave-one-out R² of about 0.1 here, by chance."""
+    rng = np.random.default_rng(1001)
+    data = {
+        "curve": designs.random_curves(60, rng)[0],
+        "z": rng.normal(size=60),
+        "y": rng.normal(size=60),
+    }
+    with pytest.warns(fnw.FitWarning, match="skill"):
+        chosen = quick_select(data, [fnw.Curve("curve", grid=designs.GRID), "z"])
+    assert "relevant" not in set(chosen.relevance().verdict)
 
 
 def test_a_fit_that_is_worse_than_a_simple_rival_warns():

@@ -10,6 +10,7 @@ from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Continuous, Curve, Term
 from pymc_fnw.results.checks.paired import Gap, gap, units
+from pymc_fnw.results.prediction.pooling import search_allowance
 from pymc_fnw.results.record import Fitted, Record, remembered
 from pymc_fnw.runtime.progress import progress
 
@@ -84,6 +85,7 @@ def _losses(record: Record) -> dict[str, Gap]:
     sets, weights = units(problem), [member.weight for member in members]
     whole = [_errors(m.problem, by_title(m.problem.likelihood, m.median)) for m in members]
     full = np.average([errors for errors, _ in whole], axis=0, weights=weights)
+    curves = [r.name for r in problem.regressors if isinstance(r, Curve)]
     with progress("Leaving each regressor out") as update:
         for name in (regressor.name for regressor in problem.regressors):
             reduced = full
@@ -96,6 +98,9 @@ def _losses(record: Record) -> dict[str, Gap]:
             rise = min(
                 gap(worse, better, sets) for worse, better in zip(reduced, full, strict=True)
             )
+            if record.ranking is not None and name in curves:  # the search flatters it further
+                allowed = min(rise.log_ratio, np.log(search_allowance(problem)))
+                rise = rise._replace(log_ratio=rise.log_ratio - max(allowed, 0.0))
             found[name] = rise._replace(se=float(np.hypot(rise.se, 1 / (problem.groups.max() + 1))))
             update(len(found) / len(problem.regressors))
     return found

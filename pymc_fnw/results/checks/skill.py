@@ -7,7 +7,7 @@ import numpy as np
 from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.prediction.forecast import Forecast
-from pymc_fnw.results.prediction.pooling import pool_of, tuning_gain
+from pymc_fnw.results.prediction.pooling import pool_of, search_allowance, tuning_gain
 from pymc_fnw.results.prediction.queries import residuals
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
@@ -59,8 +59,10 @@ def skill_of(record: Record) -> Skill:
 
 @remembered
 def optimism(record: Record) -> np.ndarray:
-    """Return what each known error would gain had it no part in the tuning. A pool's have none."""
+    """Return what each known error would gain had it no part in the tuning or the search."""
     problem = record.problem
+    if record.ranking is not None:  # a pool's errors allow for the tuning already
+        return skill_of(record).own * (search_allowance(problem) - 1)
     if pool_of(record) or len(record.predicting) > 1:
         return np.zeros(problem.measured.sum())
     gain = tuning_gain(problem, record.predicting[0].median)[problem.measured]

@@ -67,7 +67,7 @@ class Pooled:
         limited = (rows.censored != 0) & ~rows.unused
         self.known = measured | limited | _in_tails(z / spread, measured, rows.exact & ~measured)
         z = _beyond_limits(z, rows.censored * limited, measured)[self.known]
-        grown = np.sqrt(1 + _OPTIMISM / groups)
+        grown = search_allowance(problem)
         widths = 0.9 * groups**-0.2 * np.maximum(spread, np.abs(z) / _BULK)
         if problem.weights and problem.weights.law == TWO_MODES:
             widths *= _PEAK_SHARE
@@ -109,6 +109,11 @@ def pooled(record: Record) -> Pooled | None:
     """Return the record's own noise, unless its members' error densities describe it."""
     pool = pool_of(record)
     return Pooled(record, pool) if pool else None
+
+
+def search_allowance(problem: Problem) -> float:
+    """Return how many times larger the errors are taken to be, for the choice among candidates."""
+    return float(np.sqrt(1 + _OPTIMISM / (problem.groups.max() + 1)))
 
 
 def tuning_gain(problem: Problem, theta: np.ndarray) -> np.ndarray:
