@@ -91,7 +91,7 @@ def test_a_row_is_judged_by_itself(plain):
     with pytest.warns(fnw.DriftWarning):
         alone = plain.predict({"curve": curves[[7]]})
     assert alone.extrapolated.item()
-    assert_allclose(alone.to_dataarray()[:, 0], whole.to_array()[:, 7])
+    assert_allclose(alone.to_dataarray()[:, 0], whole.to_dataarray()[:, 7])
     assert plain.probability({"curve": curves}, above=12).extrapolated[7]
 
 
