@@ -26,7 +26,7 @@ _HOMES = {
     "priors.joint": ["Priors"],
     "data.reading": ["read_table"],
     "regressors": ["Continuous", "Curve", "Linear", "Ordered", "Unordered"],
-    "samplers": ["AdaptiveMetropolis"],
+    "samplers.adaptive": ["AdaptiveMetropolis"],
     "workflow.selection": ["Selection", "select"],
     "regressors.semimetrics": [
         "EMSC",
@@ -140,7 +140,7 @@ if _TYPE_CHECKING:
         SavitzkyGolay,
         SemiMetric,
     )
-    from pymc_fnw.samplers import AdaptiveMetropolis
+    from pymc_fnw.samplers.adaptive import AdaptiveMetropolis
     from pymc_fnw.workflow.comparison import compare
     from pymc_fnw.workflow.cross_validation import CrossValidation
     from pymc_fnw.workflow.fit import Fit

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import expit, logsumexp
 
 from pymc_fnw.diagnostics.convergence import mixing
@@ -74,7 +74,9 @@ def _bridge(offered: np.ndarray, held: np.ndarray) -> tuple[float, float]:
         return float(fresh.mean() - np.exp(odds) * kept.mean())
 
     middle = float(np.median(held))
-    log_ml = brentq(imbalance, min(held.min(), offered.max()) - 50, max(middle, offered.max()) + 50)
+    log_ml = scipy.optimize.brentq(
+        imbalance, min(held.min(), offered.max()) - 50, max(middle, offered.max()) + 50
+    )
     return log_ml, sum(map(_relative_variance, parts(log_ml)))
 
 

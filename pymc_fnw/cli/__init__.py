@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from importlib import import_module
 
 from pymc_fnw.cli.arguments import build_parser
+from pymc_fnw.cli.process import hasten
 from pymc_fnw.exceptions import DataError
 
 __all__ = ["main"]
@@ -15,6 +16,8 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``pymc-fnw``. Return 2 for bad input, 3 for a failed check, and 130 after Ctrl-C."""
     arguments = build_parser().parse_args(argv)
+    if argv is None:  # the process is the command's own
+        hasten(arguments.command)
     from pymc_fnw.cli.inputs import with_flags
     from pymc_fnw.runtime.progress import quiet
 
@@ -22,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), quiet() if arguments.quiet else nullcontext():
             warnings.showwarning = lambda text, *_, **__: _say(f"warning: {with_flags(str(text))}")
             warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-            # Each command imports PyMC itself, so that --help is instant.
+            # Each command imports what it needs, so that --help is instant.
             return import_module(f"{__name__}.{arguments.command}").run(arguments) or 0
     except (DataError, ImportError, OSError) as error:
         _say(f"error: {error}")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
+import scipy
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.exceptions import DataError, listing
@@ -151,17 +151,19 @@ class Completer:
             shrunk = d / np.maximum(d**2 + noise, np.finfo(float).tiny)
             scores = np.append(1.0, vt.T @ (shrunk * (u.T @ (x - seen[:, 0]))))
             fitted, x = basis(self.grid) @ scores, x - seen @ scores
-        return fitted + PchipInterpolator(t, x)(np.clip(self.grid, t[0], t[-1]))
+        return fitted + scipy.interpolate.PchipInterpolator(t, x)(np.clip(self.grid, t[0], t[-1]))
 
     def _with_basis(self, values: np.ndarray) -> "Completer":
         return replace(self, examples=values[:: -(-len(values) // _MOST_POINTS)])
 
     @cached_property
-    def _basis(self) -> tuple[CubicSpline, float]:
+    def _basis(self) -> tuple["scipy.interpolate.CubicSpline", float]:
         """The mean, then the components times their deviations; and the noise's variance."""
         values = np.asarray(self.examples)
         mean = values.mean(axis=0)
         _, d, vt = svd((values - mean) / np.sqrt(len(values)))
         rank = max(1, min(_COMPONENTS, len(d) // 2))
         noise = np.sum(d[rank:] ** 2) / len(self.grid) + 1e-14 * d[0] ** 2
-        return CubicSpline(self.grid, np.column_stack([mean, vt[:rank].T * d[:rank]])), float(noise)
+        return scipy.interpolate.CubicSpline(
+            self.grid, np.column_stack([mean, vt[:rank].T * d[:rank]])
+        ), float(noise)

@@ -4,8 +4,8 @@ ArviZ has them too, but its two major versions differ in their sign, their tail 
 """
 
 import numpy as np
+import scipy
 from scipy.special import softmax
-from scipy.stats import genpareto
 
 MOST_K = 0.7  # the authors' limit, beyond which weighted draws cannot be trusted
 _FEWEST_IN_TAIL = 5
@@ -27,7 +27,7 @@ def smoothed(log_weights: np.ndarray, efficiency: float = 1.0) -> tuple[np.ndarr
     if not excess[int(count / 4 + 0.5) - 1] > 0:  # equal weights have no tail, or a few have all
         return weights / weights.sum(), 0.0 if cutoff > 0.01 else np.inf
     k, scale = _fit(excess)
-    quantiles = genpareto.ppf((np.arange(count) + 0.5) / count, k, cutoff, scale)
+    quantiles = scipy.stats.genpareto.ppf((np.arange(count) + 0.5) / count, k, cutoff, scale)
     weights[tail] = np.minimum(quantiles, 1)
     return weights / weights.sum(), k
 

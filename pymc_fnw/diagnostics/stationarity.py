@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import stdtr
-from scipy.stats import rankdata
 
 from pymc_fnw.diagnostics import coda
 
@@ -31,7 +31,9 @@ def drift(draws: np.ndarray, level: float) -> Drift:
     z = max(coda.geweke(x), key=abs)
     p = geweke_p(z, length)
     # A chain's start may by chance miss a long tail. A real drift shows in the ranks too.
-    p = max(p, geweke_p(max(coda.geweke(rankdata(x).reshape(x.shape)), key=abs), length))
+    p = max(
+        p, geweke_p(max(coda.geweke(scipy.stats.rankdata(x).reshape(x.shape)), key=abs), length)
+    )
     stationarity = coda.heidelberger_welch(x, alpha=level)
     faults = ["a chain's start and end differ"] * bool(p < level)
     faults += ["a chain drifts"] * (not stationarity.stationary.all())

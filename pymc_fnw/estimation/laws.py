@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import gammaincinv
-from scipy.stats import skew
 
 NORMAL, HEAVY, SKEWED, TWO_MODES = "normal", "heavy-tailed", "skewed", "two-peaked"
 # Before it sees the errors, a law expects one wrong value in 200, as firmly as after 20 rows. If
@@ -106,7 +106,10 @@ def shaped(errors: Errors) -> Law:
     heights = law.parts(np.linspace(low, high, 50), np.zeros(50))[0]
     dip = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
     # A long tail is often fitted by a small peak of its own, which is no second mode.
-    two = np.max(dip - heights) > 0.3 and abs(skew(z.clip(*np.quantile(z, [0.02, 0.98])))) < 0.6
+    two = (
+        np.max(dip - heights) > 0.3
+        and abs(scipy.stats.skew(z.clip(*np.quantile(z, [0.02, 0.98])))) < 0.6
+    )
     return replace(law, name=TWO_MODES if two else SKEWED)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.priors.axes import Axes
@@ -110,7 +110,9 @@ class _Criterion(Coordinates):
     def descend(self, start: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:
         bounds = np.column_stack([-self.reach, self.reach])
         options = {"ftol": tolerance, "gtol": 10 * tolerance, "maxfun": 300}
-        result = minimize(self._value_and_gradient, start, jac=True, bounds=bounds, options=options)
+        result = scipy.optimize.minimize(
+            self._value_and_gradient, start, jac=True, bounds=bounds, options=options
+        )
         return float(result.fun), result.x
 
     def _value_and_gradient(self, u: np.ndarray) -> tuple[float, np.ndarray]:

@@ -8,7 +8,7 @@ number. So constant noise is nearly always left constant.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.likelihood.design import Design
@@ -110,7 +110,9 @@ def log_scale_slopes(
         value = shares @ (basis @ slopes + ratios) + 0.5 * pull @ slopes
         return value, (shares * (1 - ratios)) @ basis + pull
 
-    return minimize(loss, np.zeros(basis.shape[1]), jac=True, bounds=[(-9, 9)] * basis.shape[1]).x
+    return scipy.optimize.minimize(
+        loss, np.zeros(basis.shape[1]), jac=True, bounds=[(-9, 9)] * basis.shape[1]
+    ).x
 
 
 def _basis(training: np.ndarray, drivers: np.ndarray) -> np.ndarray:

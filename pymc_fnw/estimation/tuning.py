@@ -8,7 +8,7 @@ their noise, and there it is tuned by the normal log score of the groups left ou
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
+import scipy
 
 from pymc_fnw.estimation.least_squares import Coordinates, Optimum, cross_validate
 from pymc_fnw.likelihood.design import Design
@@ -127,14 +127,14 @@ class Guide(Coordinates):
         """Return a rough minimum, and the loss there."""
         losses = [np.inf, np.inf]
 
-        def stop_if_flat(intermediate_result: OptimizeResult) -> None:
+        def stop_if_flat(intermediate_result: "scipy.optimize.OptimizeResult") -> None:
             losses.append(intermediate_result.fun)
             if losses[-3] - losses[-1] < _FLAT:
                 raise StopIteration
 
         bounds = np.column_stack([-self.reach, self.reach])
         options = {"ftol": 0, "gtol": 0.05, "maxfun": 35}
-        found = minimize(
+        found = scipy.optimize.minimize(
             self.loss,
             u,
             (True, off),

@@ -1,7 +1,7 @@
 """A point estimate in place of draws."""
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from pymc_fnw.posterior.density import Posterior
 
@@ -15,7 +15,7 @@ def with_error_mode(posterior: Posterior, theta: np.ndarray, tolerance: float = 
         return -posterior.evaluate(np.append(guess[:size], own)[None], regressed).logp[0]
 
     with np.errstate(all="ignore"):
-        best = minimize(
+        best = scipy.optimize.minimize(
             loss,
             guess[size:],
             method="Powell",

@@ -10,7 +10,6 @@ from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.priors.axes import Axes
 from pymc_fnw.priors.distributions import Distribution, LogNormal, Unstated
 from pymc_fnw.priors.parameters import Parameter
-from pymc_fnw.priors.pymc_prior import as_distribution
 from pymc_fnw.runtime.arguments import between
 
 
@@ -80,11 +79,19 @@ class Priors:
             return (self.is_unstated(chosen) and parameter.unstated) or chosen
         if parameter.lower == 0:
             return _for_bandwidth(parameter.title, parameter.prior)
-        return as_distribution(parameter.prior)
+        return _as_distribution(parameter.prior)
+
+
+def _as_distribution(prior: Any) -> Distribution:
+    if isinstance(prior, Distribution):
+        return prior
+    from pymc_fnw.priors.pymc_prior import from_pymc  # only such a prior needs PyMC
+
+    return from_pymc(prior)
 
 
 def _for_bandwidth(title: str, prior: Any) -> Distribution:
-    distribution = as_distribution(prior)
+    distribution = _as_distribution(prior)
     if distribution.support[0] < 0:
         raise DataError(
             f"The prior for {title}, {distribution!r}, allows negative values. Give one on "

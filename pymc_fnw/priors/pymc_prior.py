@@ -16,10 +16,8 @@ from pymc_fnw.priors.axes import Axes
 from pymc_fnw.priors.distributions import Distribution
 
 
-def as_distribution(prior: Any) -> Distribution:
-    """Check that a prior is one of the package's, or a continuous scalar PyMC distribution."""
-    if isinstance(prior, Distribution):
-        return prior
+def from_pymc(prior: Any) -> Distribution:
+    """Check that a prior is a continuous scalar PyMC distribution, and wrap it."""
     op = getattr(getattr(prior, "owner", None), "op", None)
     if not hasattr(op, "ndim_supp") or prior.ndim or not prior.dtype.startswith("float"):
         raise DataError(

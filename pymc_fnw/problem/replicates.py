@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.data.ties import rounding_step
@@ -131,7 +131,7 @@ def _are_near_twins(found: _Neighbours, y: np.ndarray, twins: np.ndarray) -> boo
 
 def _linked(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
     links = coo_array((np.ones(len(first)), (first, second)), (size, size))
-    return connected_components(links, directed=False)[1]
+    return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
 
 
 def _joined(*groupings: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from pymc_fnw.data.completion import Completer
 from pymc_fnw.data.curves import Curves, is_even, numbers
@@ -190,7 +190,7 @@ class CurveTerm(GaussianTerm):
             if self.ragged:
                 raise DataError(f"{self.regressor.name!r} has a grid for each row. Drop grid=.")
             order = labelled.argsort()
-            convert = make_interp_spline(labelled[order], chosen[order], k=1)
+            convert = scipy.interpolate.make_interp_spline(labelled[order], chosen[order], k=1)
             return Curves(curves.values, convert(curves.grid))
         # After training rows without labels, only an even grid of their length goes by position.
         if curves.grid is not None and not (

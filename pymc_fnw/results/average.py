@@ -15,7 +15,6 @@ from pymc_fnw.results import summaries
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.predictive import Predictive
 from pymc_fnw.results.record import Fitted, Record, remembered
-from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import map_chunks, threaded
 from pymc_fnw.samplers.running.groups import by_row
@@ -61,7 +60,7 @@ def trace_groups(record: Record) -> dict[str, xr.Dataset]:
     """Return the groups of a trace. Those by row hold the rows whose errors are known."""
     members = sampled_members(record)
     shape = next(iter(members.values())).theta.shape[:2]
-    posterior = _side_by_side(members, "posterior", shape)
+    posterior = _side_by_side(members, shape)
     problem, rng = record.problem, np.random.default_rng(0)
     shifts, forecast = _shifts(members, shape), Forecast(record, None, draws=1)
     count, known = len(shifts), problem.measured
@@ -93,12 +92,12 @@ def _places(member: Fitted, shape: tuple[int, ...]) -> np.ndarray:
     return np.arange(shape[1]) * member.theta.shape[1] // shape[1]
 
 
-def _side_by_side(members: dict[int, Fitted], group: str, shape: tuple[int, ...]) -> xr.Dataset:
+def _side_by_side(members: dict[int, Fitted], shape: tuple[int, ...]) -> xr.Dataset:
     """Give each variable a dimension along the members that have it."""
     parts = {
-        rank: groups_of(member.idata)[group]
-        .isel(chain=np.arange(shape[0]) % len(member.theta), draw=_places(member, shape))
-        .assign_coords(chain=np.arange(shape[0]), draw=np.arange(shape[1]))
+        rank: member.draws.isel(
+            chain=np.arange(shape[0]) % len(member.theta), draw=_places(member, shape)
+        ).assign_coords(chain=np.arange(shape[0]), draw=np.arange(shape[1]))
         for rank, member in members.items()
     }
     variables = {}

@@ -142,7 +142,7 @@ def facts_of(posterior: Posterior) -> tuple[dict[str, str], dict[str, str]]:
 
 def sampling(fitted: Fitted) -> str:
     """Say how a fit's draws were made."""
-    (chains, draws, _), notes = fitted.theta.shape, fitted.idata["posterior"].attrs
+    (chains, draws, _), notes = fitted.theta.shape, fitted.draws.attrs
     if fitted.is_point:
         return "Fit: a point estimate"
     counted = "1 chain" if chains == 1 else f"{chains} chains"

@@ -8,16 +8,16 @@ under the user's prior, draw for draw, and the likelihood's own draws stay among
 """
 
 import numpy as np
+import scipy
 from scipy.special import ndtr, stdtrit
-from scipy.stats import t
 
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Marginal
 from pymc_fnw.results.prediction.bands import Reference, degrees_of_freedom
 from pymc_fnw.results.record import Fitted
+from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers.running.groups import OWN_BETA
-from pymc_fnw.samplers.running.run import Groups
 
 # The process is taken at one value of its own bandwidths. The gap between the two estimates shows
 # how much such choices matter, and adds up to this share to the variance.
@@ -72,6 +72,6 @@ def _quantiles(
     x = np.union1d(centre + deviation * stdtrit(freedom, _LEVELS), prior.quantile(_LEVELS))
     x = x[(x > prior.lower) & (x < prior.upper)]
     middles = (x[1:] + x[:-1]) / 2
-    logp = t.logpdf(middles, freedom, centre, deviation) + prior.logpdf(middles)
+    logp = scipy.stats.t.logpdf(middles, freedom, centre, deviation) + prior.logpdf(middles)
     cdf = np.append(0, np.cumsum(np.exp(logp - logp.max()) * np.diff(x)))
     return np.interp(levels * cdf[-1], cdf, x)

@@ -7,13 +7,14 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, Weighting, mixing
 from pymc_fnw.estimation.spread import Spread
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
-from pymc_fnw.runtime.compat import from_groups, groups_of
+from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.samplers.running.groups import OWN_BETA, completed
 
 POINT = "point estimate"  # in place of the name of a sampler
@@ -27,7 +28,7 @@ class Fitted:
 
     posterior: Posterior
     theta: np.ndarray  # (chain, draw, parameter)
-    idata: Any = None  # the trace, or as much of it as was kept; cross-validation has none
+    groups: Groups | None = None  # as much of the trace as was kept; cross-validation has none
     name: str = "fit"
     weight: float = 1.0  # its share in the predictions
     offsets: np.ndarray | None = None  # (chain, draw, row), from a user's own PyMC model
@@ -43,12 +44,17 @@ class Fitted:
         return self.theta.reshape(-1, self.theta.shape[2])
 
     @cached_property
-    def trace(self) -> Any:
+    def trace(self) -> Groups:
         """The whole trace. A selection's members get their groups by row only when asked."""
-        groups = groups_of(self.idata)
+        groups = dict(self.groups or {})
         if groups.get("log_likelihood"):
-            return self.idata
-        return from_groups(completed(groups, self.posterior, np.random.default_rng(0)))
+            return groups
+        return completed(groups, self.posterior, np.random.default_rng(0))
+
+    @property
+    def draws(self) -> xr.Dataset:
+        """The trace's ``posterior``, which is empty if there is no trace."""
+        return self.groups["posterior"] if self.groups else xr.Dataset()
 
     @property
     def terms(self) -> np.ndarray:
@@ -58,7 +64,7 @@ class Fitted:
     @property
     def effects(self) -> np.ndarray | None:
         """The trace's (chain, draw, effect) `beta`, if it is not the one in `theta`."""
-        groups = {} if self.idata is None else groups_of(self.idata)
+        groups = self.groups or {}
         if OWN_BETA not in groups.get("sample_stats", ()):
             return None
         return groups["posterior"]["beta"].transpose("chain", "draw", ...).values
@@ -66,7 +72,7 @@ class Fitted:
     @property
     def is_point(self) -> bool:
         """Whether it is a point estimate, and was not sampled."""
-        return self.idata is None or self.idata["posterior"].attrs.get("sampler") == POINT
+        return self.groups is None or self.draws.attrs.get("sampler") == POINT
 
     @property
     def median(self) -> np.ndarray:
@@ -76,7 +82,7 @@ class Fitted:
     @cached_property
     def mixing(self) -> Mixing | Weighting:
         """The worst R-hat and ESS, or what stands for them."""
-        notes = {} if self.idata is None else self.idata["posterior"].attrs
+        notes = self.draws.attrs
         if notes.get("sampler") == IMPORTANCE:
             return Weighting(float(notes["pareto_k"]), float(notes["effective_draws"]))
         return mixing(self.theta)
@@ -162,6 +168,6 @@ def record_of(result: Recorded) -> Record:
 def sampled(result: Recorded) -> Fitted:
     """Return a fit's member, or a selection's best, which must have posterior draws."""
     best = record_of(result).best
-    if best.idata is None:
+    if best.groups is None:
         raise DataError(f"This needs posterior draws: give a Fit, not {type(result).__name__}.")
     return best

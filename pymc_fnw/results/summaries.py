@@ -12,8 +12,7 @@ from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.exceptions import listing
 from pymc_fnw.results.double_counting import widening
 from pymc_fnw.results.record import Fitted
-from pymc_fnw.runtime.compat import chain_statistic, from_groups
-from pymc_fnw.samplers.trace import sample_trace
+from pymc_fnw.runtime.compat import chain_statistic
 
 Draws = dict[str, np.ndarray]
 
@@ -133,11 +132,13 @@ def with_draws(fitted: Fitted, random_seed: Any, show: bool) -> Fitted:
     """Sample a point estimate's model, for what is the model's own and needs draws."""
     if not fitted.is_point:
         return fitted
+    from pymc_fnw.samplers.trace import sample_trace  # it imports PyMC
+
     trace = sample_trace(
         fitted.posterior, "auto", None, None, 2, random_seed, 100, None, {"progressbar": show}
     )
     theta = fitted.posterior.space.gather(trace["posterior"])
-    return Fitted(fitted.posterior, theta, from_groups(trace))
+    return Fitted(fitted.posterior, theta, trace)
 
 
 def evidence(

@@ -1,29 +1,40 @@
-"""All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
+"""All that differs between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1.
+
+Inside the package a trace is a dict of Datasets. So a saved fit predicts without importing either.
+"""
 
 import logging
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 
-_DATATREE = int(pm.__version__.split(".")[0]) >= 6
+Groups = dict[str, xr.Dataset]
 _FEWEST_FOR_LOO = 40  # draws; ArviZ 1 refuses a tail of under five
 
 
-def groups_of(idata: Any) -> dict[str, xr.Dataset]:
-    """Return a trace's groups as plain Datasets."""
-    if _DATATREE:
+@cache
+def _uses_datatree() -> bool:
+    return int(version("pymc").split(".")[0]) >= 6
+
+
+def groups_of(idata: Any) -> Groups:
+    """Return the groups of any kind of trace as plain Datasets, in a new dict."""
+    if isinstance(idata, dict):
+        return dict(idata)
+    if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
 
 
 def from_groups(groups: Mapping[str, xr.Dataset]) -> Any:
     """Return the kind of trace that the installed PyMC returns."""
-    if _DATATREE:
+    if _uses_datatree():
         return xr.DataTree.from_dict(dict(groups))
     import arviz as az
 
@@ -50,7 +61,7 @@ def loo(idata: Any) -> tuple[float, float, float]:
         return np.nan, np.nan, np.nan
     with warnings.catch_warnings(action="ignore"):  # the caller reports k itself
         result = az.loo(idata, pointwise=True)
-    elpd = result.elpd if _DATATREE else result.elpd_loo
+    elpd = result.elpd if _uses_datatree() else result.elpd_loo
     return float(elpd), float(result.se), float(result.pareto_k.max())
 
 

@@ -5,9 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any
-
-from rich.console import Console
 
 _PATIENCE = 2.0  # seconds
 _LONG = 15.0  # seconds
@@ -41,6 +40,11 @@ def progress(title: str, show: bool = True) -> Iterator[Callable[[float], None]]
             line.write("")
 
 
+def wants_progress(options: dict[str, Any]) -> bool:
+    """Tell whether these options for PyMC leave the progress bars on."""
+    return bool(options.get("progressbar", True)) and not options.get("quiet")
+
+
 def pulse() -> None:
     """Bring the bar's clock up to date, from inside a step that takes long."""
     if line := _showing.get():
@@ -53,10 +57,16 @@ def announce(seconds: float) -> None:
         wait = (
             f"{round(seconds, -1):.0f} seconds" if seconds < 90 else f"{seconds / 60:.0f} minutes"
         )
-        Console(stderr=True).print(
+        _console().print(
             f"This fit should take about {wait}, or longer if the posterior is rough.",
             highlight=False,
         )
+
+
+def _console() -> Any:
+    from rich.console import Console  # quick work shows nothing, and need not wait for this
+
+    return Console(stderr=True)
 
 
 def _may_show() -> bool:
@@ -67,11 +77,18 @@ class _Line:
     """A bar that overwrites itself in a terminal or a notebook. A log gets a line now and then."""
 
     def __init__(self, title: str) -> None:
-        self.title, self.console = title, Console(stderr=True)
+        self.title = title
         self.start = self.shown = time.monotonic()
-        self.live = self.console.is_terminal or self.console.is_jupyter
         self.handle: Any = None
         self.share = 0.0
+
+    @cached_property
+    def console(self) -> Any:
+        return _console()
+
+    @cached_property
+    def live(self) -> bool:
+        return self.console.is_terminal or self.console.is_jupyter
 
     def update(self, share: float) -> None:
         now, self.share = time.monotonic(), share

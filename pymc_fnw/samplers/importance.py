@@ -12,11 +12,11 @@ from scipy.special import logsumexp
 from pymc_fnw.diagnostics.convergence import IMPORTANCE, LEAST_ESS
 from pymc_fnw.diagnostics.pareto import MOST_K, smoothed
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture, resampled, systematic
 from pymc_fnw.samplers.proposals.peaks import nearest_peak
 from pymc_fnw.samplers.running.groups import named
-from pymc_fnw.samplers.running.run import Groups
 
 _DRAWS = 500  # of each chain
 _AIM = 1.25 * LEAST_ESS  # with a margin, since ArviZ's estimate of it is itself noisy

@@ -6,9 +6,9 @@ import xarray as xr
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.graph import build_model
-from pymc_fnw.runtime.compat import groups_of
+from pymc_fnw.runtime.compat import Groups, groups_of
 from pymc_fnw.samplers.adaptive import TwoBlockMetropolis
-from pymc_fnw.samplers.running.run import Groups, Run
+from pymc_fnw.samplers.running.run import Run
 
 
 def sample_adaptive(run: Run) -> Groups:

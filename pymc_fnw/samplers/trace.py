@@ -2,7 +2,7 @@
 
 import inspect
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pymc as pm
@@ -11,12 +11,22 @@ from pymc_fnw.exceptions import DataError, choose, unknown
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.remote import RemotePosterior
 from pymc_fnw.runtime.arguments import between, generator, whole
-from pymc_fnw.runtime.compat import pymc_messages
+from pymc_fnw.runtime.compat import Groups, pymc_messages
 from pymc_fnw.runtime.threads import limited
-from pymc_fnw.samplers import SAMPLERS, Groups, Run
+from pymc_fnw.samplers import standard
 from pymc_fnw.samplers.auto.chains import PLAIN_OPTIONS
+from pymc_fnw.samplers.auto.sampling import sample_auto
 from pymc_fnw.samplers.running.groups import completed
+from pymc_fnw.samplers.running.run import Run
 
+SAMPLERS: dict[str, Callable[[Run], Groups]] = {
+    "auto": sample_auto,
+    "adaptive": standard.sample_adaptive,
+    "metropolis": standard.sample_metropolis,
+    "slice": standard.sample_slice,
+    "nuts": standard.sample_nuts,
+    "smc": standard.sample_smc,
+}
 MOST_TERMS = 250_000_000
 _NUTS_ONLY = ("init", "n_init", "jitter_max_retries", "nuts_sampler", "nuts_sampler_kwargs")
 _SMC_OPTIONS = ("threshold", "correlation_threshold", "initvals")

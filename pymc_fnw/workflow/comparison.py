@@ -55,7 +55,7 @@ def compare(
     for (name, fit), seed in zip(fits.items(), seeds(random_seed, len(fits)), strict=True):
         log_ml, se, reliable = np.nan, np.nan, False
         if isinstance(fit, Fit) and fit.record.best.is_point:
-            fit = fits[name] = Fit(fit.model, with_draws(fit.record.best, seed, progressbar).idata)
+            fit = fits[name] = Fit(fit.model, with_draws(fit.record.best, seed, progressbar).groups)
         if isinstance(fit, Fit) and evident:
             evidence = fit.evidence(method, random_seed=seed, progressbar=progressbar)
             log_ml, se, reliable = evidence.log_ml, evidence.se, evidence.reliable

@@ -1,5 +1,6 @@
 """A sampled model: its trace, its tables and its predictions."""
 
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from os import PathLike
@@ -18,6 +19,7 @@ from pymc_fnw.results.checks.relevance import relevance
 from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
+from pymc_fnw.results.storage.slimming import is_slim
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of
 from pymc_fnw.samplers.running.groups import OWN_BETA, completed, sampled_values
@@ -47,16 +49,18 @@ class Fit(Predictor):
             )
         theta = sampled_values(groups, model.density)
         is_ours = groups["posterior"].attrs.get("sampler") in (POINT, IMPORTANCE)
-        if not (groups.get("log_likelihood") or is_ours):  # from plain pm.sample
+        if not (groups.get("log_likelihood") or is_ours or is_slim(groups)):  # from pm.sample
             groups = completed(groups, model.density, np.random.default_rng(0))
             is_moved = OWN_BETA in groups.get("sample_stats", ())
-            idata = from_groups(groups if is_moved else with_linear_effects(groups, model.density))
-        self.model, self.record = model, Record((Fitted(model.density, theta, idata),))
+            groups = groups if is_moved else with_linear_effects(groups, model.density)
+        elif groups.get("log_likelihood") and not isinstance(idata, dict):
+            vars(self)["idata"] = idata
+        self.model, self.record = model, Record((Fitted(model.density, theta, groups),))
 
     @cached_property
     def idata(self) -> Any:
         """The trace."""
-        return self.record.best.trace
+        return from_groups(self.record.best.trace)
 
     @property
     def converged(self) -> bool:
@@ -165,7 +169,10 @@ class Fit(Predictor):
         path : path-like
             An existing file is replaced only once the new one is whole.
         """
-        write(path, self.record)
+        record = self.record
+        if "idata" in vars(self):  # the user may have added groups to it
+            record = replace(record, members=(replace(record.best, groups=groups_of(self.idata)),))
+        write(path, record)
 
     def report(self, path: str | PathLike[str], test: Any = None) -> Path:
         """Write one self-contained HTML page: skill and doubts, explanations, and the posterior.
@@ -191,7 +198,7 @@ class Fit(Predictor):
         facts = description.as_text(
             description.sampling(self.record.best), *description.fit_facts(self.record)
         )
-        key = description.glossary(self.record.best.idata["posterior"].data_vars)
+        key = description.glossary(self.record.best.draws.data_vars)
         opening = description.as_paragraphs(description.opening(self.record))
         return "\n\n".join([opening, facts, shown, fill(key, 90), fill(self.verdict, 90)])
 

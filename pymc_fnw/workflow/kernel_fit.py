@@ -83,7 +83,7 @@ def kernel_fit(
         groups[group] = groups.get(group, xr.Dataset()).assign(
             own.rename(obs="kernel_obs") if clash else own
         )
-    return KernelFit(Record((Fitted(posterior, theta, from_groups(groups), offsets=offsets),)))
+    return KernelFit(Record((Fitted(posterior, theta, groups, offsets=offsets),)))
 
 
 class KernelFit:
@@ -100,7 +100,7 @@ class KernelFit:
     """
 
     def __init__(self, record: Record) -> None:
-        self._record, self.idata = record, record.best.idata
+        self._record, self.idata = record, from_groups(record.best.trace)
 
     def predict(
         self, new: Any = None, prob: float = 0.95, *, offset: Any = None, draws: int = 200

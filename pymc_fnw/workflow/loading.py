@@ -21,7 +21,7 @@ from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
-from pymc_fnw.runtime.compat import from_groups, groups_of
+from pymc_fnw.results.storage.slimming import TOTAL, is_slim
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import checked_priors, model_of
@@ -98,7 +98,7 @@ def load(
             transform = as_transform(manifest["transform"])
             problem = problem.restored(transform, entry["row_weights"], entry["idle"])
             model = model_of(Posterior(problem, own_priors, scale=entry["error_scale"]))
-            fits[entry["name"]] = _checked(Fit(model, from_groups(groups)), path, has_checksum)
+            fits[entry["name"]] = _checked(Fit(model, groups), path, has_checksum)
     except DataError:
         raise
     except (KeyError, TypeError, ValueError, IndexError) as cause:
@@ -142,28 +142,27 @@ def _with_own(saved: dict[str, Any], name: str, given: Mapping[str, SemiMetric])
 def _checked(fit: Fit, path: str | PathLike[str], has_checksum: bool) -> Fit:
     """Recompute all log-priors, and some likelihoods: many if no checksum vouches for the draws."""
     fitted, posterior = fit.record.best, fit.model.density
-    theta = fitted.pooled
+    theta, groups = fitted.pooled, fitted.groups or {}
     count = 3 if has_checksum else max(3, int(_CHECKING_TIME / posterior.cost))
     some = np.unique(np.linspace(0, len(theta) - 1, count).astype(int))
     with threaded(), np.errstate(all="ignore"):
-        if "log_likelihood" in groups_of(fitted.idata):
+        if "log_likelihood" in groups or is_slim(groups):
+            now = posterior.both_stages(theta[some])[1]
+            if is_slim(groups):
+                now, then = now.sum(axis=1), groups["sample_stats"][TOTAL].values.ravel()
+            else:
+                then = fitted.terms.reshape(len(theta), -1)
             checks = {
-                "likelihood": (
-                    posterior.both_stages(theta[some])[1],
-                    fitted.terms.reshape(len(theta), -1)[some],
-                    1e-4,
-                ),
+                "likelihood": (now, then[some], 1e-4),
                 "prior": (
                     posterior.prior.stated_logpdfs(fitted.theta),
-                    posterior.space.gather(fitted.idata["log_prior"]),
+                    posterior.space.gather(groups["log_prior"]),
                     1e-6,
                 ),
             }
         else:  # a selection's lighter member keeps only their sum
             now = posterior.log_density(posterior.prior.axes.unconstrain(theta[some]))
-            checks = {
-                "posterior": (now, fitted.idata["sample_stats"]["lp"].values.ravel()[some], 1e-3)
-            }
+            checks = {"posterior": (now, groups["sample_stats"]["lp"].values.ravel()[some], 1e-3)}
     for what, (now, then, tolerance) in checks.items():
         if not np.allclose(now, then, rtol=tolerance, atol=tolerance):
             raise DataError(

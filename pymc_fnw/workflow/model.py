@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-import pymc as pm
 
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced, unknown, warn
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.posterior.graph import build_model
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import Choices, Problem
 from pymc_fnw.regressors import Regressor
@@ -20,11 +18,13 @@ from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
+from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.samplers.running.groups import prior_groups
-from pymc_fnw.samplers.running.run import wants_progress
-from pymc_fnw.samplers.trace import sample_trace
 from pymc_fnw.workflow.cross_validation import CrossValidation
 from pymc_fnw.workflow.fit import Fit
+
+if TYPE_CHECKING:  # a saved fit predicts without PyMC, so only the methods that need it import it
+    import pymc as pm
 
 
 class Model:
@@ -143,8 +143,10 @@ class Model:
         return self.density.problem.resolution
 
     @cached_property
-    def pymc_model(self) -> pm.Model:
+    def pymc_model(self) -> "pm.Model":
         """The PyMC model: the priors and one Potential. Plain ``pm.sample()`` works on it."""
+        from pymc_fnw.posterior.graph import build_model
+
         return build_model(self.density)
 
     def replace(self, **changes: Any) -> "Model":
@@ -272,6 +274,8 @@ class Model:
         FitWarning
             If it predicts no better than the mean, or clearly worse than a simple rival.
         """
+        from pymc_fnw.samplers.trace import sample_trace
+
         groups = sample_trace(
             self.density,
             sampler,
@@ -283,7 +287,7 @@ class Model:
             executor,
             kwargs,
         )
-        fit = Fit(self, from_groups(with_linear_effects(groups, self.density)))
+        fit = Fit(self, with_linear_effects(groups, self.density))
         if "interrupted" in groups["posterior"].attrs:
             sizes = groups["posterior"].sizes
             kept = f"{sizes['draw']} draws of {sizes['chain']} of the {chains} chains"

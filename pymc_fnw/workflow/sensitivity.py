@@ -11,7 +11,7 @@ from textwrap import fill
 from typing import Any
 
 import pandas as pd
-from scipy.stats import ks_2samp
+import scipy
 
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, FitWarning, listing, silenced, warn
 from pymc_fnw.posterior.density import Posterior
@@ -284,7 +284,8 @@ def _compared(
         title
         for title in draws[0]
         if any(
-            ks_2samp(a[title].ravel(), b[title].ravel(), method="asymp").statistic > _MOVED
+            scipy.stats.ks_2samp(a[title].ravel(), b[title].ravel(), method="asymp").statistic
+            > _MOVED
             for a, b in combinations(draws, 2)
         )
     ]

@@ -7,9 +7,13 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
-from examples import short_fit
+from examples import banded_data, quick_select, short_fit
+from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
+from pymc_fnw.results.storage.groups import read_groups
+from pymc_fnw.results.storage.slimming import TOTAL, rounded
+from pymc_fnw.runtime.compat import groups_of, loo
 
 
 @pytest.fixture
@@ -133,3 +137,60 @@ def test_a_loaded_model_takes_other_priors_as_the_first_did(fit, tmp_path):
     assert loaded.priors == fit.model.priors
     assert loaded.density.error_scale == fit.model.density.error_scale
     assert "error=default" in repr(loaded.priors)
+
+
+def test_the_trace_is_of_the_installed_kind_and_is_saved_as_the_user_left_it(model, tmp_path):
+    fit = short_fit(model, 20)
+    fit.idata["posterior"]["twice"] = 2 * fit.idata["posterior"]["b"]
+    fit.save(tmp_path / "fit.nc")
+    idata = fnw.load(tmp_path / "fit.nc").idata
+    assert type(idata) is type(az.from_netcdf(tmp_path / "fit.nc"))
+    assert_allclose(idata["posterior"]["twice"], 2 * idata["posterior"]["b"])
+    assert fnw.Fit(model, idata).idata is idata
+
+
+def test_groups_are_read_as_xarray_reads_them(tmp_path):
+    odd = xr.Dataset(
+        {"flag": ("obs", [True, False]), "one": 1.5, "bare": (("a", "b"), [[1.0, np.nan]])},
+        {"obs": pd.date_range("2020-01-01", periods=2), "word": ("obs", ["é", ""])},
+        {"count": 3, "note": "ü", "empty": ""},
+    )
+    xr.DataTree.from_dict({"outer/inner": odd}).to_netcdf(tmp_path / "odd.nc", engine="h5netcdf")
+    saved = Path(__file__).parents[1] / "released" / "saved" / "version-2.nc"
+    for path in tmp_path / "odd.nc", saved:
+        found = read_groups(path)
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            assert list(found) == [node.path for node in tree.subtree]
+            for node in tree.subtree:
+                xr.testing.assert_identical(found[node.path], node.to_dataset())
+
+
+def test_a_selection_of_150_spectra_fits_in_a_megabyte_and_arviz_opens_it(tmp_path):
+    chosen = quick_select(banded_data(150, 0), semimetrics=[fnw.L2()], draws=None, max_fits=2)
+    chosen.save(path := tmp_path / "chosen.nc")
+    assert path.stat().st_size < 1e6
+    opened, exact = az.from_netcdf(path), chosen.best.idata
+    assert set(groups_of(opened)) >= set(groups_of(exact))
+    assert_allclose(loo(opened)[:2], loo(exact)[:2], atol=0.02)
+    y, near = exact["posterior_predictive"]["y"], opened["posterior_predictive"]["y"]
+    assert (abs(near - y) <= y.std(["chain", "draw"]) / 32).all()
+    again = fnw.load(path).best.idata  # computed afresh, and so not rounded
+    assert_allclose(again["log_likelihood"]["y"], exact["log_likelihood"]["y"], atol=1e-6)
+
+
+def test_rounding_leaves_a_constant_or_infinite_row_alone():
+    values = np.array([[[0.1, -np.inf, 0.0], [0.1, 0.3, 1.001]]])
+    group = xr.Dataset({"y": (("chain", "draw", "obs"), values)})
+    found = rounded({"log_likelihood": group})["log_likelihood"]["y"].values
+    assert found.tolist() == [[[0.1, -np.inf, 0.0], [0.1, 0.3, 1.0]]]
+
+
+def test_a_slim_file_still_has_its_likelihood_checked(chosen, tmp_path, monkeypatch):
+    chosen.save(path := tmp_path / "chosen.nc")
+    with h5py.File(path, "a") as file:
+        file["sample_stats"][TOTAL][0, 0] += 1
+        monkeypatch.setattr(
+            "pymc_fnw.results.storage.file._checksum", lambda _, own=file.attrs["checksum"]: own
+        )
+    with pytest.raises(fnw.DataError, match=r"likelihood .* differs"):
+        fnw.load(path)

@@ -265,7 +265,7 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
     shown = [m for m in best.posterior.prior.marginals if m.parameter.name != "weighting"][
         :_MOST_PARAMETERS
     ]
-    names, whose = list(best.idata["posterior"].data_vars), ""
+    names, whose = list(best.draws.data_vars), ""
     if record.ranking is None:
         table = summaries.summary(best, 0.95)
     else:

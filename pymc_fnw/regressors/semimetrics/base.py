@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from pymc_fnw.exceptions import DataError
 
@@ -111,7 +111,7 @@ class SemiMetric(ABC):
         features = self.learn(x, t, np.zeros(len(x)) if response is None else np.asarray(response))(
             x
         )
-        return cdist(features, features)
+        return scipy.spatial.distance.cdist(features, features)
 
 
 @dataclass(frozen=True, eq=False)

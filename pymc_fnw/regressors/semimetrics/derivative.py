@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import leggauss
-from scipy.interpolate import BSpline
 
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.regressors.semimetrics.base import Embedding, Projection, SemiMetric
@@ -75,7 +75,7 @@ class Derivative(SemiMetric):
         root = np.linalg.qr(np.sqrt(weights)[:, None] * basis(nodes, self.order), mode="r")
         return (root @ fit).T * (grid[-1] - grid[0]) ** (0.5 - self.order)
 
-    def _basis(self, grid: np.ndarray) -> tuple[BSpline, np.ndarray]:
+    def _basis(self, grid: np.ndarray) -> tuple["scipy.interpolate.BSpline", np.ndarray]:
         """Return the B-splines on [0, 1], and the matrix that fits them to values on the grid."""
         degree, t = self.order + 2, (grid - grid[0]) / (grid[-1] - grid[0])
         spare = len(grid) - degree - 1
@@ -84,7 +84,7 @@ class Derivative(SemiMetric):
             if count > spare:
                 break
             knots = np.pad(np.linspace(0, 1, count + 2), degree, mode="edge")
-            basis = BSpline(knots, np.eye(count + degree + 1), degree)
+            basis = scipy.interpolate.BSpline(knots, np.eye(count + degree + 1), degree)
             limit = _COMFORTABLE if self.knots is None and count else _SINGULAR
             if np.linalg.cond(basis(t)) < limit:
                 return basis, np.linalg.pinv(basis(t))

@@ -13,6 +13,7 @@ from pymc_fnw.runtime.arguments import whole
 
 _TAPS = 9
 _MOST_POINTS = 400  # a longer series is averaged down first, which bounds the cost
+_BLOCK = 2**15  # values at a time, so that every pattern finds them in the cache
 _LEVELS = (0.25, 0.5, 0.75, 0.9)
 
 
@@ -33,11 +34,12 @@ class _Pattern(NamedTuple):
     taps: np.ndarray
     spacing: int
 
-    def match(self, curves: np.ndarray) -> np.ndarray:
-        length = curves.shape[1] - self.spacing * (len(self.taps) - 1)
-        return sum(
-            tap * curves[:, k * self.spacing :][:, :length] for k, tap in enumerate(self.taps)
-        )  # type: ignore[return-value]
+    def match(self, points: np.ndarray) -> np.ndarray:
+        """Slide along contiguous (points, curves) values, and return (places, curves) matches."""
+        places, row = len(points) - self.spacing * (len(self.taps) - 1), points.shape[1]
+        strides = self.spacing * row * points.itemsize, points.itemsize
+        shifted = np.ndarray((len(self.taps), places * row), points.dtype, points, 0, strides)
+        return np.einsum("k,kn->n", self.taps, shifted).reshape(places, row)
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,8 +74,8 @@ class Convolutions(SemiMetric):
         if len(grid) < 6:
             raise DataError(f"Its {len(grid)} grid points are too few for {self!r}. Use L2().")
         rng, short = np.random.default_rng(self.random_seed), _shortened(curves)
-        length, patterns = min(_TAPS, short.shape[1] // 2), []
-        widest = max((short.shape[1] - 1) / (length - 1) / 1.5, 1)
+        length, patterns = min(_TAPS, len(short) // 2), []
+        widest = max((len(short) - 1) / (length - 1) / 1.5, 1)
         for k in range(self.patterns):
             taps = rng.normal(size=length)
             taps -= taps.mean() if k % 4 else 0  # most see the shape alone, and some the level too
@@ -90,14 +92,20 @@ def _sorted(curves: np.ndarray) -> np.ndarray:
 
 
 def _shortened(curves: np.ndarray) -> np.ndarray:
+    """Return the curves as columns."""
     step = -(-curves.shape[1] // _MOST_POINTS)
-    return curves[:, : curves.shape[1] // step * step].reshape(len(curves), -1, step).mean(axis=2)
+    runs = curves[:, : curves.shape[1] // step * step].reshape(len(curves), -1, step)
+    return np.ascontiguousarray(runs.mean(axis=2).T, float)
 
 
 def _shares(
     patterns: Sequence[_Pattern], thresholds: np.ndarray, units: np.ndarray, curves: np.ndarray
 ) -> np.ndarray:
-    short, shares = _shortened(curves), []
-    for pattern, levels in zip(patterns, thresholds, strict=True):
-        shares.append(np.mean(pattern.match(short)[:, None] > levels[:, None], axis=2))
-    return np.hstack(shares) / units
+    shares = np.empty((*thresholds.shape, len(curves)))
+    step = _BLOCK // min(curves.shape[1], _MOST_POINTS)
+    for lo in range(0, len(curves), step):
+        short = _shortened(curves[lo : lo + step])
+        for own, pattern, levels in zip(shares, patterns, thresholds, strict=True):
+            passed = pattern.match(short) > levels[:, None, None]
+            own[:, lo : lo + step] = passed.sum(axis=1, dtype=np.uint16) / passed.shape[1]
+    return np.ascontiguousarray(shares.reshape(thresholds.size, -1).T) / units

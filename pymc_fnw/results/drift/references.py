@@ -8,8 +8,8 @@ where the standard gives each 5%.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import fdtrc, stdtr
-from scipy.stats import betabinom
 
 LEVEL = 0.02 / 4
 FEWEST = 5  # reference values; the standard asks for 20
@@ -50,7 +50,7 @@ def against_references(
     inside = np.ceil(covered.mean() * round(count) - 1e-9)
     figures |= {
         "coverage": covered.mean(),
-        "coverage_p": betabinom.cdf(inside, round(count), *shares),
+        "coverage_p": scipy.stats.betabinom.cdf(inside, round(count), *shares),
     }
     words = {
         "bias": f"The predictions are too {'high' if bias > 0 else 'low'} by {abs(bias):.2g}.",

@@ -9,7 +9,7 @@ due to noise is estimated again from the residuals, so that they need not be ali
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 from scipy.special import stdtr, stdtrit
 
 from pymc_fnw.estimation.laws import SKEWED, TWO_MODES
@@ -129,7 +129,7 @@ class Reference:
         local = np.sum(by_group(weights * self._noise) ** 2, axis=1)
         local = (effective * local + _POOLING * overall) / (effective + _POOLING)
         in_time = weights[:, np.argsort(self.problem.clock.ticks)]
-        carried = np.sum(in_time * lfilter([1], [1, -self._rho], in_time), axis=1)
+        carried = np.sum(in_time * scipy.signal.lfilter([1], [1, -self._rho], in_time), axis=1)
         return local * np.maximum(2 * carried / squares - 1, 0)
 
 

@@ -16,18 +16,19 @@ from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.table import Fault, Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.results.storage import slimming
 from pymc_fnw.results.storage.choices import encode, encode_label
 from pymc_fnw.results.storage.columns import decode_table, encode_table
+from pymc_fnw.results.storage.groups import read_groups
 from pymc_fnw.results.storage.learnt import decode_pool, decode_weights, encode_pool, encode_weights
-from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.runtime.files import replacing
 from pymc_fnw.runtime.version import __version__
 
 FORMAT_VERSION = 3
 _CHECKSUM = "checksum"
 _MOST_BYTES = 12 * 2**30  # three groups of the largest fit, and a copy
-_MOST_PACKING = 200  # saved files are not compressed, so they declare about their own size
-_VERSION, _MANIFEST, _DATA, _OTHERS = "pymc_fnw_format", "manifest", "training_data", "other_fits"
+_MOST_PACKING = 200  # a selection's file declares up to about seven times its own size
+_VERSION, _MANIFEST, _DATA, _OTHERS = "pymc_fnw_format", "manifest", "/training_data", "/other_fits"
 
 
 class Contents(NamedTuple):
@@ -71,13 +72,21 @@ def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) ->
         "/": xr.Dataset(attrs={_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}),
         _DATA: data.assign(variables).assign_attrs({_MANIFEST: json.dumps(manifest)}),
     }
+    encoding: dict[str, Any] = {}
     for k, fit in enumerate(fits):
-        groups = groups_of(fit.idata if k else fit.trace)  # ArviZ opens the first, so it is whole
+        groups = (fit.groups or {}) if k else fit.trace  # ArviZ opens the first, so it is whole
+        if record.ranking is not None:
+            by_row = {} if k else slimming.rounded(groups)
+            groups = slimming.slim(groups) | by_row
+            encoding |= {
+                f"/{name}": {key: slimming.packed(values) for key, values in group.items()}
+                for name, group in by_row.items()
+            }
         nodes |= {_prefix(k) + name: _writable(group) for name, group in groups.items()}
+    nodes["/"].attrs[_CHECKSUM] = _checksum(nodes)
     tree = xr.DataTree.from_dict(nodes)
-    tree.attrs[_CHECKSUM] = _checksum(tree)
     with replacing(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
 
 
 def read(path: str | PathLike[str]) -> Contents:
@@ -87,43 +96,46 @@ def read(path: str | PathLike[str]) -> Contents:
     try:
         file = Path(path).expanduser()
         check_hdf5(file, min(_MOST_PACKING * file.stat().st_size, _MOST_BYTES))
-        with xr.open_datatree(file, engine="h5netcdf") as opened:
-            tree = opened.load()
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        nodes = read_groups(file)
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError) as error:
         raise DataError(
             f"{path} is not a saved fit, or it is truncated or damaged ({error}). "
             "Give a file written by save, or copy it again."
         ) from None
-    if _VERSION not in tree.attrs:
+    root = nodes["/"].attrs
+    if _VERSION not in root:
         raise DataError(f"{path} was not saved by pymc-fnw. Give a file written by save.")
-    if tree.attrs[_VERSION] not in range(1, FORMAT_VERSION + 1):
+    if root[_VERSION] not in range(1, FORMAT_VERSION + 1):
         raise DataError(
-            f"{path} has format version {tree.attrs[_VERSION]}, newer than the {FORMAT_VERSION} "
+            f"{path} has format version {root[_VERSION]}, newer than the {FORMAT_VERSION} "
             "that this release reads. Upgrade pymc-fnw."
         )
-    manifest, is_old = json.loads(tree[_DATA].attrs[_MANIFEST]), tree.attrs[_VERSION] == 1
-    if (not is_old or _CHECKSUM in tree.attrs) and tree.attrs.get(_CHECKSUM) != _checksum(tree):
+    manifest, is_old = json.loads(nodes[_DATA].attrs[_MANIFEST]), root[_VERSION] == 1
+    if (not is_old or _CHECKSUM in root) and root.get(_CHECKSUM) != _checksum(nodes):
         raise DataError(
             f"{path} is damaged: its numbers were altered after it was saved, and no longer match "
             "its checksum. Copy or save it again."
         )
     if is_old:
         manifest = _from_version_1(manifest)
-    if tree.attrs[_VERSION] < 3:
+    if root[_VERSION] < 3:
         manifest = _from_version_2(manifest)
     manifest.setdefault("history", [])
-    data, faults = tree[_DATA].to_dataset(), manifest["faults"]
+    data, faults = nodes[_DATA], manifest["faults"]
     manifest["pool"] = decode_pool(manifest["pool"])
     for fit in manifest["fits"]:
         fit["row_weights"] = decode_weights(data, fit["row_weights"])
     traces = [
         {
-            name: node.to_dataset()
-            for name, node in (tree[_prefix(k).rstrip("/")] if k else tree).children.items()
-            if name not in (_DATA, _OTHERS)
+            name: node
+            for place, node in nodes.items()
+            if (name := place.rpartition("/")[2])
+            and place == _prefix(k) + name
+            and place not in (_DATA, _OTHERS)
         }
         for k in range(len(manifest["fits"]))
     ]
+    traces = [slimming.slim(own) if slimming.is_slim(own) else own for own in traces]
     labels = pd.Index(traces[0]["observed_data"]["obs"].values)
     table = decode_table(data, manifest["columns"], labels, manifest["row_dimension"])
     return Contents(
@@ -162,14 +174,14 @@ def _from_version_2(manifest: dict[str, Any]) -> dict[str, Any]:
     return manifest | unweighted | {"pool": pool}
 
 
-def _checksum(tree: xr.DataTree) -> str:
+def _checksum(nodes: Mapping[str, xr.Dataset]) -> str:
     """Hash the manifest and every numeric variable, whatever type netCDF gives them back in."""
-    digest = hashlib.sha256(tree[_DATA].attrs[_MANIFEST].encode())
-    for node in sorted(tree.subtree, key=lambda node: node.path):
+    digest = hashlib.sha256(nodes[_DATA].attrs[_MANIFEST].encode())
+    for place, node in sorted(nodes.items()):
         for name in sorted(node.data_vars):
-            if node[name].dtype.kind in "biuf":
-                digest.update(f"{node.path}/{name}{node[name].shape}".encode())
-                values = np.ascontiguousarray(node[name].values, "<f8")
+            if (variable := node.variables[name]).dtype.kind in "biuf":
+                digest.update(f"{place}/{name}{variable.shape}".encode())
+                values = np.ascontiguousarray(variable.values, "<f8")
                 digest.update(
                     np.where(np.isnan(values), np.nan, values).data
                 )  # NaN has many spellings
@@ -177,7 +189,7 @@ def _checksum(tree: xr.DataTree) -> str:
 
 
 def _prefix(k: int) -> str:
-    return f"{_OTHERS}/{k}/" if k else ""
+    return f"{_OTHERS}/{k}/" if k else "/"
 
 
 def _describe(fit: Fitted) -> dict[str, Any]:

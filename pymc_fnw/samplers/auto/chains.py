@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
 from pymc_fnw.samplers.auto.mixture_chain import MixtureChain, Plan
-from pymc_fnw.samplers.running.groups import named
-from pymc_fnw.samplers.running.run import Groups, Run
-from pymc_fnw.samplers.running.steps import TERMS, Terms
+from pymc_fnw.samplers.running.groups import TERMS, Terms, named
+from pymc_fnw.samplers.running.run import Run
 
 PLAIN_OPTIONS = {"progressbar", "cores", "initvals"}  # any other is for pm.sample to honour
 _BLOCK_TIME = 400_000  # microseconds between looks at the progress bar

@@ -16,6 +16,7 @@ from pymc_fnw.diagnostics.convergence import LEAST_ESS, mixing
 from pymc_fnw.diagnostics.stationarity import is_stationary
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.remote import RemotePosterior
+from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
 from pymc_fnw.runtime.progress import announce, progress
 from pymc_fnw.runtime.threads import threaded
@@ -28,7 +29,7 @@ from pymc_fnw.samplers.auto.shortcut import refitted, trials, try_shortcut
 from pymc_fnw.samplers.auto.tempering import Population
 from pymc_fnw.samplers.auto.tilting import Tilted
 from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
-from pymc_fnw.samplers.running.run import Groups, Run
+from pymc_fnw.samplers.running.run import Run
 
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
 _LEAST_DRAWS = 800  # in all, where they are dear: twice the ESS that counts as converged

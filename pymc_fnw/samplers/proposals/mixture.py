@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import softmax
 
 _FREEDOM = 6.0  # tails heavier than the posterior's, which are exponential on the log scale
@@ -95,7 +95,9 @@ def resampled(u: np.ndarray, log_weights: np.ndarray, rng: np.random.Generator) 
     least, power = min(8 * u.shape[1], len(u) / 2), 1.0
     if effective(log_weights) < least:
         power = np.exp(
-            brentq(lambda x: effective(np.exp(x) * log_weights) - least, -700, 0, xtol=0.01)
+            scipy.optimize.brentq(
+                lambda x: effective(np.exp(x) * log_weights) - least, -700, 0, xtol=0.01
+            )
         )
     return u[systematic(power * log_weights, int(2 * effective(power * log_weights)), rng)]
 

@@ -11,14 +11,22 @@ import xarray as xr
 from pymc_fnw.likelihood.errors.densities import widths
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
+from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import threaded
-from pymc_fnw.samplers.running.run import Groups
-from pymc_fnw.samplers.running.steps import TERMS, Terms
 
 OWN_BETA = "beta_in_likelihood"  # among the statistics, if the posterior's beta was moved from it
 _PRIOR_DRAWS = 1000
 _BLOCK_NUMBERS = 2**20
+# The terms and residuals travel with each draw, so the trace's groups cost no second evaluation.
+TERMS = "likelihood_terms"
+
+
+class Terms:
+    """One draw's terms and residuals, boxed so that PyMC stores them as a single statistic."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
 
 
 def completed(

@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
-import xarray as xr
 
 from pymc_fnw.data.curves import numbers
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.runtime.compat import groups_of
+from pymc_fnw.runtime.compat import Groups, groups_of
 from pymc_fnw.runtime.interrupts import pass_on_if_whole, stop_later_chains
+from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.runtime.threads import available_cores
-
-Groups = dict[str, xr.Dataset]
 
 
 def _is_worker() -> bool:
@@ -135,8 +133,3 @@ class Run:
             if not np.isfinite(axes.unconstrain(theta)).all():
                 raise DataError("initvals must lie strictly inside the priors' ranges.")
         return [space.split(start) for start in theta]
-
-
-def wants_progress(options: dict[str, Any]) -> bool:
-    """Tell whether these options for PyMC leave the progress bars on."""
-    return bool(options.get("progressbar", True)) and not options.get("quiet")

@@ -12,16 +12,7 @@ from rich.progress import TextColumn
 from rich.table import Column
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
-
-# The terms and residuals travel with each draw, so the trace's groups cost no second evaluation.
-TERMS = "likelihood_terms"
-
-
-class Terms:
-    """One draw's terms and residuals, boxed so that PyMC stores them as a single statistic."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self.values = values
+from pymc_fnw.samplers.running.groups import TERMS, Terms
 
 
 @dataclass_state

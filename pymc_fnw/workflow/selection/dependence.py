@@ -12,7 +12,7 @@ there the candidates are also chosen by their errors without whole stretches.
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.problem import Problem
@@ -61,12 +61,12 @@ def inflation(members: list[Fitted]) -> float:
     if (
         problem.error.ar
         or problem.block
-        or abs(np.corrcoef(rankdata(problem.y), problem.clock.ticks)[0, 1]) > _SORTED
+        or abs(np.corrcoef(scipy.stats.rankdata(problem.y), problem.clock.ticks)[0, 1]) > _SORTED
     ):
         return 1.0
     say = np.sqrt(problem.likelihood.learnt)
     e = say * sum(m.weight * m.problem.likelihood.residuals(m.median[None])[0] for m in members)
-    ranks = (rankdata(e)[order] - (len(order) + 1) / 2) * 12**0.5 / len(order)
+    ranks = (scipy.stats.rankdata(e)[order] - (len(order) + 1) / 2) * 12**0.5 / len(order)
     products = (ranks[1:] * ranks[:-1])[np.diff(groups[order]) != 0]
     if products.mean() < max(_LEAST_CORRELATION, _LEAST_Z / np.sqrt(len(products))):
         return 1.0

@@ -17,7 +17,6 @@ from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Pool
-from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.interrupts import whole_fits_only
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.samplers.importance import point_groups, sample_importance
@@ -152,18 +151,18 @@ def _sampled(
         groups := sample_importance(posterior, settings.get("draws"), settings["chains"], rng)
     ):
         notes = groups["posterior"].attrs
-        return from_groups(with_linear_effects(groups, posterior)), Evidence(
+        return with_linear_effects(groups, posterior), Evidence(
             notes["log_ml"], notes["log_ml_se"], "importance"
         )
     with silenced(ConvergenceWarning), silenced(FitWarning):  # one warning for them all comes later
         with whole_fits_only():
             fit = model_of(posterior).fit(random_seed=seed, **settings)
-        return fit.idata, fit.evidence(draws=200, random_seed=seed, progressbar=False)
+        return fit.record.best.trace, fit.evidence(draws=200, random_seed=seed, progressbar=False)
 
 
 def _point(posterior: Posterior) -> Fit:
     theta = with_error_mode(posterior, posterior.pilot.theta, 1e-2)
-    return Fit(model_of(posterior), from_groups(point_groups(posterior, theta, POINT)))
+    return Fit(model_of(posterior), point_groups(posterior, theta, POINT))
 
 
 def _as_sampled(screening: Screening, each: Screened, fit: Fit) -> Screened:

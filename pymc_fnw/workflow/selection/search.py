@@ -14,7 +14,6 @@ from pymc_fnw.regressors.semimetrics.base import check_semimetric
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.runtime.arguments import generator, listed, whole
 from pymc_fnw.runtime.threads import limited
-from pymc_fnw.samplers.trace import check_settings
 from pymc_fnw.workflow.model import Model, checked_priors
 from pymc_fnw.workflow.plain import plain_problem
 from pymc_fnw.workflow.selection import averaging, candidates
@@ -127,6 +126,8 @@ def select(
 
 def _sampling(kwargs: dict[str, Any]) -> dict[str, Any]:
     """Check the options that are left for the sampler, before any work is done."""
+    from pymc_fnw.samplers.trace import check_settings  # it imports PyMC
+
     given = {name: value for name, value in kwargs.items() if value is not None}
     own = [
         name for name in inspect.signature(Model.fit).parameters if name not in ("self", "kwargs")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 from scipy.special import softmax
 
 _TOLERANCE = 1.03  # a member may cost this much in squared error, for the sake of variety
@@ -43,7 +43,7 @@ def stacking(
         rows = scaled.T * np.sqrt(rng.exponential(size=groups.max() + 1))[groups, None]
         # Asking the weights to sum to 1 in a last row, and rescaling, solves it on the simplex.
         system = np.vstack([np.linalg.qr(rows, mode="r"), shrinking, np.ones(count)])
-        weights = nnls(system, np.eye(len(system))[-1], maxiter=100 * count)[0]
+        weights = scipy.optimize.nnls(system, np.eye(len(system))[-1], maxiter=100 * count)[0]
         total += weights / weights.sum()
     return total / resamples
 

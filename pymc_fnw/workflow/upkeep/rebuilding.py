@@ -16,7 +16,6 @@ from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.record import POINT, Fitted, Pool, Record
 from pymc_fnw.results.storage.choices import encode_label
-from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.samplers.importance import point_groups
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import model_of
@@ -65,7 +64,7 @@ def posterior_at(problem: Problem, priors: Priors, theta: np.ndarray) -> Posteri
 def point_fit(posterior: Posterior) -> Fit:
     """Return the pilot fit as a point estimate."""
     theta = with_error_mode(posterior, posterior.pilot.theta, 1e-2)
-    return Fit(model_of(posterior), from_groups(point_groups(posterior, theta, POINT)))
+    return Fit(model_of(posterior), point_groups(posterior, theta, POINT))
 
 
 def ranking_of(

@@ -111,8 +111,8 @@ def _kept(record: Record, standards: Standards) -> Fit | Selection:
     step = rebuilding.step_of("transfer", standards.table.labels, summary, standards.doubt)
     fits = {
         m.name: rebuilding.point_fit(m.posterior)
-        if m.idata is None
-        else Fit(model_of(m.posterior), m.idata)
+        if m.groups is None
+        else Fit(model_of(m.posterior), m.groups)
         for m in record.members
     }
     weights = {member.name: member.weight for member in record.members}

@@ -1,4 +1,4 @@
-"""The kernel ridge estimator, and its smoother for new rows."""
+"""The kernel ridge estimator."""
 
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
@@ -15,7 +15,7 @@ from pymc_fnw.likelihood.estimators.kernel_ridge.precision import (
     LowRank,
     Precision,
 )
-from pymc_fnw.likelihood.kernels.weights import into_weights
+from pymc_fnw.likelihood.estimators.kernel_ridge.smoother import RidgeSmoother
 from pymc_fnw.likelihood.pairs import Pairs, Points
 from pymc_fnw.priors.distributions import LogNormal
 from pymc_fnw.priors.parameters import Parameter, Values
@@ -138,7 +138,7 @@ class KernelRidge(Estimator):
         self, design: Design, coefficients: np.ndarray, values: Values, y: np.ndarray
     ) -> Smoother:
         """Factorise the training rows' covariance at each value."""
-        return _RidgeSmoother(self, design, coefficients, values, y)
+        return RidgeSmoother(self.solve, design, coefficients, values, y)
 
     def solve(
         self, rows: Points, coefficients: np.ndarray, values: Values, differentiable: bool = False
@@ -175,61 +175,3 @@ class KernelRidge(Estimator):
         return (
             rows if rows <= _MOST_EXACT else max(int((_LOW_RANK_WORK / rows) ** 0.5), _LEAST_RANK)
         )
-
-
-class _RidgeSmoother(Smoother):
-    def __init__(
-        self,
-        estimator: KernelRidge,
-        design: Design,
-        coefficients: np.ndarray,
-        values: Values,
-        y: np.ndarray,
-    ) -> None:
-        self.estimator, self.coefficients, self.values, self.y = estimator, coefficients, values, y
-        self.design = design
-        self.precisions = [self._solve(design.points, draw) for draw in range(len(y))]
-        everyone = Pairs(
-            design.points, design.points, np.arange(design.size), design.folds[0].leave_out
-        )
-        self.held = [HeldOut(p, everyone, own) for p, own in zip(self.precisions, y, strict=True)]
-        self.units = [np.exp(np.log(held.variances).mean()) for held in self.held]
-
-    def predict(self, pairs: Pairs, scaled: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        fitted, scales = np.ones((2, len(self.y), pairs.targets.size))
-        across = None
-        for draw, y in enumerate(self.y):
-            known = pairs.sources is self.design.points  # and not a fold's own features
-            precision = self.precisions[draw] if known else self._solve(pairs.sources, draw)
-            across = across or self._across(pairs, precision)
-            matrix, own, _ = precision.covariance.between(across)
-            fitted[draw] = matrix @ (precision.whitener @ (precision.factor.T @ y))
-            if scaled:
-                variances = precision.ridge * pairs.targets.noise + precision.variance(
-                    matrix @ precision.whitener, own
-                )
-                scales[draw] = np.sqrt(variances / self.units[draw])
-            if pairs.rows.size:  # take out what the rows that are left out would have added
-                left_out = HeldOut(precision, pairs, y).set_residuals @ precision.factor
-                fitted[draw] -= np.sum(matrix @ precision.whitener * left_out, axis=1)
-        return fitted, scales
-
-    def influence(self, pairs: Pairs) -> np.ndarray:
-        precision = self.precisions[0]
-        weights = precision.covariance.between(self._across(pairs, precision))[0]
-        weights = weights @ precision.whitener @ precision.factor.T
-        shares = 1 / precision.noise / np.sum(1 / precision.noise)  # in the centre that y has lost
-        return weights + (1 - weights.sum(axis=1, keepdims=True)) * shares
-
-    def neighbourhood(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        costs = pairs.costs(self.coefficients[0], slice(0, pairs.targets.size))
-        weights = into_weights(pairs.weighted(costs))
-        return weights, self.predict(pairs, False)[0][0][:, None] + self.held[0].residuals
-
-    def _solve(self, rows: Points, draw: int) -> Precision:
-        own = {name: value[draw] for name, value in self.values.items()}
-        return self.estimator.solve(rows, self.coefficients[draw], own)
-
-    @staticmethod
-    def _across(pairs: Pairs, precision: Precision) -> Pairs:
-        return Pairs(pairs.targets, precision.covariance.among.sources)
