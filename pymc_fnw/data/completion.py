@@ -18,6 +18,7 @@ from pymc_fnw.runtime.decomposition import svd
 
 _COMPONENTS = 20
 _ENOUGH_WHOLE_ROWS = 20
+_ABSURD = 1e100  # no measurement is so large, and squares of far larger ones overflow
 _PASSES = 3
 _MOST_POINTS = 2000
 _WIDEST = 50  # times the training range: minutes against hours are wider
@@ -65,6 +66,8 @@ class Completer:
 
     def __call__(self, curves: Curves, labels: np.ndarray) -> np.ndarray:
         """Return every row's values on the training grid."""
+        if self.is_whole(curves):
+            return curves.values.copy()
         curves = self._cropped(curves, labels)
         infinite = np.isinf(curves.values).any(axis=1)
         if infinite.any():
@@ -86,6 +89,26 @@ class Completer:
         for i, (t, x) in zip(rows, points, strict=True):
             values[i] = self._bridge(t, x)
         return values
+
+    def is_whole(self, curves: Curves) -> bool:
+        """Tell whether all rows are finite and on the very training grid, as they usually are."""
+        return np.array_equal(np.asarray(curves.grid), self.grid) and bool(
+            np.isfinite(curves.values).all()
+        )
+
+    def unusable(self, curves: Curves, labels: np.ndarray) -> np.ndarray:
+        """Mark rows that are flat, infinite or absurd, or have a gap too wide to bridge."""
+        curves, size = self._cropped(curves, labels), len(self.grid)
+        low, high = np.fmin.reduce(curves.values, axis=1), np.fmax.reduce(curves.values, axis=1)
+        marked = ~((low > -_ABSURD) & (low < high) & (high < _ABSURD))
+        missing = np.isnan(curves.values)
+        rows = np.flatnonzero(missing.any(axis=1) & ~marked)
+        places = np.interp(np.asarray(curves.grid), self.grid, np.arange(size))
+        places = np.broadcast_to(places, missing.shape)[rows]
+        seen = np.sort(np.where(missing[rows], size, places), axis=1)
+        gaps = np.diff(seen, prepend=-1, append=size).max(axis=1) - 1
+        marked[rows] = gaps / size > self.max_gap
+        return marked
 
     def _cropped(self, curves: Curves, labels: np.ndarray) -> Curves:
         """Blank the values that lie past the training range."""

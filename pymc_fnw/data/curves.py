@@ -113,6 +113,8 @@ def numbers(name: str, value: Any) -> np.ndarray:
     array = np.asarray(value)
     if array.dtype.kind in "cmM":
         raise DataError(f"{name!r} holds {array.dtype} values. Convert them to real numbers.")
+    if array.dtype.kind in "biuf":  # one copy, which counts for many rows
+        return array.astype(float, order="C")
     try:
         return np.where(pd.isna(array), np.nan, array).astype(float, order="C")
     except (TypeError, ValueError) as error:

@@ -90,6 +90,11 @@ class Table:
             self, columns=columns, labels=labels, places=places, dropped=pd.Index([]), faults=None
         )
 
+    def run(self, rows: slice) -> "Table":
+        """Return a run of the rows, or this table if that is all of them."""
+        is_all = rows.stop - rows.start == len(self)
+        return self if is_all else self.take(np.arange(rows.start, rows.stop))
+
     @property
     def broken(self) -> np.ndarray:
         """Whether each row had a curve that could not be mended."""

@@ -39,14 +39,30 @@ class Points:
         weights = self.weights and self.weights.take(rows)
         return Points(self.terms, blocks, len(np.arange(self.size)[rows]), weights=weights)
 
+    def run(self, rows: Any) -> "Points":
+        """Do as `take` does, but give a slice of all rows these points, with what they keep."""
+        is_all = isinstance(rows, slice) and rows.indices(self.size) == (0, self.size, 1)
+        return self if is_all else self.take(rows)
+
     @property
     def noise(self) -> np.ndarray:
         """Each row's relative variance, as the regression takes it."""
         return self.weights.noise if self.weights else np.ones(self.size)
 
     def stacked(self) -> np.ndarray:
-        """Return all features in one array."""
-        return np.ascontiguousarray(np.vstack([np.empty((0, self.size)), *self.blocks]))
+        """Return all features in one array, which is kept and must not be changed."""
+        if "stacked" not in self.derived:
+            blocks = [np.empty((0, self.size)), *self.blocks]
+            self.derived["stacked"] = np.ascontiguousarray(np.concatenate(blocks))
+        return self.derived["stacked"]
+
+    @cached_property
+    def layout(self) -> tuple[np.ndarray, np.ndarray]:
+        """The terms and the limits of `PairArrays`, with nothing stored."""
+        edges = np.cumsum([0, *map(len, self.blocks)])
+        terms = [(term.kind, edges[k], edges[k + 1], -1) for k, term in enumerate(self.terms)]
+        limits = np.array([term.limit for term in self.terms], float)
+        return np.array(terms, np.int64).reshape(-1, 4), limits
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "derived": {}}
@@ -95,29 +111,33 @@ class Pairs:
         pairs.targets = pairs.sources if self.targets is self.sources else self.targets
         return pairs
 
-    @cached_property
-    def arrays(self) -> weights.PairArrays:
-        """The pairs as the compiled loops take them, with long curves' distances stored."""
-        m, n, terms = self.targets.size, self.sources.size, self.sources.terms
-        edges = np.cumsum([0, *map(len, self.sources.blocks)])
-        layout = [(term.kind, edges[k], edges[k + 1], -1) for k, term in enumerate(terms)]
-        arrays = weights.PairArrays(
+    @property
+    def unstored(self) -> weights.PairArrays:
+        """The pairs as the compiled loops take them, for a loop that needs each distance once."""
+        return weights.PairArrays(
             self.targets.stacked(),
             self.sources.stacked(),
-            np.array(layout, np.int64).reshape(-1, 4),
-            np.array([term.limit for term in terms], float),
-            np.empty((0, m, n)),
+            *self.sources.layout,
+            np.empty((0, self.targets.size, self.sources.size)),
             self.rows,
             self.leave_out.groups,
             self.leave_out.ticks,
             self.leave_out.block,
         )
-        long = np.flatnonzero(np.diff(edges) > 4)[: int(_MOST_STORED_BYTES / (8 * max(m * n, 1)))]
+
+    @cached_property
+    def arrays(self) -> weights.PairArrays:
+        """The same, with long curves' distances stored."""
+        m, n, arrays = self.targets.size, self.sources.size, self.unstored
+        long = np.flatnonzero(arrays.terms[:, 2] - arrays.terms[:, 1] > 4)[
+            : int(_MOST_STORED_BYTES / (8 * max(m * n, 1)))
+        ]
         if m * n > MOST_STORED_ROWS**2 or not len(long):
             return arrays
         stored = np.stack([_distances(arrays, k, slice(0, m)) for k in long])
-        arrays.terms[long, 3] = np.arange(len(long))
-        return arrays._replace(stored=stored)
+        terms = arrays.terms.copy()
+        terms[long, 3] = np.arange(len(long))
+        return arrays._replace(terms=terms, stored=stored)
 
     def tiles(self) -> Iterator[slice]:
         """Cut the targets into runs whose weights stay in the processor's cache."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -130,9 +131,15 @@ class CurveTerm(GaussianTerm):
         others = np.delete(self.values(table), rows, axis=0), self.grid, np.delete(y, rows)
         return Principal(self.name, self.regressor.semimetric, *others)
 
+    def unusable(self, table: Table) -> np.ndarray:
+        """Mark the rows whose curve says nothing. A grid that does not suit is still refused."""
+        return self.completer.unusable(self._placed(table), table.labels.to_numpy())
+
     def filled(self, table: Table) -> np.ndarray:
         """Return the share of the grid that each row lacks, in gaps too wide to interpolate."""
         curves, size = self._placed(table), len(self.grid)
+        if self.completer.is_whole(curves):
+            return np.zeros(len(curves))
         places = np.interp(np.asarray(curves.grid), self.grid, np.arange(size))
         seen = np.sort(np.where(np.isnan(curves.values), size, places), axis=1)
         gaps = np.diff(seen, prepend=-1, append=size) - 1
@@ -202,5 +209,9 @@ class CurveTerm(GaussianTerm):
                 f"{self.regressor.name!r} has {curves.values.shape[1]} points and no grid to place "
                 f"them on the training grid of {self.width}. Label its columns with their grid."
             )
-        default = np.linspace(0, 1, self.width) if labelled is None else labelled
-        return Curves(curves.values, default if chosen is None else chosen)
+        return Curves(curves.values, self._grid_by_position)
+
+    @cached_property
+    def _grid_by_position(self) -> np.ndarray:
+        stated = self.labelled_grid if self.regressor.grid is None else self.regressor.grid
+        return np.linspace(0, 1, self.width) if stated is None else stated

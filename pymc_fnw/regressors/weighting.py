@@ -9,6 +9,8 @@ with a standard normal prior on each `weighting_j`. Quicker waves have smaller s
 is smooth. No wave is constant, so the curve's bandwidth keeps its meaning.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from pymc_fnw.priors.distributions import Normal
@@ -31,7 +33,10 @@ class Weighting:
 
     def __init__(self, name: str, positions: np.ndarray, count: int) -> None:
         self.count = count = min(count, len(np.unique(positions)))
-        self._shares = window_shares(positions, count)
+        shares = window_shares(positions, count)
+        windows, self._features = np.nonzero(shares)
+        self._roots = np.sqrt(shares[windows, self._features])[:, None]
+        self._edges = np.searchsorted(windows, np.arange(count + 1)).tolist()
         waves = np.arange(1, count)
         variances = self._spectrum(waves)
         sizes = self.deviation * np.sqrt(2 * variances / variances.sum())
@@ -47,7 +52,8 @@ class Weighting:
 
     def blocks(self, features: np.ndarray) -> list[np.ndarray]:
         """Split (m, r) features into an (r_k, m) block for each window."""
-        return [(features[:, share > 0] * np.sqrt(share[share > 0])).T for share in self._shares]
+        parts = features.T[self._features] * self._roots
+        return [parts[start:end] for start, end in pairwise(self._edges)]
 
     def weights(self, values: np.ndarray) -> np.ndarray:
         """Return the windows' weights at (..., waves) values of the parameters."""

@@ -1,5 +1,6 @@
 """The methods that a fit, a selection and a cross-validated fit share."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pymc_fnw.results.explanations.importance import importance
 from pymc_fnw.results.explanations.neighbours import neighbours
 from pymc_fnw.results.prediction import effects, neighbourhood, queries, scores
 from pymc_fnw.results.prediction.errors import Errors
+from pymc_fnw.results.prediction.images import in_any_shape
 from pymc_fnw.results.record import Record
 
 if TYPE_CHECKING:  # these import this module, as do those of `upkeep`
@@ -50,9 +52,11 @@ class Predictor:
 
         Parameters
         ----------
-        new : Dataset, DataFrame or dict, optional
+        new : Dataset, DataFrame, dict or array, optional
             The regressors. The response is not needed. Without it, each training row is predicted
-            with its own group left out.
+            with its own group left out. A bare array stands for a model's only curve. A curve may
+            be a single one, in 1-D, or an image with any leading dimensions, which the result
+            keeps. If Dask holds the image, the result is lazy, and there is no warning of drift.
         prob : float
             The probability of the equal-tailed intervals.
         method : {"posterior", "plugin"}
@@ -71,14 +75,18 @@ class Predictor:
             ``prediction``, ``lower`` and ``upper``, labelled as `new` is. The coordinate
             ``distance`` is above 1 for a row that lies far from all training rows. ``extrapolated``
             is true for those, for rows whose curve was largely filled in, and for those whose curve
-            has a shape that the training curves lack. Distrust them all.
+            has a shape that the training curves lack. Distrust them all. For an image, the
+            coordinate ``dead`` marks the pixels that cannot be used, such as empty, flat or
+            infinite ones. Their results are NaN, and they count as extrapolated.
 
         Warns
         -----
         DriftWarning
             If the rows are unlike the calibration in a way that can matter. See `check`.
         """
-        return queries.predict(self.record, new, prob, method, draws, kind, watch=True)
+        options: dict[str, Any] = {"prob": prob, "method": method, "draws": draws, "kind": kind}
+        by_row = partial(queries.predict, self.record, **options, watch=True)
+        return in_any_shape(by_row, self.record.problem, new)
 
     def check(self, new: Any, prob: float = 0.95, *, time: str | None = None) -> xr.Dataset:
         """Tell whether a batch is like the calibration, and test any reference values that it has.

@@ -1,3 +1,8 @@
+import json
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -51,3 +56,27 @@ def test_a_value_does_not_depend_on_the_rest_of_its_batch():
     theta = np.exp(np.random.default_rng(0).normal(-1, 1.5, (37, 2)))
     alone = [likelihood.terms(row, likelihood.regress(row))[0] for row in theta[:, None]]
     assert_array_equal(likelihood.terms(theta, likelihood.regress(theta)), alone)
+
+
+ON_GENERIC = """
+import numpy as np
+import pymc_fnw as fnw
+
+x, y = np.random.default_rng(0).normal(size=(2, 37))
+print(fnw.Model({"x": x, "y": y}, "y", ["x"]).log_likelihood({"x": 0.4}, b=0.5).tolist())
+"""
+
+
+def test_the_likelihood_is_right_on_the_generic_target():
+    """That has no wide vectors, no fused multiply and no instruction that rounds."""
+    settings = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    done = subprocess.run(
+        [sys.executable, "-c", ON_GENERIC], env=settings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    x, y = np.random.default_rng(0).normal(size=(2, 37))
+    weights = np.exp(-0.5 * (np.subtract.outer(x, x) / 0.4) ** 2) - np.eye(37)
+    e = y - weights @ y / weights.sum(axis=1)
+    kernels = np.exp(-0.5 * (np.subtract.outer(e, e) / 0.5) ** 2) - np.eye(37)
+    expected = np.log(kernels.sum(axis=1) / 36 / (0.5 * np.sqrt(2 * np.pi)))
+    assert_allclose(json.loads(done.stdout), expected, atol=1e-8)

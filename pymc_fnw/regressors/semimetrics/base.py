@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class UnfitCurves(DataError):
     """A semi-metric has no features for the curves that `rows` marks."""
 
     rows: np.ndarray
+    places: np.ndarray | None = None  # of those that stop a prediction, in the user's data
 
 
 class SemiMetric(ABC):
@@ -122,7 +123,14 @@ class Projection:
     matrix: Any  # dense or sparse
 
     def __call__(self, curves: np.ndarray) -> np.ndarray:
-        return (curves - self.centre) @ self.matrix
+        if isinstance(self.matrix, np.ndarray):
+            return (curves - self.centre) @ self.matrix
+        return (self._transposed @ (curves - self.centre).T).T
+
+    @cached_property
+    def _transposed(self) -> Any:
+        """SciPy would make this anew for each product, which takes longer than one row does."""
+        return self.matrix.T
 
 
 def root_weights(grid: np.ndarray) -> np.ndarray:

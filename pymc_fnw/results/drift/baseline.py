@@ -40,6 +40,25 @@ class Baseline:
         y = self._y - self._y.mean()
         return y @ self.values / (y @ y + 1e-300)
 
+    @cached_property
+    def free(self) -> np.ndarray:
+        """That direction, whitened and of length 1. A batch of other samples may move along it."""
+        direction = self.span.whitened(self.along_response)
+        return direction / (np.linalg.norm(direction) + 1e-300)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The held-out rows' weights, which are below 1 for the odd ones."""
+        return capped(np.sum(self.span.held**2, axis=1), self.span.limit)
+
+    @cached_property
+    def size_and_freedom(self) -> tuple[float, float]:
+        """The mean of the held-out rows' sizes, and the degrees of a chi-square like them."""
+        held = self.span.held * self.kept[:, None]
+        products = held @ held.T
+        size, apart = float(products.diagonal().mean()), self.groups[:, None] != self.groups
+        return size, float(size**2 / (np.mean(products[apart] ** 2) + 1e-300))
+
     def novelty(self, values: np.ndarray) -> np.ndarray:
         """Return each curve's distance from the training curves' span, where 1 is the limit."""
         limit = self.span.limit + _ONE_DIRECTION * (self.leeway - 1) * self.span.typical
@@ -66,3 +85,8 @@ def with_curves(table: Table, curves: dict[CurveTerm, np.ndarray]) -> Table:
     """Return the table with other values for some curves."""
     columns = {term.name: as_column(term, values) for term, values in curves.items()}
     return replace(table, columns=table.columns | columns)
+
+
+def capped(sizes: np.ndarray, cap: float) -> np.ndarray:
+    """Return weights under which a row beyond the cap pulls less, the farther it lies."""
+    return cap / np.maximum(sizes, cap)

@@ -53,7 +53,9 @@ class Drift(NamedTuple):
 def drift_in(forecast: Forecast) -> Drift:
     """Compare a forecast's new rows with the training rows."""
     record, problem, table = forecast.record, forecast.problem, forecast.table
-    some = table.take(np.sort(np.random.default_rng(0).permutation(len(table))[:_MOST_ROWS]))
+    some = table
+    if len(table) > _MOST_ROWS:
+        some = table.take(np.sort(np.random.default_rng(0).permutation(len(table))[:_MOST_ROWS]))
     findings, moves = _other_units(problem, table), []
     far = forecast.trust.distance > 1
     if far.mean() >= 0.5 and far.sum() >= _FEWEST and _are_many(far):

@@ -6,12 +6,13 @@ response is not held against it.
 
 from collections.abc import Callable
 from itertools import combinations
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
-from pymc_fnw.results.drift.baseline import Baseline
+from pymc_fnw.results.drift.baseline import Baseline, capped
 
 # Of each test. Six of them share a false alarm rate of 2%, with room for tails that are heavier
 # than the tests assume.
@@ -39,13 +40,10 @@ class Comparison:
         span, self.values = self.span, values
         self.sizes = span.sizes(values) / baseline.leeway
         # One broken scan must not pass for a change in them all.
-        weights = _capped(self.sizes, max(span.limit, 3 * np.median(self.sizes)))
+        weights = capped(self.sizes, max(span.limit, 3 * median(self.sizes.tolist())))
         self.difference = weights @ values / weights.sum() - span.centre
         repeats = len(baseline.rows) / baseline.samples
-        self.samples = max(len(np.unique(self.sizes.astype(np.float32))) / repeats, 1)
-        self._kept = _capped(np.sum(span.held**2, axis=1), span.limit)
-        self._free = span.whitened(baseline.along_response)
-        self._free /= np.linalg.norm(self._free) + 1e-300
+        self.samples = max(len(set(self.sizes.astype(np.float32).tolist())) / repeats, 1)
         # Scans of one sample vary far less than samples do, and their mean is no surer than one's.
         within = np.mean(span.sizes(values - self.difference)) / span.typical
         plain = values.var(axis=0).sum() / span.variances.sum()  # few directions, and so noisier
@@ -59,7 +57,7 @@ class Comparison:
         gain = self._gain() if found else 1.0
         centred = (self.values - self.span.centre - self.difference * bool(found)) / gain
         sizes = self.span.sizes(centred + self.span.centre) / self.baseline.leeway
-        ratio = np.quantile(sizes, 0.5, method="lower") / self.span.typical
+        ratio = np.sort(sizes)[(len(sizes) - 1) // 2] / self.span.typical
         if ratio > self._scatter_limit(self.samples):
             found.append(self._of_scatter(centred, ratio))
         return found
@@ -75,7 +73,7 @@ class Comparison:
 
     def _white(self, x: np.ndarray) -> np.ndarray:
         z = self.span.whitened(x)
-        return z - np.multiply.outer(z @ self._free, self._free)
+        return z - np.multiply.outer(z @ self.baseline.free, self.baseline.free)
 
     def _scatter_limit(self, samples: float) -> float:
         doubt = np.sqrt(1 / samples + 1 / self.baseline.samples + 1 / self.baseline.standards)
@@ -83,10 +81,7 @@ class Comparison:
 
     def _mean_limit(self, samples: float) -> float:
         """Match a chi-square to the held-out rows' sizes (Box, 1954)."""
-        held, groups = self.span.held * self._kept[:, None], self.baseline.groups
-        products = held @ held.T
-        size = float(products.diagonal().mean())
-        freedom = size**2 / (np.mean(products[groups[:, None] != groups] ** 2) + 1e-300)
+        size, freedom = self.baseline.size_and_freedom
         transferred = np.isfinite(self.baseline.standards)
         freedom = np.clip(freedom, 1, _TRANSFER_FREEDOM if transferred else _MOST_FREEDOM)
         # The mean of a few rows has the heavy tail of one.
@@ -103,7 +98,7 @@ class Comparison:
         for shape in self._shapes().values():
             follows = self.span.whitened(baseline.along_response)
             share = self.span.whitened(shape) @ follows / (follows @ follows + 1e-300)
-            held = self.span.held_along(shape - share * baseline.along_response) * self._kept
+            held = self.span.held_along(shape - share * baseline.along_response) * baseline.kept
             along = self._white(shape)
             own = self._white(self.values - self.values.mean(axis=0)) @ along
             deviation = np.sqrt(self.variance * max(np.mean(held**2), np.mean(own**2)))
@@ -187,8 +182,3 @@ class Comparison:
         if start == end:
             return f"most at {self.grid[peak]:.4g}"
         return f"most from {self.grid[start]:.4g} to {self.grid[end]:.4g}"
-
-
-def _capped(sizes: np.ndarray, cap: float) -> np.ndarray:
-    """Return weights under which a row beyond the cap pulls less, the farther it lies."""
-    return cap / np.maximum(sizes, cap)

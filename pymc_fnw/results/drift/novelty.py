@@ -10,7 +10,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.problem import NewRows
 from pymc_fnw.results.drift.baseline import baselines
 from pymc_fnw.results.drift.span import Span, ordinary_rows
-from pymc_fnw.results.prediction.components import Component, over_chunks
+from pymc_fnw.results.prediction.components import LONG_RUN, Component, over_chunks
 from pymc_fnw.results.record import Fitted, Record, remembered
 
 
@@ -18,12 +18,12 @@ def novelty(record: Record, table: Table) -> np.ndarray:
     """Return the largest novelty of each row's curves as they were measured."""
 
     def work(run: slice) -> np.ndarray:
-        part = table.take(np.arange(run.start, run.stop))
+        part = table.run(run)
         found = [each.novelty(each.term.values(part)) for each in known]
         return np.max([np.zeros(len(part)), *found], axis=0)
 
     known = baselines(record)
-    return over_chunks(work, len(table), 1)
+    return over_chunks(work, len(table), 1, LONG_RUN)
 
 
 def unfamiliar(

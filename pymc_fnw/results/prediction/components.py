@@ -16,6 +16,8 @@ from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited, map_chunks, threaded
 
 _CHUNK_PAIRS = 2**19
+# Rows at a time, where each takes little memory. Python's share of their time is then a tenth.
+LONG_RUN = 1024
 
 
 class Component:
@@ -79,7 +81,7 @@ class Component:
 
     def pairs(self, new: NewRows, rows: Any) -> Pairs:
         """Set some new rows against the training rows."""
-        return Pairs(new.points.take(rows), self.likelihood.design.points)
+        return Pairs(new.points.run(rows), self.likelihood.design.points)
 
     def regression(self, new: NewRows) -> np.ndarray:
         """Return new rows' fitted mean over the draws, without any autoregressive part."""
@@ -97,10 +99,15 @@ class Component:
             self.values, self.standardised[0], pairs, new.horizons[rows]
         )
 
-    def mean_and_scale(self, new: NewRows, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+    def mean_and_scale(
+        self, new: NewRows, rows: slice, for_average: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return some new rows' means, and the scales of their errors, as (draws, rows)."""
-        pairs = self.pairs(new, rows)
-        (fitted, own), (shift, scale) = self.smoother.predict(pairs), self.carried(new, rows, pairs)
+        pairs, smoother = self.pairs(new, rows), self.smoother
+        fitted, own = (smoother.predict_for_average if for_average else smoother.predict)(pairs)
+        if not self.likelihood.error.filters:
+            return fitted + self.linear_part(new, rows), own
+        shift, scale = self.carried(new, rows, pairs)
         return fitted + self.linear_part(new, rows) + own * shift, own * scale
 
 
@@ -108,7 +115,12 @@ def components_of(record: Record, method: str, draws: int) -> list[Component]:
     """Share so many evenly thinned draws among the members, or take each one's mean."""
     if method not in ("posterior", "plugin"):
         raise unknown("method", method, ["posterior", "plugin"])
-    components, draws = [], whole("draws", draws, 1)
+    return list(_shared_out(record, method, whole("draws", draws, 1)))
+
+
+@remembered
+def _shared_out(record: Record, method: str, draws: int) -> list[Component]:
+    components = []
     draws = min(draws, (record.pool and record.pool.draws) or draws)
     for member in record.predicting:
         most = member.problem.estimator.most_draws(member.problem.design)
@@ -136,10 +148,18 @@ def draw_shares(components: Sequence[Component]) -> np.ndarray:
     return np.concatenate([np.full(len(c.theta), c.weight / len(c.theta)) for c in components])
 
 
+def chunk_for(n: int, most: int = 512) -> int:
+    """Return how many rows to set against n training rows at a time."""
+    return int(np.clip(_CHUNK_PAIRS // n, 16, most))
+
+
 def over_chunks(
     function: Callable[[slice], np.ndarray], rows: int, n: int, chunk: int = 0
 ) -> np.ndarray:
     """Stack a function's results on runs of rows, so that memory does not grow with rows × n."""
-    chunk = chunk or int(np.clip(_CHUNK_PAIRS // n, 16, 512))
+    chunk = chunk or chunk_for(n)
+    if 0 < rows <= chunk:  # no threads, so that this costs little for one row, or within a thread
+        with limited(None):
+            return function(slice(0, rows))
     with threaded(), progress("Predicting") as update:
         return np.concatenate(map_chunks(function, rows, chunk, update))

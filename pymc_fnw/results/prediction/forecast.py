@@ -6,15 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, warn
+from pymc_fnw.results.drift.baseline import baselines
 from pymc_fnw.results.drift.novelty import unfamiliar
-from pymc_fnw.results.prediction.components import components_of, over_chunks
+from pymc_fnw.results.prediction.components import (
+    LONG_RUN,
+    Component,
+    chunk_for,
+    components_of,
+    over_chunks,
+)
 from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.prediction.pooling import average, pooled
 from pymc_fnw.results.prediction.predictive import Predictive
-from pymc_fnw.results.prediction.rows import locate
-from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, trust_in
-from pymc_fnw.results.record import Record
+from pymc_fnw.results.prediction.rows import Located, place
+from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, support_of, trust_in
+from pymc_fnw.results.record import Record, remembered
+from pymc_fnw.runtime.threads import limited
 
 RowFunction = Callable[
     [Any, Predictive], np.ndarray
@@ -41,33 +50,33 @@ class Forecast:
         response: bool = False,
     ) -> None:
         self.record, self.problem, self.pooled = record, record.problem, pooled(record)
-        self.transform, self.table, self.new = self.problem.transform, self.problem.table, None
+        self.transform, self.table = self.problem.transform, self.problem.table
+        self.new: Table | None = None
         self._offsets = None
         if isinstance(data, WithOffset):
             data, self._offsets = data
         self.components = components_of(record, method, draws)
         if data is None and len(self.table) * draws > _LEFT_OUT_WORK:
             self.components = components_of(record, method, min(draws, 20))
-        self._shares = np.array([[c.weight] for c in self.components])
         if data is not None:
-            self.table, self.components, self.new, self._shares = locate(
-                record, self.components, data, response
-            )
-            self._warn_of_gaps()
-        self.errors = self.pooled.errors if self.pooled else Errors.of(self.components)
+            self.table = self.new = self.problem.new_table(data, response)
+        self.errors = self.pooled.errors if self.pooled else _errors(record, *self.components)
+        self._judged: np.ndarray | None = None
 
     @cached_property
     def trust(self) -> Trust:
         """How far each row lies from the training rows, and how much of it was filled in."""
-        return trust_in(self.record, self.components, self.new, self._shares)
+        if self.new is None:
+            shares = np.array([[c.weight] for c in self.components])
+            return trust_in(self.record, self.components, None, shares)
+        return Trust(*self._judgement()[:2])
 
     @cached_property
     def extrapolated(self) -> np.ndarray:
         """Whether each row is far, was largely filled in, or has a curve of a novel shape."""
         if self.new is None:
             return self.trust.extrapolated
-        novel = unfamiliar(self.record, self.components, self.new, self._shares)
-        return self.trust.extrapolated | novel
+        return self.trust.extrapolated | (self._judgement()[2] > 0)
 
     def left_out(self) -> Predictive:
         """Return the distribution of the training rows, each with its own group left out."""
@@ -83,23 +92,23 @@ class Forecast:
             return self._map_left_out(function)
         for each in self.components:  # once, and not in every thread
             _ = each.smoother, each.standardised
-        trust = self.trust if self.problem.error.guards else None
         room = float(self.problem.likelihood.y.std() / max(self.errors.centres.std(), 1e-300))
         # Under a transform the noise moves the mean, and no training row has shown a larger one.
         largest = self.left_out().noise.max() if self.transform.name else np.inf
 
-        def work(rows: slice) -> np.ndarray:
-            mean, noise = self._of_new(rows)
+        def work(rows: slice, located: Located, trust: Trust) -> np.ndarray:
+            mean, noise = self._of_new(rows, located)
             scale = noise * (self.pooled.inflation if self.pooled else 1)
-            scale = trust.widened(rows, scale, room) if trust else scale
+            if self.problem.error.guards:
+                scale = trust.widened(slice(None), scale, room)
             lost = ~np.isfinite(mean + scale).all(axis=1)
             if lost.any():
-                where = self.table.take(np.arange(rows.start, rows.stop)).name_rows(lost)
+                where = located.table.name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
             noise = np.minimum(scale / np.mean(scale / noise, axis=1, keepdims=True), largest)
             return function(rows, Predictive(mean, noise, scale, self.errors, self.transform))
 
-        return over_chunks(work, len(self.table), len(self.problem.y))
+        return self._over_new(work)
 
     def summarise(self, levels: Sequence[float]) -> np.ndarray:
         """Return each row's prediction, and after it the quantiles."""
@@ -112,14 +121,50 @@ class Forecast:
         picks, normals = rng.random(shape), rng.standard_normal(shape)
         return self.map(lambda rows, own: own.sample(draws, picks[rows], normals[rows]))
 
-    def _of_new(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        each = zip(self.components, self.new or [], strict=True)
-        parts = [c.mean_and_scale(new, rows) for c, new in each]
+    def _over_new(self, function: Callable[[slice, Located, Trust], np.ndarray]) -> np.ndarray:
+        """Place and judge each run of new rows. No features are kept, so memory stays flat."""
+        record, table, problem = self.record, self.table, self.problem
+        judged, horizons = np.empty((3, len(table))), None
+        if problem.error.ar:  # without times, they follow from a row's place among all
+            horizons = problem.clock.horizons(table, len(problem.table) + len(problem.dropped))
+
+        def work(rows: slice) -> np.ndarray:
+            located = place(record, self.components, table.run(rows))
+            if horizons is not None:
+                timed = [new._replace(horizons=horizons[rows]) for new in located.new]
+                located = located._replace(new=timed)
+            trust = trust_in(record, *located[1:])
+            judged[:, rows] = *trust, unfamiliar(record, *located[1:])
+            return function(rows, located, trust)
+
+        n = len(problem.y)
+        with limited(None):
+            baselines(record)  # once, and not in every thread
+            for each in self.components:
+                support_of(record, each.member)
+            chunk = chunk_for(n, LONG_RUN) if self.pooled else chunk_for(n)  # by draw, or not
+            found = over_chunks(work, len(table), n, chunk)
+        if self._judged is None:
+            self._judged = judged
+            self._warn_of_gaps()
+        return found
+
+    def _judgement(self) -> np.ndarray:
+        """Return the new rows' distances, filled shares and novelty, found as they were placed."""
+        if self._judged is None:
+            self._over_new(lambda *_: np.empty(0))
+        assert self._judged is not None
+        return self._judged
+
+    def _of_new(self, rows: slice, located: Located) -> tuple[np.ndarray, np.ndarray]:
+        table, components, placed, shares = located
+        # A pool that thins the draws is content with their average. Older files have none such.
+        is_thinned = bool(self.record.pool and self.record.pool.draws)
+        each = zip(components, placed, strict=True)
+        parts = [c.mean_and_scale(new, slice(None), is_thinned) for c, new in each]
         if self.pooled:
-            mean, own = average(self.components, parts, self._shares[:, rows])
-            return mean[:, None], self.pooled.scale_at(
-                mean, own, self.table.take(np.arange(rows.start, rows.stop))
-            )[:, None]
+            mean, own = average(components, parts, shares)
+            return mean[:, None], self.pooled.scale_at(mean, own, table)[:, None]
         mean, scale = self._mixed(parts)
         if self._offsets is not None:
             mean += self.components[0].summarise(self._offsets[:, rows]).T
@@ -162,3 +207,9 @@ class Forecast:
                 "on the range that they share.",
                 DataWarning,
             )
+
+
+@remembered
+def _errors(record: Record, *components: Component) -> Errors:
+    """Keep the density, whose tables take far longer to make than a row does to predict."""
+    return Errors.of(components)

@@ -21,6 +21,7 @@ from pymc_fnw.results.prediction.pooling import pool_of, pooled
 from pymc_fnw.results.prediction.rows import locate
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between, generator, whole
+from pymc_fnw.runtime.threads import limited
 
 
 def predict(
@@ -36,20 +37,19 @@ def predict(
     prob = between("prob", prob, 0, 1)
     if kind not in ("response", "mean"):
         raise unknown("kind of interval", kind, ["response", "mean"])
-    forecast = Forecast(record, new, method, draws)
-    if kind == "mean":
-        found = regression_function(record, forecast.table, prob, method, draws)
-    else:
-        found = forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
-    if watch:
-        warn_of_drift(forecast)
-    dim, trust = forecast.table.dim, forecast.trust
-    columns = {name: (dim, found[:, k]) for k, name in enumerate(["prediction", "lower", "upper"])}
-    result = xr.Dataset(
-        columns, forecast.table.coords(), {"prob": prob, "method": method, "kind": kind}
-    )
-    return result.assign_coords(
-        extrapolated=(dim, forecast.extrapolated), distance=(dim, trust.distance)
+    with limited(None):  # once, since setting the limit takes as long as a row's kernels do
+        forecast = Forecast(record, new, method, draws)
+        if kind == "mean":
+            found = regression_function(record, forecast.table, prob, method, draws)
+        else:
+            found = forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
+        if watch:
+            warn_of_drift(forecast)
+    dim, names = forecast.table.dim, ["prediction", "lower", "upper"]
+    columns = {name: (dim, found[:, k]) for k, name in enumerate(names)}
+    notes = {"prob": prob, "method": method, "kind": kind}
+    return xr.Dataset(columns, forecast.table.coords(), notes).assign_coords(
+        extrapolated=(dim, forecast.extrapolated), distance=(dim, forecast.trust.distance)
     )
 
 

@@ -24,25 +24,32 @@ def locate(
     record: Record, components: list[Component], data: Any, response: bool = False
 ) -> Located:
     """Place rows for each member. One that cannot bear a curve leaves that row to the others."""
-    table = record.problem.new_table(data, response)
+    return place(record, components, record.problem.new_table(data, response))
+
+
+def place(record: Record, components: list[Component], table: Table) -> Located:
+    """Do as `locate` does, for rows that were read and checked already."""
     spare = [component(record, m, "median") for m in record.members if not m.weight and record.pool]
     shares: list[np.ndarray] = []
     used, placed, refusals = [], [], []
     for each in [*components, *spare]:
         if not each.weight and np.any(shares, axis=0).all():
             break
-        bears = np.ones(len(table), bool)
+        bears, stand_ins = np.ones(len(table), bool), None
         while bears.any():
-            try:  # a row that it does bear stands in for the others
-                rows = np.where(bears, np.arange(len(table)), bears.argmax())
-                placed.append(each.problem.new_rows(table, rows))
+            try:
+                placed.append(each.problem.new_rows(table, stand_ins))
             except UnfitCurves as refusal:
                 refusals.append(refusal)
                 bears &= ~refusal.rows
+                # A row that it does bear stands in for the others.
+                stand_ins = np.where(bears, np.arange(len(table)), bears.argmax())
             else:
                 used.append(each)
                 shares.append(bears * (each.weight or 1e-12))
                 break
     if not np.any(shares, axis=0).all() or (refusals and not record.pool):
+        lost = ~np.any([np.zeros(len(table)), *shares], axis=0) if record.pool else refusals[0].rows
+        refusals[0].places = table.places[lost]
         raise refusals[0]
     return Located(table, used, placed, shares / np.sum(shares, axis=0))

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_fnw.likelihood.kernels.new_rows import least_costs
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
 from pymc_fnw.problem import NewRows, Problem
 from pymc_fnw.problem.replicates import find_replicates
 from pymc_fnw.regressors.base import GaussianTerm
-from pymc_fnw.results.prediction.components import Component, over_chunks
+from pymc_fnw.results.prediction.components import LONG_RUN, Component, over_chunks
 from pymc_fnw.results.record import Fitted, Record, remembered
 
 _FAR = 1.5  # times the distance of the loneliest ordinary training row
@@ -59,7 +60,13 @@ class Support:
 
     def distance(self, new: NewRows) -> np.ndarray:
         """Return the larger of two: in all curves and numbers together, and in any one scalar."""
-        found = self._nearest(new.points) / self.edge
+
+        def work(run: slice) -> np.ndarray:
+            return least_costs(Pairs(new.points.run(run), self.design.points).unstored, self._units)
+
+        found = np.sqrt(over_chunks(work, new.points.size, self.design.size, LONG_RUN)) / self.edge
+        if not len(self._scalars):
+            return found
         for known, x in zip(self._scalars, self._scalars_of(new.points, new.linear), strict=True):
             after = np.searchsorted(known, x).clip(1, len(known) - 1)
             gaps = np.minimum(np.abs(x - known[after]), np.abs(x - known[after - 1]))
@@ -70,16 +77,12 @@ class Support:
         """Return the distances of all pairs, in units of the edge."""
         return np.sqrt(pairs.costs(self._units, slice(0, pairs.targets.size))) / self.edge
 
-    def _nearest(self, targets: Points, rows: np.ndarray | None = None) -> np.ndarray:
+    def _nearest(self, targets: Points, rows: np.ndarray) -> np.ndarray:
         def work(run: slice) -> np.ndarray:
             part, sources = targets.take(run), self.design.points
-            pairs = (
-                Pairs(part, sources)
-                if rows is None
-                else Pairs(part, sources, rows[run], self._leave_out)
-            )
+            pairs = Pairs(part, sources, rows[run], self._leave_out)
             costs = pairs.costs(self._units, slice(0, part.size))
-            if rows is not None and self._units.any():  # an exact twin is no other sample
+            if self._units.any():  # an exact twin is no other sample
                 costs[
                     (costs < 1e-20)
                     & (costs < costs.max(axis=1, keepdims=True, where=costs < np.inf, initial=0))
@@ -142,7 +145,13 @@ def trust_in(
     else:
         distances = np.array([s.distance(rows) for s, rows in zip(supports, new, strict=True)])
         table = new[0].table
-    weights = np.broadcast_to(shares, distances.shape)
-    distance = np.quantile(distances, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    distance = _weighted_median(distances, shares + np.zeros(distances.shape))
     filled = [term.filled(table) for term in problem.design.curves.values()]
     return Trust(distance, np.max([0 * distance, *filled], axis=0))
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return each column's least value that has half of the weight. NumPy's loops over them."""
+    order, columns = values.argsort(axis=0), np.arange(values.shape[1])
+    held = weights[order, columns].cumsum(axis=0)
+    return values[order[np.argmax(held / held[-1] >= 0.5, axis=0), columns], columns]

@@ -105,6 +105,18 @@ class Covariance:
 
         return matrix, 1 + (self.shape != "flat") + 2 * factor * means, pullback
 
+    def at(self, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the covariances and variances of `between`, from the targets' costs."""
+        means = costs.mean(axis=1)
+        own = 1 + (self.shape != "flat") + 2 * self.linear / self._variance * means
+        return self._shaped(costs, means, self._means)[0], own
+
+    def plain_part(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
+        """Write a weighted sum of covariances, less the radial shape's, as a line in the costs."""
+        factor = self.linear / self._variance
+        level = weights.sum() + factor * (weights @ self._means)
+        return float(level), factor * (weights.mean() - weights)
+
     def of_mean(self, within: Pairs, across: Pairs) -> tuple[np.ndarray, float]:
         """Return some targets' mean covariance with the landmarks, and their mean's variance."""
         means = self.costs(across).mean(axis=1)

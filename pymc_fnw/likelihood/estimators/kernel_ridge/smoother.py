@@ -1,6 +1,7 @@
 """Kernel ridge regression, fitted to all training rows and ready for new ones."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.estimators.base import Smoother
 from pymc_fnw.likelihood.estimators.kernel_ridge.held_out import HeldOut
 from pymc_fnw.likelihood.estimators.kernel_ridge.precision import Precision
+from pymc_fnw.likelihood.kernels.lanes import padded
+from pymc_fnw.likelihood.kernels.new_rows import radial_sums
 from pymc_fnw.likelihood.kernels.weights import into_weights
 from pymc_fnw.likelihood.pairs import Pairs, Points
 from pymc_fnw.priors.parameters import Values
@@ -36,6 +39,9 @@ class RidgeSmoother(Smoother):
         self.units = [np.exp(np.log(held.variances).mean()) for held in self.held]
 
     def predict(self, pairs: Pairs, scaled: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        if not scaled and self._are_new(pairs):
+            fitted = self._fitted(pairs, -1)[0]
+            return fitted, np.ones(fitted.shape)
         fitted, scales = np.ones((2, len(self.y), pairs.targets.size))
         across = None
         for draw, y in enumerate(self.y):
@@ -45,14 +51,20 @@ class RidgeSmoother(Smoother):
             matrix, own, _ = precision.covariance.between(across)
             fitted[draw] = matrix @ (precision.whitener @ (precision.factor.T @ y))
             if scaled:
-                variances = precision.ridge * pairs.targets.noise + precision.variance(
-                    matrix @ precision.whitener, own
-                )
-                scales[draw] = np.sqrt(variances / self.units[draw])
+                scales[draw] = self._scales(pairs, precision, matrix, own) / self.units[draw] ** 0.5
             if pairs.rows.size:  # take out what the rows that are left out would have added
                 left_out = HeldOut(precision, pairs, y).set_residuals @ precision.factor
                 fitted[draw] -= np.sum(matrix @ precision.whitener * left_out, axis=1)
         return fitted, scales
+
+    def predict_for_average(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+        """Take the scales from one typical draw: each needs a product of n² terms for a row."""
+        if not self._are_new(pairs):
+            return self.predict(pairs)
+        precision, unit = self.precisions[self._typical], self.units[self._typical]
+        fitted, costs = self._fitted(pairs, self._typical)
+        scales = self._scales(pairs, precision, *precision.covariance.at(costs)) / unit**0.5
+        return fitted, scales + np.zeros(fitted.shape)
 
     def influence(self, pairs: Pairs) -> np.ndarray:
         precision = self.precisions[0]
@@ -65,6 +77,44 @@ class RidgeSmoother(Smoother):
         costs = pairs.costs(self.coefficients[0], slice(0, pairs.targets.size))
         weights = into_weights(pairs.weighted(costs))
         return weights, self.predict(pairs, False)[0][0][:, None] + self.held[0].residuals
+
+    @cached_property
+    def _typical(self) -> int:
+        """The draw whose scales for the training rows are nearest to the draws' average."""
+        logs = np.log([held.variances for held in self.held]) - np.log(self.units)[:, None]
+        return int(np.sum((logs - logs.mean(axis=0)) ** 2, axis=1).argmin())
+
+    @cached_property
+    def _expansion(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """By draw: the fit's level, the coefficients, and the landmarks' weights and slopes."""
+        count = len(self.precisions[0].whitener)
+        levels, (weights, slopes) = np.empty((len(self.y), 1)), padded(2, len(self.y), count)
+        for draw, (precision, y) in enumerate(zip(self.precisions, self.y, strict=True)):
+            weights[draw, :count] = own = precision.whitener @ (precision.factor.T @ y)
+            levels[draw], slopes[draw, :count] = precision.covariance.plain_part(own)
+        return (
+            levels,
+            np.array([p.covariance.coefficients for p in self.precisions]),
+            weights,
+            slopes,
+        )
+
+    def _fitted(self, pairs: Pairs, kept: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return new rows' fitted values at every draw, and their costs at one."""
+        (levels, coefficients, weights, slopes), first = self._expansion, self.precisions[0]
+        across, shape = self._across(pairs, first).unstored, first.covariance.shape
+        sums, costs = radial_sums(across, shape, coefficients, weights, slopes, kept)
+        return levels + sums, costs
+
+    def _are_new(self, pairs: Pairs) -> bool:
+        return pairs.sources is self.design.points and not pairs.rows.size
+
+    @staticmethod
+    def _scales(
+        pairs: Pairs, precision: Precision, matrix: np.ndarray, own: np.ndarray
+    ) -> np.ndarray:
+        unknown = precision.variance(matrix @ precision.whitener, own)
+        return np.sqrt(precision.ridge * pairs.targets.noise + unknown)
 
     def _solve(self, rows: Points, draw: int) -> Precision:
         own = {name: value[draw] for name, value in self.values.items()}
