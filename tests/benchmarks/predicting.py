@@ -89,7 +89,8 @@ def main(folder):
     chosen.save(folder / "fit.nc")
     print(f"file | {(folder / 'fit.nc').stat().st_size / 1e6:.2f} MB")
     curves = np.tile(simulated(5000, 2).curve.values, (MANY // 5000, 1))
-    pd.DataFrame(curves[:1], columns=data.t.values).to_csv(folder / "row.csv", index=False)
+    labels = [f"curve_{t}" for t in data.t.values]
+    pd.DataFrame(curves[:1], columns=labels).to_csv(folder / "row.csv", index=False)
     least = cold(folder, "-c", LIBRARIES)
     show("cold command", cold(folder, "-m", "pymc_fnw", "predict", "fit.nc", "row.csv"), least)
     script = f"import pymc_fnw; pymc_fnw.load('fit.nc').predict({curves[0].tolist()})"

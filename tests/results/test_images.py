@@ -145,3 +145,11 @@ def test_any_function_of_rows_can_be_wrapped(chosen, image):
         assert_array_equal(found["is"].sel(label="low"), (image.values[..., 0] < 0) & ~dead)
         assert_array_equal(found.word == "low", found["is"].sel(label="low"))
         assert_array_equal(found.word.isnull(), dead)
+
+
+def test_pixels_with_wide_gaps_are_flagged_without_a_warning(chosen):
+    gappy = CURVES.reshape(4, 6, 60).copy()
+    gappy[..., 20:32] = np.nan
+    found = chosen.predict(gappy)
+    assert found.extrapolated.all()
+    assert not found.dead.any()

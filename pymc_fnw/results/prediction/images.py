@@ -15,6 +15,7 @@ from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.prediction.pixels import DEAD, ByRow, Layer, Pixels
+from pymc_fnw.results.prediction.support import LARGELY_FILLED
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited
 
@@ -193,10 +194,16 @@ def _check(pixels: Pixels, arrays: list[Any]) -> None:
 def _watch(pixels: Pixels, arrays: list[np.ndarray], dead: np.ndarray) -> None:
     """Let the function warn of drift once, from a sample of the whole image."""
     living = np.flatnonzero(~dead)
-    if len(living):
-        some = np.random.default_rng(0).choice(living, min(len(living), _WATCHED), replace=False)
-        with silenced(DataWarning):
-            pixels.function(pixels.table(arrays, np.sort(some)))
+    if not len(living):
+        return
+    some = np.random.default_rng(0).choice(living, min(len(living), _WATCHED), replace=False)
+    with silenced(DataWarning):
+        table = pixels.table(arrays, np.sort(some))
+    # Pixels with wide gaps are flagged already, and a warning would count only the sample's.
+    filled = [term.filled(table) for term in pixels.problem.design.curves.values()]
+    whole = np.flatnonzero(np.max([np.zeros(len(table)), *filled], axis=0) <= LARGELY_FILLED)
+    if len(whole):
+        pixels.function(table.take(whole))
 
 
 def _lazily(pixels: Pixels, arrays: list[Any], count: int) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.table import Table, as_table
-from pymc_fnw.exceptions import DataError, DataWarning, DriftWarning, silenced
+from pymc_fnw.exceptions import DataError, DataWarning, silenced
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
@@ -38,7 +38,7 @@ class Pixels:
     def __init__(self, function: ByRow, problem: Problem, layers: Sequence[Layer]) -> None:
         self.function, self.problem, self.layers = function, problem, layers
         self.dim = problem.table.dim
-        with silenced(DataWarning), silenced(DriftWarning):
+        with silenced(DataWarning):
             self.template = function(problem.table.take(np.flatnonzero(~problem.table.broken)[:1]))
         self.outputs = {
             str(name): variable.transpose(self.dim, ...)
@@ -54,7 +54,7 @@ class Pixels:
             found[name] = self.blank(name, size)
         found[DEAD] = np.ones(size, bool)
         step = int(np.clip(_RUN_VALUES // max(a.size // max(size, 1) + 1 for a in arrays), 1, _RUN))
-        with silenced(DataWarning), silenced(DriftWarning), progress("Predicting") as update:
+        with silenced(DataWarning), progress("Predicting") as update:
             for lo in range(0, size, step):
                 self._fill(found, self.living(arrays, np.arange(lo, min(lo + step, size))))
                 update(min((lo + step) / size, 1))
