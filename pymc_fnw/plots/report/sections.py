@@ -33,9 +33,9 @@ _MOST_ROWS, _MOST_PARAMETERS = 12, 16
 def write_report(path: str | PathLike[str], record: Record, test: Any) -> Path:
     """Describe a fit, or the average of a selection."""
     if test is not None:  # its warnings, once and before the work
-        overlap.warn_if_training(
-            record.problem, Forecast(record, test, draws=1, response=True).table
-        )
+        forecast = Forecast(record, test, draws=1, response=True)
+        _ = forecast.trust  # placing the rows finds their gaps
+        overlap.warn_if_training(record.problem, forecast.table)
     with silenced(DataWarning):
         return write_page(
             path, f"Kernel regression of {record.problem.response}", _sections(record, test)
