@@ -23,11 +23,12 @@ _HOMES = {
     "workflow.kernel_fit": ["KernelFit", "kernel_fit"],
     "workflow.loading": ["load"],
     "workflow.model": ["Model"],
+    "problem.choices": ["Classes"],
     "priors.joint": ["Priors"],
     "data.reading": ["read_table"],
     "regressors": ["Continuous", "Curve", "Linear", "Ordered", "Unordered"],
     "samplers.adaptive": ["AdaptiveMetropolis"],
-    "workflow.selection": ["Selection", "select"],
+    "workflow.selection": ["Selection", "Selections", "select"],
     "regressors.semimetrics": [
         "EMSC",
         "MSC",
@@ -56,6 +57,7 @@ __all__ = [
     "PLS",
     "SNV",
     "AdaptiveMetropolis",
+    "Classes",
     "Continuous",
     "ConvergenceWarning",
     "Convolutions",
@@ -86,6 +88,7 @@ __all__ = [
     "Ranges",
     "SavitzkyGolay",
     "Selection",
+    "Selections",
     "SemiMetric",
     "Sensitivity",
     "Uniform",
@@ -123,6 +126,7 @@ if _TYPE_CHECKING:
     )
     from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform
     from pymc_fnw.priors.joint import Priors
+    from pymc_fnw.problem.choices import Classes
     from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered
     from pymc_fnw.regressors.semimetrics import (
         EMSC,
@@ -148,7 +152,7 @@ if _TYPE_CHECKING:
     from pymc_fnw.workflow.loading import load
     from pymc_fnw.workflow.model import Model
     from pymc_fnw.workflow.own_model import kernel_likelihood
-    from pymc_fnw.workflow.selection import Selection, select
+    from pymc_fnw.workflow.selection import Selection, Selections, select
     from pymc_fnw.workflow.sensitivity import Sensitivity, prior_sensitivity
 else:
 

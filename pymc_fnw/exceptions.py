@@ -12,6 +12,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _silent: ContextVar[tuple[type[Warning], ...]] = ContextVar("silent", default=())
+_subject: ContextVar[str] = ContextVar("subject", default="")
 
 
 class DataError(ValueError):
@@ -41,7 +42,17 @@ def warn(message: str, category: type[Warning]) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(_subject.get() + message, category, stacklevel=level)
+
+
+@contextmanager
+def about(response: str) -> Iterator[None]:
+    """Let the warnings that this thread gives say which of several responses they concern."""
+    token = _subject.set(f"For {response!r}: ")
+    try:
+        yield
+    finally:
+        _subject.reset(token)
 
 
 def is_silenced(category: type[Warning]) -> bool:

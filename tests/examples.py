@@ -63,3 +63,18 @@ def quick_select(data, regressors=("curve",), **options):
         return fnw.select(
             data, "y", list(regressors), **{"draws": 30, "random_seed": 0} | QUICK | options
         )
+
+
+def class_data(n, seed, gap=1.0, shares=(1, 1, 1), labels=("ash", "elm", "oak")):
+    """Each class has a bump of its own, `gap` high. `truth` holds the true probabilities."""
+    rng, count = np.random.default_rng(seed), len(shares)
+    codes = rng.choice(count, n, p=np.divide(shares, sum(shares)))
+    heights = gap * np.eye(count)[codes] + 0.3 * rng.normal(size=(n, count))
+    bumps = np.exp(-(((GRID - np.linspace(0.2, 0.8, count)[:, None]) / 0.07) ** 2))
+    odds = np.exp(gap * heights / 0.3**2) * shares
+    return {
+        "curve": heights @ bumps + 0.01 * rng.normal(size=(n, len(GRID))),
+        "x": rng.normal(size=n),
+        "y": np.array(labels)[codes],
+        "truth": odds / odds.sum(axis=1, keepdims=True),
+    }

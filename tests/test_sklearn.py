@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from examples import class_data
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
@@ -13,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import pymc_fnw as fnw
-from pymc_fnw.sklearn import KernelRegressor
+from pymc_fnw.sklearn import KernelClassifier, KernelRegressor
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_fnw.DataWarning")
 
@@ -40,9 +41,20 @@ def test_scikit_learn_frames_and_clones(data):
 REPEATS = {"check_sample_weight_equivalence_on_dense_data": "a repeated row would predict itself"}
 
 
-@parametrize_with_checks([KernelRegressor(sampler="cv")], expected_failed_checks=lambda _: REPEATS)
+@parametrize_with_checks(
+    [KernelRegressor(sampler="cv"), KernelClassifier(sampler="cv")],
+    expected_failed_checks=lambda _: REPEATS,
+)
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
+
+
+def test_the_classifiers_columns_follow_its_classes():
+    data = class_data(60, 0, 2, labels=(10, 9, -1))
+    classifier = KernelClassifier([fnw.Curve("curve", fnw.L2())], sampler="cv")
+    assert cross_val_score(classifier, data["curve"], data["y"], cv=3).min() > 0.9
+    found = classifier.fit(data["curve"], data["y"]).predict_proba(data["curve"])
+    assert np.array_equal(classifier.classes_[found.argmax(axis=1)], data["y"])
 
 
 @pytest.fixture(scope="module")

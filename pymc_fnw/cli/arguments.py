@@ -12,6 +12,7 @@ _EXAMPLES = {
     "fit": [
         "fit spectra.csv --response fat --select --out fit.nc --report fit.html",
         "fit spectra.csv --response fat --regressors curve protein --test new.csv --out fit.nc",
+        "fit spectra.csv --response fat --response water --response species --out fit.nc",
         "fit scans.csv --response score --groups subject --missing drop --out fit.nc",
     ],
     "predict": ["predict fit.nc new.csv --out predictions.csv"],
@@ -33,7 +34,7 @@ def build_parser() -> ArgumentParser:
     """Return the parser of all commands."""
     parser = ArgumentParser(
         prog="pymc-fnw",
-        description="Predict a number from curves and more, by Bayesian kernel regression.",
+        description="Predict a number or a class from curves, by Bayesian kernel regression.",
         **_examples([lines[0] for lines in _EXAMPLES.values()]),
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
@@ -71,12 +72,25 @@ def _demo(parser: ArgumentParser) -> None:
 def _fit(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a table, an instrument's file, or a folder or zip of them")
-    add("--response", required=True, metavar="NAME", help="the column to predict")
+    add(
+        "--response",
+        required=True,
+        action="append",
+        metavar="NAME",
+        help="the column to predict; repeat it for several, which implies --select",
+    )
     add("--regressors", nargs="*", metavar="NAME", help="columns and curves (default: the curves)")
     add("--out", required=True, metavar="FIT.nc", help="where to save the fit")
     add("--report", metavar="FIT.html", help="where to write a diagnostic report")
     add("--test", metavar="FILE", help="held-out rows to score, read as the first file is")
     add = parser.add_argument_group("model").add_argument
+    add(
+        "--classes",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="responses whose numbers are classes",
+    )
     add("--linear", nargs="+", default=[], metavar="NAME", help="regressors with a linear effect")
     add("--unordered", nargs="+", default=[], metavar="NAME", help="numbers that are categories")
     add("--ordered", nargs="+", default=[], metavar="NAME[=A,B,C]", help="ordered categories")

@@ -5,7 +5,7 @@ from argparse import Namespace
 from textwrap import fill
 
 from pymc_fnw.cli.inputs import check_outputs, speaking_of_flags
-from pymc_fnw.cli.saved import named, open_fit, read_for
+from pymc_fnw.cli.saved import by_row, named, open_fit, parts, read_for
 from pymc_fnw.cli.tables import write_table
 from pymc_fnw.exceptions import listing
 
@@ -19,16 +19,20 @@ def run(arguments: Namespace) -> int:
     fit = open_fit(arguments.fit)
     with speaking_of_flags():
         data = read_for(fit, arguments)
-        checked = fit.check(data, arguments.prob, time=arguments.time)
-    print(fill(checked.attrs["verdict"], 90))
+        each = parts(fit)
+        checked = {
+            k: own.check(data, arguments.prob, time=arguments.time) for k, own in each.items()
+        }
+    verdicts = (
+        f"For {k!r}: " * (len(each) > 1) + own.attrs["verdict"] for k, own in checked.items()
+    )
+    print("\n\n".join(fill(verdict, 90) for verdict in verdicts))
     if arguments.out:
-        columns = [name for name, x in checked.data_vars.items() if x.dims == ("obs",)]
-        table = checked[columns].to_dataframe()[columns]
-        write_table(named(table, fit, data, arguments).reset_index(), arguments.out)
+        write_table(named(by_row(checked), fit, data, arguments).reset_index(), arguments.out)
     if arguments.report:
         from pymc_fnw.plots.report import write_check_report  # Matplotlib is slow to import
 
-        write_check_report(arguments.report, fit.record, checked)
+        write_check_report(arguments.report, [(each[k].record, checked[k]) for k in each])
     if any(outputs) and not arguments.quiet:
         print(f"Wrote {listing(filter(None, outputs))}.", file=sys.stderr)
-    return 0 if checked.attrs["passed"] else FAILED
+    return 0 if all(own.attrs["passed"] for own in checked.values()) else FAILED

@@ -8,8 +8,10 @@ from typing import Any
 import pymc_fnw as fnw
 from pymc_fnw.cli import specs
 from pymc_fnw.cli.inputs import check_outputs, given, read, speaking_of_flags
-from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced
-from pymc_fnw.results.description import scores_text
+from pymc_fnw.cli.saved import parts
+from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, unknown
+from pymc_fnw.problem.choices import WherePresent
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.workflow.plain import plain_problem
 
@@ -19,6 +21,9 @@ def run(arguments: Namespace) -> None:
     check_outputs(
         [arguments.out, arguments.report], [arguments.file, arguments.join, arguments.test]
     )
+    arguments.select |= len(arguments.response) > 1
+    for name in set(arguments.classes) - set(arguments.response):
+        raise unknown("response in --classes", name, arguments.response)
     if not arguments.select and given(arguments, "max_fits", "weights"):
         raise DataError("--max-fits and --weights belong to --select. Add it, or leave them out.")
     for name, value in given(arguments, "seed", "cores").items():
@@ -30,12 +35,22 @@ def run(arguments: Namespace) -> None:
     print(result)
     with speaking_of_flags():
         if arguments.test:
-            print(f"\n{scores_text(result.score(test), repr(arguments.test))}")
+            _print_scores(result, test, repr(arguments.test))
         if arguments.report:
             with silenced(DataWarning):  # those of the test rows were given just now
                 result.report(arguments.report, test)
     if not arguments.quiet:
         print(f"Wrote {listing(filter(None, [arguments.out, arguments.report]))}.", file=sys.stderr)
+
+
+def _print_scores(result: Any, test: Any, rows: str) -> None:
+    scores = result.score(test)
+    for name, own in parts(result).items():
+        text = kind_of(own.record.problem).scores_text
+        if own is result:
+            print(f"\n{text(scores, rows)}")
+        elif name in scores.index:
+            print(f"\n{text(scores.loc[name], f'{rows}, for {name!r}')}")
 
 
 def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
@@ -56,24 +71,29 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
     )
     if arguments.transform == "none":
         options["transform"] = None
-    options["error"] = fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar)
+    if arguments.error or arguments.heteroscedastic or arguments.ar:
+        options["error"] = fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar)
     if priors or arguments.scale != "data":
         options["priors"] = fnw.Priors(**priors, scale=arguments.scale)
     sampling = given(arguments, "sampler", "draws", "tune", "chains", "cores")
     sampling |= {"random_seed": arguments.seed, "progressbar": not arguments.quiet}
     semimetric = specs.semimetric(arguments.semimetric) if arguments.semimetric else None
     regressors = _regressors(data, arguments, semimetric)
+    responses = [fnw.Classes(k) if k in arguments.classes else k for k in arguments.response]
+    response: Any = responses if len(responses) > 1 else responses[0]
     if arguments.test:  # so that a fault in it does not wait for the end of the fit
         choices = {name: option for name, option in options.items() if name != "priors"}
         with silenced(DataWarning):
-            problem = plain_problem(data, arguments.response, regressors, choices)[0]
-            problem.new_rows(problem.new_table(test, True))
+            if len(responses) > 1:  # the options may suit only some of them
+                choices = {"missing": WherePresent(choices.get("missing", "raise"))}
+            problem = plain_problem(data, responses[0], regressors, choices)[0]
+            problem.new_rows(problem.new_table(test, len(responses) == 1))
     if not arguments.select:
-        return fnw.Model(data, arguments.response, regressors, **options).fit(**sampling)
+        return fnw.Model(data, response, regressors, **options).fit(**sampling)
     options |= given(arguments, "max_fits", "weights") | {
         "semimetrics": semimetric and [semimetric]
     }
-    return fnw.select(data, arguments.response, regressors, **options, **sampling)
+    return fnw.select(data, response, regressors, **options, **sampling)
 
 
 def _regressors(data: Any, arguments: Namespace, semimetric: Any) -> list[Any]:

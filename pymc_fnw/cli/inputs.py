@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pymc_fnw.cli.reading_flags import READING
-from pymc_fnw.exceptions import DataError, warn
+from pymc_fnw.exceptions import DataError, listing, warn
 from pymc_fnw.runtime.files import check_writable
 
 _OPTIONS = "|".join(
@@ -40,11 +40,11 @@ def read(arguments: Namespace, path: str | None = None) -> Any:
         return read_as(arguments.file, flags, {}, arguments.quiet)
     joining = {name: flags.pop(name) for name in ("join", "join_id", "join_sheet") if name in flags}
     flags.pop("skip_rows", None)
-    response = getattr(arguments, "response", None)
+    responses = getattr(arguments, "response", [])
 
     def has_response(data: Any) -> None:
-        if response is not None and response not in data:
-            raise DataError(f"{path} has no column {response!r}. Add the responses to it.")
+        if responses and not any(name in data for name in responses):
+            raise DataError(f"{path} has no column {listing(responses)}. Add the responses to it.")
 
     try:
         return read_as(path, {}, flags, arguments.quiet, has_response)

@@ -2,13 +2,16 @@
 
 import sys
 from argparse import Namespace
+from contextlib import nullcontext
+
+import numpy as np
 
 from pymc_fnw.cli.inputs import check_outputs, given, speaking_of_flags
-from pymc_fnw.cli.saved import named, open_fit, read_for
+from pymc_fnw.cli.saved import by_row, named, open_fit, parts, read_for
 from pymc_fnw.cli.tables import write_table
-from pymc_fnw.exceptions import DataWarning, listing, silenced, warn
+from pymc_fnw.exceptions import DataError, DataWarning, about, listing, silenced, warn
 
-_RESULTS = ["prediction", "lower", "upper", "extrapolated"]
+_RESULTS = ["prediction", "lower", "upper", "plausible", "probability", "extrapolated"]
 
 
 def run(arguments: Namespace) -> None:
@@ -17,17 +20,21 @@ def run(arguments: Namespace) -> None:
     fit = open_fit(arguments.fit)
     with speaking_of_flags():
         data = read_for(fit, arguments)
-        found = fit.predict(data, arguments.prob, arguments.method)
-        table = found.to_dataframe()[_RESULTS]
-        if limits := given(arguments, "above", "below"):
+        each, limits, found = parts(fit), given(arguments, "above", "below"), {}
+        if limits and len(each) > 1:
+            raise DataError("--above and --below need a fit of one response. Leave them out.")
+        for name, own in each.items():
+            with about(name) if len(each) > 1 else nullcontext():
+                found[name] = own.predict(data, arguments.prob, arguments.method)
+        table = by_row(found, _RESULTS)
+        if limits:
             with silenced(DataWarning):  # given just now
-                table["probability"] = fit.probability(
-                    data, method=arguments.method, **limits
-                ).values
+                chances = fit.probability(data, method=arguments.method, **limits)
+            table["probability"] = chances.values
     table = named(table, fit, data, arguments)
-    if table.extrapolated.any():
+    if (far := np.any([own.extrapolated for own in found.values()], axis=0)).any():
         warn(
-            f"Rows {listing(table.index[table.extrapolated])} lie far from the training rows, or "
+            f"Rows {listing(table.index[far])} lie far from the training rows, or "
             "were largely filled in, or have a novel shape. Their predictions are doubtful.",
             DataWarning,
         )

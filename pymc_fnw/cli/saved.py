@@ -2,9 +2,11 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import given, read_as
@@ -26,6 +28,32 @@ def open_fit(path: str) -> Any:
     return fit
 
 
+def parts(fit: Any) -> dict[str, Any]:
+    """Return the fit or the selection of each response."""
+    return dict(fit) if isinstance(fit, Mapping) else {fit.record.problem.response: fit}
+
+
+def by_row(found: Mapping[str, xr.Dataset], names: Sequence[str] | None = None) -> pd.DataFrame:
+    """Lay each response's results out as columns, under its name if there are several.
+
+    A result by class gets a column for each, but the plausible classes share one.
+    """
+    columns: dict[str, Any] = {}
+    for response, own in found.items():
+        start = f"{response}_" * (len(found) > 1)
+        for name in (k for k in names or own.data_vars if k in own and "obs" in own[k].dims):
+            values = own[name].values
+            if values.ndim == 1:
+                columns[f"{start}{name}"] = values
+            elif name == "plausible":
+                labels = own["label"].values.astype(str)
+                columns[f"{start}{name}"] = ["; ".join(labels[row]) for row in values]
+            else:
+                each = zip(own["label"].values, values.T, strict=True)
+                columns |= {f"{start}{name}_{label}": x for label, x in each}
+    return pd.DataFrame(columns, next(iter(found.values())).get_index("obs"))
+
+
 def read_for(fit: Any, arguments: Namespace, other: str | None = None, placed: bool = True) -> Any:
     """Read the command's file as the training file was read, but for any flags.
 
@@ -38,10 +66,11 @@ def read_for(fit: Any, arguments: Namespace, other: str | None = None, placed: b
         earlier, flags = earlier | {k: v for k, v in flags.items() if k not in own}, {}
 
     def check(rows: Any) -> None:
-        if placed:
-            locate(fit.record, at_medians(fit.record), rows)
-        else:
-            fit.record.problem.new_table(rows)
+        for record in (own.record for own in parts(fit).values()):
+            if placed:
+                locate(record, at_medians(record), rows)
+            else:
+                record.problem.new_table(rows)
 
     return read_as(other or arguments.file, flags, earlier, arguments.quiet, check)
 
@@ -66,16 +95,21 @@ def save(made: Any, arguments: Namespace) -> None:
         print(f"Wrote {arguments.out!r}.", file=sys.stderr)
 
 
+def _problems(fit: Any) -> list[Any]:
+    return [own.record.problem for own in parts(fit).values()]
+
+
 def _earlier(fit: Any) -> dict[str, Any]:
-    earlier = recall(fit.record.problem.table.reading)
+    earlier = recall(_problems(fit)[0].table.reading)
     earlier["text"] = list(dict.fromkeys([*earlier.get("text", []), *_worded_columns(fit)]))
     return earlier
 
 
 def _worded_columns(fit: Any) -> list[str]:
-    """Name the regressors that were text in training, where a label such as 01 is no number."""
-    problem = fit.record.problem
+    """Name the columns that were text in training, where a label such as 01 is no number."""
+    problem = _problems(fit)[0]
     columns = {r.name: problem.table.columns[r.name] for r in problem.regressors}
+    columns |= {own.response: pd.Series(own.given) for own in _problems(fit)}
     return [
         name for name, c in columns.items() if hasattr(c, "iloc") and isinstance(c.iloc[0], str)
     ]
@@ -83,7 +117,8 @@ def _worded_columns(fit: Any) -> list[str]:
 
 def _label_columns(fit: Any, data: Any, taken: list[str]) -> list[str]:
     """Name the text columns that tell all rows apart, and are no regressor."""
-    used = [regressor.name for regressor in fit.record.problem.regressors]
+    used = [regressor.name for regressor in _problems(fit)[0].regressors]
+    used += parts(fit)
     return [
         name
         for name, column in data.data_vars.items()

@@ -47,13 +47,13 @@ class Law:
 
     def parts(self, z: np.ndarray, blur: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each error's log density if it is sound, and its probability of each normal."""
-        variances = self.variances + blur[:, None]
-        squares = (z[:, None] - self.means) ** 2 / variances
-        joint = np.log(self.shares) - 0.5 * (squares + np.log(2 * np.pi * variances))
-        top = joint.max(axis=1, keepdims=True)
+        variances = self.variances[:, None] + blur  # by normal first, which sums far quicker
+        squares = (z - self.means[:, None]) ** 2 / variances
+        joint = np.log(self.shares)[:, None] - 0.5 * (squares + np.log(2 * np.pi * variances))
+        top = joint.max(axis=0)
         parts = np.exp(joint - top)
-        total = parts.sum(axis=1, keepdims=True)
-        return (top + np.log(total))[:, 0], parts / total
+        total = parts.sum(axis=0)
+        return top + np.log(total), (parts / total).T
 
     def log_density(self, errors: Errors) -> np.ndarray:
         """Return each error's log density, whether it is sound or wrong."""

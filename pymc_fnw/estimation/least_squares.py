@@ -24,7 +24,7 @@ class Optimum(NamedTuple):
 
     def on_all_rows(self, likelihood: Likelihood) -> "Optimum":
         """Return it with a residual for every row."""
-        if len(self.residuals) == len(likelihood.y):
+        if self.residuals.shape == likelihood.y.shape:
             return self
         return self._replace(residuals=likelihood.residuals(self.theta[None])[0])
 
@@ -56,7 +56,7 @@ def cross_validate(
             )
             best = min(found, key=lambda result: result[0])[1]
         theta = criterion.theta(best[None])
-        residuals = criterion.likelihood.residuals(theta)[0, criterion.rows]
+        residuals = criterion.likelihood.residuals(theta)[0][..., criterion.rows]
         return Optimum(theta[0], residuals, float(criterion.scores(best[None])[0]))
 
 
@@ -72,16 +72,16 @@ class Coordinates:
         self.reach = np.minimum(8 * self.doubt, _FARTHEST)
         columns = likelihood.linear * sizes[beta, None]
         roots = likelihood.design.points.noise**-0.5
-        self.centre[beta] = np.linalg.lstsq(
-            (columns * roots).T, (likelihood.y - likelihood.centre) * roots
-        )[0]
+        if len(columns):
+            centred = likelihood.y - likelihood.centre
+            self.centre[beta] = np.linalg.lstsq((columns * roots).T, centred * roots)[0]
         self.doubt[beta], self.reach[beta] = 0, np.inf
         # That of a weak normal prior about the centre, which is flat for a linear effect.
         self.precision = 1 / np.where(self.doubt > 0, self.doubt, 1e3) ** 2
 
     def theta(self, u: np.ndarray) -> np.ndarray:
         """Return full-length parameters for a batch, with the error model's at 1."""
-        return np.pad(self.axes.constrain(u)[0], [(0, 0), (0, self._spare)], constant_values=1.0)
+        return np.hstack([self.axes.constrain(u)[0], np.ones((len(u), self._spare))])
 
     def of(self, theta: np.ndarray) -> np.ndarray:
         """Return the coordinates of one theta."""
@@ -98,14 +98,14 @@ class _Criterion(Coordinates):
         super().__init__(full)
         self.likelihood = full.on(full.design.thinned(targets))
         self.rows = np.sort(np.concatenate([pairs.rows for pairs in self.likelihood.design.folds]))
-        self.variance, weights = full.y.var(), full.design.points.weights
+        self.variance, weights = full.y.var(axis=-1).sum(), full.design.points.weights
         self.roots = np.sqrt(weights.stated) if weights else 1.0
         # A curve's weights are many, so they alone keep their prior.
         self.penalty = (self.axes.free & (self.doubt > 0)) / len(self.rows)
 
     def scores(self, u: np.ndarray) -> np.ndarray:
-        e = self.likelihood.regress_working(self.theta(u))[:, 0] * self.roots
-        return np.mean(e[:, self.rows] ** 2, axis=1)
+        e = self.likelihood.regress_working(self.theta(u))[:, : self.likelihood.columns]
+        return np.mean((e * self.roots)[..., self.rows] ** 2, axis=2).sum(axis=1)
 
     def descend(self, start: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:
         bounds = np.column_stack([-self.reach, self.reach])
@@ -118,9 +118,9 @@ class _Criterion(Coordinates):
     def _value_and_gradient(self, u: np.ndarray) -> tuple[float, np.ndarray]:
         theta = self.theta(u[None])
         regressed = self.likelihood.regress_working(theta)[0]
-        e, cotangent = regressed[0] * self.roots, 0 * regressed
-        total = e @ e + 1e-20 * self.variance
-        cotangent[0] = 2 * e * self.roots * np.sqrt(self.likelihood.learnt) / total
+        e, cotangent = regressed[: self.likelihood.columns] * self.roots, 0 * regressed
+        total = np.vdot(e, e) + 1e-20 * self.variance
+        cotangent[: len(e)] = 2 * e * self.roots * np.sqrt(self.likelihood.learnt) / total
         gradient = self.likelihood.regress_pullback(theta[0], cotangent)[0][: len(u)]
         value = np.log(total / self.variance) + self.penalty @ u**2
         return value, gradient * np.exp(self.axes.constrain(u)[1]) + 2 * self.penalty * u

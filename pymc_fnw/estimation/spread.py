@@ -62,21 +62,29 @@ def drivers_of(design: Design, table: Table) -> tuple[np.ndarray, list[str]]:
     return np.vstack(columns).T, names
 
 
-def find_spread(drivers: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> Spread:
+def ranked(drivers: np.ndarray) -> np.ndarray:
+    """Return what `find_spread` makes of the training rows' drivers, to be given to it again."""
+    return _basis(drivers, drivers)
+
+
+def find_spread(
+    drivers: np.ndarray, errors: np.ndarray, shares: np.ndarray, others: np.ndarray | None = None
+) -> Spread:
     """Choose drivers for some errors' sizes. A row with a share of 0 is not looked at.
 
-    The first driver is the leave-one-out prediction.
+    The first driver is the leave-one-out prediction. The `others` may be `ranked` already.
     """
     sizes = np.abs(errors - np.median(errors[shares > 0]))
-    basis, spread = _basis(drivers, drivers), Spread()
-    centred = basis - np.average(basis, axis=0, weights=shares)
-    information = np.einsum("n,ndk->dk", shares, centred**2)
+    others = ranked(drivers[:, 1:]) if others is None else others
+    basis, spread = np.hstack([ranked(drivers[:, :1]), others]), Spread()
+    centred = basis - np.tensordot(shares / shares.sum(), basis, 1)
+    information = np.tensordot(shares, centred**2, 1)
     for _ in range(_MOST_DRIVERS if drivers.size else 0):
         left = sizes / spread.scale(drivers, drivers)
         left = np.minimum(left / (np.average(left, weights=shares) + 1e-300), _CLIP)
         left -= np.average(left, weights=shares)
         variance = np.average(left**2, weights=shares) + 1e-300
-        scores = np.einsum("n,ndk->dk", shares * left, centred)
+        scores = np.tensordot(shares * left, centred, 1)
         # The prior keeps a column that hardly varies, such as a binary driver's bend, out of it.
         gains = np.sum(scores**2 / (variance * (information + _PRIOR**-2)), axis=1) / 2
         gains[[*spread.chosen, *[0] * is_flat(drivers[:, 0], errors, shares)]] = 0

@@ -6,6 +6,7 @@ their noise, and there it is tuned by the normal log score of the groups left ou
 """
 
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 import scipy
@@ -16,13 +17,16 @@ from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.runtime.threads import limited, map_chunks
 
+L = TypeVar("L", bound=Likelihood)
 _TARGETS = 600  # rows that least squares looks at
 # The logs of the bandwidths over their guess, and of the ridge: noisy, precise and nearly exact
 # data.
 _STARTS = ((-0.4, 2.5), (0.4, -0.5), (1.4, -5.0))
 _MOSTLY_SINGLE = 0.8  # with so many groups for each row, one row of each stands for the data
+# Rows. So many put three parameters near their optimum, for a thirtieth of the work at 500 rows.
+_SAMPLE, _LARGEST_SAMPLE = 140, 500
 _STEP = 0.02
-_FLAT = 0.05  # log units; two steps that gain less could not matter
+_FLAT = 0.05  # log units for each hundred rows; two steps that gain less could not matter
 # Leave-one-out terms count each pair of rows from both ends, and so overstate the information.
 # With this share of it, corrected errors matched held-out ones on the benchmark's tasks.
 _INFORMATION = 0.6
@@ -41,9 +45,31 @@ def tune(likelihood: Likelihood, start: Mapping[str, float] | None = None) -> Op
         return cross_validate(likelihood, 2, 0, _TARGETS, tolerance=1e-4)
     with limited(None), np.errstate(all="ignore"):
         guide = Guide(likelihood)
-        u, loss = guide.descend(guide.start() if start is None else guide.start_from(start))
+        if start is None and (rows := sample_size(likelihood.design)):
+            u, loss = guide.descend(_on_sample(likelihood, None, rows))
+        else:
+            u, loss = guide.descend(guide.start() if start is None else guide.start_from(start))
         theta = guide.theta(u[None])
         return Optimum(theta[0], likelihood.residuals(theta)[0], loss)
+
+
+def tune_roughly(likelihood: Likelihood, start: Mapping[str, float] | None, rows: int) -> Optimum:
+    """Tune kernel ridge on so many of the rows, and fit them all."""
+    with limited(None), np.errstate(all="ignore"):
+        guide, u = Guide(likelihood), _on_sample(likelihood, start, rows)
+        theta = guide.theta(u[None])
+        return Optimum(theta[0], likelihood.residuals(theta)[0], guide.loss(u, False)[0])
+
+
+def sample_size(design: Design) -> int | None:
+    """Return how many rows stand for all in a rough tuning, or None if all are few enough."""
+    count = int(np.clip(design.size // 8, _SAMPLE, _LARGEST_SAMPLE))
+    return count if design.size > 2 * _SAMPLE else None
+
+
+def _on_sample(likelihood: Likelihood, start: Mapping[str, float] | None, rows: int) -> np.ndarray:
+    some = Guide(likelihood.among(likelihood.design.some_rows(rows)))
+    return some.descend(some.start() if start is None else some.start_from(start))[0]
 
 
 def has_marginal(design: Design) -> bool:
@@ -53,11 +79,11 @@ def has_marginal(design: Design) -> bool:
     return groups > _MOSTLY_SINGLE * design.size and not leave_out.block and len(design.folds) == 1
 
 
-def as_ridge(likelihood: Likelihood) -> Likelihood:
+def as_ridge(likelihood: L) -> L:
     """Return the same rows under kernel ridge, which is quick to tune and knows its variances."""
     if isinstance(likelihood.estimator, KernelRidge):
         return likelihood
-    return Likelihood(likelihood.design, likelihood.observed, KernelRidge(), likelihood.error)
+    return likelihood.on(likelihood.design, KernelRidge())
 
 
 def by_title(likelihood: Likelihood, theta: np.ndarray) -> dict[str, float]:
@@ -66,7 +92,7 @@ def by_title(likelihood: Likelihood, theta: np.ndarray) -> dict[str, float]:
 
 
 def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Return the (1 or 2, n) first stage as it would be had each group no part in the tuning.
+    """Return the (columns, n) residuals as they would be had each group no part in the tuning.
 
     Parameters that were tuned on a row fit it a little too well, even when it is left out. One
     Newton step undoes the group's pull on them, and the residuals follow to first order.
@@ -79,22 +105,36 @@ def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np
             map_chunks(lambda run: likelihood.regress(points[run]), len(points), 4)
         )
     here, slopes = found[0], np.moveaxis(found[1:] - found[0], 0, 2) / _STEP
-    e, counts = here[0] + (likelihood.y - likelihood.observed), likelihood.counts[:, None]
-    units = np.sqrt(likelihood.learnt) * np.exp(-here[1:].sum(axis=0))
+    count, counts = likelihood.columns, likelihood.counts[:, None] * likelihood.columns
+    e = here[:count] + (likelihood.y - likelihood.observed)
+    units = np.sqrt(likelihood.learnt) * np.exp(-here[count:].sum(axis=0))
     units /= np.sqrt(np.sum((e * units) ** 2) / counts.sum()) + 1e-300
-    z, d_z, d_log_scale = e * units, slopes[0] * units[:, None], slopes[1:].sum(axis=0)
-    weight = np.sqrt((groups.max() + 1) / len(groups))
-    pulls = weight * (d_z * z[:, None] + d_log_scale * (counts - z[:, None] ** 2))
+    z, d_z = (e * units)[..., None], slopes[:count] * units[:, None]
+    d_log_scale, weight = slopes[count:].sum(axis=0), np.sqrt((groups.max() + 1) / len(groups))
+    pulls = weight * (np.sum(d_z * z, axis=0) + d_log_scale * (counts - np.sum(z**2, axis=0)))
     roots = np.sqrt(_INFORMATION * weight) * np.stack(
-        [d_z, np.sqrt(2 * counts) * d_log_scale], axis=1
+        [*d_z, np.sqrt(2 * counts) * d_log_scale], axis=1
     )
     information = np.einsum("nki,nkj->ij", roots, roots) + np.diag(coordinates.precision)
-    corrected = here.copy()
-    for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
-        own = roots[rows].reshape(2 * len(rows), len(u))
-        step = np.linalg.solve(information - own.T @ own, pulls[rows].sum(axis=0))
-        corrected[0, rows] += slopes[0, rows] @ step / max(1, np.abs(step).max(initial=0) / 2)
+    corrected, inverse = here[:count].copy(), np.linalg.inv(information)
+    sizes, order = np.bincount(groups)[groups], np.argsort(groups, kind="stable")
+    for size in np.unique(sizes):  # all groups of one size at once
+        rows = order[sizes[order] == size].reshape(-1, size)
+        own = roots[rows].reshape(len(rows), (count + 1) * size, len(u))
+        steps = _without_own(information, inverse, own, pulls[rows].sum(axis=1)[..., None])
+        steps /= np.maximum(1, np.abs(steps).max(axis=1, keepdims=True, initial=0) / 2)
+        corrected[:, rows] += (slopes[:count, rows] @ steps)[..., 0]
     return corrected
+
+
+def _without_own(
+    information: np.ndarray, inverse: np.ndarray, own: np.ndarray, pulls: np.ndarray
+) -> np.ndarray:
+    """Solve with each group's part taken from the information, in whichever form is smaller."""
+    if own.shape[1] >= own.shape[2]:
+        return np.linalg.solve(information - own.mT @ own, pulls)
+    whole, across = inverse @ pulls, own @ inverse
+    return whole + across.mT @ np.linalg.solve(np.eye(own.shape[1]) - across @ own.mT, own @ whole)
 
 
 class Guide(Coordinates):
@@ -129,7 +169,7 @@ class Guide(Coordinates):
 
         def stop_if_flat(intermediate_result: "scipy.optimize.OptimizeResult") -> None:
             losses.append(intermediate_result.fun)
-            if losses[-3] - losses[-1] < _FLAT:
+            if losses[-3] - losses[-1] < _FLAT * max(len(self.likelihood.counts) / 100, 1):
                 raise StopIteration
 
         bounds = np.column_stack([-self.reach, self.reach])
@@ -162,7 +202,8 @@ class Guide(Coordinates):
         self, u: np.ndarray, slope: bool = True, off: Sequence[int] = ()
     ) -> tuple[float, np.ndarray]:
         """Return the loss, and if asked its gradient."""
-        on = ~np.isin(np.arange(len(u)), off)
+        on = np.ones(len(u), bool)
+        on[list(off)] = False
         theta = self.theta(np.where(on, u, self.reach)[None])[0]
         value, gradient = (self._marginal if self.marginal else self._log_score)(theta, slope)
         pull = on * self.precision * (u - self.centre)
@@ -181,30 +222,30 @@ class Guide(Coordinates):
         precision = self.estimator.solve(
             self.points, design.coefficients(bandwidths), split(theta), slope
         )
-        y = likelihood.partial_response(theta)[self.rows]
+        y = np.atleast_2d(likelihood.partial_response(theta))[:, self.rows].T
         a = precision.times(y)
         # What a row lacks of a measurement tells nothing of the noise, so its part is taken out.
-        counted = likelihood.counts[self.rows].sum()
-        variance, lacking = y @ a / counted, len(y) - counted
+        count = likelihood.columns
+        counted = count * likelihood.counts[self.rows].sum()
+        variance, lacking = np.vdot(y, a) / counted, y.size - counted
         if slope:
-            parts = precision.pullback(None, 0.5, -0.5 * a / variance, a)
+            parts = precision.pullback(None, 0.5 * count, -0.5 * a / variance, a)
             parts = parts.plus(precision.covariance.of_ridge(-0.5 * lacking / precision.ridge))
             gradient[likelihood.bandwidths] = self.estimator.distribute(
                 design, bandwidths, parts, split(gradient)
             )
-            gradient[likelihood.beta] = -likelihood.linear[:, self.rows] @ a / variance
-        spread = precision.log_determinant - lacking * np.log(precision.ridge)
+            gradient[likelihood.beta] = -likelihood.linear[:, self.rows] @ a[:, 0] / variance
+        spread = count * precision.log_determinant - lacking * np.log(precision.ridge)
         return 0.5 * (counted * np.log(variance) + spread), gradient
 
     def _log_score(self, theta: np.ndarray, slope: bool) -> tuple[float, np.ndarray]:
-        e, log_scale = self.likelihood.regress_working(theta[None])[0]
-        z, gradient, counts = e * np.exp(-log_scale), np.zeros(len(theta)), self.likelihood.counts
-        variance, weight = (
-            z @ z / counts.sum(),
-            np.sqrt(self.share),
-        )  # a group's rows are not independent
+        *e, log_scale = self.likelihood.regress_working(theta[None])[0]
+        z, gradient = e * np.exp(-log_scale), np.zeros(len(theta))
+        counts = len(z) * self.likelihood.counts
+        variance = np.vdot(z, z) / counts.sum()
+        weight = np.sqrt(self.share)  # a group's rows are not independent
         if slope:
             d_e = z * np.exp(-log_scale) * np.sqrt(self.likelihood.learnt) / variance
-            cotangent = weight * np.array([d_e, counts - z**2 / variance])
+            cotangent = weight * np.array([*d_e, counts - np.sum(z**2, axis=0) / variance])
             gradient = self.likelihood.regress_pullback(theta, cotangent)[0]
         return weight * (0.5 * counts.sum() * np.log(variance) + counts @ log_scale), gradient

@@ -17,7 +17,7 @@ from scipy.special import expit, log_ndtr
 from pymc_fnw.estimation import laws
 from pymc_fnw.estimation.least_squares import Optimum
 from pymc_fnw.estimation.rows import IMPOSSIBLE, Rows
-from pymc_fnw.estimation.spread import Spread, find_spread
+from pymc_fnw.estimation.spread import Spread, find_spread, ranked
 from pymc_fnw.estimation.tuning import as_ridge, by_title, tune
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.row_weights import RowWeights
@@ -37,6 +37,7 @@ _SHAPE_HINT = -3.5  # log units of BIC, from which a shape is tried; normal erro
 _TAIL_EVIDENCE, _SHAPE_EVIDENCE, _FOLDS = 1.0, 3.0, 8
 # A ratio of RMSEs. It refuses a shape that differs from row to row, as a bounded response's does.
 _SHAPE_TOLERANCE = 1.02
+_MANY = 200  # independent rows, of which a quarter can be spared as well as an eighth
 _LEVEL_EVIDENCE = 3  # squared standard errors
 _MOST_WEIGHT = 4.0  # of a quiet row, so that a few cannot decide the fit
 
@@ -85,7 +86,14 @@ def with_shape(likelihood: Likelihood, rows: Rows, drivers: np.ndarray, found: W
 
 
 class _Weigher:
-    def __init__(self, likelihood: Likelihood, rows: Rows, drivers: np.ndarray) -> None:
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        rows: Rows,
+        drivers: np.ndarray,
+        ranks: np.ndarray | None = None,
+    ) -> None:
+        self.ranks = ranked(drivers) if ranks is None else ranks
         self.start, self.rows, self.drivers = likelihood, rows, drivers
         self.log_wrong, self.shares = rows.log_wrong(), rows.shares * rows.exact
         self.judges = rows.robust and self.shares.sum() >= _FEWEST
@@ -143,16 +151,21 @@ class _Weigher:
         rows, n = self.rows, len(self.rows.y)
         start = plain.weights or RowWeights(rows.stated, np.ones(n), rows.y, np.ones(n))
         errors, log_densities = np.zeros((2, 2, n))
-        for fold in range(_FOLDS):
-            out = rows.groups % _FOLDS == fold
-            others = _Weigher(self.start, replace(rows, unused=rows.unused | out), self.drivers)
+        folds = _FOLDS if self.shares.sum() < _MANY else _FOLDS // 2
+        for fold in range(folds):
+            out = rows.groups % folds == fold
+            others = _Weigher(
+                self.start, replace(rows, unused=rows.unused | out), self.drivers, self.ranks
+            )
             for k, own in enumerate([plain, other]):
                 weights: RowWeights | None = replace(
                     start, learnt=start.learnt * ~out, counts=start.counts * ~out
                 )
                 for _ in range(_PASSES if k else 1):
                     found = others._pass(others.likelihood(weights), own.optimum, own.use)
-                    weights = found.weights
+                    before, weights = weights, found.weights
+                    if _is_settled(before, weights):
+                        break
                 errors[k, out], log_densities[k, out] = (
                     found.errors[out] - found.level,
                     found.log_densities[out],
@@ -171,7 +184,7 @@ class _Weigher:
         e, trusted = rows.y - mean, self.shares * (likelihood.counts > 0)
         drivers = np.column_stack([mean, self.drivers])
         adapts = self.judges and not rows.has_heaps
-        spread = find_spread(drivers, e / scale, trusted) if adapts else Spread()
+        spread = find_spread(drivers, e / scale, trusted, self.ranks) if adapts else Spread()
         varying = spread.scale(drivers, drivers)
         if shaped:  # a wide cavity blurs the law's peaks, and does not move them apart
             size = np.mean(((likelihood.y - mean) / scale) ** 2 * likelihood.learnt)

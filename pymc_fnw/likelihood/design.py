@@ -14,11 +14,18 @@ from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.regressors import KernelRegressor, Linear, Regressor, Term
 from pymc_fnw.regressors.base import Factor
 from pymc_fnw.regressors.curve import CurveTerm
+from pymc_fnw.regressors.learnt import Learnt, blocks_of
 from pymc_fnw.regressors.linear import LinearTerm
 from pymc_fnw.regressors.weighting import Weighting
 
 _FOLDS = 10
+_FEWEST_GROUPS = 30  # that can stand for all rows
 _KINDS = ("delta", "h", "lam")
+
+
+class _Window(Factor):
+    def __init__(self, by_products: bool) -> None:
+        self.by_products = by_products
 
 
 class _Weighted(NamedTuple):
@@ -40,8 +47,11 @@ class Design:
         y: np.ndarray,
         groups: np.ndarray,
         idle: Collection[str] = (),
+        learnt: Learnt | None = None,
     ) -> None:
-        terms = [r.learn(table, y) for r in regressors if isinstance(r, KernelRegressor)]
+        kernel = [r for r in regressors if isinstance(r, KernelRegressor)]
+        blocks = dict((learnt or Learnt()).term(r, table, y) for r in kernel)
+        terms = list(blocks)
         terms.sort(key=lambda term: _KINDS.index(term.parameter.name))
         self.terms = [term for term in terms if term.name not in idle]
         self.linear_terms = [LinearTerm(r, table, y) for r in regressors if isinstance(r, Linear)]
@@ -57,10 +67,10 @@ class Design:
                 places = slice(len(self.factors), len(self.factors) + term.weighting.count)
                 waves = slice(len(self.parameters), len(self.parameters) + term.weighting.count - 1)
                 self._weighted[k] = _Weighted(term.weighting, places, waves)
-                self.factors += [Factor()] * term.weighting.count
+                self.factors += [_Window(term.by_products)] * term.weighting.count
                 self.parameters += term.weighting.parameters
         self.size = len(table)
-        self.points = self.locate(table)
+        self.points = self._points([blocks[term] for term in self.terms], len(table))
         self.linear = self.linear_columns(table)
         self._check_linear_rank()
         leave_out = LeaveOut(groups) if groups.max() + 1 < len(groups) else LeaveOut()
@@ -76,15 +86,7 @@ class Design:
 
     def locate(self, table: Table) -> Points:
         """Put rows into the kernel's feature space."""
-        own, windows = [], []
-        for term in self.terms:
-            if isinstance(term, CurveTerm):
-                first, *others = term.blocks(term.embedding.features(term.values(table)))
-                windows += others
-            else:
-                first = term.features(table)
-            own.append(first)
-        return Points(self.factors, own + windows, len(table))
+        return self._points([blocks_of(term, table) for term in self.terms], len(table))
 
     def with_blocks(self, points: Points, term: int, blocks: Sequence[np.ndarray]) -> Points:
         """Return points with other features for one curve: its own block, and its windows'."""
@@ -161,6 +163,33 @@ class Design:
             kept = np.flatnonzero(np.isin(p.rows, rows))
             design.folds.append(Pairs(p.targets.take(kept), p.sources, p.rows[kept], p.leave_out))
         return design
+
+    def among(self, rows: np.ndarray) -> "Design":
+        """Return the design of some of the rows, given in order, with the features of all."""
+        design, old = copy(self), self.folds[0].leave_out
+        groups, ticks = (x[rows] if x.size else x for x in (old.groups, old.ticks))
+        design.size, design.points, design.folds = len(rows), self.points.take(rows), []
+        design.linear, leave_out = self.linear[:, rows], LeaveOut(groups, ticks, old.block)
+        for p in self.folds:
+            sources = design.points if p.sources is self.points else p.sources.take(rows)
+            if len(own := np.flatnonzero(np.isin(rows, p.rows))):
+                targets = sources if len(own) == len(rows) else sources.take(own)
+                design.folds.append(Pairs(targets, sources, own, leave_out))
+        return design
+
+    def some_rows(self, count: int) -> np.ndarray:
+        """Choose about so many rows from all parts of the data, in whole groups."""
+        groups = self.folds[0].leave_out.groups
+        groups = groups if groups.size else np.arange(self.size)
+        # At random, since evenly spaced rows could fall in step with a design.
+        order = np.random.default_rng(0).permutation(groups.max() + 1)
+        taken = np.searchsorted(np.cumsum(np.bincount(groups)[order]), count) + 1
+        return np.flatnonzero(np.isin(groups, order[: max(taken, _FEWEST_GROUPS)]))
+
+    def _points(self, blocks: list[list[np.ndarray]], size: int) -> Points:
+        """Order each term's blocks as the factors are: all terms' own, and then the windows'."""
+        windows = [block for own in blocks for block in own[1:]]
+        return Points(self.factors, [own[0] for own in blocks] + windows, size)
 
     def _cross_fit(
         self, table: Table, y: np.ndarray, groups: np.ndarray, leave_out: LeaveOut

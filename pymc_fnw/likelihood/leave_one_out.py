@@ -5,19 +5,23 @@ parameters only. The error model gives the terms, so a change to its parameters 
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors import ErrorDensity
+from pymc_fnw.likelihood.errors.densities import widths
 from pymc_fnw.likelihood.estimators import Estimator
+from pymc_fnw.likelihood.estimators.base import Smoother
 from pymc_fnw.priors.parameters import Space
 
 
 class Likelihood:
     """An estimator and an error model on the training rows."""
+
+    columns = 1  # that are regressed, and whose residuals lead the first stage
 
     def __init__(
         self,
@@ -46,9 +50,14 @@ class Likelihood:
         self.linear_centre = design.linear.mean(axis=1, keepdims=True)
         self._y, self.linear = self.y - self.centre, design.linear - self.linear_centre
 
-    def on(self, design: Design) -> "Likelihood":
-        """Return the same regression, with other rows fitted or left out."""
-        return Likelihood(design, self.observed, self.estimator, self.error, self.log_jacobian)
+    def on(self, design: Design, estimator: Estimator | None = None) -> Self:
+        """Return the same response, with other rows fitted or left out, or by another estimator."""
+        estimator = estimator or self.estimator
+        return type(self)(design, self.observed, estimator, self.error, self.log_jacobian)
+
+    def among(self, rows: np.ndarray) -> Self:
+        """Return the regression of some rows alone. Its error model cannot be evaluated."""
+        return type(self)(self.design.among(rows), self.observed[rows], self.estimator, self.error)
 
     def partial_response(self, theta: np.ndarray) -> np.ndarray:
         """Return the centred response less the linear part: what the kernel smooths."""
@@ -67,12 +76,39 @@ class Likelihood:
         They are those of the fitted response, each times the root of its row's learnt weight.
         """
         regressed = self.regress(theta)
-        regressed[:, 0] = (regressed[:, 0] + (self.y - self.observed)) * np.sqrt(self.learnt)
+        regressed[:, : self.columns] += self.y - self.observed
+        regressed[:, : self.columns] *= np.sqrt(self.learnt)
         return regressed
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
-        """Return the (batch, n) leave-one-out residuals."""
-        return self.regress(theta)[:, 0]
+        """Return a batch of leave-one-out residuals, each in the shape of `y`."""
+        return self.residuals_in(self.regress(theta))
+
+    def residuals_in(self, regressed: np.ndarray) -> np.ndarray:
+        """Take the residuals from one first stage, or from a batch."""
+        return regressed[..., : self.columns, :].reshape(*regressed.shape[:-2], *self.y.shape)
+
+    def smoother(self, theta: np.ndarray, offset: Any = 0.0) -> Smoother:
+        """Fit all training rows, at a batch of values."""
+        coefficients = self.design.coefficients(theta[:, self.bandwidths])
+        y = self.partial_response(theta) - offset
+        return self.estimator.bind(self.design, coefficients, self.space.split(theta), y)
+
+    def replicated(
+        self, theta: np.ndarray, regressed: np.ndarray, groups: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Give each row's leave-one-out fit a fresh error, from those outside its group."""
+        values = self.space.split(theta)
+        (*_, z), log_scale = self.error.standardise(values, regressed)
+        sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
+        places = rng.integers(len(groups) - sizes[groups], size=z.shape)
+        places += sizes[groups] * (places >= (np.cumsum(sizes) - sizes)[groups])  # skip its own
+        rows, measured = order[places], self.counts == 1
+        if not measured.all():  # the others' errors are not known
+            rows = np.where(measured[rows], rows, rng.choice(np.flatnonzero(measured), z.shape))
+        others = np.take_along_axis(z, rows, axis=1)
+        fresh = others + widths(values, others) * rng.standard_normal(z.shape)
+        return self.observed + (fresh - z) * np.exp(log_scale)
 
     def terms(self, theta: np.ndarray, regressed: np.ndarray | None = None) -> np.ndarray:
         """Return the (batch, n) log-likelihood terms, from the first stage if it is known."""

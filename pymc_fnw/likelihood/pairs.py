@@ -78,12 +78,15 @@ class LeaveOut:
 
     def with_row(self, row: int) -> np.ndarray:
         """List the rows that are left out with one, which is among them."""
-        found = [np.array([row])]
-        if self.groups.size:
-            found.append(np.flatnonzero(self.groups == self.groups[row]))
-        if self.block:
-            found.append(np.flatnonzero(np.abs(self.ticks - self.ticks[row]) <= self.block))
-        return np.unique(np.concatenate(found))
+        own = self._members[self.groups[row]] if self.groups.size else np.array([row])
+        if not self.block:
+            return own
+        return np.union1d(own, np.flatnonzero(np.abs(self.ticks - self.ticks[row]) <= self.block))
+
+    @cached_property
+    def _members(self) -> list[np.ndarray]:
+        order = np.argsort(self.groups, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.groups))[:-1])
 
 
 class Pairs:
@@ -134,7 +137,12 @@ class Pairs:
         ]
         if m * n > MOST_STORED_ROWS**2 or not len(long):
             return arrays
-        stored = np.stack([_distances(arrays, k, slice(0, m)) for k in long])
+        stored = np.empty((len(long), m, n))
+        for own, k in zip(stored, long, strict=True):
+            if self.sources.terms[k].by_products:
+                _squares(self.targets.blocks[k], self.sources.blocks[k], own)
+            else:
+                own[:] = _distances(arrays, k, slice(0, m))
         terms = arrays.terms.copy()
         terms[long, 3] = np.arange(len(long))
         return arrays._replace(terms=terms, stored=stored)
@@ -160,6 +168,8 @@ class Pairs:
     def costs_pullback(self, d_costs: np.ndarray, tile: slice) -> np.ndarray:
         """Turn the cotangent of a tile's costs into that of the coefficients."""
         stored = self.arrays.stored
+        if len(stored) == len(self.arrays.terms) and d_costs.shape == stored.shape[1:]:
+            return stored.reshape(len(stored), d_costs.size) @ d_costs.ravel()
         return np.array(
             [
                 np.vdot(d_costs, stored[slot, tile] if slot >= 0 else self.distances(k, tile))
@@ -185,6 +195,14 @@ def _costs(arrays: weights.PairArrays, coefficients: np.ndarray, tile: slice) ->
     out = np.empty((tile.stop - tile.start, arrays.sources.shape[1]))
     weights.costs(arrays, coefficients, tile.start, out)
     return out
+
+
+def _squares(targets: np.ndarray, sources: np.ndarray, out: np.ndarray) -> None:
+    """Write the squared distances between (features, rows) blocks, by one matrix product."""
+    left = np.vstack([targets, np.sum(targets**2, axis=0), np.ones(targets.shape[1])])
+    right = np.vstack([-2 * sources, np.ones(sources.shape[1]), np.sum(sources**2, axis=0)])
+    np.matmul(left.T, right, out=out)
+    np.maximum(out, 0, out=out)
 
 
 def _distances(arrays: weights.PairArrays, term: int, tile: slice) -> np.ndarray:

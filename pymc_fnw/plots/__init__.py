@@ -1,5 +1,6 @@
 """Plots. Each draws on the Matplotlib axes given as `ax`, or on a new figure, and returns them."""
 
+from pymc_fnw.plots.classes import confusion, reliability
 from pymc_fnw.plots.data import curves
 from pymc_fnw.plots.drift import control_chart
 from pymc_fnw.plots.errors import error_density, residuals
@@ -11,6 +12,7 @@ from pymc_fnw.plots.predictions import calibration, predictions
 __all__ = [
     "calibration",
     "comparison",
+    "confusion",
     "control_chart",
     "curves",
     "effect",
@@ -20,6 +22,7 @@ __all__ = [
     "predictions",
     "prior_posterior",
     "relevance",
+    "reliability",
     "residuals",
     "sensitivity",
     "trace",

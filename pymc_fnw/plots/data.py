@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from pymc_fnw.data.table import as_table, column_names, is_curve
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.plots.style import BLUE, colour, grid_label, legend, one_axes, plain
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.levels import is_numeric
@@ -65,6 +65,8 @@ def curves(
             raise DataError(
                 f"by has {len(key)} values for {len(values)} curves. Give one for each."
             )
+        if isinstance(problem, ClassProblem) and isinstance(by, str) and by == problem.response:
+            key = key.astype("category")
         _colour_by(ax, lines, key[shown], plain(by) if isinstance(by, str) else "")
         if problem is not None and isinstance(by, str) and by == problem.response:
             sound = problem.y[~problem.wrong]  # a wrong value would take up the whole scale

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from pymc_fnw.plots.style import BLUE, GREY, RED, legend, one_axes, plain
 from pymc_fnw.results.prediction import queries
 from pymc_fnw.results.prediction.density_band import density_band
-from pymc_fnw.results.record import Record, Recorded, record_of
+from pymc_fnw.results.record import Record, Recorded, of_numbers, record_of
 from pymc_fnw.runtime.arguments import between
 
 
@@ -25,7 +25,8 @@ def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
         The probability of the band.
     ax : matplotlib.axes.Axes, optional
     """
-    record, prob, ax = record_of(fit), between("prob", prob, 0, 1), one_axes(ax)
+    record = of_numbers(fit, "plots.error_density")
+    prob, ax = between("prob", prob, 0, 1), one_axes(ax)
     known = record.problem.measured
     e = queries.residuals(record, standardised=True).values[known]
     x = np.linspace(e.min() - 0.7 * e.std(), e.max() + 0.7 * e.std(), 300)
@@ -55,6 +56,7 @@ def residuals(fit: Recorded, *, ax: Any = None) -> Any:
     fit : Fit, Selection or CrossValidation
     ax : matplotlib.axes.Axes, optional
     """
+    of_numbers(fit, "plots.residuals")
     problem, e, ax = record_of(fit).problem, queries.residuals(record_of(fit)).values, one_axes(ax)
     ax.axhline(0, color=GREY, linewidth=0.8)
     known = problem.measured

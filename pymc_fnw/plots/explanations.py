@@ -11,7 +11,7 @@ from pymc_fnw.results.checks import relevance as relevances
 from pymc_fnw.results.checks.outliers import oddness, residual_limit
 from pymc_fnw.results.explanations import importance as importances
 from pymc_fnw.results.prediction import effects
-from pymc_fnw.results.record import Record, Recorded, record_of
+from pymc_fnw.results.record import Record, Recorded, of_numbers, record_of
 from pymc_fnw.runtime.arguments import between
 
 _LEAST_TOP = 0.1  # of the importance's axis, so that noise is not blown up to look like peaks
@@ -80,7 +80,10 @@ def effect(
         As for `Fit.effect`.
     ax : matplotlib.axes.Axes, optional
     """
-    found, ax = effects.effect(record_of(fit), name, prob, component=component), one_axes(ax)
+    found, ax = (
+        effects.effect(of_numbers(fit, "plots.effect"), name, prob, component=component),
+        one_axes(ax),
+    )
     x = found["value"].values
     if x.dtype.kind == "f":
         ax.fill_between(x, found.lower, found.upper, color=BLUE, alpha=0.25, linewidth=0)
@@ -134,7 +137,7 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
     fit : Fit, Selection or CrossValidation
     ax : matplotlib.axes.Axes, optional
     """
-    table, ax = oddness(record_of(fit)), one_axes(ax)
+    table, ax = oddness(of_numbers(fit, "plots.outliers")), one_axes(ax)
     x, z, limit = table.distance.to_numpy(), table.residual_z.to_numpy(), residual_limit(len(table))
     odd = (table.odd_in != "").to_numpy()
     ax.axvline(1, color=GREY, linewidth=0.8, linestyle="--")

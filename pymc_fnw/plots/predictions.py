@@ -9,7 +9,7 @@ from pymc_fnw.data.table import as_table, column_names
 from pymc_fnw.plots.style import BLUE, GREY, RED, legend, one_axes, plain
 from pymc_fnw.results.prediction import queries
 from pymc_fnw.results.prediction.overlap import warn_if_training
-from pymc_fnw.results.record import Recorded, record_of
+from pymc_fnw.results.record import Recorded, of_numbers, record_of
 
 
 def predictions(
@@ -26,6 +26,7 @@ def predictions(
         As for `Fit.predict`. Without `new`, each training row is left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
+    of_numbers(fit, "plots.predictions, unlike plots.confusion,")
     found, response = (
         queries.predict(record_of(fit), new, prob, method),
         record_of(fit).problem.response,
@@ -78,6 +79,7 @@ def calibration(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
         is left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
+    of_numbers(fit, "plots.calibration, unlike plots.reliability,")
     needed, levels = (
         np.abs(2 * queries.row_scores(record_of(fit), new, 0.95).pit.to_numpy() - 1),
         np.linspace(0, 1, 101),

@@ -66,7 +66,9 @@ class Posterior:
 
     @cached_property
     def error_scale(self) -> float:
-        """The s in the priors of b / s and tau * s."""
+        """The s in the priors of b / s and tau * s, or 1 if no prior is in units of it."""
+        if not any(parameter.error_power for parameter in self.space.parameters):
+            return 1.0
         if self._known_scale or not self.priors.is_unstated(self.priors.error):
             return self._known_scale or self._pilot_deviation
         return self.scale_of(self.pilot)
@@ -106,7 +108,8 @@ class Posterior:
         size, n = self.likelihood.regression_size, self.likelihood.design.size
         theta = self.prior.quantile(np.full(len(self.space), 0.5))
         theta[:size] = self.pilot.theta[:size]
-        theta[self.space.places["b"]] = self.scale_of(self.pilot) * n**-0.2
+        if "b" in self.space.places:
+            theta[self.space.places["b"]] = self.scale_of(self.pilot) * n**-0.2
         ends = self.prior.quantile(np.outer([1e-3, 1 - 1e-3], np.ones(len(theta))))
         axes = self.prior.axes
         u = axes.unconstrain(np.clip(theta, *ends))

@@ -1,10 +1,12 @@
 """A user's data and choices, checked once and turned into a likelihood.
 
 `response` reads what is known of each row's response, and `transforms` holds the scales that it can
-be modelled on. `replicates` finds rows that belong together. `problem` joins them to the design.
+be modelled on. `replicates` finds rows that belong together. `problem` joins them to the design,
+for a response of numbers, and `classes` changes what differs for one of classes.
 """
 
-from pymc_fnw.problem.choices import OPTIONS, Choices
+from pymc_fnw.problem.choices import OPTIONS, Choices, Classes
+from pymc_fnw.problem.classes import ClassProblem, holds_classes, problem_of
 from pymc_fnw.problem.problem import (
     ANY_TWINS,
     FEWEST_ROWS,
@@ -21,6 +23,10 @@ __all__ = [
     "OPTIONS",
     "REPLICATES",
     "Choices",
+    "ClassProblem",
+    "Classes",
     "NewRows",
     "Problem",
+    "holds_classes",
+    "problem_of",
 ]

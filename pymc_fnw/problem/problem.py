@@ -22,7 +22,7 @@ from pymc_fnw.likelihood.estimators import as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.row_weights import RowWeights
-from pymc_fnw.problem.choices import Choices
+from pymc_fnw.problem.choices import Choices, WherePresent, response_name
 from pymc_fnw.problem.replicates import Replicates, find_replicates
 from pymc_fnw.problem.response import (
     CENSORED,
@@ -38,6 +38,7 @@ from pymc_fnw.problem.response import (
 from pymc_fnw.problem.transforms import Transform, as_transform
 from pymc_fnw.regressors import Continuous, Curve, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
+from pymc_fnw.regressors.learnt import Learnt
 from pymc_fnw.runtime.threads import limited
 
 FEWEST_ROWS, MOST_ROWS = 5, 50_000
@@ -63,10 +64,11 @@ class Problem:
 
     grouping: str | None  # the option, as a name
     heaped = 0.0
+    learnt: Learnt | None = None  # what a search shares between its candidates
     idle: tuple[str, ...] = ()  # regressors that `select` keeps out of the kernel
 
     def __init__(self, data: Any, choices: Choices) -> None:
-        response, time, groups = choices.response, choices.time, choices.groups
+        response, time, groups = response_name(choices.response), choices.time, choices.groups
         self.response, self.time, self.robust = response, time, choices.robust
         if choices.robust not in (True, False):
             raise DataError("robust must be True or False.")
@@ -78,23 +80,19 @@ class Problem:
         table, self.censored_column = with_column(table, censored, CENSORED)
         table, self.weight_column = with_column(table, choices.sample_weight, SAMPLE_WEIGHT)
         self.given_rows = len(table)
-        self.kept = _complete_rows(table, choices.missing)
+        self.kept = _complete_rows(table, choices.missing, response)
         self.dropped = table.dropped if len(table.dropped) else table.labels.delete(self.kept)
         table = replace(table.take(self.kept), dropped=self.dropped, faults=table.faults)
         self.table = table = mended(table) if self.robust else table
-        self.y, self.transform = table.numeric(response), as_transform(choices.transform)
-        spread(response, self.y)
-        self.censored = censoring(table, self.censored_column)
+        self._read_response(choices)
         self.regressors = tuple(infer(regressor, table) for regressor in listed)
-        design = self._group(groups, self.transform.apply(table, response))
-        check_measured(self.rows.exact, self.groups)
-        self.resolution = resolution_of(choices.resolution, self.y)
-        self.heaped = tied_share(design, table, self.y, self.rows) if self.error.guards else 0.0
+        design = self._group(groups, self._taught(None))
+        self._settle(design, choices)
         self.clock = Clock.learn(table, time)
         self.block = self.error.block_for(design, self.clock)
         self._bind(self._blocked(design), first_weights(self.rows))
         if design.depends_on_response and self.weights:
-            self._bind(self._blocked(self._design(self.weights.working)), self.weights)
+            self._bind(self._blocked(self._design(self._taught(self.weights))), self.weights)
 
     @property
     def modelled(self) -> np.ndarray:
@@ -116,6 +114,16 @@ class Problem:
             self.robust,
             self.heaped,
         )
+
+    @property
+    def given(self) -> np.ndarray:
+        """The responses as the user gave them."""
+        return self.y
+
+    @property
+    def taught(self) -> np.ndarray:
+        """The response as the regressors have learnt from it."""
+        return self._taught(self.weights)
 
     @property
     def measured(self) -> np.ndarray:
@@ -149,7 +157,7 @@ class Problem:
         keeps = not changes.keys() & {"regressors", "transform", "robust"}
         if keeps:  # a scale that `select` chose need not hold the rows that have no say
             changes["transform"] = None
-        new = Problem(self.table, replace(self.choices(), **changes))
+        new = type(self)(self.table, replace(self.choices(), **changes))
         return new.restored(self.transform, self.weights, self.idle) if keeps else new.weighed()
 
     def restored(
@@ -169,8 +177,8 @@ class Problem:
         vars(new).update(changes)
         if "transform" in changes and "weights" not in changes:
             new.weights = first_weights(new.rows)
-        y, design = new.weights.working if new.weights else new.modelled, self.design
-        moved = design.depends_on_response and not np.array_equal(y, self.likelihood.y)
+        y, design = new._taught(new.weights), self.design  # noqa: SLF001
+        moved = design.depends_on_response and not np.array_equal(y, self.taught)
         if moved or changes.keys() & {"regressors", "idle"}:
             design = new._blocked(new._design(y))  # noqa: SLF001
         new._bind(design, new.weights)  # noqa: SLF001
@@ -197,7 +205,26 @@ class Problem:
         """Rows that look like one sample, unless the user has said which belong together."""
         if self.group_column is not None:
             return None
-        return find_replicates(self.design, self.table, self.y, self.twins)
+        return self.find_replicates(self.design)
+
+    def find_replicates(self, design: Design) -> Replicates | None:
+        """Look for rows that are repeated measurements of one sample."""
+        return find_replicates(design, self.table, self.y, self.twins)
+
+    def response_facts(self) -> dict[str, str]:
+        """Say what the model makes of the response, beyond its regression."""
+        return {"errors": self.error.description}
+
+    def y_in(self, table: Table) -> np.ndarray:
+        """Return some rows' responses as `y` holds them."""
+        return table.numeric(self.response)
+
+    def responses_with(self, new: Table) -> pd.Series:
+        """Return the training rows' responses, and after them some new rows'."""
+        return pd.Series(np.append(self.y, self.y_in(new)))
+
+    def check_numbers(self, what: str) -> None:
+        """Let something pass that needs a response of numbers. Other kinds refuse it."""
 
     def choices(self) -> Choices:
         """Return the choices that give this problem again, from its own table."""
@@ -242,6 +269,16 @@ class Problem:
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
         return table
 
+    def with_response(self, data: Any) -> Table | None:
+        """Read the rows that have the response, with all else of theirs that the model knows."""
+        present = column_names(data)
+        if self.response not in present:
+            return None
+        names = [*self.table.columns, f"{self.response}_censored"]
+        wanted = {name: None for name in names if name in present} | self._wanted
+        table = as_table(data, wanted, self.response, self.table.dim)
+        return table.take(np.flatnonzero(~table.incomplete([self.response])[0]))
+
     def censoring_in(self, table: Table) -> np.ndarray:
         """Return which of some new rows' responses are only limits, and on which side."""
         names = [self.censored_column, f"{self.response}_censored"]
@@ -260,8 +297,6 @@ class Problem:
         return NewRows(table, points, self.design.linear_columns(seen), horizons)
 
     def _read(self, data: Any, groups: Any, others: Sequence[Any]) -> tuple[Table, str | None]:
-        if not isinstance(self.response, str):
-            raise DataError("response must be the name of a column. Put the values in the data.")
         if self.response in self._wanted:
             raise DataError(f"{self.response!r} is the response. Take it out of the regressors.")
         if not isinstance(self.time, str | None):
@@ -286,12 +321,29 @@ class Problem:
         column = pd.Series(np.array(groups))
         return replace(table, columns=table.columns | {GROUPS: column}), GROUPS
 
+    def _read_response(self, choices: Choices) -> None:
+        self.y, self.transform = self.table.numeric(self.response), as_transform(choices.transform)
+        spread(self.response, self.y)
+        self.censored = censoring(self.table, self.censored_column)
+        self.transform.apply(self.table, self.response)
+
+    def _settle(self, design: Design, choices: Choices) -> None:
+        """Learn what of the response depends on the groups and the regressors."""
+        check_measured(self.rows.exact, self.groups)
+        self.resolution = resolution_of(choices.resolution, self.y)
+        if self.error.guards:
+            self.heaped = tied_share(design, self.table, self.y, self.rows)
+
+    def _taught(self, weights: RowWeights | None) -> np.ndarray:
+        """Return the response as the regressors may learn from it."""
+        return weights.working if weights else self.modelled
+
     def _group(self, option: Any, y: np.ndarray) -> Design:
         """Settle which rows are left out together, and learn the design with them."""
         self.groups = np.arange(len(y))
         if self.group_column is None and option in (ANY_TWINS, "replicates"):
             plain = self._design(y)
-            found = find_replicates(plain, self.table, self.y, self.twins)
+            found = self.find_replicates(plain)
             option = "duplicates" if self.has_twins else None
             if found is None and option is None:
                 self.grouping = None
@@ -310,7 +362,7 @@ class Problem:
         return self._design(y)
 
     def _design(self, y: np.ndarray) -> Design:
-        return Design(self.table, self.regressors, y, self.groups, self.idle)
+        return Design(self.table, self.regressors, y, self.groups, self.idle, self.learnt)
 
     def _bind(self, design: Design, weights: RowWeights | None) -> None:
         """Join a design and its rows' weights to the estimator and the error model."""
@@ -326,7 +378,10 @@ class Problem:
         return design.with_block(self.clock.ticks, self.block) if self.block else design
 
 
-def _complete_rows(table: Table, missing: str) -> np.ndarray:
+def _complete_rows(table: Table, missing: str | WherePresent, response: str) -> np.ndarray:
+    if isinstance(missing, WherePresent):
+        present = np.flatnonzero(~table.incomplete([response])[0])
+        return present[_complete_rows(table.take(present), missing.others, response)]
     if missing not in ("raise", "drop"):
         raise unknown("rule for missing values", missing, ["raise", "drop"])
     incomplete, lacking = table.incomplete(table.columns)

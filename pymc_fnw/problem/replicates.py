@@ -6,6 +6,7 @@ their supposed replicates, so a coincidence of labels or of rounded responses ra
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _MOST = 16  # scans of one sample that can be told by their distances alone
 _PROBES = 400  # rows that are looked at before all are
 _GAP = 4.0  # the next neighbour is so many times farther than a twin
 _CLOSE = 0.3  # twins' responses differ by this share of what other neighbours' do
+_LEAST_SAMPLES = 4  # in a class, for its clusters to be taken for samples and not for its kinds
 _LEAST_SHARE, _LEAST_ROWS = 0.1, 6  # fewer replicates hardly change the residuals
 
 
@@ -39,9 +41,12 @@ class _Neighbours(NamedTuple):
 
 
 def find_replicates(
-    design: Design, table: Table, y: np.ndarray, twins: np.ndarray
+    design: Design, table: Table, y: np.ndarray, twins: np.ndarray, labelled: bool = False
 ) -> Replicates | None:
-    """Return the replicates that are not just the exact `twins`, if there are many."""
+    """Return the replicates that are not just the exact `twins`, if there are many.
+
+    If the rows are `labelled`, y numbers their classes.
+    """
     features = _features(design, table)
     if not features.size or len(y) < 2 * _LEAST_ROWS:
         return None
@@ -49,11 +54,11 @@ def find_replicates(
     some = _neighbours(features, probes)
     first = np.argmax(twins[some.nearest] != twins[probes, None], axis=1)
     nearest = some.nearest[np.arange(len(probes)), first]
-    for sign, groups in _suspects(table, y):
+    for sign, groups in islice(_suspects(table, y), 1 if labelled else None):
         mates = np.sum((groups[nearest] == groups[probes]) & (twins[nearest] != twins[probes]))
         if mates >= max(_LEAST_ROWS, _LEAST_SHARE * len(probes)):
             return Replicates(_joined(groups, twins), sign)
-    if _are_near_twins(some, y, twins):
+    if _are_near_twins(some, y, twins, labelled):
         every = _neighbours(features, np.arange(len(y)))
         rows, ranks = np.nonzero(np.arange(every.nearest.shape[1]) < _twin_counts(every)[:, None])
         return Replicates(
@@ -119,12 +124,17 @@ def _twin_counts(found: _Neighbours) -> np.ndarray:
     return np.where(jumps.max(axis=1) > _GAP, jumps.argmax(axis=1) + 1, 0)
 
 
-def _are_near_twins(found: _Neighbours, y: np.ndarray, twins: np.ndarray) -> bool:
+def _are_near_twins(found: _Neighbours, y: np.ndarray, twins: np.ndarray, labelled: bool) -> bool:
     counts = _twin_counts(found)
     last, after = (found.nearest[np.arange(len(counts)), counts + k] for k in (-1, 0))
     rows = (counts > 0) & (twins[last] != twins[found.rows])
     if rows.sum() < max(_LEAST_ROWS, 0.5 * len(counts)):  # a line of random points has a third
         return False
+    if labelled:  # twins share a class, and unlike a tight class are only a small part of it
+        small = (
+            _LEAST_SAMPLES * (counts + 1) <= np.bincount(y.astype(int))[y[found.rows].astype(int)]
+        )
+        return bool(np.mean((small & (y[found.rows] == y[last]))[rows]) > 1 - _CLOSE**2)
     within, between = (np.mean((y[found.rows] - y[other])[rows] ** 2) for other in (last, after))
     return bool(within < _CLOSE**2 * between)
 

@@ -54,6 +54,7 @@ class Curve(KernelRegressor):
     max_gap: float = field(default=0.3, kw_only=True)
     windows: int = field(default=0, kw_only=True)
     _weighting: ClassVar[type[Weighting]] = Weighting
+    _embedding: ClassVar[type[Principal]] = Principal
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -99,7 +100,8 @@ class CurveTerm(GaussianTerm):
         named = table.axes.get(name) if regressor.grid is None else None
         self.axis: tuple[str, dict[str, str]] = tuple(named or (f"{name}_grid", {}))  # type: ignore[assignment]
         values = self.values(table)
-        self.embedding = Principal(name, regressor.semimetric, values, self.grid, y)
+        self.embedding = regressor._embedding(name, regressor.semimetric, values, self.grid, y)  # noqa: SLF001
+        self.by_products = type(self.embedding) is not Principal
         self.unit = self.embedding.scale
         prior = "bandwidth" if regressor.prior is None else regressor.prior
         self.parameter = Parameter("delta", prior, "curve", name, self.unit)
@@ -128,8 +130,8 @@ class CurveTerm(GaussianTerm):
 
     def embedding_without(self, table: Table, y: np.ndarray, rows: np.ndarray) -> Principal:
         """Learn the semi-metric again without some rows."""
-        others = np.delete(self.values(table), rows, axis=0), self.grid, np.delete(y, rows)
-        return Principal(self.name, self.regressor.semimetric, *others)
+        others = np.delete(self.values(table), rows, axis=0), self.grid, np.delete(y, rows, 0)
+        return type(self.embedding)(self.name, self.regressor.semimetric, *others)
 
     def unusable(self, table: Table) -> np.ndarray:
         """Mark the rows whose curve says nothing. A grid that does not suit is still refused."""

@@ -19,7 +19,8 @@ _PRIOR_WIDTH = 2.5
 class Linear(Regressor):
     """A number or a category with a linear effect, ``beta``.
 
-    A category gets a coefficient for each level but the first, labelled ``name=level``.
+    A category gets a coefficient for each level but the first, labelled ``name=level``. If the
+    response is classes, the coefficients are ``log_odds`` of each class against the first.
 
     Parameters
     ----------
@@ -27,7 +28,7 @@ class Linear(Regressor):
         The column.
     prior : optional
         A prior for the coefficients, in the data's units. By default normal about 0, with 2.5
-        standard deviations of the response for one of the regressor.
+        standard deviations of the response for one of the regressor, or 2.5 in the log odds.
     """
 
     prior: Any = field(default=None, kw_only=True)
@@ -48,7 +49,7 @@ class LinearTerm:
         self.description = f"linear, against {self.levels[0]!r}" if self.levels else "linear"
         self.parameters = []
         for label, x in zip(labels, self.columns(table), strict=True):
-            unit = float(y.std(ddof=1)) / spread(name, x)
+            unit = (float(y.std(ddof=1)) if y.ndim == 1 else 1.0) / spread(name, x)  # or log odds
             prior = Normal(_PRIOR_WIDTH * unit) if regressor.prior is None else regressor.prior
             self.parameters.append(
                 Parameter("beta", prior, "linear", label, guess=unit, lower=-np.inf)

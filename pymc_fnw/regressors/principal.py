@@ -20,16 +20,20 @@ class Principal:
             raise DataError(f"The curve {name!r}: {error}") from None
         features = self.features(values)
         self.centre = features.mean(axis=0)
-        _, sizes, axes = svd(features - self.centre)
-        axes = axes[sizes > 1e-10 * sizes[0]]
-        self.axes = axes * np.sign(axes @ np.arange(1.0, axes.shape[1] + 1))[:, None]
-        self.scale = float(np.linalg.norm(sizes) / np.sqrt(len(values) - 1))
+        self.scale = self._turn(features - self.centre) / np.sqrt(len(values) - 1)
         rounding = 1 + 1e-13 * np.random.default_rng(0).standard_normal(values[:5].shape)
         if self.scale <= np.linalg.norm(self.features(values[:5] * rounding) - features[:5]):
             raise DataError(
                 f"The curve {name!r} is constant as {semimetric!r} sees it. "
                 "Use another semi-metric, or leave it out."
             )
+
+    def _turn(self, centred: np.ndarray) -> float:
+        """Learn the axes, and return the root of the sum of squares."""
+        _, sizes, axes = svd(centred)
+        axes = axes[sizes > 1e-10 * sizes[0]]
+        self.axes = axes * np.sign(axes @ np.arange(1.0, axes.shape[1] + 1))[:, None]
+        return float(np.linalg.norm(sizes))
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         """Turn (m, r) features into (rank + 1, m) scores."""
@@ -46,3 +50,14 @@ class Principal:
                 f"{self.name!r}."
             )
         return features.reshape(len(values), -1)
+
+
+class Unturned(Principal):
+    """The features as they are, which have the same distances and need no decomposition."""
+
+    def _turn(self, centred: np.ndarray) -> float:
+        return float(np.linalg.norm(centred))
+
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """Centre (m, r) features, and return them as (r, m)."""
+        return (features - self.centre).T

@@ -4,16 +4,13 @@ A member is known by its rank in weight, from 1. So ``delta[2, curve]`` is the s
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pymc_fnw.results import summaries
-from pymc_fnw.results.prediction.forecast import Forecast
-from pymc_fnw.results.prediction.predictive import Predictive
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.record import Fitted, Record, remembered
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import map_chunks, threaded
@@ -62,22 +59,7 @@ def trace_groups(record: Record) -> dict[str, xr.Dataset]:
     shape = next(iter(members.values())).theta.shape[:2]
     posterior = _side_by_side(members, shape)
     problem, rng = record.problem, np.random.default_rng(0)
-    shifts, forecast = _shifts(members, shape), Forecast(record, None, draws=1)
-    count, known = len(shifts), problem.measured
-    picks, normals = rng.random(shifts.shape), rng.standard_normal(shifts.shape)
-
-    def work(rows: Any, own: Predictive) -> np.ndarray:
-        means = (own.mean + shifts[:, rows, None]).reshape(-1, own.mean.shape[1])
-        scales = np.tile(own.scale, (count, 1))
-        moved = replace(own, mean=means, noise=scales, scale=scales)
-        terms = moved.modelled_log_density(np.tile(problem.modelled[rows], count))
-        # One of the members' error densities for each draw; a pooled average has only one.
-        which = np.arange(count) % len(own.errors.shares)
-        fresh = own.sample(which, picks[:, rows].T, normals[:, rows].T, shifts[:, rows].T)
-        return np.stack([terms.reshape(count, -1).T, fresh], axis=1)
-
-    terms, predicted = forecast.map(work).transpose(1, 2, 0)
-    terms = terms + problem.likelihood.log_jacobian
+    terms, predicted, known = kind_of(problem).by_draw(record, _shifts(members, shape), rng)
     rows = by_row(problem, posterior, terms[:, known], predicted[:, known], known)
     return {"posterior": posterior, **rows}
 
@@ -111,7 +93,7 @@ def _side_by_side(members: dict[int, Fitted], shape: tuple[int, ...]) -> xr.Data
 
 
 def _shifts(members: dict[int, Fitted], shape: tuple[int, ...]) -> np.ndarray:
-    """Return how far each joint draw moves the average's leave-one-out means, as (draws, rows)."""
+    """Return how far each joint draw moves the average's leave-one-out fits, by draw."""
     total = 0.0
     with threaded(), progress("Predicting at each draw") as update:
         for done, member in enumerate(members.values(), 1):

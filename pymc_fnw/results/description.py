@@ -14,7 +14,7 @@ from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import GROUPS, REPLICATES, Problem
 from pymc_fnw.results import history
 from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.prediction.pooling import pooled
 from pymc_fnw.results.record import Fitted, Record
 
@@ -32,6 +32,10 @@ _MEANINGS = {
     "linear_part": "the variance of the linear part over that of the rest",
     "white_noise": "the share of the residuals' deviation that is not correlated in time",
     "beta": "a linear effect",
+    "log_odds": "a linear effect on a class's log odds against the first",
+    "sharpness": "how far a difference in the classes' scores moves their log odds",
+    "balance": "how far a class's size moves its log odds",
+    "mislabelled": "the share of the labels that seem to be drawn at random",
     "b": "the error density's bandwidth",
     "tau": "how fast b grows with a residual's size",
     "rho": "the errors' autoregression",
@@ -63,7 +67,7 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     facts = {
         "response": f"{problem.response}, {rows}",
         "estimator": problem.estimator.description,
-        "errors": problem.error.description,
+        **problem.response_facts(),
     }
     used = {
         p.prior: priors.distribution(p)
@@ -76,7 +80,7 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
         facts["priors"] = (
             f"log-normal about the tuned values, with sigma {priors.centres[0][2]:.2f}"
         )
-    if repr(used["error"]) != repr(shared):
+    if repr(used.get("error", shared)) != repr(shared):
         facts["prior of b"] = repr(used["error"])
     if problem.censored.any():
         sides = {"below": np.sum(problem.censored < 0), "above": np.sum(problem.censored > 0)}
@@ -118,7 +122,7 @@ def _weights(problem: Problem) -> str:
 
 def noise_facts(record: Record) -> dict[str, str]:
     """Say what moves the intervals, if they do not come from the members' own error densities."""
-    noise, facts = pooled(record), {}
+    noise, facts = "errors" in record.problem.response_facts() and pooled(record), {}
     if noise and noise.follows:
         facts["noise"] = f"its size follows {' and '.join(noise.follows)}"
     if noise and noise.inflation > 1:
@@ -153,7 +157,7 @@ def sampling(fitted: Fitted) -> str:
 def opening(record: Record) -> list[str]:
     """Return the paragraphs that every printout starts with: the skill, and then each doubt."""
     found = (f"Doubt: {doubt}" for doubt in doubts.all_of(record))
-    return [skill_of(record).sentence(), *found, *history.sentences(record)]
+    return [kind_of(record.problem).skill_sentence(record), *found, *history.sentences(record)]
 
 
 def selection_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:
@@ -161,10 +165,10 @@ def selection_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:
     facts, regressors = facts_of(record.best.posterior)
     for name in "estimator", "priors", "prior of b":
         facts.pop(name, None)
-    if record.pool:
+    if record.pool and "errors" in facts:
         facts["errors"] = "from the average's own leave-one-out errors"
     facts["response"] = facts["response"].replace(_floor(record.best.problem), "")
-    if not record.problem.transform.name:
+    if "errors" in facts and not record.problem.transform.name:
         facts["response"] += ", modelled on its own scale"
     return facts | noise_facts(record), regressors | {
         term.name: term.shape for term in record.problem.design.curves.values()
@@ -189,25 +193,17 @@ def members_key(record: Record) -> str:
     scale = (
         f" on the {record.problem.transform.name} scale" if record.problem.transform.name else ""
     )
-    key = (
-        "weight is a model's share in the predictions, and cv_rmse is its own "
-        f"leave-one-out RMSE{scale}."
-    )
+    measures = {
+        "cv_rmse": f"its own leave-one-out RMSE{scale}",
+        "cv_error": "the share of the rows that it misclassifies when they are left out",
+    }
+    name = members(record).columns[1]
+    key = f"weight is a model's share in the predictions, and {name} is {measures[name]}."
     if "log_ml" in members(record):
         key += (
             " log_ml is its log evidence, and probability is that of being the single best model."
         )
     return key
-
-
-def scores_text(scores: pd.Series, rows: str) -> str:
-    """State the main scores of some test rows."""
-    return fill(
-        f"On {rows}: RMSE {scores.rmse:.3g}, R² {scores.r2:.3f}, bias {scores.bias:.3g} and RPD "
-        f"{scores.rpd:.3g}. The 95% intervals cover {scores.coverage:.0%}, and are "
-        f"{scores.width:.3g} wide on average.",
-        90,
-    )
 
 
 def as_paragraphs(paragraphs: Iterable[str]) -> str:

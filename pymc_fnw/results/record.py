@@ -1,6 +1,6 @@
 """The record of fitted models, which prediction, summaries, storage and plots all take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
@@ -11,7 +11,7 @@ import xarray as xr
 
 from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, Weighting, mixing
 from pymc_fnw.estimation.spread import Spread
-from pymc_fnw.exceptions import DataError
+from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.compat import Groups
@@ -157,11 +157,21 @@ class Recorded(Protocol):
 
 def record_of(result: Recorded) -> Record:
     """Return the record of what a user passed as a fit."""
+    if isinstance(result, Mapping):
+        raise DataError(
+            f"This needs the fit of one response. Look it up by name: {listing(result)}."
+        )
     if not isinstance(getattr(result, "record", None), Record):
         raise DataError(
             f"This needs a fitted model, not a {type(result).__name__}. Give what Model.fit or "
             "select returns."
         )
+    return result.record
+
+
+def of_numbers(result: Recorded, what: str) -> Record:
+    """Return the record of a fit, for something that needs a response of numbers."""
+    record_of(result).problem.check_numbers(what)
     return result.record
 
 

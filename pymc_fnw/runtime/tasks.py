@@ -17,6 +17,10 @@ from pymc_fnw.runtime.threads import available_cores, limited
 T = TypeVar("T")
 
 
+class _Threads(ThreadPoolExecutor):
+    """Our own threads, whose jobs share their data and need no pickling."""
+
+
 def seeds(random_seed: Any, count: int) -> list[int]:
     """Give each job its own seed, which does not depend on who runs it or when."""
     return generator(random_seed).integers(2**31, size=count).tolist()
@@ -48,7 +52,11 @@ def as_finished(
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
     check_executor(executor)
-    futures = {executor.submit(_run, cloudpickle.dumps(job)): k for k, job in enumerate(jobs)}
+    is_here = isinstance(executor, _Threads)
+    futures = {
+        executor.submit(*((_alone, job) if is_here else (_run, cloudpickle.dumps(job)))): k
+        for k, job in enumerate(jobs)
+    }
     # An executor that shuts down cancels its jobs, which calls back but never wakes as_completed.
     done: SimpleQueue[Future] = SimpleQueue()
     for future in futures:
@@ -60,7 +68,10 @@ def as_finished(
             failure = RuntimeError("The job was cancelled.") if cancelled else future.exception()
             if failure is not None and not isinstance(failure, Exception):
                 raise failure
-            yield futures[future], failure or pickle.loads(future.result())
+            yield (
+                futures[future],
+                failure or (future.result() if is_here else pickle.loads(future.result())),
+            )
     finally:
         for future in futures:
             future.cancel()
@@ -74,7 +85,7 @@ def run_all(
     `light` jobs start no processes, so without an executor they share this machine by threads.
     """
     if light and executor is None and available_cores() > 1:
-        with ThreadPoolExecutor(available_cores()) as pool:
+        with _Threads(available_cores()) as pool:
             return run_all(jobs, pool, title, show)
     results: dict[int, T] = {}
     with progress(title, show) as update:
@@ -88,5 +99,9 @@ def run_all(
 
 def _run(job: bytes) -> bytes:
     # By cloudpickle both ways, so that classes defined in a notebook travel too.
+    return cloudpickle.dumps(_alone(pickle.loads(job)))
+
+
+def _alone(job: Callable[[], T]) -> T:
     with limited(1), progress("", show=False), whole_fits_only():
-        return cloudpickle.dumps(pickle.loads(job)())
+        return job()

@@ -14,6 +14,7 @@ from pymc_fnw.diagnostics.pareto import MOST_K, smoothed
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.threads import threaded
+from pymc_fnw.samplers.proposals.emulator import Emulator
 from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture, resampled, systematic
 from pymc_fnw.samplers.proposals.peaks import nearest_peak
 from pymc_fnw.samplers.running.groups import named
@@ -21,7 +22,9 @@ from pymc_fnw.samplers.running.groups import named
 _DRAWS = 500  # of each chain
 _AIM = 1.25 * LEAST_ESS  # with a margin, since ArviZ's estimate of it is itself noisy
 _TIME = 8e5  # microseconds of trials, by `Posterior.cost`, unless the user asks for so many draws
-_FEWEST_TRIALS, _MOST_TRIALS = 160, 4000
+_FEWEST_TRIALS, _MOST_TRIALS = 40, 4000
+_LAST_TRIAL = 400  # however dear they are, since chains would need many more
+_REHEARSALS = 400  # trials on the emulator in each of two rounds
 _LEAST_EFFECTIVE = 25  # draws, which still give the predictions to within 1% of their error
 
 
@@ -35,13 +38,15 @@ def sample_importance(
     total = chains * (draws or _DRAWS)
     aim = 0.5 * total if draws else min(_AIM, 0.5 * total)
     most = 8 * aim if draws else min(_TIME / posterior.cost, _MOST_TRIALS)
-    most = max(most, _FEWEST_TRIALS)
+    if most < aim:  # too few for the parameters' intervals anyway, and prediction needs far fewer
+        most = max(most / 4, _FEWEST_TRIALS)
     with threaded():
-        peak = nearest_peak(posterior)
-        if peak is None:
+        if (start := _first_proposal(posterior, rng)) is None:
             return None
-        cover = peak.blend(Mixture(peak.weights, peak.centres, 2 * peak.roots), 0.3)
-        proposal, size = cover, int(np.clip(0.4 * most, 60, 200))
+        cover, proposal = start
+        size = int(
+            np.clip(0.4 * most, _FEWEST_TRIALS, 200) if proposal is cover else min(most, aim)
+        )
         u, logp, used = np.empty((0, len(posterior.space))), np.empty(0), []
         while True:
             fresh = proposal.draw(rng, size)
@@ -55,11 +60,11 @@ def sample_importance(
             sound = k <= MOST_K and effective >= min(_LEAST_EFFECTIVE, aim)
             if sound and (effective >= aim or len(u) >= most):
                 break
-            if len(u) >= 2.5 * most:
+            if len(u) >= max(2.5 * most, _LAST_TRIAL):
                 return None
             proposal = fit_mixture(resampled(u, logp - mixed, rng), rng, 3).blend(cover, 0.15)
-            wanted = len(u) * np.clip(aim / effective - 1, 0.25, 1.5)
-            size = int(max(min(wanted, most - len(u)), 0.25 * len(u))) + 1
+            wanted = len(u) * np.clip(1.05 * aim / effective - 1, 0.1, 1.5)
+            size = int(max(min(wanted, most - len(u)), 0.1 * len(u), 20)) + 1
     order = rng.permutation(len(u))
     with np.errstate(divide="ignore"):
         picks = order[systematic(np.log(weights[order]), total, rng)].reshape(chains, -1)
@@ -73,6 +78,27 @@ def sample_importance(
     }
     draws_of = named(posterior, posterior.prior.axes.constrain(u[picks])[0]).assign_attrs(notes)
     return {"posterior": draws_of, "sample_stats": _statistics(draws_of, logp[picks])}
+
+
+def _first_proposal(
+    posterior: Posterior, rng: np.random.Generator
+) -> tuple[Mixture, Mixture] | None:
+    """Return a wide proposal on the peak, and the one to start with.
+
+    About tuned values, both are found on an emulator, whose evaluations are all but free.
+    """
+    rough = Emulator(posterior) if posterior.priors.centres else posterior
+    if (peak := nearest_peak(rough)) is None:
+        return None
+    proposal = cover = peak.blend(Mixture(peak.weights, peak.centres, 2 * peak.roots), 0.3)
+    for _ in range(2 * (rough is not posterior)):
+        u = proposal.draw(rng, _REHEARSALS)
+        if not np.isfinite(logp := rough.log_density(u)).any():
+            return None
+        proposal = fit_mixture(resampled(u, logp - proposal.logpdf(u), rng), rng, 1).blend(
+            cover, 0.1
+        )
+    return cover, proposal
 
 
 def point_groups(posterior: Posterior, theta: np.ndarray, label: str) -> Groups:

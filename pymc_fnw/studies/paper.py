@@ -13,6 +13,7 @@ from pymc_fnw.exceptions import DataError, FitWarning, silenced
 from pymc_fnw.likelihood.errors import as_error
 from pymc_fnw.priors.distributions import InverseGamma
 from pymc_fnw.priors.joint import Priors
+from pymc_fnw.problem import Classes
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.semimetrics import Derivative
 from pymc_fnw.workflow.fit import Fit
@@ -58,7 +59,7 @@ def spectrum(order: int = 2) -> Curve:
 
 def paper_model(
     data: Any,
-    response: str,
+    response: str | Classes,
     regressors: list[Any],
     prior: Any = InverseGamma(1, 0.05),
     **options: Any,
@@ -85,15 +86,16 @@ def paper_fit(model: Model, seed: int, tune: int = SHORT_TUNE, draws: int = SHOR
 def with_predicted_group(
     train: xr.Dataset, test: xr.Dataset, groups: Any = None
 ) -> list[xr.Dataset]:
-    """Add `group`: whether a kernel classifier on the spectrum expects over 20% fat.
+    """Add `group`: whether Ferraty and Vieu's classifier on the spectrum expects over 20% fat.
 
     Training rows get their leave-one-out class, so no row's group has seen its own response.
     """
-    labelled = train.assign(high=(train.fat > 20).astype(float))
-    classifier = paper_model(labelled, "high", [spectrum()], groups=groups).cross_validate(starts=3)
+    labelled = train.assign(high=train.fat > 20)
+    model = paper_model(labelled, Classes("high"), [spectrum()], groups=groups)
+    classifier = model.cross_validate(starts=3)
     return [
-        train.assign(group=("obs", (labelled.high.values - classifier.residuals().values) > 0.5)),
-        test.assign(group=("obs", classifier.predict(test).prediction.values > 0.5)),
+        part.assign(group=("obs", classifier.predict(rows).prediction.values))
+        for part, rows in [(train, None), (test, test)]
     ]
 
 

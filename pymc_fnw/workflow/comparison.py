@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results.checks.paired import units
-from pymc_fnw.results.prediction.queries import row_scores
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.summaries import with_draws
 from pymc_fnw.runtime.compat import loo
 from pymc_fnw.runtime.tasks import seeds
@@ -75,7 +75,9 @@ def compare(
 
 def _log_scores(fits: Mapping[str, Fit | Selection]) -> tuple[np.ndarray, np.ndarray]:
     """Return each fit's mean log score on the rows that all can score, and its gap's error."""
-    parts = [row_scores(fit.record, None, 0.95).log_score for fit in fits.values()]
+    parts = [
+        kind_of(f.record.problem).row_scores(f.record, None, 0.95).log_score for f in fits.values()
+    ]
     scores = pd.concat(parts, axis=1, join="inner")
     means, values = scores.mean().to_numpy(), scores.to_numpy().T
     sets = units(next(iter(fits.values())).record.problem)[scores.index]
@@ -92,7 +94,7 @@ def _weigh_alike(fits: Mapping[str, Fit]) -> bool:
 
 _CHECKS = {
     "rows or response": lambda a, b: (
-        np.array_equal(a.y, b.y) and np.array_equal(a.censored, b.censored)
+        type(a) is type(b) and np.array_equal(a.y, b.y) and np.array_equal(a.censored, b.censored)
     ),
     "groups": lambda a, b: np.array_equal(a.groups, b.groups),
     "block of rows left out (see time= and KernelError's block)": lambda a, b: a.block == b.block,

@@ -26,7 +26,7 @@ class CrossValidation(Predictor):
     parameters : dict
         The other parameters, as `Model.log_likelihood` takes them.
     criterion : float
-        The mean squared leave-one-out residual.
+        The mean squared leave-one-out residual, which for classes is summed over their indicators.
     """
 
     def __init__(self, posterior: Posterior, starts: int, random_seed: Any, show: bool) -> None:
@@ -41,7 +41,7 @@ class CrossValidation(Predictor):
         kernel = {term.parameter.name for term in terms}
         values = likelihood.space.split(theta)
         self.parameters = {name: x.tolist() for name, x in values.items() if name not in kernel}
-        self.criterion = float(np.mean(residuals**2))
+        self.criterion = float(np.sum(residuals**2) / len(problem.y))
         warn_of_fit(self.record, show)
 
     def __repr__(self) -> str:

@@ -13,7 +13,7 @@ from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.problem import Choices, Problem
+from pymc_fnw.problem import Choices, ClassProblem, Problem
 from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
@@ -21,11 +21,12 @@ from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
+from pymc_fnw.results.storage.file import Contents
 from pymc_fnw.results.storage.slimming import TOTAL, is_slim
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import checked_priors, model_of
-from pymc_fnw.workflow.selection import Selection
+from pymc_fnw.workflow.selection import Selection, Selections
 from pymc_fnw.workflow.sensitivity import Sensitivity, restored
 
 _CHECKING_TIME = 5e5  # microseconds
@@ -39,8 +40,8 @@ def load(
     regressors: Sequence[Regressor] = (),
     estimator: Estimator | None = None,
     error: KernelError | None = None,
-) -> Fit | Selection | Sensitivity:
-    """Open what the `save` of a `Fit`, a `Selection` or a `Sensitivity` wrote.
+) -> Fit | Selection | Selections | Sensitivity:
+    """Open what the `save` of a `Fit`, a `Selection`, `Selections` or a `Sensitivity` wrote.
 
     A file holds no code. If the model had parts of your own, pass them again. The file's
     checksum is verified, and its log-priors and some of its log-likelihoods are recomputed.
@@ -57,52 +58,68 @@ def load(
 
     Returns
     -------
-    Fit, Selection or Sensitivity
+    Fit, Selection, Selections or Sensitivity
     """
     if not isinstance(semimetrics, Mapping | None):
         raise DataError("semimetrics must be a dict, from a curve's name to its semi-metric.")
     regressors = [r for r in as_list(regressors) if isinstance(r, Regressor)]
     given: dict[str, Any] = {"priors": priors, "estimator": estimator, "error": error}
     try:
-        table, manifest, traces, has_checksum = read(path)
-        shared = {
-            name: manifest[name]
-            for name in (
-                "response",
-                "groups",
-                "time",
-                "resolution",
-                "robust",
-                "censored",
-                "sample_weight",
-            )
-        }
-        fits = {}
-        for entry, groups in zip(manifest["fits"], traces, strict=True):
-            if isinstance(priors, Mapping):
-                given["priors"] = priors.get(entry["name"])
-            parts = {
-                name: decode(entry[name], f"{name}=...")
-                if own is None or not is_own(entry[name])
-                else own
-                for name, own in given.items()
-            }
-            parts["error"] = replace(parts["error"], guards=entry["error"].get("guards", True))
-            # The default prior of b has its own kind of scale, which other priors must not inherit.
-            if not parts["priors"].is_unstated(parts["priors"].error):
-                parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
-            chosen = _regressors(entry["regressors"], regressors, semimetrics or {})
-            own_priors = checked_priors(parts.pop("priors"))
-            with silenced(DataWarning):
-                problem = Problem(table, Choices(regressors=chosen, **shared, **parts))
-            transform = as_transform(manifest["transform"])
-            problem = problem.restored(transform, entry["row_weights"], entry["idle"])
-            model = model_of(Posterior(problem, own_priors, scale=entry["error_scale"]))
-            fits[entry["name"]] = _checked(Fit(model, groups), path, has_checksum)
+        contents = read(path)
+        if isinstance(contents, Contents):
+            return _rebuilt(contents, path, given, regressors, semimetrics or {})
+        each = (_rebuilt(own, path, given, regressors, semimetrics or {}) for own in contents)
+        return Selections({own.record.problem.response: own for own in each})
     except DataError:
         raise
     except (KeyError, TypeError, ValueError, IndexError) as cause:
         raise DataError(f"{path} is damaged ({cause!r}). Copy or save it again.") from None
+
+
+def _rebuilt(
+    contents: Contents,
+    path: str | PathLike[str],
+    given: dict[str, Any],
+    regressors: Sequence[Regressor],
+    semimetrics: Mapping[str, SemiMetric],
+) -> Any:
+    table, manifest, traces, has_checksum = contents
+    shared = {
+        name: manifest[name]
+        for name in (
+            "response",
+            "groups",
+            "time",
+            "resolution",
+            "robust",
+            "censored",
+            "sample_weight",
+        )
+    }
+    fits = {}
+    for entry, groups in zip(manifest["fits"], traces, strict=True):
+        own_parts = given.copy()
+        if isinstance(given["priors"], Mapping):
+            own_parts["priors"] = given["priors"].get(entry["name"])
+        parts = {
+            name: decode(entry[name], f"{name}=...")
+            if own is None or not is_own(entry[name])
+            else own
+            for name, own in own_parts.items()
+        }
+        parts["error"] = replace(parts["error"], guards=entry["error"].get("guards", True))
+        # The default prior of b has its own kind of scale, which other priors must not inherit.
+        if not parts["priors"].is_unstated(parts["priors"].error):
+            parts["priors"] = replace(parts["priors"], error_scale=entry["error_scale"])
+        chosen = _regressors(entry["regressors"], regressors, semimetrics)
+        own_priors = checked_priors(parts.pop("priors"))
+        with silenced(DataWarning):
+            kind = ClassProblem if manifest["classes"] else Problem
+            problem = kind(table, Choices(regressors=chosen, **shared, **parts))
+        transform = as_transform(manifest["transform"])
+        problem = problem.restored(transform, entry["row_weights"], entry["idle"])
+        model = model_of(Posterior(problem, own_priors, scale=entry["error_scale"]))
+        fits[entry["name"]] = _checked(Fit(model, groups), path, has_checksum)
     if manifest["sensitivity"] is not None:
         return restored(manifest["sensitivity"], fits)
     made: Fit | Selection = next(iter(fits.values()))

@@ -11,7 +11,7 @@ from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.problem import Choices, Problem
+from pymc_fnw.problem import Choices, Classes, problem_of
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
@@ -35,8 +35,10 @@ class Model:
     data : xarray.Dataset, pandas.DataFrame or dict of arrays
         The training rows. A 2-D array is a curve. In a DataFrame, curves are found in the column
         labels, and a single one is named ``"curve"``.
-    response : str
-        The numeric column to predict.
+    response : str or Classes
+        The column to predict. Text and categories are classes, and so is a column of numbers that
+        you give as ``Classes(name)``. The likelihood is then the leave-one-out probability of each
+        row's class, and `error`, `resolution`, `transform` and `censored` do not apply.
     regressors : sequence
         Names, or `Curve`, `Continuous`, `Unordered`, `Ordered` and `Linear`. A bare name is a curve
         if it is 2-D, continuous if numeric, and discrete if boolean, text or Categorical.
@@ -58,7 +60,8 @@ class Model:
     robust : bool
         Let the errors' law weigh the rows, so that wrong responses and broken curves do no harm,
         and heavy tails, skew and varying noise are allowed for. The weights are learnt by kernel
-        ridge as the model is made, and are then held fixed. `Fit.outliers` shows them.
+        ridge as the model is made, and are then held fixed. `Fit.outliers` shows them. Of classes,
+        a label that is surely wrong loses its say.
     censored : str or array_like, optional
         A column or array with -1 where the truth is below the response, 1 where it is above, and
         else 0. By default the column ``NAME_censored`` that `read_table` makes, if there is one.
@@ -66,7 +69,8 @@ class Model:
     sample_weight : str or array_like, optional
         A column or array with each response's relative precision: one over its noise's variance.
         0 gives a row no say. A new row's interval is for a response of its own weight if it has
-        that column, and otherwise for one of the training rows' geometric mean weight.
+        that column, and otherwise for one of the training rows' geometric mean weight. For classes,
+        it is each row's weight in the kernel and in the likelihood.
 
     Examples
     --------
@@ -79,7 +83,7 @@ class Model:
     def __init__(
         self,
         data: Any,
-        response: str,
+        response: str | Classes,
         regressors: Sequence[Regressor | str],
         *,
         estimator: str | Estimator = "nw",
@@ -109,7 +113,7 @@ class Model:
             sample_weight,
         )
         priors = checked_priors(priors)
-        vars(self).update(density=Posterior(Problem(data, choices).weighed(), priors))
+        vars(self).update(density=Posterior(problem_of(data, choices).weighed(), priors))
         warn_of_model(self.density.problem)
 
     @property

@@ -60,6 +60,7 @@ def kernel_likelihood(
     options = {option: rest.pop(option) for option in OPTIONS if option in rest}
     model = Model(data, response, regressors, **options)
     problem = model.density.problem
+    problem.check_numbers("kernel_likelihood")
     if problem.learns_weights and (hasattr(offset, "owner") or np.any(offset)):
         raise DataError(
             "Robust weights and censored responses are learnt from a fit that knows nothing of "

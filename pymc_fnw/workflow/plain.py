@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from pymc_fnw.data.table import is_curve
-from pymc_fnw.problem import Choices, Problem
+from pymc_fnw.problem import Choices, Classes, Problem, problem_of
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.semimetrics import L2
 
 
 def plain_problem(
-    data: Any, response: str, given: list[Any], options: dict[str, Any]
+    data: Any, response: str | Classes, given: list[Any], options: dict[str, Any]
 ) -> tuple[Problem, list[Curve | None]]:
     """Return the problem under the one semi-metric that every curve can bear, with no fit made.
 
@@ -27,7 +27,7 @@ def plain_problem(
     }
     if isinstance(options.get("transform"), str) and options["transform"] == "auto":
         options = options | {"transform": None}
-    problem = Problem(
+    problem = problem_of(
         data, Choices(response, [plain.get(k, r) for k, r in enumerate(given)], **options)
     )
     return problem, [r if isinstance(r, Curve) else None for r in curves.values()]

@@ -9,14 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.checks.outliers import outliers
-from pymc_fnw.results.drift.check import check
 from pymc_fnw.results.explanations.importance import importance
 from pymc_fnw.results.explanations.neighbours import neighbours
-from pymc_fnw.results.prediction import effects, neighbourhood, queries, scores
+from pymc_fnw.results.kinds import Kind, kind_of
+from pymc_fnw.results.prediction import effects, neighbourhood, queries
 from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.prediction.images import in_any_shape
-from pymc_fnw.results.record import Record
+from pymc_fnw.results.record import Record, of_numbers
 
 if TYPE_CHECKING:  # these import this module, as do those of `upkeep`
     from pymc_fnw.workflow.fit import Fit
@@ -27,6 +26,10 @@ class Predictor:
     """Predicts from a record of weighted models with parameter draws."""
 
     record: Record  # internal: what the layers below work on
+
+    @property
+    def _kind(self) -> Kind:
+        return kind_of(self.record.problem)
 
     @property
     def doubts(self) -> list[str]:
@@ -79,13 +82,17 @@ class Predictor:
             coordinate ``dead`` marks the pixels that cannot be used, such as empty, flat or
             infinite ones. Their results are NaN, and they count as extrapolated.
 
+            For classes, ``prediction`` is the likeliest label. ``probability`` and ``plausible``
+            are by row and ``label``, and the plausible classes hold the true one with probability
+            `prob`, whichever class that is. There is no ``lower`` or ``upper``.
+
         Warns
         -----
         DriftWarning
             If the rows are unlike the calibration in a way that can matter. See `check`.
         """
         options: dict[str, Any] = {"prob": prob, "method": method, "draws": draws, "kind": kind}
-        by_row = partial(queries.predict, self.record, **options, watch=True)
+        by_row = partial(self._kind.predict, self.record, **options, watch=True)
         return in_any_shape(by_row, self.record.problem, new)
 
     def check(self, new: Any, prob: float = 0.95, *, time: str | None = None) -> xr.Dataset:
@@ -115,8 +122,11 @@ class Predictor:
             error ``NAME_se``; and ``NAME_unexplained``, the part of it that no mix of training
             samples would give. If only some rows have changed, those three are of these rows.
             `plots.control_chart` draws it all.
+
+            For classes, the tests are of ``accuracy`` and ``coverage``, and ``move`` is the share
+            of the rows whose class could change, beside the leave-one-out ``error_rate``.
         """
-        return check(self.record, new, prob, time)
+        return self._kind.check(self.record, new, prob, time)
 
     def transfer(self, standards: Any, originals: Any = None) -> "Fit | Selection":
         """Move the calibration to another instrument, with a few samples that it has measured.
@@ -224,7 +234,7 @@ class Predictor:
         xarray.DataArray
             By row, and by ``quantile`` if `q` is a sequence.
         """
-        return queries.quantiles(self.record, new, q, method, draws)
+        return queries.quantiles(of_numbers(self, "quantiles"), new, q, method, draws)
 
     def probability(
         self,
@@ -249,7 +259,9 @@ class Predictor:
         xarray.DataArray
             By row, with `predict`'s coordinate ``extrapolated``.
         """
-        return queries.probability(self.record, new, above, below, method, draws)
+        return queries.probability(
+            of_numbers(self, "probability"), new, above, below, method, draws
+        )
 
     def mode(self, new: Any) -> xr.DataArray:
         """Return the conditional mode: the peak of the kernel-weighted responses' density.
@@ -259,7 +271,9 @@ class Predictor:
         new : Dataset, DataFrame or dict
             The regressors.
         """
-        return queries.conditional(self.record, new, neighbourhood.weighted_mode).isel(quantile=0)
+        return queries.conditional(of_numbers(self, "mode"), new, neighbourhood.weighted_mode).isel(
+            quantile=0
+        )
 
     def sample_predictive(
         self, new: Any = None, draws: int = 1000, random_seed: Any = None
@@ -279,7 +293,7 @@ class Predictor:
         xarray.DataArray
             By ``draw`` and row.
         """
-        return queries.sample(self.record, new, draws, random_seed)
+        return self._kind.sample(self.record, new, draws, random_seed)
 
     def score(
         self, new: Any = None, prob: float = 0.95, method: str = "posterior", draws: int = 200
@@ -301,13 +315,17 @@ class Predictor:
             predicted less observed) and ``rpd`` (the responses' standard deviation over ``rmse``).
             ``r2`` and ``rpd`` are NaN if the responses are all equal.
 
+            For classes: ``accuracy``, ``balanced_accuracy`` (its mean over the classes),
+            ``log_score``, ``brier`` (the probabilities' squared error, summed over the classes),
+            and the plausible classes' ``coverage`` and mean ``set_size``.
+
         Warns
         -----
         DriftWarning
             As for `predict`.
         """
-        rows = queries.row_scores(self.record, new, prob, method, draws, watch=True)
-        return scores.mean_scores(rows)
+        rows = self._kind.row_scores(self.record, new, prob, method, draws, watch=True)
+        return self._kind.mean_scores(rows)
 
     def residuals(
         self, method: str = "posterior", draws: int = 200, *, standardised: bool = False
@@ -324,7 +342,7 @@ class Predictor:
             Return what the kernel density describes: the residuals after any autoregression and
             division by the local scale.
         """
-        return queries.residuals(self.record, method, draws, standardised)
+        return queries.residuals(of_numbers(self, "residuals"), method, draws, standardised)
 
     def error_density(
         self, x: ArrayLike, at: Any = None, method: str = "posterior", draws: int = 200
@@ -346,7 +364,11 @@ class Predictor:
         xarray.DataArray
             By ``x``, and first by row if `at` is given.
         """
-        return np.exp(queries.of_errors(self.record, Errors.log_density, x, at, method, draws))
+        return np.exp(
+            queries.of_errors(
+                of_numbers(self, "error_density"), Errors.log_density, x, at, method, draws
+            )
+        )
 
     def error_cdf(
         self, x: ArrayLike, at: Any = None, method: str = "posterior", draws: int = 200
@@ -358,7 +380,7 @@ class Predictor:
         x, at, method, draws
             As for `error_density`.
         """
-        return queries.of_errors(self.record, Errors.cdf, x, at, method, draws)
+        return queries.of_errors(of_numbers(self, "error_cdf"), Errors.cdf, x, at, method, draws)
 
     def effect(
         self,
@@ -391,7 +413,7 @@ class Predictor:
         xarray.Dataset
             ``effect``, ``lower`` and ``upper``, by the regressor's ``value``.
         """
-        return effects.effect(self.record, name, prob, points, draws, component)
+        return effects.effect(of_numbers(self, "effect"), name, prob, points, draws, component)
 
     def importance(
         self,
@@ -459,6 +481,7 @@ class Predictor:
             ``residual_z``, the error in robust standard deviations; the ``distance`` from the other
             rows, where above 1 counts as far; and whether the row is ``odd_in`` its
             ``"regressors"``, its ``"response"`` or ``"both"``. ``weight`` is the row's say in the
-            fit, where 1 is ordinary and 0 is none.
+            fit, where 1 is ordinary and 0 is none. For classes, the observed one's ``probability``
+            stands in the place of ``residual_z``.
         """
-        return outliers(self.record)
+        return self._kind.outliers(self.record)

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.exceptions import DataWarning, silenced
+from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.results.checks.skill import skill_of
+from pymc_fnw.results.classes.forecast import ClassForecast
 from pymc_fnw.results.prediction.components import components_of
 from pymc_fnw.results.prediction.forecast import Forecast
-from pymc_fnw.results.prediction.pooling import pooled
 from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.results.storage.learnt import spread_of
 
 SHIFTED = (
     0.2  # of the leave-one-out RMSE; a move that is unrelated to the errors then adds 2% to it
 )
+MOVED_PROBABILITY = 0.05  # on average; as much as a set of plausible classes may leave out
 WIDENED = 0.1  # of the intervals' width; that changes a 95% coverage by about two points
 
 
@@ -26,33 +29,53 @@ def with_members(record: Record, refitted: Mapping[str, Fitted]) -> Record:
         replace(refitted[m.name], name=m.name, weight=m.weight) if m.name in refitted else m
         for m in record.members
     )
-    moved, noise = Record(members, record.ranking, record.pool), pooled(record)
-    if record.pool is None or noise is None:
+    moved = Record(members, record.ranking, record.pool)
+    if record.pool is None:
         return moved
-    residuals = record.pool.residuals + _fitted(record) - _fitted(moved)
-    return Record(
-        members, record.ranking, replace(record.pool, residuals=residuals, spread=noise.spread)
-    )
+    residuals = record.pool.residuals + _residuals(moved) - _residuals(record)
+    pool = replace(record.pool, residuals=residuals, spread=spread_of(record))
+    return Record(members, record.ranking, pool)
 
 
 def moves(reference: Record, others: Mapping[str, Record], test: Any) -> pd.DataFrame:
     """Return a row for each prior: how far it moves the test rows, or else each row left out."""
+    of_kind = {Problem: _of_numbers, ClassProblem: _of_classes}[type(reference.problem)]
+    return pd.DataFrame(of_kind(reference, others, test), pd.Index(list(others), name="prior"))
+
+
+def _of_classes(reference: Record, others: Mapping[str, Record], test: Any) -> dict[str, Any]:
+    with silenced(DataWarning):
+        each = (reference, *others.values())
+        base, *found = (ClassForecast(record, test, draws=50).probabilities for record in each)
+    return {
+        "probability": [np.abs(x - base).sum(axis=1).mean() / 2 for x in found],
+        "changed": [np.mean(x.argmax(axis=1) != base.argmax(axis=1)) for x in found],
+    }
+
+
+def _of_numbers(reference: Record, others: Mapping[str, Record], test: Any) -> dict[str, Any]:
     with silenced(DataWarning):
         base, *found = (
             Forecast(record, test, draws=50).summarise([0.025, 0.975])
             for record in (reference, *others.values())
         )
     rmse = np.sqrt(np.mean(skill_of(reference).own ** 2))
-    columns = {
+    return {
         "prediction": [np.sqrt(np.mean((x - base)[:, 0] ** 2)) / rmse for x in found],
         "interval_ends": [np.sqrt(np.mean((x - base)[:, 1:] ** 2)) / rmse for x in found],
         "width": [np.diff(x[:, 1:]).mean() / np.diff(base[:, 1:]).mean() for x in found],
     }
-    return pd.DataFrame(columns, pd.Index(list(others), name="prior"))
 
 
 def judged(table: pd.DataFrame) -> tuple[list[str], str]:
     """Name what moves, and say how far."""
+    if "probability" in table:
+        moves = table.probability.max() > MOVED_PROBABILITY
+        return ["probabilities"] * bool(moves), (
+            f"Probabilities {'move' if moves else 'hold'}: they differ by up to "
+            f"{table.probability.max():.3f} on average, under {table.probability.idxmax()!r}. Up "
+            f"to {table.changed.max():.1%} of the rows change their likeliest class."
+        )
     shift, change = table.prediction.max(), (table.width - 1).abs()
     width = table.width[change.idxmax()]
     moved = {"predictions": shift > SHIFTED, "intervals": change.max() > WIDENED}
@@ -66,6 +89,6 @@ def judged(table: pd.DataFrame) -> tuple[list[str], str]:
     )
 
 
-def _fitted(record: Record) -> np.ndarray:
-    components = components_of(record, "posterior", 200)
-    return np.sum([c.weight * c.fitted.mean(axis=0) for c in components], axis=0)
+def _residuals(record: Record) -> np.ndarray:
+    each = components_of(record, "posterior", 200)
+    return np.sum([c.weight * c.likelihood.residuals_in(c.regressed).mean(0) for c in each], axis=0)

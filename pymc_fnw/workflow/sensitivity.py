@@ -20,8 +20,8 @@ from pymc_fnw.priors.joint import Priors
 from pymc_fnw.results import average, description
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.checks.power_scaling import SENSITIVE, power_scaling
-from pymc_fnw.results.prediction import queries, scores
-from pymc_fnw.results.record import Record, sampled
+from pymc_fnw.results.kinds import kind_of
+from pymc_fnw.results.record import Record, record_of, sampled
 from pymc_fnw.results.storage import write
 from pymc_fnw.results.summaries import named_draws
 from pymc_fnw.runtime.tasks import run_all, seeds
@@ -62,7 +62,9 @@ class Sensitivity:
     predictions : pandas.DataFrame
         A row a prior, against the fit or selection that was given, or else against the first
         prior. ``prediction`` and ``interval_ends`` are root mean squared moves, over the
-        leave-one-out RMSE. ``width`` is the ratio of the 95% intervals' widths.
+        leave-one-out RMSE. ``width`` is the ratio of the 95% intervals' widths. For classes,
+        ``probability`` is the mean share of it that moves to other classes, and ``changed`` is the
+        share of the rows with another likeliest class. Above 0.05, ``"probabilities"`` have moved.
     """
 
     table: pd.DataFrame
@@ -155,6 +157,8 @@ def prior_sensitivity(
     Sensitivity
     """
     given = None if isinstance(model, Model) else model
+    if given is not None:
+        record_of(given)
     scaled = given is not None and priors is None and test is None and not sampled(given).is_point
     chosen = PAPER_PRIORS if priors is None else priors
     if not isinstance(chosen, Mapping) or not chosen:
@@ -318,7 +322,8 @@ def _row(fit: Fit, record: Record, test: Any) -> pd.Series:
             f"{title} upper": part["upper"],
         }
     if test is not None:
-        row |= scores.mean_scores(queries.row_scores(record, test, 0.95)).to_dict()
+        kind = kind_of(record.problem)
+        row |= kind.mean_scores(kind.row_scores(record, test, 0.95)).to_dict()
     return pd.Series(row)
 
 

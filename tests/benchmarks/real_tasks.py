@@ -55,7 +55,7 @@ def from_archive(path):
     """Its own split comes first. The others have about its sizes: at random, or earlier in time."""
     file = np.load(path)
     parts = [key.partition("_") for key in file]
-    data = {"y": file["y"].astype(float)}
+    data = {"y": file["y"] if path.stem.startswith("class") else file["y"].astype(float)}
     grids = {name: file[f"grid_{name}"] for kind, _, name in parts if kind == "curve"}
     data |= {name: file[f"curve_{name}"].astype(float) for name in grids}
     scalars = {
@@ -78,6 +78,10 @@ def from_archive(path):
 def archived_tasks(folder):
     paths = sorted(Path(folder, "tasks").glob("*.npz"))
     return {p.stem: from_archive(p) for p in paths if not p.stem.startswith(("class", "transfer"))}
+
+
+def class_tasks(folder):
+    return {p.stem: from_archive(p) for p in sorted(Path(folder, "tasks").glob("class_*.npz"))}
 
 
 def table_tasks(folder):

@@ -1,6 +1,7 @@
 """The estimator interface: leave rows out, pull a gradient back, and predict."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class Estimator(ABC):
 
     description = "an estimator of your own"
     has_slopes = False  # whether a regressor still acts once its kernel is flat
+    is_mean = False  # whether a fit is a mean of the responses, with no negative weight
 
     def parameters(self, design: Design) -> list[Parameter]:
         """Declare the regression's parameters: the kernel's first, then any of its own."""
@@ -74,6 +76,38 @@ class Estimator(ABC):
         gradient: Values,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the cotangents of the bandwidths and of y, and add the rest to `gradient`."""
+
+    def regress_columns(
+        self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
+    ) -> np.ndarray:
+        """Regress each of some (columns, n) responses, and return their residuals and one scale."""
+        batch = len(bandwidths)
+        parts = [self.regress(design, bandwidths, values, np.tile(x, (batch, 1))) for x in y]
+        return np.concatenate([*(part[:, :1] for part in parts[:-1]), parts[-1]], axis=1)
+
+    def regress_columns_pullback(
+        self,
+        design: Design,
+        bandwidths: np.ndarray,
+        values: Values,
+        y: np.ndarray,
+        cotangent: np.ndarray,
+        gradient: Values,
+    ) -> np.ndarray:
+        """Return the cotangent of the bandwidths, and add the rest to `gradient`."""
+        total = np.zeros(len(bandwidths))
+        for k, column in enumerate(y):
+            own = np.vstack([cotangent[k], cotangent[len(y) :] / len(y)])
+            total += self.regress_pullback(design, bandwidths, values, column, own, gradient)[0]
+        return total
+
+    def bind_columns(
+        self, design: Design, coefficients: np.ndarray, values: Values, y: np.ndarray
+    ) -> Callable[[Pairs], np.ndarray]:
+        """Fit (columns, n) responses, for a function from pairs to (batch, columns, targets)."""
+        batch = len(coefficients)
+        each = [self.bind(design, coefficients, values, np.tile(x, (batch, 1))) for x in y]
+        return lambda pairs: np.stack([own.predict(pairs, False)[0] for own in each], axis=1)
 
     @abstractmethod
     def bind(

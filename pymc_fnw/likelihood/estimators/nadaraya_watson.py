@@ -16,6 +16,7 @@ class NadarayaWatson(LocalEstimator):
     """The kernel-weighted mean of the responses; ``estimator="nw"``."""
 
     description = "Nadaraya–Watson"
+    is_mean = True
 
     def fit_tile(
         self, pairs: Pairs, tile: slice, coefficients: np.ndarray, values: Values, y: np.ndarray

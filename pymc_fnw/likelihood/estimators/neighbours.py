@@ -35,6 +35,7 @@ class NearestNeighbours(LocalEstimator):
 
     prior: Any = None
     description = "nearest neighbours"
+    is_mean = True
 
     def parameters(self, design: Design) -> list[Parameter]:
         """Pin the first bandwidth, and add k."""

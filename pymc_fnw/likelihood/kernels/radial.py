@@ -18,6 +18,32 @@ def radial(
     return matrix, slopes
 
 
+def upper_half(costs: np.ndarray, matern: bool, linear: float, means: np.ndarray) -> np.ndarray:
+    """Return `radial`'s matrix for rows among themselves, with zeros below the diagonal."""
+    matrix = np.empty(costs.shape)
+    _fill_upper(costs, matern, linear, means, matrix)
+    return matrix
+
+
+@compiled
+def _fill_upper(
+    costs: np.ndarray, matern: bool, linear: float, means: np.ndarray, matrix: np.ndarray
+) -> None:
+    for i in range(len(costs)):
+        cost, value, later = costs[i, i:], matrix[i, i:], means[i:]
+        for j in range(i):
+            matrix[i, j] = 0.0
+        if matern:
+            for j in range(cost.size):
+                reach = np.sqrt(6 * cost[j])
+                value[j] = (1 + reach) * decay(reach)
+        else:
+            for j in range(cost.size):
+                value[j] = decay(cost[j])
+        for j in range(cost.size):
+            value[j] += 1 + linear * (means[i] + later[j] - cost[j])
+
+
 @compiled
 def _fill(
     costs: np.ndarray,

@@ -1,6 +1,6 @@
 """What a report says of a checked batch, and of a fit's history."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -12,13 +12,26 @@ from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.results import history
 from pymc_fnw.results.record import Record
 
-_TESTS = ("bias", "slope", "sep", "coverage")
+_TESTS = {
+    "bias": "bias is the mean of predicted less observed",
+    "slope": "slope is that of observed on predicted",
+    "sep": "sep is the errors' standard deviation",
+    "accuracy": "accuracy is the share of the rows that are classified rightly",
+    "coverage": "coverage is the share whose interval or plausible classes hold the truth",
+}
 
 
-def write_check_report(path: str | PathLike[str], record: Record, checked: xr.Dataset) -> Path:
-    """Describe one batch."""
-    sections = [batch_section(checked), *history_sections(record)]
-    return write_page(path, f"Check of a batch for {record.problem.response}", sections)
+def write_check_report(
+    path: str | PathLike[str], parts: Sequence[tuple[Record, xr.Dataset]]
+) -> Path:
+    """Describe one batch, as the fit of each response has checked it."""
+    names = [record.problem.response for record, _ in parts]
+    sections = [
+        own._replace(title=f"{name}: " * (len(parts) > 1) + own.title)
+        for name, (record, checked) in zip(names, parts, strict=True)
+        for own in (batch_section(checked), *history_sections(record))
+    ]
+    return write_page(path, f"Check of a batch for {', '.join(names)}", sections)
 
 
 def batch_section(checked: xr.Dataset) -> Section:
@@ -31,10 +44,8 @@ def batch_section(checked: xr.Dataset) -> Section:
     if tests := [name for name in _TESTS if name in notes]:
         figures = {name: [notes[name], notes[f"{name}_p"]] for name in tests}
         table = pd.DataFrame(figures, ["value", "p-value"])
-        text += (
-            " bias is the mean of predicted less observed, slope is that of observed on predicted, "
-            "and sep is the errors' standard deviation. Each test fails below p = 0.005."
-        )
+        text += f" In the table, {'; '.join(map(_TESTS.__getitem__, tests))}."
+        text += " Each test fails below p = 0.005."
     return Section(
         "Are the rows like the calibration?",
         text,

@@ -51,14 +51,16 @@ def image(
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def write_page(path: str | PathLike[str], title: str, sections: Iterable[Section]) -> Path:
+def write_page(
+    path: str | PathLike[str], title: str, sections: Iterable[Section], responses: int = 1
+) -> Path:
     """Make the sections, which may take a while, and write the page."""
     check_writable(path)
     made = []
     with progress("Writing the report") as update:
         for section in sections:
             made.append(section)
-            update(min(len(made) / _USUAL_SECTIONS, 1))
+            update(min(len(made) / _USUAL_SECTIONS / responses, 1))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     environment.filters["table"] = table_html
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))

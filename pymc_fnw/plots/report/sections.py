@@ -1,6 +1,6 @@
 """What a report holds: first whether to believe the fit, then why, and last its posterior."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,36 +10,63 @@ import pandas as pd
 
 from pymc_fnw import plots
 from pymc_fnw.diagnostics.convergence import Mixing
-from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, about, silenced
 from pymc_fnw.plots.posterior import draw_chains, draw_marginal
+from pymc_fnw.plots.report import classes, numbers
 from pymc_fnw.plots.report.batch import batch_section, history_sections
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.plots.style import panel_shape
+from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.results import average, description, summaries
 from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.checks.outliers import outliers
-from pymc_fnw.results.checks.relevance import relevance
-from pymc_fnw.results.checks.skill import skill_of
-from pymc_fnw.results.drift.check import check
-from pymc_fnw.results.prediction import overlap, queries, scores
-from pymc_fnw.results.prediction.effects import telling_components
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.kinds import kind_of
+from pymc_fnw.results.prediction import overlap
 from pymc_fnw.results.record import Record
 
-_SCORES = ["rmse", "r2", "bias", "rpd", "mafe", "coverage", "width", "log_score", "crps"]
-_MOST_ROWS, _MOST_PARAMETERS = 12, 16
+_MOST_PARAMETERS = 16
+_KINDS: dict[type, Any] = {Problem: numbers, ClassProblem: classes}
 
 
 def write_report(path: str | PathLike[str], record: Record, test: Any) -> Path:
     """Describe a fit, or the average of a selection."""
-    if test is not None:  # its warnings, once and before the work
-        forecast = Forecast(record, test, draws=1, response=True)
-        _ = forecast.trust  # placing the rows finds their gaps
-        overlap.warn_if_training(record.problem, forecast.table)
+    _warn_of(record, test)
     with silenced(DataWarning):
         return write_page(
-            path, f"Kernel regression of {record.problem.response}", _sections(record, test)
+            path,
+            _KINDS[type(record.problem)].TITLE.format(record.problem.response),
+            _sections(record, test),
         )
+
+
+def write_joint_report(path: str | PathLike[str], parts: Sequence[tuple[Record, Any]]) -> Path:
+    """Describe the selections of several responses, each with its own test rows or None."""
+    names = [record.problem.response for record, _ in parts]
+    for name, (record, test) in zip(names, parts, strict=True):
+        with about(name):
+            _warn_of(record, test)
+
+    def sections() -> Iterator[Section]:
+        skills, notices = {}, []
+        for name, (record, _) in zip(names, parts, strict=True):
+            skills[name] = f"{len(record.problem.y)} rows. {_skill(record)}"
+            notices += [Notice(f"For {name!r}: {text}", "bad") for text in doubts.all_of(record)]
+        yield Section("Overview", facts=skills, notices=notices)
+        for name, (record, test) in zip(names, parts, strict=True):
+            for own in _sections(record, test):
+                yield own._replace(title=f"{name}: {own.title or 'Skill and doubts'}")
+
+    with silenced(DataWarning):
+        return write_page(path, f"Kernel models of {', '.join(names)}", sections(), len(parts))
+
+
+def _warn_of(record: Record, test: Any) -> None:
+    """Give the test rows' warnings, once and before the work."""
+    if test is not None:
+        kind_of(record.problem).row_scores(record, test, 0.95, draws=1)
+
+
+def _skill(record: Record) -> str:
+    return kind_of(record.problem).skill_sentence(record)
 
 
 def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.DataFrame) -> Path:
@@ -49,7 +76,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
 
     def sections() -> Iterator[Section]:
         verdict = Notice(result.verdict, "doubtful" if result.moved else "good")
-        skills = {name: skill_of(record).sentence() for name, record in records.items()}
+        skills = {name: _skill(record) for name, record in records.items()}
         text = (
             "Each parameter has its posterior median and 95% interval under each prior. log_ml "
             "is the log evidence."
@@ -75,8 +102,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
         if result.predictions is not None:
             yield Section(
                 "How far the answer moves",
-                "prediction and interval_ends are root mean squared moves under each prior, over "
-                "the leave-one-out RMSE. width is the ratio of the 95% intervals' widths.",
+                _KINDS[type(first.problem)].MOVES,
                 result.predictions,
             )
         found = [
@@ -92,7 +118,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
 
 def _sections(record: Record, test: Any) -> Iterator[Section]:
     notices = [
-        Notice(skill_of(record).sentence()),
+        Notice(_skill(record)),
         *(Notice(doubt, "bad") for doubt in doubts.all_of(record)),
     ]
     if len(notices) == 1:
@@ -102,34 +128,15 @@ def _sections(record: Record, test: Any) -> Iterator[Section]:
         notices.append(Notice(checks.attrs["verdict"], "bad"))
     yield Section("", notices=notices)
     yield from history_sections(record)
-    yield _accuracy(
-        record,
-        None,
-        "Accuracy, leaving each row out",
-        (
-            "Each training row is predicted from the others. rmse and mafe are the root mean "
-            "squared and the mean absolute error, bias is the mean of predicted less observed, "
-            "and rpd is the response's standard deviation over rmse. coverage and width are "
-            "those of the 95% intervals. A higher log_score is better, and a lower crps. Where "
-            "the line in the second plot falls below its band, the intervals are too narrow."
-        ),
-    )
+    own = _KINDS[type(record.problem)]
+    yield own.accuracy(record, None, "Accuracy, leaving each row out", own.SCORES)
     if test is not None:
         yield _test_rows(record, test)
-        yield batch_section(check(record, test))
-    yield from _explanations(record)
+        yield batch_section(kind_of(record.problem).check(record, test))
+    yield from own.explanations(record)
     yield from _model(record)
     if not record.best.is_point:
         yield from _posterior(record, checks)
-
-
-def _accuracy(record: Record, rows: Any, title: str, text: str, *notices: Notice) -> Section:
-    found = scores.mean_scores(queries.row_scores(record, rows, 0.95))[_SCORES]
-    images = [
-        image(lambda ax: plots.predictions(record, rows, ax=ax)),
-        image(lambda ax: plots.calibration(record, rows, ax=ax)),
-    ]
-    return Section(title, text, found.to_frame("").T, images, notices=notices)
 
 
 def _test_rows(record: Record, test: Any) -> Section:
@@ -145,7 +152,7 @@ def _test_rows(record: Record, test: Any) -> Section:
                 "bad" if flattered else "plain",
             )
         )
-    far = queries.predict(record, test, 0.95, draws=1).extrapolated.values
+    far = kind_of(record.problem).predict(record, test, 0.95, draws=1).extrapolated.values
     text = "No row is extrapolated: all lie near training rows."
     if far.any():
         text = ""
@@ -156,77 +163,7 @@ def _test_rows(record: Record, test: Any) -> Section:
                 "doubtful",
             )
         )
-    return _accuracy(record, test, title, text, *notices)
-
-
-def _explanations(record: Record) -> Iterator[Section]:
-    problem = record.problem
-    scale = f", on the {problem.transform.name} scale" if problem.transform.name else ""
-    for name in (term.name for term in problem.design.curves.values()):
-        yield Section(
-            f"Which part of {name!r} matters",
-            "One stretch of each curve is swapped for another row's. Its importance is how much "
-            f"the squared error then rises, as a share of the response's variance{scale}. The "
-            "second plot shows the training curves.",
-            images=[
-                image(partial(_draw, plot, record, name))
-                for plot in (plots.importance, plots.curves)
-            ],
-        )
-    odd = outliers(record)
-    listed = (
-        f"The table has the {_MOST_ROWS} oddest of {len(odd)}." if len(odd) > _MOST_ROWS else ""
-    )
-    yield Section(
-        "Odd rows",
-        "A training row is odd if its regressors lie far from all the others', at a distance "
-        "above 1, if its curve is broken, or if its residual is too large for chance. Its weight "
-        "is its say in the fit, where 1 is ordinary and 0 is none. "
-        f"{listed if len(odd) else 'None is.'}",
-        odd.head(_MOST_ROWS) if len(odd) else None,
-        [
-            image(lambda ax: plots.outliers(record, ax=ax)),
-            image(lambda ax: plots.residuals(record, ax=ax)),
-        ],
-    )
-    curves = [term.name for term in problem.design.curves.values()]
-    if problem.regressors:
-        yield Section(
-            "Effects",
-            "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
-            "band is for the true mean, so a line at the edge of its band is probably biased. A "
-            "curve is moved along each direction of variation that the predictions follow, which "
-            "is drawn below it.",
-            images=[
-                image(
-                    partial(_draw, partial(plots.effect, component=k), record, r.name),
-                    (4.8, 4.2 if r.name in curves else 3.0),
-                )
-                for r in problem.regressors
-                if r.name not in problem.idle
-                for k in (telling_components(record, r.name) if r.name in curves else [None])
-            ],
-        )
-    if len(problem.regressors) > (record.ranking is not None):
-        table = relevance(record, 0.95)
-        yield Section(
-            "Which regressors help",
-            "loss is the share (0.1 is 10%) by which the leave-one-out RMSE rises when the model "
-            "is tuned without the regressor, and loss_se is its standard error. A regressor is "
-            "relevant if that rise is beyond chance.",
-            table[["kind", "verdict", "loss", "loss_se"]],
-            [image(lambda ax: plots.relevance(record, ax=ax), (4.8, 0.9 + 0.35 * len(table)))],
-        )
-    yield Section(
-        "Errors",
-        "The intervals come from this density of the leave-one-out errors, which need not be "
-        "normal.",
-        images=[image(lambda ax: plots.error_density(record, ax=ax))],
-    )
-
-
-def _draw(plot: Any, record: Record, name: str, ax: Any) -> None:
-    plot(record, name, ax=ax)
+    return _KINDS[type(record.problem)].accuracy(record, test, title, text, *notices)
 
 
 def _model(record: Record) -> Iterator[Section]:

@@ -51,7 +51,7 @@ class SemiMetric(ABC):
         grid : ndarray, shape (p,)
             Their grid, ascending.
         response : ndarray, shape (n,)
-            Their responses.
+            Their responses. For classes it is (n, classes), with a 1 in the column of each row's.
 
         Returns
         -------

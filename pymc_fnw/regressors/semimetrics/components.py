@@ -25,7 +25,7 @@ class _Components(SemiMetric):
                 f"{curves.shape[0]} and {curves.shape[1]}. Use fewer components."
             )
         centre, weights = curves.mean(axis=0), root_weights(grid)
-        directions = self._directions((curves - centre) * weights, response - response.mean())
+        directions = self._directions((curves - centre) * weights, response - response.mean(0))
         return Projection(centre, weights[:, None] * directions)
 
     def _directions(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -66,6 +66,8 @@ class PLS(_Components):
             weight = x.T @ y
             if np.linalg.norm(weight) <= 1e-12 * first:  # the curves have no more to give
                 break
+            if weight.ndim == 2:  # of classes: the direction that parts their indicators most
+                weight = svd(weight)[0][:, 0]
             weight /= np.linalg.norm(weight)
             score = x @ weight
             rotations[:, k] = weight - rotations @ (loadings.T @ weight)

@@ -77,9 +77,12 @@ class SavitzkyGolay(SemiMetric):
             window
         )
         spans = np.ptp(grid[inside], axis=1)[:, None]
-        powers = ((grid[inside] - grid[:, None]) / spans)[..., None] ** np.arange(self._degree + 1)
-        taps = (
-            np.linalg.pinv(powers)[:, self.order] * math.factorial(self.order) / spans**self.order
-        )
-        places = inside.ravel(), np.repeat(np.arange(size), window)
-        return csr_array(((taps * root_weights(grid)[:, None]).ravel(), places), (size, size))
+        if np.ptp(np.diff(grid)) < 1e-11 * spans.min():  # so the inner rows repeat
+            _, first, places = np.unique(np.arange(size) - inside[:, 0], True, True)
+        else:
+            first = places = np.arange(size)
+        offsets = (grid[inside] - grid[:, None])[first] / spans[first]
+        taps = np.linalg.pinv(offsets[..., None] ** np.arange(self._degree + 1))[places, self.order]
+        taps *= math.factorial(self.order) / spans**self.order
+        cells = inside.ravel(), np.repeat(np.arange(size), window)
+        return csr_array(((taps * root_weights(grid)[:, None]).ravel(), cells), (size, size))

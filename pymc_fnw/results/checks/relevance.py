@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.estimation.tuning import by_title, tune, untuned
+from pymc_fnw.estimation.tuning import by_title, tune
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import NadarayaWatson, NearestNeighbours
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Continuous, Curve, Term
 from pymc_fnw.results.checks.paired import Gap, gap, units
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.prediction.pooling import search_allowance
 from pymc_fnw.results.record import Fitted, Record, remembered
 from pymc_fnw.runtime.progress import progress
@@ -114,9 +115,9 @@ def _errors(problem: Problem, start: dict[str, float]) -> tuple[np.ndarray, dict
         np.array([given, tune(likelihood, start).theta]),
         likelihood.design.points.noise**-0.5,
     )
-    best = points[np.sum((say * likelihood.residuals(points)) ** 2, axis=1).argmin()]
-    errors = [likelihood.residuals(best[None])[0], untuned(likelihood, best, problem.groups)[0]]
-    return say * np.array(errors), by_title(likelihood, best)
+    squares = (say * likelihood.residuals(points)) ** 2
+    best = points[squares.reshape(len(points), -1).sum(axis=1).argmin()]
+    return kind_of(problem).errors(problem, best), by_title(likelihood, best)
 
 
 def _without(problem: Problem, name: str) -> Problem:

@@ -1,10 +1,14 @@
 """How well a fit predicts rows that it has left out, beside two simple rivals."""
 
+from textwrap import fill
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.estimation.yardstick import ridge_residuals
+from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.pooling import pool_of, search_allowance, tuning_gain
@@ -67,6 +71,23 @@ def optimism(record: Record) -> np.ndarray:
         return np.zeros(problem.measured.sum())
     gain = tuning_gain(problem, record.predicting[0].median)[problem.measured]
     return gain * np.exp(-np.median(problem.likelihood.log_jacobian))
+
+
+def scores_text(scores: pd.Series, rows: str) -> str:
+    """State the main scores of some test rows."""
+    return fill(
+        f"On {rows}: RMSE {scores.rmse:.3g}, R² {scores.r2:.3f}, bias {scores.bias:.3g} and RPD "
+        f"{scores.rpd:.3g}. The 95% intervals cover {scores.coverage:.0%}, and are "
+        f"{scores.width:.3g} wide on average.",
+        90,
+    )
+
+
+def errors(problem: Problem, theta: np.ndarray) -> np.ndarray:
+    """Return the rows' weighted errors: as they are, and had they no part in the tuning."""
+    likelihood = problem.likelihood
+    both = likelihood.residuals(theta[None]), untuned(likelihood, theta, problem.groups)
+    return np.vstack(both) / np.sqrt(likelihood.design.points.noise)
 
 
 def _r2(unexplained: float) -> str:

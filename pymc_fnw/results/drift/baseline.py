@@ -7,6 +7,7 @@ import numpy as np
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
+from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.drift.span import Span, ordinary_rows
 from pymc_fnw.results.history import last_transfer
@@ -28,10 +29,10 @@ class Baseline:
         problem, transfer = record.problem, last_transfer(record)
         self.term, self.rows, self.groups = term, rows, problem.groups[rows]
         self.table = problem.table.take(rows)
-        self.values = term.values(self.table)
+        self.values = self._own_values(problem)
         self.leeway = transfer["leeway"][term.name] if transfer else 1.0
         self.standards = transfer["samples"] if transfer else np.inf
-        self.span, self._y = Span(self.values, self.groups), problem.likelihood.y[rows]
+        self.span, self._y = Span(self.values, self.groups), problem.likelihood.y[..., rows]
         self.samples = len(np.unique(self.groups))
 
     @cached_property
@@ -62,14 +63,47 @@ class Baseline:
     def novelty(self, values: np.ndarray) -> np.ndarray:
         """Return each curve's distance from the training curves' span, where 1 is the limit."""
         limit = self.span.limit + _ONE_DIRECTION * (self.leeway - 1) * self.span.typical
-        return np.sqrt(self.span.sizes(values) / limit)
+        return np.sqrt(self.span.sizes(self.comparable(values)) / limit)
+
+    def comparable(self, values: np.ndarray) -> np.ndarray:
+        """Return new curves as they are compared with `values`."""
+        return values
+
+    def _own_values(self, problem: Problem) -> np.ndarray:
+        return self.term.values(self.table)
+
+
+class _ClassBaseline(Baseline):
+    """A batch may hold any mix of classes, so each curve is moved from its class to their mean.
+
+    A new curve's class is the nearest. One that lies between the classes then stands out too.
+    """
+
+    @cached_property
+    def along_response(self) -> np.ndarray:
+        return np.zeros(self.values.shape[1])
+
+    def comparable(self, values: np.ndarray) -> np.ndarray:
+        rows, offsets = map(self.span.whitened, (values - self.span.centre, self._offsets))
+        nearest = np.argmax(rows @ offsets.T - np.sum(offsets**2, axis=1) / 2, axis=1)
+        return values - self._offsets[nearest]
+
+    def _own_values(self, problem: Problem) -> np.ndarray:
+        values = self.term.values(self.table)
+        _, classes, sizes = np.unique(problem.y[self.rows], return_inverse=True, return_counts=True)
+        means = np.array([values[classes == k].mean(axis=0) for k in range(len(sizes))])
+        self._offsets = means - values.mean(axis=0)
+        # A row lies nearer to its class's mean than a new one would, since it is a part of it.
+        grown = np.sqrt((sizes + 1) / np.maximum(sizes - 1, 1))[classes, None]
+        return values.mean(axis=0) + grown * (values - means[classes])
 
 
 @remembered
 def baselines(record: Record) -> list[Baseline]:
     """Return each curve's baseline, or none if the training rows are too few."""
     rows, terms = ordinary_rows(record.problem), record.problem.design.curves.values()
-    return [Baseline(record, term, rows) for term in terms] if len(rows) else []
+    kind = {Problem: Baseline, ClassProblem: _ClassBaseline}[type(record.problem)]
+    return [kind(record, term, rows) for term in terms] if len(rows) else []
 
 
 def as_column(term: CurveTerm, values: np.ndarray) -> Curves:

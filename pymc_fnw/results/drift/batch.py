@@ -13,6 +13,7 @@ from pymc_fnw.results.drift.baseline import Baseline, baselines
 from pymc_fnw.results.drift.changes import Change, Comparison
 from pymc_fnw.results.drift.moves import move_by
 from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.placed import Placed
 from pymc_fnw.runtime.threads import limited
 
 # Of the leave-one-out RMSE. A move of 0.9 takes a 95% interval's coverage to 85%, and the
@@ -44,21 +45,27 @@ class Drift(NamedTuple):
         found = " ".join(self.findings)
         if self.beyond or not np.isfinite(self.move):
             return found
+        return f"{found} {self.consequence()}"
+
+    def consequence(self) -> str:
+        """Say how much it can matter."""
         return (
-            f"{found} That could move the predictions by about {self.move:.2g}, beside a "
+            f"That could move the predictions by about {self.move:.2g}, beside a "
             f"leave-one-out RMSE of {self.rmse:.2g}."
         )
 
 
-def drift_in(forecast: Forecast) -> Drift:
-    """Compare a forecast's new rows with the training rows."""
+def differences(
+    forecast: Placed,
+) -> tuple[list[Comparison], list[str], list[tuple[Baseline, Change]], bool]:
+    """Return the comparisons, the findings in words, the curves' changes, and `Drift.beyond`."""
     record, problem, table = forecast.record, forecast.problem, forecast.table
     some = table
     if len(table) > _MOST_ROWS:
         some = table.take(np.sort(np.random.default_rng(0).permutation(len(table))[:_MOST_ROWS]))
-    findings, moves = _other_units(problem, table), []
+    findings, changed = _other_units(problem, table), []
     far = forecast.trust.distance > 1
-    if far.mean() >= 0.5 and far.sum() >= _FEWEST and _are_many(far):
+    if are_most(far):
         findings.append(f"{far.sum()} of {len(far)} rows lie far from all training rows.")
     beyond, comparisons = bool(findings), []
     with limited(None):
@@ -68,7 +75,15 @@ def drift_in(forecast: Forecast) -> Drift:
             if changes:
                 words = ", and ".join(change.words for change in changes)
                 findings.append(f"The curves of {baseline.term.name!r} differ{which}: {words}.")
-                moves += [move_by(record, baseline, change) for change in changes]
+                changed += [(baseline, change) for change in changes]
+    return comparisons, findings, changed, beyond
+
+
+def drift_in(forecast: Forecast) -> Drift:
+    """Compare a forecast's new rows with the training rows."""
+    problem, (comparisons, findings, changes, beyond) = forecast.problem, differences(forecast)
+    with limited(None):
+        moves = [move_by(forecast.record, *each) for each in changes]
     errors = (problem.modelled - forecast.left_out().mean.mean(axis=1))[problem.measured]
     unit = float(np.exp(-np.median(problem.likelihood.log_jacobian)))
     move, rmse = float(np.linalg.norm(moves)), float(np.sqrt(np.mean(errors**2)))
@@ -92,11 +107,16 @@ def _compared(baseline: Baseline, values: np.ndarray) -> tuple[Comparison, list[
     """Compare all curves, or the novel ones alone if they are too many to be stray scans."""
     novel = baseline.novelty(values) > 1
     if _PART <= novel.mean() <= 0.5 and _are_many(novel):
-        part = Comparison(baseline, values[novel])
+        part = Comparison(baseline, baseline.comparable(values[novel]))
         if changes := part.changes():
             return part, changes, f" in {novel.mean():.0%} of the rows"
-    whole = Comparison(baseline, values)
+    whole = Comparison(baseline, baseline.comparable(values))
     return whole, whole.changes(), ""
+
+
+def are_most(marked: np.ndarray) -> bool:
+    """Tell whether most of a batch's rows are marked, and too many for chance."""
+    return bool(marked.mean() >= 0.5 and marked.sum() >= _FEWEST and _are_many(marked))
 
 
 def _are_many(marked: np.ndarray) -> bool:

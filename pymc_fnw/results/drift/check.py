@@ -19,6 +19,7 @@ from pymc_fnw.results.drift.novelty import novelty
 from pymc_fnw.results.history import last_transfer
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.overlap import warn_if_training
+from pymc_fnw.results.prediction.placed import Placed
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between
 
@@ -36,7 +37,6 @@ def check(record: Record, new: Any, prob: float = 0.95, time: str | None = None)
     table, found = forecast.table, forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
     drift, observed = drift_in(forecast), reference_values(problem, new, len(table))
     columns = dict(zip(["prediction", "lower", "upper"], found.T, strict=True))
-    columns |= {"novelty": novelty(record, table)} if drift.comparisons else {}
     columns |= {"distance": forecast.trust.distance, "extrapolated": forecast.extrapolated}
     known, tests = np.isfinite(observed), None
     if known.any():
@@ -45,7 +45,7 @@ def check(record: Record, new: Any, prob: float = 0.95, time: str | None = None)
         warn_if_training(problem, table)
         tests = _tested(record, observed[known], found[known], prob)
     result = xr.Dataset({k: (table.dim, x) for k, x in columns.items()}, table.coords())
-    result = _in_order(result.assign(_along_curves(drift)), table, new, time, problem)
+    result = account(result, forecast, drift, new, time)
     passed = not (drift.matters or (tests and tests.failures))
     return result.assign_attrs(
         verdict=_verdict(problem, drift, tests, int(known.sum()), table, forecast.extrapolated),
@@ -56,6 +56,27 @@ def check(record: Record, new: Any, prob: float = 0.95, time: str | None = None)
         references=int(known.sum()),
         **(tests.figures if tests else {}),
     )
+
+
+def account(
+    result: xr.Dataset, forecast: Placed, drift: Drift, new: Any, time: str | None
+) -> xr.Dataset:
+    """Add what was found of the curves to the rows' results, and put the rows in order."""
+    table = forecast.table
+    if drift.comparisons:
+        result = result.assign(novelty=(table.dim, novelty(forecast.record, table)))
+    return _in_order(result.assign(_along_curves(drift)), table, new, time, forecast.problem)
+
+
+def curves_verdict(problem: Problem, drift: Drift) -> str:
+    """Say whether the batch's regressors are like the calibration's."""
+    if drift.matters:
+        return f"The batch is unlike the calibration. {drift.words()}"
+    if drift.findings:
+        return f"The batch differs from the calibration, but too little to matter. {drift.words()}"
+    if problem.design.curves and not drift.comparisons:
+        return "The calibration has too few samples to judge the shapes of new curves by."
+    return "The batch's regressors are like the calibration's."
 
 
 def reference_values(problem: Problem, data: Any, rows: int) -> np.ndarray:
@@ -127,14 +148,7 @@ def _verdict(
     table: Table,
     extrapolated: np.ndarray,
 ) -> str:
-    if drift.matters:
-        parts = ["The batch is unlike the calibration.", drift.words()]
-    elif drift.findings:
-        parts = ["The batch differs from the calibration, but too little to matter.", drift.words()]
-    elif problem.design.curves and not drift.comparisons:
-        parts = ["The calibration has too few samples to judge the shapes of new curves by."]
-    else:
-        parts = ["The batch's regressors are like the calibration's."]
+    parts = [curves_verdict(problem, drift)]
     if tests and tests.failures:
         failed = [f"The calibration fails on {known} reference values.", *tests.failures]
         parts = failed + parts

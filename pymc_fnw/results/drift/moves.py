@@ -20,11 +20,17 @@ def means(record: Record, table: Table) -> np.ndarray:
     return np.sum(parts, axis=0)
 
 
-def move_by(record: Record, baseline: Baseline, change: Change) -> float:
-    """Make the change to some training curves, and return their predictions' typical move."""
+def probes(baseline: Baseline, change: Change) -> tuple[np.ndarray, Table, Table]:
+    """Return some training rows' places, and those rows without and with a change."""
     some = np.unique(np.linspace(0, len(baseline.rows) - 1, _PROBES).astype(int))
     table = baseline.table.take(some)
-    changed = with_curves(table, {baseline.term: change.apply(baseline.values[some])})
+    changed = with_curves(table, {baseline.term: change.apply(baseline.term.values(table))})
+    return baseline.rows[some], table, changed
+
+
+def move_by(record: Record, baseline: Baseline, change: Change) -> float:
+    """Make the change to some training curves, and return their predictions' typical move."""
+    _, table, changed = probes(baseline, change)
     try:
         return float(np.sqrt(np.mean((means(record, changed) - means(record, table)) ** 2)))
     except DataError:  # the semi-metric cannot bear such curves at all

@@ -14,8 +14,8 @@ from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.principal import Principal
 from pymc_fnw.results.checks.paired import units
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.prediction.components import Component, at_medians
-from pymc_fnw.results.prediction.queries import residuals
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.arguments import between, whole
 from pymc_fnw.runtime.progress import progress
@@ -70,8 +70,9 @@ def _rises(record: Record, name: str, count: int, seed: int) -> tuple[np.ndarray
         for k, component in enumerate(components):
             changes = changes + component.weight * _changes(component, name, rows, donors, count)
             update((k + 1) / len(components))
-    e, measured = residuals(record, draws=20).values[rows], problem.measured[rows]
-    rises = changes * (changes - 2 * e) * measured / measured.mean() / problem.likelihood.y.var()
+    e, measured = kind_of(problem).residuals(record)[..., rows], problem.measured[rows]
+    rises = np.sum(changes * (changes - 2 * e), axis=1) * measured / measured.mean()
+    rises /= problem.likelihood.y.var(axis=-1).sum()
     sets = np.unique(units(problem)[rows], return_inverse=True)[1]
     pulls = np.array([np.bincount(sets, rise - rise.mean()) for rise in rises]) / len(rows)
     return rises.mean(axis=1), np.sqrt(np.sum(pulls**2, axis=1)), max(sets.max(), 1)
@@ -80,9 +81,9 @@ def _rises(record: Record, name: str, count: int, seed: int) -> tuple[np.ndarray
 def _changes(
     component: Component, name: str, rows: np.ndarray, donors: np.ndarray, count: int
 ) -> np.ndarray:
-    """Return how each swap moves the rows' leave-one-out predictions, as (stretches, rows)."""
+    """Return how each swap moves the leave-one-out fits, as (stretches, columns, rows)."""
     problem, smoother = component.problem, component.smoother
-    design, changes = problem.design, np.zeros((count, len(rows)))
+    design, changes = problem.design, np.zeros((count, problem.likelihood.columns, len(rows)))
     k, term = next((k, term) for k, term in design.curves.items() if term.name == name)
     values, positions = term.values(problem.table), term.regressor.semimetric.positions(term.grid)
     places = np.interp(
@@ -95,7 +96,7 @@ def _changes(
     for fold in design.folds:
         own = np.isin(rows, fold.rows)
         embedding = (
-            term.embedding_without(problem.table, problem.likelihood.y, fold.rows)
+            term.embedding_without(problem.table, problem.taught, fold.rows)
             if term.supervised
             else term.embedding
         )
@@ -113,11 +114,10 @@ def _changes(
                 embedding.features(mixed) if positions is None else mixed, embedding
             )
             targets = design.with_blocks(fold.sources.take(rows[own]), k, blocks)
-            return smoother.predict(Pairs(targets, fold.sources, rows[own], fold.leave_out), False)[
-                0
-            ][0]
+            pairs = Pairs(targets, fold.sources, rows[own], fold.leave_out)
+            return smoother.predict(pairs, False)[0]
 
         if own.any():
             fitted = np.array(map_chunks(predict, len(swaps), 1))
-            changes[:, own] = fitted[1:] - fitted[0]
+            changes[..., own] = fitted[1:] - fitted[0]
     return changes

@@ -38,7 +38,7 @@ def neighbours(record: Record, data: Any, k: int) -> xr.Dataset:
         "label": problem.table.labels.to_numpy()[rows],
         "distance": distances,
         "weight": weights,
-        "observed": problem.y[rows],
+        "observed": problem.given[rows],
     }
     found = xr.Dataset({name: (dims, values) for name, values in columns.items()}, table.coords())
     return found.assign_coords(rank=np.arange(1, k + 1))

@@ -63,11 +63,8 @@ class Component:
     @cached_property
     def smoother(self) -> Smoother:
         """The estimator, fitted to all training rows."""
-        likelihood = self.likelihood
-        coefficients = likelihood.design.coefficients(self.theta[:, likelihood.bandwidths])
-        y = likelihood.partial_response(self.theta) - (self.offsets - self._level)
         with limited(None):
-            return likelihood.estimator.bind(likelihood.design, coefficients, self.values, y)
+            return self.likelihood.smoother(self.theta, self.offsets - self._level)
 
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the training rows' means and error scales, each without its group."""

@@ -1,29 +1,23 @@
 """Make the `Predictive` distribution of any number of rows, a run of them at a time."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_fnw.data.table import Table
-from pymc_fnw.exceptions import DataError, DataWarning, warn
-from pymc_fnw.results.drift.baseline import baselines
-from pymc_fnw.results.drift.novelty import unfamiliar
+from pymc_fnw.exceptions import DataError
 from pymc_fnw.results.prediction.components import (
-    LONG_RUN,
     Component,
-    chunk_for,
     components_of,
     over_chunks,
 )
 from pymc_fnw.results.prediction.errors import Errors
+from pymc_fnw.results.prediction.placed import Placed
 from pymc_fnw.results.prediction.pooling import average, pooled
 from pymc_fnw.results.prediction.predictive import Predictive
-from pymc_fnw.results.prediction.rows import Located, place
-from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, support_of, trust_in
+from pymc_fnw.results.prediction.rows import Located
+from pymc_fnw.results.prediction.support import Trust
 from pymc_fnw.results.record import Record, remembered
-from pymc_fnw.runtime.threads import limited
 
 RowFunction = Callable[
     [Any, Predictive], np.ndarray
@@ -38,7 +32,7 @@ class WithOffset(NamedTuple):
     offsets: np.ndarray
 
 
-class Forecast:
+class Forecast(Placed):
     """The predictive distributions of some new rows, or of the training rows, each left out."""
 
     def __init__(
@@ -49,34 +43,14 @@ class Forecast:
         draws: int = 200,
         response: bool = False,
     ) -> None:
-        self.record, self.problem, self.pooled = record, record.problem, pooled(record)
-        self.transform, self.table = self.problem.transform, self.problem.table
-        self.new: Table | None = None
-        self._offsets = None
+        self.pooled, self.transform, self._offsets = pooled(record), record.problem.transform, None
         if isinstance(data, WithOffset):
             data, self._offsets = data
-        self.components = components_of(record, method, draws)
-        if data is None and len(self.table) * draws > _LEFT_OUT_WORK:
-            self.components = components_of(record, method, min(draws, 20))
-        if data is not None:
-            self.table = self.new = self.problem.new_table(data, response)
+        components = components_of(record, method, draws)
+        if data is None and len(record.problem.y) * draws > _LEFT_OUT_WORK:
+            components = components_of(record, method, min(draws, 20))
+        super().__init__(record, data, components, response)
         self.errors = self.pooled.errors if self.pooled else _errors(record, *self.components)
-        self._judged: np.ndarray | None = None
-
-    @cached_property
-    def trust(self) -> Trust:
-        """How far each row lies from the training rows, and how much of it was filled in."""
-        if self.new is None:
-            shares = np.array([[c.weight] for c in self.components])
-            return trust_in(self.record, self.components, None, shares)
-        return Trust(*self._judgement()[:2])
-
-    @cached_property
-    def extrapolated(self) -> np.ndarray:
-        """Whether each row is far, was largely filled in, or has a curve of a novel shape."""
-        if self.new is None:
-            return self.trust.extrapolated
-        return self.trust.extrapolated | (self._judgement()[2] > 0)
 
     def left_out(self) -> Predictive:
         """Return the distribution of the training rows, each with its own group left out."""
@@ -121,41 +95,6 @@ class Forecast:
         picks, normals = rng.random(shape), rng.standard_normal(shape)
         return self.map(lambda rows, own: own.sample(draws, picks[rows], normals[rows]))
 
-    def _over_new(self, function: Callable[[slice, Located, Trust], np.ndarray]) -> np.ndarray:
-        """Place and judge each run of new rows. No features are kept, so memory stays flat."""
-        record, table, problem = self.record, self.table, self.problem
-        judged, horizons = np.empty((3, len(table))), None
-        if problem.error.ar:  # without times, they follow from a row's place among all
-            horizons = problem.clock.horizons(table, len(problem.table) + len(problem.dropped))
-
-        def work(rows: slice) -> np.ndarray:
-            located = place(record, self.components, table.run(rows))
-            if horizons is not None:
-                timed = [new._replace(horizons=horizons[rows]) for new in located.new]
-                located = located._replace(new=timed)
-            trust = trust_in(record, *located[1:])
-            judged[:, rows] = *trust, unfamiliar(record, *located[1:])
-            return function(rows, located, trust)
-
-        n = len(problem.y)
-        with limited(None):
-            baselines(record)  # once, and not in every thread
-            for each in self.components:
-                support_of(record, each.member)
-            chunk = chunk_for(n, LONG_RUN) if self.pooled else chunk_for(n)  # by draw, or not
-            found = over_chunks(work, len(table), n, chunk)
-        if self._judged is None:
-            self._judged = judged
-            self._warn_of_gaps()
-        return found
-
-    def _judgement(self) -> np.ndarray:
-        """Return the new rows' distances, filled shares and novelty, found as they were placed."""
-        if self._judged is None:
-            self._over_new(lambda *_: np.empty(0))
-        assert self._judged is not None
-        return self._judged
-
     def _of_new(self, rows: slice, located: Located) -> tuple[np.ndarray, np.ndarray]:
         table, components, placed, shares = located
         # A pool that thins the draws is content with their average. Older files have none such.
@@ -196,17 +135,6 @@ class Forecast:
 
         found = over_chunks(work, folds.max() + 1, len(groups), 1)
         return found[np.argsort(np.argsort(folds, kind="stable"))]
-
-    def _warn_of_gaps(self) -> None:
-        gappy = self.trust.filled > LARGELY_FILLED
-        if gappy.any():
-            warn(
-                f"The curves of {self.table.name_rows(gappy)} lack up to "
-                f"{self.trust.filled.max():.0%} of their grid, which was filled in. Their "
-                "predictions are flagged as extrapolated. Measure the whole curves, or fit again "
-                "on the range that they share.",
-                DataWarning,
-            )
 
 
 @remembered

@@ -44,7 +44,7 @@ def _keys(problem: Problem, table: Table, with_response: bool) -> list[bytes]:
     design = problem.design
     parts = [
         design.linear_columns(table).T,
-        *([table.numeric(problem.response)] if with_response else []),
+        *([problem.y_in(table)] if with_response else []),
     ]
     for k, term in enumerate(design.terms):
         parts.append(

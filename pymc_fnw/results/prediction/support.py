@@ -12,7 +12,6 @@ import numpy as np
 from pymc_fnw.likelihood.kernels.new_rows import least_costs
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
 from pymc_fnw.problem import NewRows, Problem
-from pymc_fnw.problem.replicates import find_replicates
 from pymc_fnw.regressors.base import GaussianTerm
 from pymc_fnw.results.prediction.components import LONG_RUN, Component, over_chunks
 from pymc_fnw.results.record import Fitted, Record, remembered
@@ -29,7 +28,7 @@ class Support:
 
     def __init__(self, problem: Problem) -> None:
         self.design = design = problem.design
-        found = find_replicates(design, problem.table, problem.y, problem.twins)
+        found = problem.find_replicates(design)
         self._leave_out = LeaveOut(
             problem.groups if found is None or problem.group_column else found.groups
         )

@@ -4,6 +4,6 @@ A file holds the training rows (`columns`), the user's `choices` as JSON, and th
 is learnt again from those when it is loaded.
 """
 
-from pymc_fnw.results.storage.file import read, write
+from pymc_fnw.results.storage.file import read, write, write_several
 
-__all__ = ["read", "write"]
+__all__ = ["read", "write", "write_several"]

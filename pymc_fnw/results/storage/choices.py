@@ -16,6 +16,7 @@ from pymc_fnw.likelihood.estimators import (
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Unstated
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered, semimetrics
+from pymc_fnw.regressors.semimetrics.differenced import Differenced
 from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 
@@ -24,7 +25,7 @@ _CLASSES: dict[str, Any] = {
     for group in (
         (Continuous, Curve, Linear, Ordered, Unordered),
         (getattr(semimetrics, name) for name in semimetrics.__all__ if name != "SemiMetric"),
-        (Leading, Standardised, Steadied, Weighted),
+        (Differenced, Leading, Standardised, Steadied, Weighted),
         (KernelRidge, LocalLinear, NadarayaWatson, NearestNeighbours),
         (KernelError, Priors, HalfCauchy, InverseGamma, Uniform, Unstated),
     )

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -15,6 +15,7 @@ import xarray as xr
 from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.table import Fault, Table
 from pymc_fnw.exceptions import DataError
+from pymc_fnw.problem import ClassProblem
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.results.storage import slimming
 from pymc_fnw.results.storage.choices import encode, encode_label
@@ -29,6 +30,8 @@ _CHECKSUM = "checksum"
 _MOST_BYTES = 12 * 2**30  # three groups of the largest fit, and a copy
 _MOST_PACKING = 200  # a selection's file declares up to about seven times its own size
 _VERSION, _MANIFEST, _DATA, _OTHERS = "pymc_fnw_format", "manifest", "/training_data", "/other_fits"
+_VERSIONS = {_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}
+_RESPONSES = "responses"
 
 
 class Contents(NamedTuple):
@@ -42,11 +45,33 @@ class Contents(NamedTuple):
 
 def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) -> None:
     """Write fits of the same rows, atomically."""
+    _write(path, *_nodes(record, sensitivity))
+
+
+def write_several(path: str | PathLike[str], records: Sequence[Record]) -> None:
+    """Write the selections of several responses, each under a group as if it were a file."""
+    nodes = {"/": xr.Dataset(attrs=_VERSIONS | {_RESPONSES: len(records)})}
+    encoding: dict[str, Any] = {}
+    for k, record in enumerate(records):
+        for whole, own in zip((nodes, encoding), _nodes(record, None), strict=True):
+            whole |= {f"/{_RESPONSES}/{k}{place}".rstrip("/"): x for place, x in own.items()}
+    _write(path, nodes, encoding)
+
+
+def _write(path: str | PathLike[str], nodes: dict[str, xr.Dataset], encoding: Any) -> None:
+    tree = xr.DataTree.from_dict(nodes)
+    with replacing(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def _nodes(record: Record, sensitivity: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a file's groups by their paths, and how to compress them."""
     fits, problem = record.members, record.best.problem
     data, notes = encode_table(problem.table, problem.time)
     variables, weights = encode_weights(fits)
     manifest = {
         "response": problem.response,
+        "classes": isinstance(problem, ClassProblem),
         "groups": problem.grouping,
         "time": problem.time,
         "resolution": problem.resolution,
@@ -69,7 +94,7 @@ def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) ->
         "sensitivity": sensitivity,
     }
     nodes = {
-        "/": xr.Dataset(attrs={_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}),
+        "/": xr.Dataset(attrs=dict(_VERSIONS)),
         _DATA: data.assign(variables).assign_attrs({_MANIFEST: json.dumps(manifest)}),
     }
     encoding: dict[str, Any] = {}
@@ -84,13 +109,11 @@ def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) ->
             }
         nodes |= {_prefix(k) + name: _writable(group) for name, group in groups.items()}
     nodes["/"].attrs[_CHECKSUM] = _checksum(nodes)
-    tree = xr.DataTree.from_dict(nodes)
-    with replacing(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+    return nodes, encoding
 
 
-def read(path: str | PathLike[str]) -> Contents:
-    """Read a whole file into memory, and close it."""
+def read(path: str | PathLike[str]) -> Contents | list[Contents]:
+    """Read a whole file into memory, and close it. One of several responses gives a list."""
     if not Path(path).expanduser().is_file():
         raise DataError(f"There is no file {path}. Check the path.")
     try:
@@ -110,6 +133,19 @@ def read(path: str | PathLike[str]) -> Contents:
             f"{path} has format version {root[_VERSION]}, newer than the {FORMAT_VERSION} "
             "that this release reads. Upgrade pymc-fnw."
         )
+    if _RESPONSES not in root:
+        return _contents(nodes, path)
+    starts = [f"/{_RESPONSES}/{k}" for k in range(root[_RESPONSES])]
+    return [_contents(_under(nodes, start), path) for start in starts]
+
+
+def _under(nodes: dict[str, xr.Dataset], start: str) -> dict[str, xr.Dataset]:
+    own = (place for place in nodes if f"{place}/".startswith(f"{start}/"))
+    return {place.removeprefix(start) or "/": nodes[place] for place in own}
+
+
+def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Contents:
+    root = nodes["/"].attrs
     manifest, is_old = json.loads(nodes[_DATA].attrs[_MANIFEST]), root[_VERSION] == 1
     if (not is_old or _CHECKSUM in root) and root.get(_CHECKSUM) != _checksum(nodes):
         raise DataError(
@@ -120,7 +156,7 @@ def read(path: str | PathLike[str]) -> Contents:
         manifest = _from_version_1(manifest)
     if root[_VERSION] < 3:
         manifest = _from_version_2(manifest)
-    manifest.setdefault("history", [])
+    manifest = {"history": [], "classes": False} | manifest
     data, faults = nodes[_DATA], manifest["faults"]
     manifest["pool"] = decode_pool(manifest["pool"])
     for fit in manifest["fits"]:

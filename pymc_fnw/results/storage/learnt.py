@@ -35,14 +35,20 @@ def decode_weights(data: xr.Dataset, note: dict[str, Any] | None) -> RowWeights 
     return RowWeights(stated, learnt, working, counts, note["deviation"], note["law"])
 
 
+def spread_of(record: Record) -> Spread | None:
+    """Return what the size of a pool's errors follows. Classes' scores have no such noise."""
+    noise = pooled(record) if record.pool and record.pool.residuals.ndim == 1 else None
+    return noise.spread if noise else None
+
+
 def encode_pool(record: Record) -> dict[str, Any] | None:
     """Describe a selection's pool, with whatever its errors' size was found to follow."""
-    if record.pool is None or (noise := pooled(record)) is None:
+    if record.pool is None:
         return None
     return {
         "residuals": record.pool.residuals.tolist(),
         "inflation": record.pool.inflation,
-        "spread": noise.spread,
+        "spread": spread_of(record),
         "draws": record.pool.draws,
     }
 
@@ -51,6 +57,7 @@ def decode_pool(note: dict[str, Any] | None) -> Pool | None:
     """Undo `encode_pool`."""
     if note is None:
         return None
-    chosen, slopes = note["spread"]
-    spread = Spread(tuple(chosen), tuple(map(tuple, slopes)))
+    spread = note["spread"] and Spread(
+        tuple(note["spread"][0]), tuple(map(tuple, note["spread"][1]))
+    )
     return Pool(np.array(note["residuals"]), note["inflation"], spread, note["draws"])

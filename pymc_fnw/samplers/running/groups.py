@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.likelihood.errors.densities import widths
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.compat import Groups
@@ -71,10 +70,8 @@ def row_groups(
     terms, predicted = np.empty((2, len(flat), len(problem.y)))
     with threaded(), progress("Computing the log-likelihood", show) as update:
         for run, block in _stages(posterior, flat, boxes, offsets):
-            terms[run], predicted[run] = (
-                block[:, 0],
-                _predictive(problem, flat[run], block[:, 1:], rng),
-            )
+            fresh = problem.likelihood.replicated(flat[run], block[:, 1:], problem.groups, rng)
+            terms[run], predicted[run] = block[:, 0], problem.transform.back(fresh)
             update(run.stop / len(flat))
     return by_row(problem, draws_of, terms, predicted)
 
@@ -107,7 +104,8 @@ def prior_groups(posterior: Posterior, count: int, rng: np.random.Generator) -> 
         regressed, terms = posterior.both_stages(theta[0])
     boxes = np.array([Terms(each) for each in np.concatenate([terms[:, None], regressed], axis=1)])
     rows = row_groups(posterior, prior, theta, rng, False, boxes)
-    r2 = 1 - np.mean(regressed[None, :, 0] ** 2, axis=2) / y.var()
+    squares = np.mean(regressed[None, :, : posterior.likelihood.columns] ** 2, axis=(2, 3))
+    r2 = 1 - squares / y.var(axis=-1).mean()
     return {
         "prior": prior.assign(loo_r2=(("chain", "draw"), r2)),
         "prior_predictive": rows["posterior_predictive"],
@@ -162,21 +160,3 @@ def _stages(
             regressed, terms = posterior.both_stages(distinct)
             block = np.concatenate([terms[:, None], regressed], axis=1)[places.ravel()]
         yield run, block
-
-
-def _predictive(
-    problem: Problem, theta: np.ndarray, regressed: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Give each row's leave-one-out fit a fresh error, from those outside its group."""
-    likelihood, groups = problem.likelihood, problem.groups
-    values = likelihood.space.split(theta)
-    (*_, z), log_scale = likelihood.error.standardise(values, regressed)
-    sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
-    places = rng.integers(len(groups) - sizes[groups], size=z.shape)
-    places += sizes[groups] * (places >= (np.cumsum(sizes) - sizes)[groups])  # skip its own group
-    rows, measured = order[places], problem.measured
-    if not measured.all():  # the others' errors are not known
-        rows = np.where(measured[rows], rows, rng.choice(np.flatnonzero(measured), z.shape))
-    others = np.take_along_axis(z, rows, axis=1)
-    fresh = others + widths(values, others) * rng.standard_normal(z.shape)
-    return problem.transform.back(likelihood.observed + (fresh - z) * np.exp(log_scale))

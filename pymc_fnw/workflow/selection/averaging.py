@@ -1,6 +1,6 @@
 """Choose the members of the average among the screened candidates, and weigh them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from pymc_fnw.estimation.tuning import has_marginal
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.regressors.semimetrics import Ranges, SemiMetric
 from pymc_fnw.regressors.semimetrics.corrections import Correction
-from pymc_fnw.regressors.semimetrics.weighted import Leading
+from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised
 from pymc_fnw.workflow.selection.screening import Screened, Screening
 from pymc_fnw.workflow.selection.weights import Contest, promising
 
@@ -18,16 +18,18 @@ _LEAST_WEIGHT = 0.01
 
 def contest(screening: Screening, found: Mapping[str, Screened]) -> Contest:
     """Set some candidates against each other."""
-    errors = np.array([screening.weighted(each.errors) for each in found.values()])
+    errors, columns = _stacked(screening, found.values()), screening.base.likelihood.columns
     local = np.array(
         [not isinstance(each.candidate.estimator, KernelRidge) for each in found.values()]
     )
     # A local fit is tuned to its own errors, which flatters it, the more so the fewer the rows.
-    errors *= 1 + local[:, None] / np.sqrt(errors.shape[1])
+    errors *= 1 + local[:, None] / np.sqrt(len(screening.base.y))
     supervised = [any(s.supervised for s in each.candidate.semimetrics) for each in found.values()]
     losses = np.where(local | supervised, np.inf, [each.optimum.loss for each in found.values()])
     steady = screening.stretches is None and has_marginal(screening.base.design)
-    return Contest(errors, screening.base.groups, losses if steady else None)
+    # The contrasts of classes are far from independent, and together count as one column.
+    groups = np.tile(screening.base.groups, columns)
+    return Contest(errors, groups, losses / columns if steady else None)
 
 
 def shortlist(screening: Screening, most: int, rng: np.random.Generator) -> list[str]:
@@ -35,6 +37,12 @@ def shortlist(screening: Screening, most: int, rng: np.random.Generator) -> list
     by_size = sorted(screening.found, key=lambda name: screening.size(screening.found[name]))
     own = list(members(screening, most, rng))
     return list(dict.fromkeys([*own, *by_size]))[:most]
+
+
+def leading(screening: Screening, most: int, rng: np.random.Generator) -> list[str]:
+    """Name the members as they stand, if any candidate is still roughly tuned."""
+    is_rough = any(each.rough for each in screening.found.values())
+    return list(members(screening, most, rng)) if is_rough else []
 
 
 def members(screening: Screening, most: int, rng: np.random.Generator) -> dict[str, float]:
@@ -69,11 +77,15 @@ def rounded(names: Sequence[str], weights: np.ndarray) -> dict[str, float]:
 def rivals(screening: Screening, most: int) -> list[str]:
     """Name the candidates that could have the highest evidence."""
     ranked = sorted(screening.found, key=lambda name: screening.size(screening.found[name]))
-    errors = np.array([screening.weighted(screening.found[name].errors) for name in ranked])
+    errors = _stacked(screening, [screening.found[name] for name in ranked])
     return [ranked[k] for k in promising(errors, most)]
+
+
+def _stacked(screening: Screening, found: Iterable[Screened]) -> np.ndarray:
+    return np.array([screening.weighted(each.errors).ravel() for each in found])
 
 
 def _corrects(semimetric: SemiMetric) -> bool:
     return isinstance(semimetric, Correction) or (
-        isinstance(semimetric, Ranges | Leading) and _corrects(semimetric.semimetric)
+        isinstance(semimetric, Ranges | Leading | Standardised) and _corrects(semimetric.semimetric)
     )

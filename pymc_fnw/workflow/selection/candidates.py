@@ -9,6 +9,7 @@ import numpy as np
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge, LocalLinear, NadarayaWatson
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Curve
+from pymc_fnw.regressors.principal import Unturned
 from pymc_fnw.regressors.semimetrics import (
     L2,
     SNV,
@@ -54,11 +55,13 @@ class Candidate(NamedTuple):
         base: Problem,
         own_windows: Sequence[int],
         learnt: Mapping[str, float] | None = None,
+        kept: bool = False,
         **changes: Any,
     ) -> Problem:
         """Return the base problem with these choices. A curve keeps any windows of its user's.
 
-        Given the values that were `learnt`, its own windows' weights are fixed at those.
+        Given the values that were `learnt`, its own windows' weights are fixed at those. A problem
+        that is not to be `kept` takes short cuts where only its distances matter.
         """
         chosen, regressors = iter(zip(self.semimetrics, own_windows, strict=True)), []
         grids = {term.name: term.grid for term in base.design.curves.values()}
@@ -69,6 +72,12 @@ class Candidate(NamedTuple):
                 positions = semimetric.positions(grids[regressor.name])
                 if self.windows and positions is not None:
                     regressor = self._weighted(regressor, positions, learnt)
+                if not kept and isinstance(self.estimator, KernelRidge):
+                    regressor = (
+                        _as(_QUICK[type(regressor)], regressor)
+                        if type(regressor) in _QUICK
+                        else regressor
+                    )
             regressors.append(regressor)
         return base.varied(regressors=tuple(regressors), estimator=self.estimator, **changes)
 
@@ -78,10 +87,7 @@ class Candidate(NamedTuple):
         semimetric = Standardised(curve.semimetric) if self.standardised else curve.semimetric
         count = max(self.windows // len(self.semimetrics), _FEWEST_WINDOWS)
         if learnt is None:
-            own: dict[str, Any] = {
-                field.name: getattr(curve, field.name) for field in fields(curve)
-            }
-            return replace(_SearchedCurve(**own), semimetric=semimetric, windows=count)
+            return replace(_as(_SearchedCurve, curve), semimetric=semimetric, windows=count)
         weighting = ScaleFreeWeighting(curve.name, positions, count)
         weights = weighting.weights(np.array([learnt[p.title] for p in weighting.parameters]))
         return replace(curve, semimetric=Weighted(semimetric, tuple(weights)))
@@ -91,6 +97,21 @@ class _SearchedCurve(Curve):
     """A curve whose weights are learnt at every scale, and are fixed before it is kept."""
 
     _weighting = ScaleFreeWeighting
+
+
+class _UnturnedCurve(Curve):
+    _embedding = Unturned
+
+
+class _UnturnedSearchedCurve(_SearchedCurve):
+    _embedding = Unturned
+
+
+_QUICK: dict[type, type] = {Curve: _UnturnedCurve, _SearchedCurve: _UnturnedSearchedCurve}
+
+
+def _as(kind: type, curve: Curve) -> Any:
+    return kind(**{field.name: getattr(curve, field.name) for field in fields(curve)})
 
 
 def default_semimetrics(sizes: Sequence[int]) -> list[tuple[SemiMetric, ...]]:

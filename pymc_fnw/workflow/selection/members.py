@@ -23,7 +23,6 @@ from pymc_fnw.samplers.importance import point_groups, sample_importance
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import model_of
 from pymc_fnw.workflow.selection import averaging
-from pymc_fnw.workflow.selection.dependence import inflation
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screened, Screening
 
@@ -82,7 +81,7 @@ def selection_of(screening: Screening, plan: Plan, rng: np.random.Generator) -> 
     fits = {k: fits.get(k) or _point(posteriors[k]) for k in weights}
     _warn_of_draws(evidence)
     errors = np.sum([weight * found[name].errors for name, weight in weights.items()], axis=0)
-    gains = averaging.contest(screening, found).optimism(rng)
+    gains = averaging.contest(screening, found).optimism(rng).reshape(-1, *errors.shape)
     # A candidate that is absurd for one extreme row may win that row's fold, but is no member.
     limit = np.max([np.abs(found[name].errors) for name in weights], axis=0) + 2 * screening.rmse(
         errors
@@ -91,7 +90,7 @@ def selection_of(screening: Screening, plan: Plan, rng: np.random.Generator) -> 
         errors + np.sum(gains * [each.errors for each in found.values()], axis=0), -limit, limit
     )
     heavy = [replace(fits[k].record.best, weight=w) for k, w in weights.items() if w]
-    pool = Pool(errors, 1.0 if screening.stretches is not None else inflation(heavy), None, _DRAWS)
+    pool = Pool(errors, screening.inflation(heavy), None, _DRAWS)
     return Selection(_table(screening, found, weights, evidence), fits, weights, pool=pool)
 
 
@@ -111,12 +110,14 @@ def _posteriors(screening: Screening, names: list[str], plan: Plan) -> dict[str,
     """Give all members one prior for b and one resolution, so that their evidence compares."""
     base, best = screening.base, min(screening.found.values(), key=screening.size)
     errors = best.optimum._replace(residuals=best.errors)
-    scale = plan.priors.error_scale or Posterior(base, plan.priors).scale_of(errors)
+    scale = plan.priors.error_scale
+    if scale is None and "b" in base.likelihood.space.places:
+        scale = Posterior(base, plan.priors).scale_of(errors)
     floor = max(parameter.floor for parameter in base.likelihood.space.parameters)
     # A response that is predicted to well within its step holds set levels, and is not rounded.
     is_set = floor > 2 * screening.rmse(best.errors) and not plan.stated_resolution
     priors, changes = replace(plan.priors, error_scale=scale), {"resolution": 0.0} if is_set else {}
-    fixed = {name: screening.fixed(screening.found[name], **changes) for name in names}
+    fixed = {name: screening.fixed(screening.found[name], True, **changes) for name in names}
     return {
         name: Posterior(
             problem, _centred(priors, problem, optimum) if plan.points else priors, optimum
@@ -194,9 +195,9 @@ def _table(
     weights: dict[str, float],
     evidence: dict[str, Evidence],
 ) -> pd.DataFrame:
-    errors = pd.Series({name: screening.rmse(each.errors) for name, each in found.items()})
+    errors = pd.Series({name: screening.measure(each.errors) for name, each in found.items()})
     order = list(dict.fromkeys([*weights, *errors.sort_values().index]))
-    table = errors[order].to_frame("cv_rmse").rename_axis("model")
+    table = errors[order].to_frame(screening.measure_name).rename_axis("model")
     log_ml = pd.Series({name: each.log_ml for name, each in evidence.items()})
     table["log_ml"], table["se"] = log_ml, pd.Series({k: each.se for k, each in evidence.items()})
     table["probability"] = pd.Series(softmax(log_ml.to_numpy()), log_ml.index)

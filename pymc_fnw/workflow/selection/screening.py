@@ -1,4 +1,8 @@
-"""A cheap look at many candidates, each tuned to a point estimate."""
+"""A cheap look at many candidates, each tuned to a point estimate.
+
+Where the rows are many, a candidate is tuned on some of them and judged on all. Only those that
+lead, or that become members, are then tuned on all.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
@@ -8,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_fnw.estimation.least_squares import Optimum
-from pymc_fnw.estimation.tuning import by_title, tune, untuned
+from pymc_fnw.estimation.tuning import by_title, sample_size, tune, tune_roughly, untuned
 from pymc_fnw.estimation.weighing import Use
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.semimetrics import L2, SemiMetric
+from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.tasks import run_all
 from pymc_fnw.workflow.selection.candidates import (
     SMOOTHER,
@@ -21,14 +26,14 @@ from pymc_fnw.workflow.selection.candidates import (
     linear_candidate,
     local_estimators,
 )
-from pymc_fnw.workflow.selection.dependence import residuals_apart, sliding_stretches
+from pymc_fnw.workflow.selection.dependence import inflation, residuals_apart, sliding_stretches
 from pymc_fnw.workflow.selection.preparing import differs, prepared
 
-_FINALISTS = 3  # inputs that go on to the other estimators
+FINALISTS = 3  # inputs that go on to the other estimators
 _PILOTS = 2  # inputs that the rows are first weighed with
 _ROUNDS = 2  # of weighing the rows with a better candidate; a third seldom changes one
 # Rows. The fewer they are, the more inputs get learnt weights; above the last, none does.
-_TINY, _SMALL, _LARGE = 120, 300, 5000
+_TINY, SMALL, _LARGE = 120, 300, 5000
 _WINDOWS, _FINE_WINDOWS = 16, 96  # the finer are halved above `_TINY` rows, for their cost
 _WORTH_REFINING = 2.0  # log units that coarse weights must gain, before finer ones are tried
 
@@ -40,13 +45,21 @@ class Screened(NamedTuple):
     optimum: Optimum
     values: dict[str, float]  # the estimate, by the parameters' titles
     errors: np.ndarray
+    rough: bool = False  # whether it was tuned on only some of the rows
 
 
-Entry = tuple[Candidate, dict[str, float] | None]  # with where its tuning starts
+class Entry(NamedTuple):
+    """A candidate to tune."""
+
+    candidate: Candidate
+    start: dict[str, float] | None = None
+    allowance: np.ndarray | None = None  # for its tuning, if the rows have hardly moved since
 
 
 class Screening:
     """The candidates tried so far. One that the data cannot bear is passed over."""
+
+    measure_name = "cv_rmse"  # in a selection's table
 
     def __init__(self, base: Problem, windows: Sequence[int], executor: Any, show: bool) -> None:
         self.base, self.windows, self.executor, self.show = base, windows, executor, show
@@ -64,7 +77,19 @@ class Screening:
 
     def rmse(self, errors: np.ndarray) -> float:
         """Return the root mean square of the errors that are known."""
-        return float(np.sqrt(np.mean(errors[self.base.measured] ** 2)))
+        return float(np.sqrt(np.mean(errors[..., self.base.measured] ** 2)))
+
+    def measure(self, errors: np.ndarray) -> float:
+        """Return what a selection's table shows of a candidate's errors."""
+        return self.rmse(errors)
+
+    def more_inputs(self, sizes: Sequence[int]) -> list[tuple[SemiMetric, ...]]:
+        """Return what this kind of response adds to the usual inputs."""
+        return []
+
+    def inflation(self, members: list[Fitted]) -> float:
+        """Return how much larger the average's errors are on rows that come later."""
+        return 1.0 if self.stretches is not None else inflation(members)
 
     def size(self, each: Screened) -> float:
         """Return the size of a candidate's weighted errors."""
@@ -82,23 +107,31 @@ class Screening:
         Several curves first share an input. Then each by itself tries those that did best, so the
         number of candidates grows in proportion to the curves.
         """
-        entries: list[Entry] = [(Candidate(each, estimator), None) for each in inputs]
+        entries = [Entry(Candidate(each, estimator)) for each in inputs]
         if len(entries) > _PILOTS and self._attempt("A first look", entries[:_PILOTS]):
             # A poor input's errors have tails of their own, and weights for those would favour it.
             self._prepare(self._ranked()[0], pruning, False, Use.WRONG_VALUES)
         if not self._attempt("Trying semi-metrics", entries):
             raise DataError(self._refusals[0])
         for _ in range(_ROUNDS):
+            self._polish_leaders()
             self._prepare(self._ranked()[0], pruning, transforming, Use.TAILS)
         ranked = self._ranked()
-        shared = [each.candidate.semimetrics for each in ranked[: _FINALISTS + 1]]
+        shared = [each.candidate.semimetrics for each in ranked[: FINALISTS + 1]]
         for k in range(len(shared[0]) if len(shared[0]) > 1 else 0):
             best = ranked[0].candidate.semimetrics
             swaps = [
                 Candidate((*best[:k], other[k], *best[k + 1 :]), estimator) for other in shared
             ]
-            ranked = self._attempt("Trying each curve's own", [(swap, None) for swap in swaps])
-        return ranked
+            ranked = self._attempt(
+                "Trying each curve's own", [Entry(swap, ranked[0].values) for swap in swaps]
+            )
+        self._polish_leaders()
+        return self._ranked()
+
+    def _polish_leaders(self) -> None:
+        leaders = self._ranked()[:_PILOTS]
+        self.polish([k for k, each in self.found.items() if any(each is own for own in leaders)])
 
     def conclude(self, transforming: bool, shortlist: Collection[str]) -> None:
         """Prepare the rows a last time, with the first of a shortlist.
@@ -130,13 +163,7 @@ class Screening:
         if not wanted or (best.candidate, most) == self._prepared_with:
             return
         self._prepared_with, before = (best.candidate, most), self.base
-        shift = before.modelled - before.likelihood.observed
-        tuned, honest = (
-            np.abs(self.weighted(e)).sum() for e in (best.optimum.residuals + shift, best.errors)
-        )
-        after = prepared(
-            *self.fixed(best), max(honest / (tuned + 1e-300), 1), pruning, transforming, most
-        )
+        after = self._prepared(best, pruning, transforming, most)
         if not differs(before, after):
             if before.weights and after.weights:  # what stands in for a wrong value moves no fit
                 working = np.where(
@@ -153,54 +180,83 @@ class Screening:
         )
         # A fit that wrong values have bent is no place to start from.
         mild = np.array_equal(before.measured, after.measured) and before.idle == after.idle
+        same_scale = mild and before.transform.name == after.transform.name
+        shift = before.modelled - before.likelihood.observed
         entries = [
-            (each.candidate, each.values if mild or each.candidate.windows else None)
+            Entry(
+                each.candidate,
+                each.values if mild or each.candidate.windows else None,
+                each.errors - each.optimum.residuals - shift
+                if same_scale and each.candidate.windows
+                else None,
+            )
             for name, each in self.found.items()
             if kept is None or name in kept
         ]
         first = self._tried[0].estimator
-        entries.sort(key=lambda entry: entry[0].estimator is not first)
+        entries.sort(key=lambda entry: entry.candidate.estimator is not first)
         self.found, self._tried = {}, []
         self._attempt("Weighing the rows", entries)
 
-    def fixed(self, each: Screened, **changes: Any) -> tuple[Problem, Optimum]:
+    def _prepared(self, best: Screened, pruning: bool, transforming: bool, most: Use) -> Problem:
+        shift = self.base.modelled - self.base.likelihood.observed
+        tuned, honest = (
+            np.abs(self.weighted(e)).sum() for e in (best.optimum.residuals + shift, best.errors)
+        )
+        flattery = max(honest / (tuned + 1e-300), 1)
+        return prepared(*self.fixed(best), flattery, pruning, transforming, most)
+
+    def polish(self, names: Iterable[str]) -> None:
+        """Tune some candidates on all rows, if they were not."""
+        rough = {name: self.found[name] for name in names if self.found[name].rough}
+        jobs = [self._job(Entry(each.candidate, each.values), None) for each in rough.values()]
+        results = run_all(jobs, self.executor, "Tuning on all rows", self.show, light=True)
+        self.found |= {
+            k: own for k, own in zip(rough, results, strict=True) if isinstance(own, Screened)
+        }
+
+    def fixed(self, each: Screened, kept: bool = False, **changes: Any) -> tuple[Problem, Optimum]:
         """Return a candidate's problem with any learnt weights held fixed, and its optimum."""
-        problem = each.candidate.build(self.base, self.windows, each.values, **changes)
+        problem = each.candidate.build(self.base, self.windows, each.values, kept, **changes)
         theta = [each.values[p.title] for p in problem.likelihood.space.parameters]
         return problem, each.optimum._replace(theta=np.array(theta))
 
     def try_estimators(self, ranked: list[Screened], estimators: Sequence[Estimator]) -> None:
         """Try the best inputs with a user's other estimators."""
         pairs = [
-            (each.candidate._replace(estimator=e), None)
-            for each in ranked[:_FINALISTS]
+            Entry(each.candidate._replace(estimator=e))
+            for each in ranked[:FINALISTS]
             for e in estimators
         ]
         self._attempt("Trying estimators", pairs)
 
     def refine(self, ranked: list[Screened], weighted: bool) -> None:
         """Try the best inputs with other kernels, with local fits, and with learnt weights."""
-        design, best = self.base.design, ranked[0]
+        design = self.base.design
         if design.size > _LARGE:
             return
-        small, local = design.size <= _SMALL, local_estimators(len(design.curves))
+        self._attempt("Trying estimators", [Entry(each) for each in self._other_fits(ranked)])
+        grids = [term.grid for term in design.curves.values()]
+        parents = [each for each in ranked if each.candidate.follows(grids)]
+        if weighted and parents and not any(self.windows):
+            self._learn_weights(parents, max(map(len, grids)))
+
+    def _other_fits(self, ranked: list[Screened]) -> list[Candidate]:
+        design, best = self.base.design, ranked[0]
+        small, local = design.size <= SMALL, local_estimators(len(design.curves))
         plain = [
             each.candidate._replace(estimator=SMOOTHER)
-            for each in ranked[: _FINALISTS if small else 1]
+            for each in ranked[: FINALISTS if small else 1]
         ]
         plain += [best.candidate._replace(estimator=each) for each in local[not small :]]
         if small and len(design.curves) == 1:  # the curve as it is has the whitest noise
             inputs = [best, *(each for each in ranked[1:] if each.candidate.semimetrics == (L2(),))]
             plain += [
-                linear_candidate(self.fixed(each)[0])
+                linear_candidate(self.fixed(each, kept=True)[0])
                 for each in inputs
                 if not each.candidate.semimetrics[0].supervised
             ]
-        self._attempt("Trying estimators", [(candidate, None) for candidate in plain])
-        grids = [term.grid for term in design.curves.values()]
-        parents = [each for each in ranked if each.candidate.follows(grids)]
-        if weighted and parents and not any(self.windows):
-            self._learn_weights(parents, max(map(len, grids)))
+        return plain
 
     def _learn_weights(self, parents: list[Screened], points: int) -> None:
         """Weight the inputs coarsely, and the best of those finely.
@@ -208,10 +264,12 @@ class Screening:
         The best input with weights is often not the best without them.
         """
         rows, title = self.base.design.size, "Learning weights along the curves"
-        count = 8 if rows <= _TINY else 4 if rows <= _SMALL else 1
+        count = 8 if rows <= _TINY else 4 if rows <= SMALL else 1
 
         def weighted(each: Screened, windows: int, standardised: bool) -> Entry:
-            return each.candidate._replace(windows=windows, standardised=standardised), each.values
+            return Entry(
+                each.candidate._replace(windows=windows, standardised=standardised), each.values
+            )
 
         entries = [weighted(each, _WINDOWS, True) for each in parents[:count]]
         self._attempt(
@@ -225,27 +283,27 @@ class Screening:
         entries, fine = [], _FINE_WINDOWS if rows <= _TINY else _FINE_WINDOWS // 2
         if points > 2 * _WINDOWS:
             entries += [weighted(each, fine, True) for each in best[: 1 + (rows <= _TINY)]]
-            entries += [weighted(best[0], fine, False)] * (rows <= _SMALL)
+            entries += [weighted(best[0], fine, False)] * (rows <= SMALL)
         self._attempt(title, entries)
 
     def _attempt(self, title: str, entries: Iterable[Entry]) -> list[Screened]:
         """Tune the new candidates, each from its start, and rank those of the first estimator."""
-        first, jobs = len(self._tried), []
-        for candidate, start in entries:
-            if candidate not in self._tried:
-                self._tried.append(candidate)
-                jobs.append(
-                    partial(_screen, self.base, self.windows, self.stretches, candidate, start)
-                )
-        results = run_all(jobs, self.executor, title, self.show, light=True)
-        for candidate, result in zip(self._tried[first:], results, strict=True):
+        jobs, sample = [], sample_size(self.base.design)
+        for entry in entries:
+            if entry.candidate not in self._tried:
+                self._tried.append(entry.candidate)
+                jobs.append(self._job(entry, sample))
+        for result in run_all(jobs, self.executor, title, self.show, light=True):
             if isinstance(result, str):
                 self._refusals.append(result)
                 continue
-            namesakes = sum(each.candidate.name == candidate.name for each in self.found.values())
-            name = f"{candidate.name} #{namesakes + 1}" if namesakes else candidate.name
-            self.found[name] = Screened(candidate, *result)
+            name = result.candidate.name
+            namesakes = sum(each.candidate.name == name for each in self.found.values())
+            self.found[f"{name} #{namesakes + 1}" if namesakes else name] = result
         return self._ranked()
+
+    def _job(self, entry: Entry, sample: int | None) -> Callable[[], Screened | str]:
+        return partial(_screen, self.base, self.windows, self.stretches, entry, sample)
 
     def _ranked(
         self, wanted: Callable[[Candidate], bool] = lambda each: not each.windows
@@ -265,22 +323,29 @@ def _screen(
     base: Problem,
     windows: Sequence[int],
     stretches: np.ndarray | None,
-    candidate: Candidate,
-    start: Any,
-) -> tuple[Optimum, dict[str, float], np.ndarray] | str:
+    entry: Entry,
+    sample: int | None,
+) -> Screened | str:
     """Return a refusal as text, since an executor would take an exception for a failure."""
+    candidate, start, allowance = entry
     try:
         problem = candidate.build(base, windows)
     except DataError as refusal:
         return str(refusal)
     likelihood = problem.likelihood
-    optimum = tune(likelihood, start)
+    # Weights along a curve are many, and need all the rows.
+    few = isinstance(candidate.estimator, KernelRidge) and not (candidate.windows or any(windows))
+    rough = few and sample is not None
+    optimum = tune_roughly(likelihood, start, sample or 0) if rough else tune(likelihood, start)
     with np.errstate(all="ignore"):
         optimum = optimum.on_all_rows(likelihood)
-        errors = untuned(likelihood, optimum.theta, problem.groups)[0]
-        if stretches is not None:
+        if rough or allowance is not None:  # a rough tuning has not seen most of the rows
+            errors = optimum.residuals + (0 if allowance is None else allowance)
+        else:
+            errors = likelihood.residuals_in(untuned(likelihood, optimum.theta, problem.groups))
+        if stretches is not None and allowance is None:
             errors += residuals_apart(problem, optimum.theta, stretches) - optimum.residuals
     if not np.isfinite(errors).all():
         return f"{candidate.name} gives no finite predictions. Check the data for extreme values."
     errors += problem.modelled - likelihood.observed
-    return optimum, by_title(likelihood, optimum.theta), errors
+    return Screened(candidate, optimum, by_title(likelihood, optimum.theta), errors, rough)

@@ -2,13 +2,21 @@
 
 import inspect
 from collections.abc import Sequence
-from typing import Any
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
-from pymc_fnw.exceptions import DataError, unknown
+import numpy as np
+import pandas as pd
+
+from pymc_fnw.exceptions import DataError, about, unknown
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.problem import ANY_TWINS, OPTIONS, Problem
+from pymc_fnw.problem import ANY_TWINS, OPTIONS, Classes, Problem, holds_classes
+from pymc_fnw.problem.choices import WherePresent, response_name
 from pymc_fnw.regressors import Curve, Regressor, as_list
+from pymc_fnw.regressors.learnt import Learnt
 from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
@@ -17,17 +25,25 @@ from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.model import Model, checked_priors
 from pymc_fnw.workflow.plain import plain_problem
 from pymc_fnw.workflow.selection import averaging, candidates
+from pymc_fnw.workflow.selection.classes import ClassScreening
 from pymc_fnw.workflow.selection.members import Plan, selection_of
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screening
+from pymc_fnw.workflow.selection.several import Selections
 
 _SHORTLIST = 10  # twice the members, since their order can change when the rows' weights do
-_DEFAULTS = {"error": "localised", "groups": ANY_TWINS, "robust": True, "transform": "auto"}
+_POLISHED = 5  # as many as there are members
+_OF_NUMBERS = ("error", "resolution", "transform", "censored")
+_SHARED = {"groups": ANY_TWINS, "robust": True}
+_DEFAULTS: dict[type, dict[str, Any]] = {
+    Screening: _SHARED | {"error": "localised", "transform": "auto"},
+    ClassScreening: _SHARED,
+}
 
 
 def select(
     data: Any,
-    response: str,
+    response: str | Classes | Sequence[str | Classes],
     regressors: Sequence[Regressor | str],
     *,
     semimetrics: Sequence[SemiMetric] | None = None,
@@ -37,7 +53,7 @@ def select(
     executor: Any = None,
     random_seed: Any = None,
     **kwargs: Any,
-) -> Selection:
+) -> Any:
     """Try many semi-metrics and estimators, and predict with an average of the best.
 
     Each candidate is tuned to a point estimate, and judged by its leave-one-out errors, with an
@@ -51,7 +67,10 @@ def select(
 
     Parameters
     ----------
-    data, response, regressors
+    response : str, Classes, or a list of them
+        As for `Model`. Each response of a list uses the rows that have it, and options that only
+        numbers have pass over any classes.
+    data, regressors
         As for `Model`. A semi-metric that you give a `Curve` joins the default candidates.
     semimetrics : sequence of SemiMetric, optional
         The candidates. By default the curves and their `SavitzkyGolay` derivatives, with and
@@ -80,7 +99,8 @@ def select(
 
     Returns
     -------
-    Selection
+    Selection or Selections
+        The second for a list of responses.
     """
     if weights not in ("stacking", "evidence", "best"):
         raise unknown("weights", weights, ["stacking", "evidence", "best"])
@@ -92,36 +112,88 @@ def select(
     options = {name: kwargs.pop(name) for name in OPTIONS if name in kwargs}
     show, given = bool(kwargs.pop("progressbar", True)), as_list(regressors)
     sampling, rng = _sampling(kwargs), generator(random_seed)
-    with limited(sampling.get("cores")):
-        base, curves = plain_problem(data, response, given, _DEFAULTS | options)
-        warn_of_model(base)
-        tried = (
-            [candidates.FIRST]
-            if estimators is None
-            else list(map(as_estimator, listed(estimators)))
+    tried = None if estimators is None else list(map(as_estimator, listed(estimators)))
+    plan = Plan(priors, weights, max_fits, True, "resolution" in options, sampling)
+    begin = partial(_begun, data, given, semimetrics, executor, show, learnt := Learnt())
+    with limited(sampling.get("cores")), closing(learnt):
+        if isinstance(response, str) or not isinstance(response, Sequence | pd.Index):
+            return _search(begin(response, options), tried, plan, rng)
+        starts, found = {}, {}
+        for each, own in _several(data, list(response), options):  # all are checked before any work
+            with about(response_name(each)):
+                starts[response_name(each)] = begin(each, own)
+        for name, start in starts.items():
+            with about(name):
+                found[name] = _search(start, tried, plan, rng)
+        return Selections(found)
+
+
+class _Start(NamedTuple):
+    screening: Screening
+    inputs: list[tuple[SemiMetric, ...]]
+    transforming: bool
+
+
+def _begun(
+    data: Any,
+    given: list[Any],
+    semimetrics: Any,
+    executor: Any,
+    show: bool,
+    learnt: Learnt,
+    response: Any,
+    options: dict[str, Any],
+) -> _Start:
+    """Check one response's rows, and list the inputs to try."""
+    kind = ClassScreening if holds_classes(data, response) else Screening
+    options = _DEFAULTS[kind] | options
+    base, curves = plain_problem(data, response, given, options)
+    warn_of_model(base)
+    base.learnt = learnt
+    screening = kind(base, [curve.windows if curve else 0 for curve in curves], executor, show)
+    transforming = kind is Screening and options["transform"] == "auto"
+    return _Start(screening, _inputs(screening, curves, semimetrics), transforming)
+
+
+def _search(
+    start: _Start, estimators: list[Estimator] | None, plan: Plan, rng: np.random.Generator
+) -> Selection:
+    screening, inputs, transforming = start
+    tried = [candidates.FIRST] if estimators is None else estimators
+    if not inputs or not tried:
+        raise DataError(
+            "semimetrics and estimators each need a candidate, or None for the defaults."
         )
-        inputs = _inputs(base, curves, semimetrics)
-        if not inputs or not tried:
-            raise DataError(
-                "semimetrics and estimators each need a candidate, or None for the defaults."
-            )
-        points = weights == "stacking" and not _has_stated_priors(base, priors, tried)
-        screening = Screening(
-            base, [curve.windows if curve else 0 for curve in curves], executor, show
-        )
-        transforming = (_DEFAULTS | options)["transform"] == "auto"
-        ranked = screening.compare_inputs(inputs, tried[0], points, transforming)
-        if estimators is None:
-            screening.refine(ranked, weighted=points)
-        else:
-            screening.try_estimators(ranked, tried[1:])
-        screening.conclude(
-            transforming, averaging.shortlist(screening, max(_SHORTLIST, max_fits or 0), rng)
-        )
-        plan = Plan(priors, weights, max_fits, points, "resolution" in options, sampling)
-        chosen = selection_of(screening, plan, rng)
-        warn_of_fit(chosen.record, show)
+    points = plan.how == "stacking" and not _has_stated_priors(screening.base, plan.priors, tried)
+    ranked = screening.compare_inputs(inputs, tried[0], points, transforming)
+    if estimators is None:
+        screening.refine(ranked, weighted=points)
+    else:
+        screening.try_estimators(ranked, tried[1:])
+    shortlist = averaging.shortlist(screening, max(_SHORTLIST, plan.most or 0), rng)
+    screening.conclude(transforming, shortlist)
+    screening.polish(averaging.leading(screening, max(_POLISHED, plan.most or 0), rng))
+    chosen = selection_of(screening, replace(plan, points=points), rng)
+    warn_of_fit(chosen.record, screening.show)
     return chosen
+
+
+def _several(
+    data: Any, responses: list[Any], options: dict[str, Any]
+) -> list[tuple[Any, dict[str, Any]]]:
+    """Give each of several responses its own options."""
+    names = list(map(response_name, responses))
+    if not names or len(set(names)) < len(names):
+        raise DataError("The list of responses must name one or more columns, each once.")
+    if len(names) > 1 and options.get("censored") is not None and options["censored"] is not False:
+        raise DataError(
+            "censored= cannot tell which response it is about. Leave it out, and give the data a "
+            f"column for each, such as {names[0] + '_censored'!r}."
+        )
+    options = options | {"missing": WherePresent(options.get("missing", "raise"))}
+    classes = [holds_classes(data, each) for each in responses]
+    fewer = {k: x for k, x in options.items() if k not in _OF_NUMBERS or all(classes)}
+    return [(each, fewer if own else options) for each, own in zip(responses, classes, strict=True)]
 
 
 def _sampling(kwargs: dict[str, Any]) -> dict[str, Any]:
@@ -152,12 +224,12 @@ def _has_stated_priors(base: Problem, priors: Priors, estimators: Sequence[Estim
 
 
 def _inputs(
-    base: Problem, curves: list[Curve | None], semimetrics: Any
+    screening: Screening, curves: list[Curve | None], semimetrics: Any
 ) -> list[tuple[SemiMetric, ...]]:
     if semimetrics is None:
-        sizes = [len(term.grid) for term in base.design.curves.values()]
+        sizes = [len(term.grid) for term in screening.base.design.curves.values()]
         own = tuple(curve.semimetric if curve else L2() for curve in curves)
-        return [*candidates.default_semimetrics(sizes), own]
+        return [*candidates.default_semimetrics(sizes), *screening.more_inputs(sizes), own]
     for semimetric in (semimetrics := listed(semimetrics)):
         check_semimetric(semimetric)
     return [(each,) * len(curves) for each in semimetrics]

@@ -43,7 +43,7 @@ def joined(problem: Problem, new: Table, regroups: bool) -> tuple[Table, dict[st
     """Return all rows, and the choices that change with them."""
     old, changes = problem.table, dict[str, Any]()
     columns = regressors_joined(problem, new)
-    columns[problem.response] = pd.Series(np.append(problem.y, new.numeric(problem.response)))
+    columns[problem.response] = problem.responses_with(new)
     if problem.time is not None:
         times = [seconds(table, problem.time) for table in (old, new)]
         columns.setdefault(problem.time, pd.Series(np.concatenate(times)))

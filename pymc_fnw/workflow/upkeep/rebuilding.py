@@ -25,7 +25,7 @@ from pymc_fnw.workflow.selection import Selection
 def on_table(problem: Problem, table: Table, **changes: Any) -> Problem:
     """Return a problem's choices on other rows, with the weights that need no fit."""
     with silenced(DataWarning):
-        plain = Problem(table, replace(problem.choices(), transform=None, **changes))
+        plain = type(problem)(table, replace(problem.choices(), transform=None, **changes))
     return plain.varied(
         transform=problem.transform, **{"idle": problem.idle} if problem.idle else {}
     )
@@ -53,7 +53,7 @@ def errors_at(problem: Problem, theta: np.ndarray) -> np.ndarray:
 
 def known_rmse(problem: Problem, errors: np.ndarray) -> float:
     """Return the root mean square of the errors that are known."""
-    return float(np.sqrt(np.mean(errors[problem.measured] ** 2)))
+    return float(np.sqrt(np.mean(errors[..., problem.measured] ** 2)))
 
 
 def posterior_at(problem: Problem, priors: Priors, theta: np.ndarray) -> Posterior:
@@ -68,11 +68,14 @@ def point_fit(posterior: Posterior) -> Fit:
 
 
 def ranking_of(
-    cv_rmse: dict[str, float], fits: dict[str, Fit], weights: dict[str, float]
+    errors: dict[str, float],
+    fits: dict[str, Fit],
+    weights: dict[str, float],
+    column: str = "cv_rmse",
 ) -> pd.DataFrame:
     """Return a selection's table, in which no evidence is known."""
-    order = list(dict.fromkeys([*fits, *sorted(cv_rmse, key=cv_rmse.__getitem__)]))
-    table = pd.Series(cv_rmse)[order].to_frame("cv_rmse").rename_axis("model")
+    order = list(dict.fromkeys([*fits, *sorted(errors, key=errors.__getitem__)]))
+    table = pd.Series(errors)[order].to_frame(column).rename_axis("model")
     methods = {k: POINT if fit.record.best.is_point else "sampled" for k, fit in fits.items()}
     return table.assign(
         **dict.fromkeys(["log_ml", "se", "probability"], np.nan),

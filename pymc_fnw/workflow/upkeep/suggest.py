@@ -16,7 +16,6 @@ from pymc_fnw.data.table import Table, as_table, column_names
 from pymc_fnw.estimation.tuning import as_ridge, tune
 from pymc_fnw.exceptions import DataError, DataWarning, silenced, warn
 from pymc_fnw.likelihood.estimators import KernelRidge
-from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance
 from pymc_fnw.likelihood.pairs import Pairs, Points
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
@@ -82,13 +81,8 @@ def _unknown(member: Fitted, known: np.ndarray, pool: Table) -> np.ndarray:
     assert isinstance(estimator, KernelRidge)
     parts = zip(_blocks(problem, problem.table.take(known)), _blocks(problem, pool), strict=True)
     points = Points(design.factors, [np.hstack(pair) for pair in parts], len(known) + len(pool))
-    covariance = Covariance(
-        Pairs(points, points),
-        design.coefficients(theta[likelihood.bandwidths]),
-        estimator.shape,
-        float(values["linear_part"]) if estimator.linear else 0.0,
-        float(values["ridge"]),
-    )
+    coefficients = design.coefficients(theta[likelihood.bandwidths])
+    covariance = estimator.covariance(Pairs(points, points), coefficients, values)
     whole, n = covariance.between(covariance.among)[0] / covariance.ridge, len(known)
     among = whole[:n, :n] + np.diag(design.points.noise[known])
     return whole[n:, n:] - whole[n:, :n] @ np.linalg.solve(among, whole[:n, n:])

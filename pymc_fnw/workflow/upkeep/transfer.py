@@ -44,6 +44,7 @@ _POOR = 0.7  # of the responses' deviation; an error above it leaves an R² unde
 
 def transfer(record: Record, given: Any, originals: Any) -> Fit | Selection:
     """Return what `Predictor.transfer` describes."""
+    record.problem.check_numbers("transfer")
     if not baselines(record) and record.problem.design.curves:
         raise DataError(
             "The calibration has too few samples to tell a change of instrument from their own "

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import fdtrc
 
 from pymc_fnw.data.table import Table
@@ -18,10 +19,11 @@ from pymc_fnw.estimation.weighing import weigh
 from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, silenced, warn
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.likelihood.row_weights import RowWeights
-from pymc_fnw.problem import Problem
-from pymc_fnw.results.checks.wrong_rows import of_responses, of_scans
+from pymc_fnw.problem import ClassProblem, Problem
+from pymc_fnw.results.checks.wrong_rows import of_scans
 from pymc_fnw.results.drift.moves import means
 from pymc_fnw.results.history import last_transfer
+from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.record import Fitted, Pool, Record
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.tasks import seeds
@@ -29,7 +31,7 @@ from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.selection import Selection
 from pymc_fnw.workflow.selection.members import sampled_quickly
-from pymc_fnw.workflow.upkeep import rebuilding
+from pymc_fnw.workflow.upkeep import rebuilding, update_classes
 from pymc_fnw.workflow.upkeep.joining import joined, labelled_rows
 from pymc_fnw.workflow.upkeep.rebuilding import errors_at, known_rmse
 
@@ -43,35 +45,26 @@ def update(record: Record, rows: Any, random_seed: Any) -> Fit | Selection:
     before, rng = record.problem, generator(random_seed)
     new = labelled_rows(before, rows)
     table, changes = joined(before, new, record.ranking is not None)
-    before.transform.apply(new, before.response)
+    weighed, averaged, surprises = _STEPS[type(before)]
+    if before.transform.name:
+        before.transform.apply(new, before.response)
     with limited(None), silenced(DataWarning):
         base = rebuilding.on_table(before, table, **changes)
         _check_new(base, len(before.y))
-        base = _weighed(record, base)
+        base = weighed(record, base)
         each = zip(record.members, seeds(rng, len(record.members)), strict=True)
         fits = {member.name: _refitted(record, member, base, seed) for member, seed in each}
-        old = {m.name: errors_at(m.problem, m.median) for m in record.members}
-        now = {k: errors_at(f.record.problem, f.record.best.median) for k, f in fits.items()}
         weights = {member.name: member.weight for member in record.members}
-        shares = np.array(list(weights.values()))
-        errors, pool, ranking = shares @ list(old.values()), record.pool, None
-        if pool is not None:
-            # The old rows had a part in the search, and keep the allowance that was made for it.
-            allowance = np.append(pool.residuals - errors, np.zeros(len(new)))
-            errors = pool.residuals
-            pool = Pool(shares @ list(now.values()) + allowance, pool.inflation, None, pool.draws)
-        if record.ranking is not None:
-            cv_rmse = record.ranking.cv_rmse.to_dict()
-            for k in fits:
-                cv_rmse[k] *= known_rmse(base, now[k]) / (known_rmse(before, old[k]) + 1e-300)
-            ranking = rebuilding.ranking_of(cv_rmse, fits, weights)
-        doubt = _search_due(record, base, new, known_rmse(before, errors))
+        pool, ranking = averaged(record, base, fits, weights)
+        doubt = _search_due(record, base, surprises(record, base, new))
     summary = f"Updated with {new.name_rows(np.ones(len(new), bool))}, to {len(base.y)} in all."
     step = rebuilding.step_of("update", new.labels, summary, doubt)
     made = rebuilding.successor(record, fits, weights, ranking, pool, step)
     found = [doubt] if doubt else []
     found += of_scans(base) * (len(base.faults) > len(before.faults))
-    found += of_responses(made.record) if base.wrong[len(before.y) :].any() else []
+    kind = kind_of(base)
+    found += [text for text in kind.of_response(base) if text not in kind.of_response(before)]
+    found += kind.of_wrong_rows(made.record) if base.wrong[len(before.y) :].any() else []
     for message in found:
         warn(message, FitWarning)
     return made
@@ -116,6 +109,26 @@ def _weighed(record: Record, base: Problem) -> Problem:
     return base.varied(weights=found.weights)
 
 
+def _averaged(
+    record: Record, base: Problem, fits: dict[str, Fit], weights: dict[str, float]
+) -> tuple[Pool | None, pd.DataFrame | None]:
+    """Return a selection's pool and its table, moved as its members' errors have moved."""
+    old = {m.name: errors_at(m.problem, m.median) for m in record.members}
+    now = {k: errors_at(f.record.problem, f.record.best.median) for k, f in fits.items()}
+    shares, pool, ranking = np.array(list(weights.values())), record.pool, None
+    if pool is not None:
+        # The old rows had a part in the search, and keep the allowance that was made for it.
+        allowance = pool.residuals - shares @ list(old.values())
+        allowance = np.pad(allowance, (0, len(base.y) - len(allowance)))
+        pool = Pool(shares @ list(now.values()) + allowance, pool.inflation, None, pool.draws)
+    if record.ranking is not None:
+        cv_rmse = record.ranking.cv_rmse.to_dict()
+        for k in fits:
+            cv_rmse[k] *= known_rmse(base, now[k]) / (known_rmse(record.problem, old[k]) + 1e-300)
+        ranking = rebuilding.ranking_of(cv_rmse, fits, weights)
+    return pool, ranking
+
+
 def _refitted(record: Record, member: Fitted, base: Problem, seed: int) -> Fit:
     problem, priors = rebuilding.as_member(base, member), member.posterior.priors
     theta = rebuilding.carried(member, problem)
@@ -133,29 +146,40 @@ def _refitted(record: Record, member: Fitted, base: Problem, seed: int) -> Fit:
     return sampled_quickly(posterior, seed, {"chains": chains, "draws": draws, "cores": 1})
 
 
-def _search_due(record: Record, base: Problem, new: Table, rmse: float) -> str:
-    """Say why the members themselves should be chosen again, if they should."""
-    count, reasons = len(record.problem.y), []
-    added = sum(len(step["rows"]) for step in record.history if step["action"] == "update")
-    if record.ranking is not None and len(base.y) > _GROWN * (count - added):
-        reasons.append(f"the members were chosen on {count - added} of the {len(base.y)} rows")
-    known = base.measured[count:]
+def _surprises(record: Record, base: Problem, new: Table) -> list[str]:
+    """Say how the new rows were unlike what the fit expected."""
+    count, known = len(record.problem.y), base.measured[len(record.problem.y) :]
     try:
         errors = (base.modelled[count:] - means(record, new))[known]
     except DataError:
-        reasons.append("the fit could not predict the new rows")
-    else:
-        samples = len(np.unique(base.groups[count:][known]))
-        ratio = np.sqrt(np.mean(errors**2)) / (rmse + 1e-300) if samples else 0
-        # Half the degrees of freedom allow for errors with heavy tails.
-        chance = fdtrc(samples / 2, (record.problem.groups.max() + 1) / 2, ratio**2)
-        if ratio > _SURPRISE and chance < _LEVEL:
-            reasons.append(f"the new rows' errors were {ratio:.1f} times the usual ones")
-        elif known.mean() < 0.5 and base.wrong[count:].sum() > 2:
-            reasons.append("most of the new rows disagree with the old ones, and have no say")
+        return ["the fit could not predict the new rows"]
+    usual = np.sum([m.weight * errors_at(m.problem, m.median) for m in record.members], axis=0)
+    rmse = known_rmse(record.problem, record.pool.residuals if record.pool else usual)
+    samples = len(np.unique(base.groups[count:][known]))
+    ratio = np.sqrt(np.mean(errors**2)) / (rmse + 1e-300) if samples else 0
+    # Half the degrees of freedom allow for errors with heavy tails.
+    chance = fdtrc(samples / 2, (record.problem.groups.max() + 1) / 2, ratio**2)
+    if ratio > _SURPRISE and chance < _LEVEL:
+        return [f"the new rows' errors were {ratio:.1f} times the usual ones"]
+    if known.mean() < 0.5 and base.wrong[count:].sum() > 2:
+        return ["most of the new rows disagree with the old ones, and have no say"]
+    return []
+
+
+def _search_due(record: Record, base: Problem, reasons: list[str]) -> str:
+    """Say why the members themselves should be chosen again, if they should."""
+    added = sum(len(step["rows"]) for step in record.history if step["action"] == "update")
+    searched = len(record.problem.y) - added
+    if record.ranking is not None and len(base.y) > _GROWN * searched:
+        reasons = [f"the members were chosen on {searched} of the {len(base.y)} rows", *reasons]
     if not reasons:
         return ""
-    return (
-        f"A new search is due: {', and '.join(reasons)}. Run select on all rows. If the instrument "
-        "has changed, use transfer first."
-    )
+    moving = " If the instrument has changed, use transfer first." * (type(base) is Problem)
+    return f"A new search is due: {', and '.join(reasons)}. Run select on all rows.{moving}"
+
+
+# What depends on the kind of response: the rows' weights, the average's errors, and the surprises.
+_STEPS: dict[type, Any] = {
+    Problem: (_weighed, _averaged, _surprises),
+    ClassProblem: (update_classes.weighed, update_classes.averaged, update_classes.surprises),
+}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.radial import radial
+from pymc_fnw.likelihood.kernels.radial import radial, upper_half
 from pymc_fnw.likelihood.pairs import Pairs
 
 # From the cotangent of a covariance matrix to those of the coefficients and of `linear`.
@@ -104,6 +104,13 @@ class Covariance:
             ), d_linear
 
         return matrix, 1 + (self.shape != "flat") + 2 * factor * means, pullback
+
+    def upper(self) -> np.ndarray:
+        """Return the landmarks' own covariance, of which only the upper triangle is sure."""
+        if self.shape == "flat":
+            return self.between(self.among)[0]
+        factor = self.linear / self._variance
+        return upper_half(self._among, self.shape == "matern", factor, self._means)
 
     def at(self, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the covariances and variances of `between`, from the targets' costs."""

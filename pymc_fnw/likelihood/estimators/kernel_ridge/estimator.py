@@ -1,5 +1,6 @@
 """The kernel ridge estimator."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -105,13 +106,25 @@ class KernelRidge(Estimator):
         self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
     ) -> np.ndarray:
         """Return the residuals and their log scales, which have mean 0."""
-        coefficients, out = design.coefficients(bandwidths), np.zeros((len(y), 2, design.size))
-        for draw in range(len(y)):
+        return self._regress(design, bandwidths, values, y[:, None])
+
+    def regress_columns(
+        self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
+    ) -> np.ndarray:
+        """Regress all columns with one factorisation."""
+        return self._regress(design, bandwidths, values, np.tile(y, (len(bandwidths), 1, 1)))
+
+    def _regress(
+        self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
+    ) -> np.ndarray:
+        coefficients = design.coefficients(bandwidths)
+        out = np.zeros((len(y), y.shape[1] + 1, design.size))
+        for draw, columns in enumerate(y):
             own = {name: value[draw] for name, value in values.items()}
             for pairs in design.folds:
-                held = HeldOut(self.solve(pairs.sources, coefficients[draw], own), pairs, y[draw])
-                out[draw][:, pairs.rows] = held.residuals, 0.5 * np.log(held.variances)
-        out[:, 1] -= out[:, 1].mean(axis=1, keepdims=True)
+                held = HeldOut(self.solve(pairs.sources, coefficients[draw], own), pairs, columns.T)
+                out[draw][:, pairs.rows] = np.vstack([held.residuals.T, np.log(held.variances) / 2])
+        out[:, -1] -= out[:, -1].mean(axis=1, keepdims=True)
         return out
 
     def regress_pullback(
@@ -123,16 +136,44 @@ class KernelRidge(Estimator):
         cotangent: np.ndarray,
         gradient: Values,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Pull back through the residuals and their variances."""
+        """Pull back through the residuals and their variances, of one column or of several."""
+        columns = np.atleast_2d(y).T
         coefficients, d_bandwidths, d_y = design.coefficients(bandwidths), 0 * bandwidths, 0 * y
-        d_log_scale = cotangent[1] - cotangent[1].mean()
+        d_log_scale = cotangent[-1] - cotangent[-1].mean()
         for pairs in design.folds:
-            held = HeldOut(self.solve(pairs.sources, coefficients, values, True), pairs, y)
+            held = HeldOut(self.solve(pairs.sources, coefficients, values, True), pairs, columns)
             d_variances = 0.5 * d_log_scale[pairs.rows] / held.variances
-            parts, d_fold_y = held.pullback(cotangent[0, pairs.rows], d_variances)
+            parts, d_fold_y = held.pullback(cotangent[:-1, pairs.rows].T, d_variances)
             d_bandwidths += self.distribute(design, bandwidths, parts, gradient)
-            d_y += d_fold_y
+            d_y += d_fold_y.T.reshape(y.shape)
         return d_bandwidths, d_y
+
+    def regress_columns_pullback(
+        self,
+        design: Design,
+        bandwidths: np.ndarray,
+        values: Values,
+        y: np.ndarray,
+        cotangent: np.ndarray,
+        gradient: Values,
+    ) -> np.ndarray:
+        """Pull all columns back with one factorisation."""
+        return self.regress_pullback(design, bandwidths, values, y, cotangent, gradient)[0]
+
+    def bind_columns(
+        self, design: Design, coefficients: np.ndarray, values: Values, y: np.ndarray
+    ) -> Callable[[Pairs], np.ndarray]:
+        """Keep the landmarks' weights at each value, and not the factorisations."""
+        fits = []
+        for draw, own in enumerate(coefficients):
+            solved = self.solve(design.points, own, {k: x[draw] for k, x in values.items()})
+            fits.append((solved.covariance, solved.whitener @ (solved.factor.T @ y.T)))
+
+        def predict(pairs: Pairs) -> np.ndarray:
+            across = Pairs(pairs.targets, fits[0][0].among.sources)
+            return np.array([(each.between(across)[0] @ weights).T for each, weights in fits])
+
+        return predict
 
     def bind(
         self, design: Design, coefficients: np.ndarray, values: Values, y: np.ndarray
@@ -149,11 +190,15 @@ class KernelRidge(Estimator):
             marks = rows.take(np.linspace(0, rows.size - 1, rank).round().astype(int))
             rows.derived["landmarks", rank] = Pairs(marks, marks), Pairs(rows, marks)
         among, across = rows.derived["landmarks", rank]
-        linear = float(values["linear_part"]) if self._has_linear_part else float(self.linear)
-        covariance = Covariance(among, coefficients, self.shape, linear, float(values["ridge"]))
+        covariance = self.covariance(among, coefficients, values)
         if rank == rows.size:
             return Exact(covariance, rows.noise, differentiable)
         return LowRank(covariance, across, rows.noise, differentiable)
+
+    def covariance(self, among: Pairs, coefficients: np.ndarray, values: Values) -> Covariance:
+        """Return the covariance with some landmarks, at one value of the parameters."""
+        linear = float(values["linear_part"]) if self._has_linear_part else float(self.linear)
+        return Covariance(among, coefficients, self.shape, linear, float(values["ridge"]))
 
     def distribute(
         self, design: Design, bandwidths: np.ndarray, parts: Gradient, gradient: Values

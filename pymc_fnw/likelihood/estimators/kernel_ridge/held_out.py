@@ -24,17 +24,19 @@ class _Sets(NamedTuple):
 class HeldOut:
     """The targets' residuals and relative variances, each without its own set of rows.
 
-    A variance is the one that the row would have without any learnt weight.
+    A variance is the one that the row would have without any learnt weight. `y` is (n,) or
+    (n, columns), and a pullback needs the second.
     """
 
     def __init__(self, precision: Precision, pairs: Pairs, y: np.ndarray) -> None:
         self.precision, self.a, self._sets = precision, precision.times(y), _sets_of(pairs)
         self._shape = len(pairs.rows), len(y)
-        self.residuals, self.variances = np.empty((2, len(pairs.rows)))
+        self.variances = np.empty(len(pairs.rows))
+        self.residuals = np.empty((len(pairs.rows), *y.shape[1:]))
         self._inverses, self._solved = [], []
         for sets in self._sets:
             inverses = _inverted(precision.blocks(sets.rows))
-            solved = np.einsum("kij,kj->ki", inverses, self.a[sets.rows])
+            solved = np.einsum("kij,kj...->ki...", inverses, self.a[sets.rows])
             self.residuals[sets.targets] = solved[sets.which, sets.place]
             self.variances[sets.targets] = inverses[sets.which, sets.place, sets.place]
             self._inverses.append(inverses)
@@ -60,9 +62,11 @@ class HeldOut:
         each = zip(self._sets, self._inverses, strict=True)
         own = self._sparse([inverses[sets.which, sets.place] for sets, inverses in each])
         d_y = self.precision.times(own.T @ d_residuals)
-        middle = own.T @ (
-            diags_array(d_residuals) @ self.set_residuals + diags_array(d_variances) @ own
-        )
+        pulled = [
+            np.einsum("tsc,tc->ts", e[sets.which], d_residuals[sets.targets])
+            for sets, e in zip(self._sets, self._solved, strict=True)
+        ]
+        middle = own.T @ (self._sparse(pulled) + diags_array(d_variances) @ own)
         parts = self.precision.pullback(middle.tocsr(), 0.0, -d_y, self.a)
         return parts.plus(self.precision.covariance.of_ridge(-d_variances @ self._excess)), d_y
 

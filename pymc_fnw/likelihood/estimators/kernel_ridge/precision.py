@@ -6,7 +6,8 @@ Both losses that are differentiated have a gradient in the covariance of the for
 
     G = A M A + alpha A + x aᵀ,
 
-with M sparse. So that is what `pullback` takes, and the low-rank form never builds it.
+with M sparse, and x and a of shape (n, columns). So that is what `pullback` takes, and
+the low-rank form never builds it.
 """
 
 from abc import ABC, abstractmethod
@@ -39,6 +40,9 @@ class Precision(ABC):
 
     def blocks(self, sets: np.ndarray) -> np.ndarray:
         """Return the blocks of A for (count, size) sets of rows."""
+        if sets.shape[1] == 1:
+            squares = np.einsum("ij,ij->i", self.factor, self.factor)
+            return (self.diagonal + self.sign * squares)[sets, None]
         rows = self.factor[sets]
         return self.diagonal[sets, None] * np.eye(sets.shape[1]) + self.sign * (rows @ rows.mT)
 
@@ -59,8 +63,10 @@ class Exact(Precision):
     def __init__(self, covariance: Covariance, noise: np.ndarray, differentiable: bool) -> None:
         self.covariance, ridge = covariance, covariance.ridge
         self.ridge, self.noise, self.diagonal = ridge, noise, np.zeros(len(noise))
-        matrix, _, pullback = covariance.between(covariance.among)
-        self._pullback: Any = pullback if differentiable else None  # it holds another matrix
+        if differentiable:
+            matrix, _, self._pullback = covariance.between(covariance.among)
+        else:  # half the work, and no second matrix to hold
+            matrix = covariance.upper()
         matrix.flat[:: len(matrix) + 1] += ridge * noise
         self.factor = self.whitener = inverse_root(matrix)
         self.log_determinant = -2 * float(np.log(self.factor.diagonal()).sum())
@@ -75,7 +81,7 @@ class Exact(Precision):
         whole = (
             alpha * inverse if middle is None else inverse @ (middle @ inverse) + alpha * inverse
         )
-        whole += np.outer(x, a)
+        whole += x @ a.T
         coefficients, linear = self._pullback(whole)
         return self.covariance.as_stated(
             Gradient(coefficients, linear, float(whole.diagonal() @ self.noise))
@@ -116,9 +122,9 @@ class LowRank(Precision):
         features, root, among_pullback, across_pullback = self._kept
         v, p = self.factor, features @ root.T
         a_p = v @ self.whitener.T
-        d_between = 2 * alpha * a_p + np.outer(x, a @ p) + np.outer(a, x @ p)
+        d_between = 2 * alpha * a_p + x @ (a.T @ p) + a @ (x.T @ p)
         noisy = self.noise[:, None] * v
-        trace = alpha * (len(v) - np.vdot(noisy, v)) / self.ridge + x @ (self.noise * a)
+        trace = alpha * (len(v) - np.vdot(noisy, v)) / self.ridge + np.sum(self.noise @ (x * a))
         if middle is not None:
             d_between += self.times((middle + middle.T) @ a_p)
             across = np.vdot(v @ (noisy.T @ v) - 2 * v, middle @ v)

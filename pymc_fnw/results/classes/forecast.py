@@ -1,0 +1,187 @@
+"""The probabilities of the classes, for any number of rows."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_fnw.estimation.calibration import calibrated
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.likelihood.pairs import Pairs
+from pymc_fnw.problem import ClassProblem
+from pymc_fnw.results.classes import sets
+from pymc_fnw.results.classes.typicality import typicality
+from pymc_fnw.results.prediction.components import components_of
+from pymc_fnw.results.prediction.placed import Placed
+from pymc_fnw.results.prediction.rows import Located, place
+from pymc_fnw.results.prediction.support import Trust
+from pymc_fnw.results.record import Record, remembered
+from pymc_fnw.runtime.threads import limited
+
+_DRAWS = 200
+_FARTHEST = 1e3  # a distance, at which the probabilities are even but still keep their order
+
+
+def classes_of(record: Record) -> ClassProblem:
+    """Return a record's problem, whose response must be classes."""
+    if not isinstance(problem := record.problem, ClassProblem):
+        raise DataError(
+            f"This needs a response of classes, but {problem.response!r} holds numbers. If they "
+            f"stand for classes, fit Classes({problem.response!r})."
+        )
+    return problem
+
+
+class Judge:
+    """What turns a record's scores into probabilities, and its training rows' own scores.
+
+    A fit has its link, and a score for each draw. An average has one score, and a link of its own
+    that is fitted to its leave-one-out scores, since it errs less than its members do.
+    """
+
+    def __init__(self, record: Record, method: str, draws: int) -> None:
+        self.problem = problem = classes_of(record)
+        likelihood, self.is_average = problem.likelihood, record.pool is not None
+        if record.pool:
+            self.scores = likelihood.coding.scores(likelihood.y - record.pool.residuals)[None]
+            link = likelihood.coding.link(problem.design)
+            self.link, self.values = calibrated(link, self.scores[0], problem.groups)
+        else:
+            (component,) = components_of(record, method, draws)
+            self.scores = likelihood.error.scores(component.regressed)
+            self.link, self.values = likelihood.link, component.values
+
+    def probabilities(self, scores: np.ndarray, linear: np.ndarray | None = None) -> np.ndarray:
+        """Turn (draws, classes, rows) scores into (classes, rows) probabilities."""
+        return self.link.probabilities(self.values, scores, linear).mean(axis=0)
+
+    @cached_property
+    def left_out(self) -> np.ndarray:
+        """The training rows' (classes, n) probabilities, each without its group."""
+        return self.probabilities(self.scores)
+
+    @property
+    def chance_wrong(self) -> np.ndarray:
+        """The chance that each training row's label was drawn at random."""
+        chance = self.values["mislabelled"].mean() / self.link.count
+        return chance / self.link.of_own_class(self.left_out)
+
+
+def judge_of(record: Record, method: str = "posterior", draws: int = _DRAWS) -> Judge:
+    """Return a record's judge. An average's does not depend on the draws."""
+    return _judge(record, *(("posterior", _DRAWS) if record.pool else (method, draws)))
+
+
+@remembered
+def _judge(record: Record, method: str, draws: int) -> Judge:
+    return Judge(record, method, draws)
+
+
+@remembered
+def _thresholds(record: Record, judge: Judge, prob: float) -> np.ndarray:
+    return sets.thresholds(judge.problem, judge.left_out, prob)
+
+
+@remembered
+def _scorer(record: Record, component: Any) -> Callable[[Pairs], np.ndarray]:
+    with limited(None):
+        return component.likelihood.scorer(component.theta)
+
+
+class ClassForecast(Placed):
+    """The classes' probabilities for some new rows, or for the training rows, each left out."""
+
+    problem: ClassProblem
+
+    def __init__(
+        self,
+        record: Record,
+        data: Any,
+        method: str = "posterior",
+        draws: int = _DRAWS,
+        response: bool = False,
+    ) -> None:
+        super().__init__(record, data, components_of(record, method, draws), response)
+        self.judge = judge_of(record, method, draws)
+
+    def scores(self, located: Located | None = None) -> np.ndarray:
+        """Return new rows' (draws, classes, rows) scores. An average has a single draw."""
+        _, components, placed, shares = located or place(self.record, self.components, self.table)
+        each = zip(components, placed, strict=True)
+        parts = [_scorer(self.record, c)(c.pairs(new, slice(None))) for c, new in each]
+        if not self.judge.is_average:
+            return parts[0]
+        means = np.array([part.mean(axis=0) for part in parts])
+        return np.sum(shares[:, None] * means, axis=0, keepdims=True)
+
+    @cached_property
+    def extrapolated(self) -> np.ndarray:
+        """Whether each row is far, largely filled in, of a novel shape, or unlike its class."""
+        return self.untypical | super().extrapolated
+
+    @property
+    def untypical(self) -> np.ndarray:
+        """Whether each row's curves are unlike those of its likeliest class."""
+        return self._found[:, -1] > 0
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The (rows, classes) probabilities."""
+        return self._found[:, :-1]
+
+    @cached_property
+    def _found(self) -> np.ndarray:
+        if self.new is None:
+            return np.pad(self.judge.left_out.T, [(0, 0), (0, 1)])
+        with limited(None):
+            usual = typicality(self.record)
+        for each in self.components:  # once, and not in every thread
+            _scorer(self.record, each)
+
+        def work(rows: slice, located: Located, trust: Trust) -> np.ndarray:
+            with np.errstate(all="ignore"):
+                found = self.judge.probabilities(self.scores(located), located.new[0].linear).T
+            if (lost := ~np.isfinite(found).all(axis=1)).any():
+                where = located.table.name_rows(lost)
+                raise DataError(f"The regressors of {where} are too large to use. Correct them.")
+            # Beyond the training rows a score can be as sure as it likes, and mean nothing.
+            kept = np.clip(trust.distance[:, None], 1, _FARTHEST) ** -2.0
+            odd = usual.untypical(located, found) if usual else np.zeros(len(found))
+            return np.column_stack([kept * found + (1 - kept) / found.shape[1], odd])
+
+        return self._over_new(work)
+
+    def plausible(self, prob: float) -> np.ndarray:
+        """Mark the (rows, classes) that hold the true class with this probability."""
+        return sets.plausible(self.probabilities, _thresholds(self.record, self.judge, prob))
+
+    def labelled(self, prob: float) -> xr.Dataset:
+        """Return the predictions under the rows' and the classes' own labels."""
+        dim, labels = self.table.dim, self.problem.labels.to_numpy()
+        columns = {
+            "prediction": (dim, labels[self.probabilities.argmax(axis=1)]),
+            "probability": ((dim, "label"), self.probabilities),
+            "plausible": ((dim, "label"), self.plausible(prob)),
+        }
+        return xr.Dataset(columns, self.table.coords(), {"prob": prob}).assign_coords(
+            label=labels,
+            extrapolated=(dim, self.extrapolated),
+            distance=(dim, self.trust.distance),
+        )
+
+    def scored(self, codes: np.ndarray, prob: float) -> pd.DataFrame:
+        """Score each row against its observed class."""
+        found, held = self.probabilities, self.plausible(prob)
+        own = codes[:, None] == np.arange(found.shape[1])
+        columns = {
+            "observed": codes,
+            "predicted": found.argmax(axis=1),
+            "log_score": np.log(found[np.arange(len(codes)), codes]),
+            "brier": np.sum((found - own) ** 2, axis=1),
+            "covered": np.any(held & own, axis=1),
+            "set_size": held.sum(axis=1),
+        }
+        return pd.DataFrame(columns)

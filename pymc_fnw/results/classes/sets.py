@@ -1,0 +1,39 @@
+"""The classes that a row may well belong to.
+
+Each class has a threshold of its own, which its members' leave-one-out probabilities pass as often
+as is asked. So a rare class is held as surely as a common one (Sadinle, Lei and Wasserman, 2019).
+"""
+
+import numpy as np
+from scipy.special import expit, logit, stdtrit
+
+from pymc_fnw.problem.classes import FEWEST_SAMPLES, ClassProblem
+
+_BORROWED = 4  # samples' worth of all classes' spread, which steadies that of a small class
+
+
+def thresholds(problem: ClassProblem, left_out: np.ndarray, prob: float) -> np.ndarray:
+    """Return the least probability at which each class is plausible, from (classes, n) ones."""
+    rows = problem.scored & ~problem.wrong
+    codes, samples = problem.codes[rows], problem.samples
+    own = logit(problem.likelihood.link.of_own_class(left_out)[rows])
+    means = np.bincount(codes, own, len(samples)) / np.bincount(codes, None, len(samples)).clip(1)
+    squares, found = (own - means[codes]) ** 2, np.zeros(len(samples))
+    for k in np.flatnonzero(samples >= FEWEST_SAMPLES):  # the others are always plausible
+        ranked, count = np.sort(own[codes == k]), samples[k]
+        # A new member falls below the r-th of these samples with a chance of r / (count + 1).
+        rank = int((1 - prob) * (count + 1) + 1e-9)
+        limit = ranked[max(rank - 1, 0) * len(ranked) // count]
+        if not rank:  # too few to show so far a tail, which Student's t then stands in for
+            freedom = count - 1 + _BORROWED
+            variance = (count * squares[codes == k].mean() + _BORROWED * squares.mean()) / freedom
+            reach = stdtrit(freedom, prob) * np.sqrt(variance * (1 + 1 / count))
+            limit = min(limit, means[k] - reach)
+        found[k] = expit(limit)
+    return found
+
+
+def plausible(probabilities: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Mark the plausible classes of (rows, classes) probabilities. The likeliest always is."""
+    likeliest = probabilities == probabilities.max(axis=1, keepdims=True)
+    return likeliest | (probabilities >= least * (1 - 1e-9))

@@ -1,0 +1,94 @@
+"""Some rows beside the training rows, whatever is then predicted of them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pymc_fnw.exceptions import DataWarning, warn
+from pymc_fnw.results.drift.baseline import baselines
+from pymc_fnw.results.drift.novelty import unfamiliar
+from pymc_fnw.results.prediction.components import (
+    LONG_RUN,
+    Component,
+    chunk_for,
+    over_chunks,
+)
+from pymc_fnw.results.prediction.rows import Located, place
+from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, support_of, trust_in
+from pymc_fnw.results.record import Record
+from pymc_fnw.runtime.threads import limited
+
+
+class Placed:
+    """Some new rows, or else the training rows, with the members that are to predict them."""
+
+    def __init__(
+        self, record: Record, data: Any, components: list[Component], response: bool
+    ) -> None:
+        self.record, self.problem, self.components = record, record.problem, components
+        self.new = None if data is None else self.problem.new_table(data, response)
+        self.table = self.problem.table if self.new is None else self.new
+        self._judged: np.ndarray | None = None
+
+    @cached_property
+    def trust(self) -> Trust:
+        """How far each row lies from the training rows, and how much of it was filled in."""
+        if self.new is None:
+            shares = np.array([[c.weight] for c in self.components])
+            return trust_in(self.record, self.components, None, shares)
+        return Trust(*self._judgement()[:2])
+
+    @cached_property
+    def extrapolated(self) -> np.ndarray:
+        """Whether each row is far, was largely filled in, or has a curve of a novel shape."""
+        if self.new is None:
+            return self.trust.extrapolated
+        return self.trust.extrapolated | (self._judgement()[2] > 0)
+
+    def _over_new(self, function: Callable[[slice, Located, Trust], np.ndarray]) -> np.ndarray:
+        """Place and judge each run of new rows. No features are kept, so memory stays flat."""
+        record, table, problem = self.record, self.table, self.problem
+        judged, horizons = np.empty((3, len(table))), None
+        if problem.error.ar:  # without times, they follow from a row's place among all
+            horizons = problem.clock.horizons(table, len(problem.table) + len(problem.dropped))
+
+        def work(rows: slice) -> np.ndarray:
+            located = place(record, self.components, table.run(rows))
+            if horizons is not None:
+                timed = [new._replace(horizons=horizons[rows]) for new in located.new]
+                located = located._replace(new=timed)
+            trust = trust_in(record, *located[1:])
+            judged[:, rows] = *trust, unfamiliar(record, *located[1:])
+            return function(rows, located, trust)
+
+        n = len(problem.y)
+        with limited(None):
+            baselines(record)  # once, and not in every thread
+            for each in self.components:
+                support_of(record, each.member)
+            chunk = chunk_for(n, LONG_RUN) if record.pool else chunk_for(n)  # by draw, or not
+            found = over_chunks(work, len(table), n, chunk)
+        if self._judged is None:
+            self._judged = judged
+            self._warn_of_gaps()
+        return found
+
+    def _judgement(self) -> np.ndarray:
+        """Return the new rows' distances, filled shares and novelty, found as they were placed."""
+        if self._judged is None:
+            self._over_new(lambda *_: np.empty(0))
+        assert self._judged is not None
+        return self._judged
+
+    def _warn_of_gaps(self) -> None:
+        gappy = self.trust.filled > LARGELY_FILLED
+        if gappy.any():
+            warn(
+                f"The curves of {self.table.name_rows(gappy)} lack up to "
+                f"{self.trust.filled.max():.0%} of their grid, which was filled in. Their "
+                "predictions are flagged as extrapolated. Measure the whole curves, or fit again "
+                "on the range that they share.",
+                DataWarning,
+            )
