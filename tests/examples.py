@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
@@ -71,10 +72,9 @@ def class_data(n, seed, gap=1.0, shares=(1, 1, 1), labels=("ash", "elm", "oak"))
     codes = rng.choice(count, n, p=np.divide(shares, sum(shares)))
     heights = gap * np.eye(count)[codes] + 0.3 * rng.normal(size=(n, count))
     bumps = np.exp(-(((GRID - np.linspace(0.2, 0.8, count)[:, None]) / 0.07) ** 2))
-    odds = np.exp(gap * heights / 0.3**2) * shares
     return {
         "curve": heights @ bumps + 0.01 * rng.normal(size=(n, len(GRID))),
         "x": rng.normal(size=n),
         "y": np.array(labels)[codes],
-        "truth": odds / odds.sum(axis=1, keepdims=True),
+        "truth": softmax(gap * heights / 0.3**2 + np.log(shares), axis=1),
     }

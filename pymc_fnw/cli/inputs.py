@@ -36,6 +36,8 @@ def read(arguments: Namespace, path: str | None = None) -> Any:
     The other takes the joined file only if it lacks the response, and never by position.
     """
     flags = given(arguments, *READING)
+    if classes := getattr(arguments, "classes", []):  # a label of 3 must not come back as 3.0
+        flags["text"] = [*flags.get("text", []), *classes]
     if path is None:
         return read_as(arguments.file, flags, {}, arguments.quiet)
     joining = {name: flags.pop(name) for name in ("join", "join_id", "join_sheet") if name in flags}

@@ -16,7 +16,8 @@ _STEP = 1e-4
 _TRIALS, _DRAWS = 128, 16  # the link has few parameters, and only their average is used
 _WIDER = 1.2  # than the Laplace approximation, so that the trials reach the posterior's tails
 # The chance that a label is wrong, from which it has no say. A hard but sound row seldom passes it.
-SURELY_WRONG = 0.9
+_SURELY_WRONG = 0.9
+_SUSPECT = 0.1  # a label with a lower probability is judged by a link that it had no part in
 _MOST_WRONG = 0.25  # of a class; more are no slips, but a part of it that the fit has missed
 _ROUNDS = 3  # a wrong label that is set aside can show another beside it
 
@@ -30,11 +31,6 @@ class Calibration(NamedTuple):
     def probabilities(self, scores: np.ndarray, linear: np.ndarray | None = None) -> np.ndarray:
         """Turn (classes, rows) scores into probabilities, averaged over the draws."""
         return self.link.probabilities(self.values, scores[None], linear).mean(axis=0)
-
-    def chance_wrong(self, scores: np.ndarray) -> np.ndarray:
-        """Return the chance that each training row's label was drawn at random."""
-        chance = self.values["mislabelled"].mean() / self.link.count
-        return chance / self.link.of_own_class(self.probabilities(scores))
 
 
 def calibrated(link: Link, scores: np.ndarray, groups: np.ndarray) -> Calibration:
@@ -73,6 +69,22 @@ def calibrated(link: Link, scores: np.ndarray, groups: np.ndarray) -> Calibratio
     return Calibration(link, space.split(prior.axes.constrain(u[picks])[0]))
 
 
+def surely_wrong(link: Link, scores: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Mark the training rows whose label was surely drawn at random, from (classes, n) scores.
+
+    Where the classes lie well apart, a blunt link explains a few wrong labels as well as their
+    being wrong does. So the suspects are judged by the sharpness that the other rows show.
+    """
+    whole = calibrated(link, scores, groups)
+    suspect = (link.of_own_class(whole.probabilities(scores)) < _SUSPECT) & (link.weights > 0)
+    if not suspect.any():
+        return suspect
+    values = calibrated(link.without(suspect), scores, groups).values
+    sound = link.of_own_class(link.sound(values, scores[None]).mean(axis=0))
+    by_chance = whole.values["mislabelled"].mean() / link.count
+    return suspect & (by_chance > _SURELY_WRONG * (by_chance + sound))
+
+
 def weigh_labels(
     likelihood: ClassLikelihood,
     given: RowWeights | None,
@@ -91,11 +103,9 @@ def weigh_labels(
         ridge = ridge.on(ridge.design.weighed(weights))
         found = tune(ridge, start)
         start, scores = by_title(ridge, found.theta), coding.scores(ridge.y - found.residuals)
-        chance = calibrated(coding.link(ridge.design), scores, groups).chance_wrong(scores)
-        wrong = (chance > SURELY_WRONG) & (coding.weights > 0)
-        wrong &= (np.bincount(coding.codes, wrong) <= _MOST_WRONG * np.bincount(coding.codes))[
-            coding.codes
-        ]
+        wrong = surely_wrong(coding.link(ridge.design), scores, groups)
+        are_slips = np.bincount(coding.codes, wrong) <= _MOST_WRONG * np.bincount(coding.codes)
+        wrong &= are_slips[coding.codes]
         counts = plain.counts * ~wrong
         if np.array_equal(counts, ridge.counts):
             break

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 
 from pymc_fnw.likelihood.estimators import Estimator
@@ -79,6 +80,7 @@ class KernelClassifier(ClassifierMixin, KernelEstimator):
             Each row's weight. It does not repeat the row, which would then predict itself.
         """
         y = self._response(y)
+        assert_all_finite(y, input_name="y")
         check_classification_targets(y)
         self._fit(X, y, Classes(RESPONSE), {"groups": groups, "sample_weight": sample_weight})
         self.classes_ = np.unique(y)

@@ -45,7 +45,7 @@ REFUSALS = {
     "'x' is constant": lambda: build(x=np.full(40, 0.1)),
     "'kind' is constant": lambda: build(kind=["a"] * 40),
     "'y' is constant": lambda: build(y=np.ones(40)),
-    "'y' must be numeric": lambda: build(y=DATA["kind"]),
+    "'y' must be numeric": lambda: build(y=["n.d.", *map(str, DATA["y"][1:])]),
     "'curve' is constant as Derivative": lambda: build(curve=np.outer(DATA["x"], 1 + GRID)),
     "Too few rows": lambda: fnw.Model(rows(DATA, slice(3)), "y", ["x"]),
     "limit of 50,000": lambda: fnw.Model({"y": np.arange(50_001.0)}, "y", []),

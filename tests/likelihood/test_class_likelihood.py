@@ -94,7 +94,7 @@ def test_the_posterior_and_the_evidence_agree_with_quadrature():
 def test_the_potential_is_that_likelihood():
     model = fnw.Model(rows(DATA, slice(24)), "y", [CURVE], estimator="kernel_ridge")
     graph, u = model.pymc_model, model.density.guess()
-    point = {variable.name: x for variable, x in zip(graph.value_vars, u, strict=True)}
+    point = {v.name: np.full([1] * v.ndim, x) for v, x in zip(graph.value_vars, u, strict=True)}
     found = graph.compile_logp(mode="FAST_COMPILE")(point)
     assert found == pytest.approx(model.density.log_density(u[None])[0])
 

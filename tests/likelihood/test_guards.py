@@ -72,7 +72,7 @@ def test_a_heap_is_more_than_rounding_or_replicates_explain():
 
 
 def test_two_values_are_no_classifier():
-    with pytest.warns(fnw.FitWarning, match="not a classifier"):
+    with pytest.warns(fnw.FitWarning, match=r"is fitted as a number.*Classes\('y'\)"):
         fnw.Model(line_data() | {"y": line_data()["y"] > 0}, "y", ["x"])
 
 

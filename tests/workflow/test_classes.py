@@ -92,7 +92,8 @@ def test_a_blend_of_two_classes_is_unlike_both():
 
 
 def test_far_rows_get_even_probabilities(apart):
-    found = apart.predict({"curve": 300 * class_data(1, 1)["curve"], "x": [0.0]})
+    with pytest.warns(fnw.DriftWarning):
+        found = apart.predict({"curve": 300 * class_data(1, 1)["curve"], "x": [0.0]})
     assert found.extrapolated.all()
     assert_allclose(found.probability, 1 / 3, atol=0.01)
 
@@ -240,7 +241,9 @@ def test_a_selection_is_saved_reported_and_compared(apart, tmp_path):
     assert np.isfinite(az.summary(apart.idata, kind="stats").to_numpy(float)).any()
     terms = apart.idata["log_likelihood"]["y"]
     assert float(terms.mean()) == pytest.approx(apart.score().log_score, abs=0.01)
-    blind = short_fit(fnw.Model(class_data(60, 0, 2), "y", ["x"]))
+    blind = fnw.Model(class_data(60, 0, 2), "y", ["x"])
+    with pytest.warns(fnw.FitWarning, match="no skill"):
+        blind = blind.fit(random_seed=0, progressbar=False)
     assert list(fnw.compare({"x": blind, "all": apart}, progressbar=False).index) == ["all", "x"]
 
 

@@ -9,6 +9,7 @@ Linear regressors add to either, as in a multinomial logit against the first cla
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -55,6 +56,12 @@ class Link:
             for p in effects
         ]
         self.parameters = [*own, _MISLABELLED]
+
+    def without(self, rows: np.ndarray) -> "Link":
+        """Return the link in whose likelihood the marked rows have no part."""
+        rest = copy(self)
+        rest.weights = self.weights * ~rows
+        return rest
 
     def sound(
         self, values: Values, scores: np.ndarray, linear: np.ndarray | None = None

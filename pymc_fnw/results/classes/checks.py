@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.estimation.calibration import SURELY_WRONG, calibrated
+from pymc_fnw.estimation.calibration import calibrated
 from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.exceptions import listing
 from pymc_fnw.problem import ClassProblem, Problem
@@ -76,7 +76,7 @@ def oddness(record: Record) -> pd.DataFrame:
     problem, judge, labels = forecast.problem, forecast.judge, forecast.problem.labels
     broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults or ()])
     far = (forecast.trust.distance > 1) | broken
-    unlikely = problem.wrong | ((judge.chance_wrong > SURELY_WRONG) & problem.scored)
+    unlikely = problem.wrong | judge.unlikely
     columns = {
         "observed": labels[problem.codes],
         "prediction": labels[judge.left_out.argmax(axis=0)],
@@ -112,8 +112,8 @@ def of_labels(record: Record) -> list[str]:
     judge = judge_of(record)
     problem, wrong = judge.problem, judge.problem.wrong
     if not problem.robust:  # a local mean is sure of many a hard row, so kernel ridge must agree
-        wrong = (judge.chance_wrong > SURELY_WRONG) & problem.scored
-        wrong &= wrong.any() and problem.varied(robust=True).weighed().wrong
+        wrong = judge.unlikely
+        wrong = wrong & (wrong.any() and problem.varied(robust=True).weighed().wrong)
     if not wrong.any():
         return []
     table = oddness(record)[wrong].sort_values("probability", kind="stable").head(_MOST_NAMED)

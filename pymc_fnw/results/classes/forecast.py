@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.estimation.calibration import calibrated
+from pymc_fnw.estimation.calibration import calibrated, surely_wrong
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.problem import ClassProblem
@@ -22,6 +22,7 @@ from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
 _DRAWS = 200
+_HALF_TRUSTED = 2.0  # beyond the training rows' reach, in its units; sound rows seldom lie so far
 _FARTHEST = 1e3  # a distance, at which the probabilities are even but still keep their order
 
 
@@ -63,11 +64,10 @@ class Judge:
         """The training rows' (classes, n) probabilities, each without its group."""
         return self.probabilities(self.scores)
 
-    @property
-    def chance_wrong(self) -> np.ndarray:
-        """The chance that each training row's label was drawn at random."""
-        chance = self.values["mislabelled"].mean() / self.link.count
-        return chance / self.link.of_own_class(self.left_out)
+    @cached_property
+    def unlikely(self) -> np.ndarray:
+        """Whether each training row's label is surely wrong, by these scores."""
+        return surely_wrong(self.link, self.scores.mean(axis=0), self.problem.groups)
 
 
 def judge_of(record: Record, method: str = "posterior", draws: int = _DRAWS) -> Judge:
@@ -148,7 +148,8 @@ class ClassForecast(Placed):
                 where = located.table.name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
             # Beyond the training rows a score can be as sure as it likes, and mean nothing.
-            kept = np.clip(trust.distance[:, None], 1, _FARTHEST) ** -2.0
+            beyond = np.clip(trust.distance[:, None], 1, _FARTHEST) - 1
+            kept = 1 / (1 + (beyond / _HALF_TRUSTED) ** 2)
             odd = usual.untypical(located, found) if usual else np.zeros(len(found))
             return np.column_stack([kept * found + (1 - kept) / found.shape[1], odd])
 

@@ -209,8 +209,8 @@ class Screening:
     def polish(self, names: Iterable[str]) -> None:
         """Tune some candidates on all rows, if they were not."""
         rough = {name: self.found[name] for name in names if self.found[name].rough}
-        jobs = [self._job(Entry(each.candidate, each.values), None) for each in rough.values()]
-        results = run_all(jobs, self.executor, "Tuning on all rows", self.show, light=True)
+        entries = [Entry(each.candidate, each.values) for each in rough.values()]
+        results = self._run("Tuning on all rows", entries, None)
         self.found |= {
             k: own for k, own in zip(rough, results, strict=True) if isinstance(own, Screened)
         }
@@ -288,12 +288,12 @@ class Screening:
 
     def _attempt(self, title: str, entries: Iterable[Entry]) -> list[Screened]:
         """Tune the new candidates, each from its start, and rank those of the first estimator."""
-        jobs, sample = [], sample_size(self.base.design)
+        new = []
         for entry in entries:
             if entry.candidate not in self._tried:
                 self._tried.append(entry.candidate)
-                jobs.append(self._job(entry, sample))
-        for result in run_all(jobs, self.executor, title, self.show, light=True):
+                new.append(entry)
+        for result in self._run(title, new, sample_size(self.base.design)):
             if isinstance(result, str):
                 self._refusals.append(result)
                 continue
@@ -302,8 +302,14 @@ class Screening:
             self.found[f"{name} #{namesakes + 1}" if namesakes else name] = result
         return self._ranked()
 
-    def _job(self, entry: Entry, sample: int | None) -> Callable[[], Screened | str]:
-        return partial(_screen, self.base, self.windows, self.stretches, entry, sample)
+    def _run(self, title: str, entries: list[Entry], sample: int | None) -> list[Screened | str]:
+        screen = partial(_screen, self.base, self.windows, self.stretches, sample=sample)
+        jobs = [partial(screen, entry) for entry in entries]
+        results = run_all(jobs, self.executor, title, self.show, light=True)
+        return [  # an executor sends copies back, but candidates are told apart by identity
+            own if isinstance(own, str) else own._replace(candidate=entry.candidate)
+            for entry, own in zip(entries, results, strict=True)
+        ]
 
     def _ranked(
         self, wanted: Callable[[Candidate], bool] = lambda each: not each.windows
