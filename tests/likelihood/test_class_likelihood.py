@@ -82,7 +82,7 @@ def test_pls_finds_the_directions_that_part_three_classes():
 def test_the_posterior_and_the_evidence_agree_with_quadrature():
     model = fnw.Model(DATA, "y", [CURVE])
     posterior, steps = model.density, np.arange(-9, 9, 0.1)
-    u = np.stack(np.meshgrid(steps, steps, indexing="ij"), axis=2).reshape(-1, 2) + [0, -5]
+    u = np.stack(np.meshgrid(steps, steps, indexing="ij"), axis=2).reshape(-1, 2) - np.array([0, 5])
     masses, theta = np.exp(posterior.log_density(u)), posterior.prior.axes.constrain(u)[0]
     fit = short_fit(model, 500)
     for k, median in enumerate(fit.summary()["median"]):

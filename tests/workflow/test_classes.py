@@ -93,7 +93,7 @@ def test_a_blend_of_two_classes_is_unlike_both():
 
 def test_far_rows_get_even_probabilities(apart):
     with pytest.warns(fnw.DriftWarning):
-        found = apart.predict({"curve": 300 * class_data(1, 1)["curve"], "x": [0.0]})
+        found = apart.predict({"curve": 300 * np.sin(40 * GRID)[None], "x": [0.0]})
     assert found.extrapolated.all()
     assert_allclose(found.probability, 1 / 3, atol=0.01)
 

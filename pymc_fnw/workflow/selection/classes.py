@@ -48,6 +48,9 @@ class ClassScreening(Screening):
         # A poor input is sure of rows that a good one is not, so the first look names no label.
         return problem if most is Use.WRONG_VALUES else problem.weighed(best.values)
 
+    def _learn_weights(self, parents: list[Screened], points: int) -> None:
+        """Learn none. Labels say too little for so many weights, which then fit their accidents."""
+
     def _other_fits(self, ranked: list[Screened]) -> list[Candidate]:
         """Try the best inputs standardised, and with a linear fit.
 
