@@ -44,6 +44,13 @@ class Points:
         is_all = isinstance(rows, slice) and rows.indices(self.size) == (0, self.size, 1)
         return self if is_all else self.take(rows)
 
+    def bare(self) -> "Points":
+        """Return the same features with nothing derived, so that `derived` can hold them.
+
+        Points that held themselves would keep their arrays until the garbage collector came by.
+        """
+        return Points(self.terms, self.blocks, self.size, {"stacked": self.stacked()})
+
     @property
     def noise(self) -> np.ndarray:
         """Each row's relative variance, as the regression takes it."""
@@ -53,7 +60,8 @@ class Points:
         """Return all features in one array, which is kept and must not be changed."""
         if "stacked" not in self.derived:
             blocks = [np.empty((0, self.size)), *self.blocks]
-            self.derived["stacked"] = np.ascontiguousarray(np.concatenate(blocks))
+            whole = blocks[1] if len(blocks) == 2 else np.concatenate(blocks)  # one needs no copy
+            self.derived["stacked"] = np.require(whole, float, "CW")
         return self.derived["stacked"]
 
     @cached_property

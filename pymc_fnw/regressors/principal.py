@@ -60,4 +60,4 @@ class Unturned(Principal):
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         """Centre (m, r) features, and return them as (r, m)."""
-        return (features - self.centre).T
+        return np.ascontiguousarray((features - self.centre).T)

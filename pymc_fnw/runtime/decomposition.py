@@ -37,20 +37,31 @@ def times_own_transpose(upper: np.ndarray) -> np.ndarray:
     return product
 
 
+def times_upper(matrix: np.ndarray, upper: np.ndarray, transposed: bool = False) -> np.ndarray:
+    """Overwrite a matrix with its product with F, or with Fᵀ, in half a plain product's work."""
+    matrix, upper = np.ascontiguousarray(matrix, float), np.ascontiguousarray(upper, float)
+    rows, size = (ctypes.byref(ctypes.c_int(x)) for x in matrix.shape)
+    one, flags = ctypes.byref(ctypes.c_double(1)), (b"L", b"L", b"T" if transposed else b"N", b"N")
+    product = _routine("blas", "dtrmm", 11)
+    product(*flags, size, rows, one, upper.ctypes.data, size, matrix.ctypes.data, size)
+    return matrix
+
+
 def _triangular(name: str, matrix: np.ndarray, *flags: bytes) -> int:
     """Run a LAPACK routine in place on the upper triangle, which is Fortran's lower one."""
     size, status = ctypes.byref(ctypes.c_int(len(matrix))), ctypes.c_int()
-    _routine(name, len(flags))(b"L", *flags, size, matrix.ctypes.data, size, ctypes.byref(status))
+    routine = _routine("lapack", name, 5 + len(flags))
+    routine(b"L", *flags, size, matrix.ctypes.data, size, ctypes.byref(status))
     return status.value
 
 
 @cache
-def _routine(name: str, flags: int) -> Any:
+def _routine(library: str, name: str, arguments: int) -> Any:
     # Through ctypes, since SciPy's wrappers hold the GIL, and threads could not share a batch.
     from numba.extending import get_cython_function_address  # reading a file needs no Numba
 
-    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (5 + flags))(address)
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
 
 
 @lru_cache(maxsize=2)

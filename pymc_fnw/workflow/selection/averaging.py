@@ -10,7 +10,8 @@ from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.regressors.semimetrics import Ranges, SemiMetric
 from pymc_fnw.regressors.semimetrics.corrections import Correction
 from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised
-from pymc_fnw.workflow.selection.screening import Screened, Screening
+from pymc_fnw.workflow.selection.screening import Screening
+from pymc_fnw.workflow.selection.trial import Screened
 from pymc_fnw.workflow.selection.weights import Contest, promising
 
 _LEAST_WEIGHT = 0.01

@@ -13,7 +13,8 @@ from pymc_fnw.regressors.semimetrics.differenced import Differenced
 from pymc_fnw.regressors.semimetrics.weighted import Standardised
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.workflow.selection.candidates import LINEAR, Candidate
-from pymc_fnw.workflow.selection.screening import FINALISTS, SMALL, Screened, Screening
+from pymc_fnw.workflow.selection.screening import FINALISTS, SMALL, Screening
+from pymc_fnw.workflow.selection.trial import Screened
 
 _PATTERNS = 128  # shared among the curves; more predict little better, and take longer
 _FEWEST_PATTERNS, _FEWEST_POINTS = 32, 8

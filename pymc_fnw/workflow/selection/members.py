@@ -24,7 +24,8 @@ from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import model_of
 from pymc_fnw.workflow.selection import averaging
 from pymc_fnw.workflow.selection.result import Selection
-from pymc_fnw.workflow.selection.screening import Screened, Screening
+from pymc_fnw.workflow.selection.screening import Screening
+from pymc_fnw.workflow.selection.trial import Screened
 
 _MEMBERS, _SAMPLED_MEMBERS = 5, 3  # more members predict no better
 _SAMPLED_SHARE = 0.8  # of the weight; the lighter members' posteriors would move nothing

@@ -7,12 +7,12 @@ lead, or that become members, are then tuned on all.
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pymc_fnw.estimation.least_squares import Optimum
-from pymc_fnw.estimation.tuning import by_title, sample_size, tune, tune_roughly, untuned
+from pymc_fnw.estimation.tuning import sample_size
 from pymc_fnw.estimation.weighing import Use
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge
@@ -26,34 +26,21 @@ from pymc_fnw.workflow.selection.candidates import (
     linear_candidate,
     local_estimators,
 )
-from pymc_fnw.workflow.selection.dependence import inflation, residuals_apart, sliding_stretches
+from pymc_fnw.workflow.selection.dependence import inflation, sliding_stretches
 from pymc_fnw.workflow.selection.preparing import differs, prepared
+from pymc_fnw.workflow.selection.trial import Entry, Screened, tried
 
 FINALISTS = 3  # inputs that go on to the other estimators
 _PILOTS = 2  # inputs that the rows are first weighed with
 _ROUNDS = 2  # of weighing the rows with a better candidate; a third seldom changes one
-# Rows. The fewer they are, the more inputs get learnt weights; above the last, none does.
+# Rows. The fewer they are, the more inputs get learnt weights. Above the last, a local fit would
+# take longer than all the other candidates together.
 _TINY, SMALL, _LARGE = 120, 300, 5000
 _WINDOWS, _FINE_WINDOWS = 16, 96  # the finer are halved above `_TINY` rows, for their cost
+# The landmarks of a finer kernel, with which 20,000 rows still fit in memory, and the share of the
+# error that it must get below to be worth its cost.
+_RANK, _RICHER = 600, 0.98
 _WORTH_REFINING = 2.0  # log units that coarse weights must gain, before finer ones are tried
-
-
-class Screened(NamedTuple):
-    """A candidate with its point estimate, and the errors that it would make on new rows."""
-
-    candidate: Candidate
-    optimum: Optimum
-    values: dict[str, float]  # the estimate, by the parameters' titles
-    errors: np.ndarray
-    rough: bool = False  # whether it was tuned on only some of the rows
-
-
-class Entry(NamedTuple):
-    """A candidate to tune."""
-
-    candidate: Candidate
-    start: dict[str, float] | None = None
-    allowance: np.ndarray | None = None  # for its tuning, if the rows have hardly moved since
 
 
 class Screening:
@@ -215,6 +202,18 @@ class Screening:
             k: own for k, own in zip(rough, results, strict=True) if isinstance(own, Screened)
         }
 
+    def enrich(self, name: str) -> None:
+        """Try a candidate whose kernel is approximated again, with more landmarks, if they help."""
+        each = self.found[name]
+        own, rows = each.candidate.estimator, self.base.design.size
+        if not isinstance(own, KernelRidge) or own.rank or own.rank_for(rows) >= min(rows, _RANK):
+            return
+        richer = each.candidate._replace(estimator=replace(own, rank=_RANK))
+        problem, optimum = self.fixed(each._replace(candidate=richer))
+        errors = each.errors + problem.likelihood.residuals(optimum.theta[None])[0]
+        if self.size(each._replace(errors=errors - optimum.residuals)) < _RICHER * self.size(each):
+            self._attempt("Trying a finer kernel", [Entry(richer, each.values)])
+
     def fixed(self, each: Screened, kept: bool = False, **changes: Any) -> tuple[Problem, Optimum]:
         """Return a candidate's problem with any learnt weights held fixed, and its optimum."""
         problem = each.candidate.build(self.base, self.windows, each.values, kept, **changes)
@@ -233,9 +232,8 @@ class Screening:
     def refine(self, ranked: list[Screened], weighted: bool) -> None:
         """Try the best inputs with other kernels, with local fits, and with learnt weights."""
         design = self.base.design
-        if design.size > _LARGE:
-            return
-        self._attempt("Trying estimators", [Entry(each) for each in self._other_fits(ranked)])
+        if design.size <= _LARGE:
+            self._attempt("Trying estimators", [Entry(each) for each in self._other_fits(ranked)])
         grids = [term.grid for term in design.curves.values()]
         parents = [each for each in ranked if each.candidate.follows(grids)]
         if weighted and parents and not any(self.windows):
@@ -303,7 +301,7 @@ class Screening:
         return self._ranked()
 
     def _run(self, title: str, entries: list[Entry], sample: int | None) -> list[Screened | str]:
-        screen = partial(_screen, self.base, self.windows, self.stretches, sample=sample)
+        screen = partial(tried, self.base, self.windows, self.stretches, sample=sample)
         jobs = [partial(screen, entry) for entry in entries]
         results = run_all(jobs, self.executor, title, self.show, light=True)
         return [  # an executor sends copies back, but candidates are told apart by identity
@@ -323,35 +321,3 @@ class Screening:
         if self.stretches is not None:  # the tuning's loss is flattered by the overlap
             return sorted(own, key=self.size)
         return sorted(own, key=lambda each: each.optimum.loss)
-
-
-def _screen(
-    base: Problem,
-    windows: Sequence[int],
-    stretches: np.ndarray | None,
-    entry: Entry,
-    sample: int | None,
-) -> Screened | str:
-    """Return a refusal as text, since an executor would take an exception for a failure."""
-    candidate, start, allowance = entry
-    try:
-        problem = candidate.build(base, windows)
-    except DataError as refusal:
-        return str(refusal)
-    likelihood = problem.likelihood
-    # Weights along a curve are many, and need all the rows.
-    few = isinstance(candidate.estimator, KernelRidge) and not (candidate.windows or any(windows))
-    rough = few and sample is not None
-    optimum = tune_roughly(likelihood, start, sample or 0) if rough else tune(likelihood, start)
-    with np.errstate(all="ignore"):
-        optimum = optimum.on_all_rows(likelihood)
-        if rough or allowance is not None:  # a rough tuning has not seen most of the rows
-            errors = optimum.residuals + (0 if allowance is None else allowance)
-        else:
-            errors = likelihood.residuals_in(untuned(likelihood, optimum.theta, problem.groups))
-        if stretches is not None and allowance is None:
-            errors += residuals_apart(problem, optimum.theta, stretches) - optimum.residuals
-    if not np.isfinite(errors).all():
-        return f"{candidate.name} gives no finite predictions. Check the data for extreme values."
-    errors += problem.modelled - likelihood.observed
-    return Screened(candidate, optimum, by_title(likelihood, optimum.theta), errors, rough)

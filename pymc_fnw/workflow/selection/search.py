@@ -172,6 +172,7 @@ def _search(
         screening.try_estimators(ranked, tried[1:])
     shortlist = averaging.shortlist(screening, max(_SHORTLIST, plan.most or 0), rng)
     screening.conclude(transforming, shortlist)
+    screening.enrich(min(screening.found, key=lambda name: screening.size(screening.found[name])))
     screening.polish(averaging.leading(screening, max(_POLISHED, plan.most or 0), rng))
     chosen = selection_of(screening, replace(plan, points=points), rng)
     warn_of_fit(chosen.record, screening.show)

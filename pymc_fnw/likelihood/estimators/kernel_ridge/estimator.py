@@ -92,7 +92,7 @@ class KernelRidge(Estimator):
 
     def cost_per_pair(self, design: Design) -> float:
         """Return roughly the nanoseconds for one ordered pair of rows, the solve included."""
-        n, rank = design.size, self._rank(design.size)
+        n, rank = design.size, self.rank_for(design.size)
         solving = 0.03 * n if rank == n else 0.12 * rank**2 / n
         return len(design.folds) * (
             (5 + 0.4 * len(design.factors)) * rank / n + solving + 3e5 / n**2
@@ -100,7 +100,9 @@ class KernelRidge(Estimator):
 
     def most_draws(self, design: Design) -> float:
         """Each value needs a factorisation of its own, to make and to keep."""
-        return float(np.clip(_MOST_NUMBERS // (2 * design.size * self._rank(design.size)), 4, 50))
+        return float(
+            np.clip(_MOST_NUMBERS // (2 * design.size * self.rank_for(design.size)), 4, 50)
+        )
 
     def regress(
         self, design: Design, bandwidths: np.ndarray, values: Values, y: np.ndarray
@@ -185,10 +187,10 @@ class KernelRidge(Estimator):
         self, rows: Points, coefficients: np.ndarray, values: Values, differentiable: bool = False
     ) -> Precision:
         """Factorise some rows' covariance, at one value of the parameters."""
-        rank = self._rank(rows.size)
+        rank = self.rank_for(rows.size)
         if ("landmarks", rank) not in rows.derived:
             marks = rows.take(np.linspace(0, rows.size - 1, rank).round().astype(int))
-            rows.derived["landmarks", rank] = Pairs(marks, marks), Pairs(rows, marks)
+            rows.derived["landmarks", rank] = Pairs(marks, marks), Pairs(rows.bare(), marks)
         among, across = rows.derived["landmarks", rank]
         covariance = self.covariance(among, coefficients, values)
         if rank == rows.size:
@@ -214,7 +216,8 @@ class KernelRidge(Estimator):
         """Whether its size is a parameter. With no other part, it has none to be relative to."""
         return self.linear and self.shape != "flat"
 
-    def _rank(self, rows: int) -> int:
+    def rank_for(self, rows: int) -> int:
+        """Return the number of landmarks among so many rows."""
         if self.rank is not None:
             return min(self.rank, rows)
         return (

@@ -17,7 +17,7 @@ import numpy as np
 
 from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance, Gradient
 from pymc_fnw.likelihood.pairs import Pairs
-from pymc_fnw.runtime.decomposition import inverse_root, times_own_transpose
+from pymc_fnw.runtime.decomposition import inverse_root, times_own_transpose, times_upper
 
 _JITTER = 1e-7  # lets landmarks repeat each other
 
@@ -100,11 +100,12 @@ class LowRank(Precision):
         between, _, across_pullback = covariance.between(across)
         eye = np.eye(len(among))
         root = inverse_root(among + _JITTER * eye)
-        features = between @ root
-        weighted = features / np.sqrt(noise)[:, None]
+        features, roots = times_upper(between, root), np.sqrt(noise)[:, None]
+        weighted = features / roots if differentiable else np.divide(features, roots, out=features)
         inner = inverse_root(weighted.T @ weighted + ridge * eye)
         self.diagonal, self.sign = 1 / (ridge * noise), -1 / ridge
-        self.factor = features @ inner / noise[:, None]
+        self.factor = times_upper(weighted, inner)
+        self.factor /= roots
         self.whitener = root @ inner
         self._kept: Any = (
             (features, root, among_pullback, across_pullback) if differentiable else None
@@ -120,9 +121,10 @@ class LowRank(Precision):
     def pullback(self, middle: Any, alpha: float, x: np.ndarray, a: np.ndarray) -> Gradient:
         """Multiply G into U W⁻¹, and find its trace by Woodbury's identity."""
         features, root, among_pullback, across_pullback = self._kept
-        v, p = self.factor, features @ root.T
-        a_p = v @ self.whitener.T
-        d_between = 2 * alpha * a_p + x @ (a.T @ p) + a @ (x.T @ p)
+        v, p = self.factor, times_upper(features.copy(), root, True)
+        a_p = times_upper(v.copy(), self.whitener, True)
+        d_between = np.hstack([x, a]) @ np.vstack([a.T @ p, x.T @ p])
+        d_between += 2 * alpha * a_p
         noisy = self.noise[:, None] * v
         trace = alpha * (len(v) - np.vdot(noisy, v)) / self.ridge + np.sum(self.noise @ (x * a))
         if middle is not None:
