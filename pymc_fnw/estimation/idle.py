@@ -11,7 +11,10 @@ from pymc_fnw.likelihood.leave_one_out import Likelihood
 
 FEWEST_SCALARS = 3  # with fewer, their own bandwidths set them aside well enough
 _WIDTHS = (-1.0, 0.5, 2.0)  # logs of a bandwidth over its guess: a bend, a slope, a faint slope
-_TOGETHER = 2.0  # log units, by which all scalars must beat the chosen ones to be kept
+# Log units, by which all scalars must beat the chosen ones to be kept. As they near the rows in
+# number, their bandwidths fit pure noise too, and gain up to the second for each.
+_TOGETHER, _BY_CHANCE = 2.0, 0.3
+_MOST_TOGETHER = 2 / 3  # scalars for each row; with more, the intervals of all together fall short
 
 
 def idle_scalars(likelihood: Likelihood) -> tuple[str, ...]:
@@ -22,7 +25,8 @@ def idle_scalars(likelihood: Likelihood) -> tuple[str, ...]:
         return ()
     guide, limit = Guide(likelihood), np.log(len(scalars))
     with np.errstate(all="ignore"):
-        whole = guide.descend(guide.start())[1]
+        are_few = len(scalars) <= _MOST_TOGETHER * len(guide.rows)
+        whole = guide.descend(guide.start())[1] if are_few else np.inf
         off = list(scalars)
         u, loss = guide.descend(guide.start(off), off)
         while off:
@@ -36,7 +40,8 @@ def idle_scalars(likelihood: Likelihood) -> tuple[str, ...]:
                 break
             u, loss, off = moved, better, rest
     # Scalars that act only together, or each only faintly, show in no single step.
-    return () if whole < loss - _TOGETHER else tuple(design.terms[k].name for k in off)
+    needed = _TOGETHER + _BY_CHANCE * len(off) ** 2 / (len(off) + len(guide.rows))
+    return () if whole < loss - needed else tuple(design.terms[k].name for k in off)
 
 
 def _best_width(guide: Guide, u: np.ndarray, k: int, off: list[int]) -> tuple[float, float]:

@@ -12,6 +12,9 @@ from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import map_chunks, threaded
 
 _SCREENED_PER_START = 24
+# Rows for the first of two stages, which must only find the right valley. A gain of under 1 in
+# 100,000 in the criterion changes no prediction, and the last descent seldom needs so many steps.
+_SAMPLE, _CLOSE, _LAST_STEPS = 250, 1e-5, 30
 _FARTHEST = 24.0  # in coordinates: past any value that differs from its limit
 
 
@@ -58,6 +61,19 @@ def cross_validate(
         theta = criterion.theta(best[None])
         residuals = criterion.likelihood.residuals(theta)[0][..., criterion.rows]
         return Optimum(theta[0], residuals, float(criterion.scores(best[None])[0]))
+
+
+def cross_validate_in_stages(
+    likelihood: Likelihood, starts: int, seed: int | None, show: bool
+) -> Optimum:
+    """Do as `cross_validate` does on a sample of the rows, and descend once more on them all."""
+    some = likelihood.among(likelihood.design.some_rows(_SAMPLE))
+    criterion = _Criterion(likelihood, likelihood.design.size)
+    start = criterion.of(cross_validate(some, starts, seed, _SAMPLE**2, _CLOSE, show).theta)
+    with threaded(), progress("Cross-validating on all rows", show):
+        theta = criterion.theta(criterion.descend(start, _CLOSE, _LAST_STEPS)[1][None])
+        residuals = likelihood.residuals(theta)[0]
+    return Optimum(theta[0], residuals, float(np.sum(residuals**2) / residuals.shape[-1]))
 
 
 class Coordinates:
@@ -107,9 +123,11 @@ class _Criterion(Coordinates):
         e = self.likelihood.regress_working(self.theta(u))[:, : self.likelihood.columns]
         return np.mean((e * self.roots)[..., self.rows] ** 2, axis=2).sum(axis=1)
 
-    def descend(self, start: np.ndarray, tolerance: float) -> tuple[float, np.ndarray]:
+    def descend(
+        self, start: np.ndarray, tolerance: float, most: int = 300
+    ) -> tuple[float, np.ndarray]:
         bounds = np.column_stack([-self.reach, self.reach])
-        options = {"ftol": tolerance, "gtol": 10 * tolerance, "maxfun": 300}
+        options = {"ftol": tolerance, "gtol": 10 * tolerance, "maxfun": most}
         result = scipy.optimize.minimize(
             self._value_and_gradient, start, jac=True, bounds=bounds, options=options
         )

@@ -61,7 +61,7 @@ class Points:
         if "stacked" not in self.derived:
             blocks = [np.empty((0, self.size)), *self.blocks]
             whole = blocks[1] if len(blocks) == 2 else np.concatenate(blocks)  # one needs no copy
-            self.derived["stacked"] = np.require(whole, float, "CW")
+            self.derived["stacked"] = np.require(whole, float, ["C", "W"])
         return self.derived["stacked"]
 
     @cached_property

@@ -47,7 +47,7 @@ def diagnose(record: Record) -> pd.DataFrame:
         "verdict": f"{count} with {share:.0%} of the weight {'is' if len(members) == 1 else 'are'} "
         f"sampled.{which} {tables[members[worst]].attrs['verdict']}"
     }
-    if all(member.is_point for member in record.members):  # after an update or a transfer
+    if all(member.is_point for member in record.members):  # as after an update
         table.attrs["verdict"] = "No member is sampled. Point estimates are enough to predict."
     return table
 

@@ -51,14 +51,14 @@ def pulse() -> None:
         line.update(line.share)
 
 
-def announce(seconds: float) -> None:
+def announce(seconds: float, work: str, caveat: str) -> None:
     """Say how long some work will take, if that is long and no outer work is shown or hushed."""
     if seconds >= _LONG and _may_show():
         wait = (
             f"{round(seconds, -1):.0f} seconds" if seconds < 90 else f"{seconds / 60:.0f} minutes"
         )
         _console().print(
-            f"This fit should take about {wait}, or longer if the posterior is rough.",
+            f"{work} should take about {wait}, {caveat}.",
             highlight=False,
         )
 

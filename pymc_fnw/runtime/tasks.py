@@ -84,7 +84,7 @@ def run_all(
 
     `light` jobs start no processes, so without an executor they share this machine by threads.
     """
-    if light and executor is None and available_cores() > 1:
+    if light and executor is None and min(available_cores(), len(jobs)) > 1:
         with _Threads(available_cores()) as pool:
             return run_all(jobs, pool, title, show)
     results: dict[int, T] = {}

@@ -4,13 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.estimation.least_squares import cross_validate
+from pymc_fnw.estimation.least_squares import cross_validate, cross_validate_in_stages
+from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.mode import with_error_mode
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.doubts import warn_of_fit
 from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.predictor import Predictor
+
+# Microseconds for an evaluation, above which the thousand that all starts need would take a minute.
+# Kernel ridge's optimum moves little with the number of rows, so a sample of them can find it.
+_DEAR = 4e4
 
 
 class CrossValidation(Predictor):
@@ -31,10 +37,14 @@ class CrossValidation(Predictor):
 
     def __init__(self, posterior: Posterior, starts: int, random_seed: Any, show: bool) -> None:
         problem, likelihood = posterior.problem, posterior.likelihood
-        theta, residuals, _ = cross_validate(
-            likelihood, starts, random_seed, len(problem.y), show=show
-        )
-        theta = with_error_mode(posterior, theta)
+        if isinstance(likelihood.estimator, KernelRidge) and posterior.cost > _DEAR:
+            theta, residuals, _ = cross_validate_in_stages(likelihood, starts, random_seed, show)
+        else:
+            theta, residuals, _ = cross_validate(
+                likelihood, starts, random_seed, len(problem.y), show=show
+            )
+        with threaded():
+            theta = with_error_mode(posterior, theta)
         self.record = Record((Fitted(posterior, theta[None, None]),))
         terms = problem.design.terms
         self.bandwidths = {term.name: float(x) for term, x in zip(terms, theta, strict=False)}

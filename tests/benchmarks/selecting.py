@@ -107,10 +107,11 @@ def time_several(folder):
         for rows in random_splits(task.units)[2]
     )
     for responses in [names, *([name] for name in names)]:
-        start = time.process_time()
+        start = np.array([time.perf_counter(), time.process_time()])
         chosen = fnw.select(train, responses, ["curve"], random_seed=0, progressbar=False)
-        seconds, errors = time.process_time() - start, chosen.score(test).rmse.round(4).to_dict()
-        print(f"several | {seconds:.1f} core s | RMSE {errors}", flush=True)
+        wall, core = np.array([time.perf_counter(), time.process_time()]) - start
+        errors = chosen.score(test).rmse.round(4).to_dict()
+        print(f"several | {wall:.1f} s | {core:.1f} core s | RMSE {errors}", flush=True)
 
 
 TASKS = {

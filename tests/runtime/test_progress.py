@@ -10,7 +10,7 @@ from pymc_fnw.runtime import progress
 
 def test_quiet_hushes_other_threads_too(monkeypatch, capsys):
     def work():
-        progress.announce(60)
+        progress.announce(60, "This fit", "or longer")
         with progress.progress("Working") as update:
             update(0.5)
 

@@ -66,7 +66,7 @@ def sample_auto(run: Run) -> Groups:
         if run.shows_progress:
             with progress("Preparing"):
                 seconds = _expected_seconds(run)
-            announce(seconds)
+            announce(seconds, "This fit", "or longer if the posterior is rough")
         groups = _sample_by_shortcut(run) if _may_be_easy(run.posterior) else None
     return groups or _sample_by_tempering(run)
 

@@ -24,6 +24,7 @@ from pymc_fnw.regressors.weighting import ScaleFreeWeighting
 FIRST, SMOOTHER = KernelRidge(), KernelRidge("gaussian", linear=False)
 LINEAR = KernelRidge("flat")
 _MOST_COMPONENTS = 30  # spectra seldom hold more above their noise
+_MOST_LOCAL = 12  # regressors; among more, no row has near neighbours
 _FEWEST_WINDOWS = 4  # for each of several curves
 _COARSE, _FINE = 60, 200  # grid points, from which a wider and a finer window differ from the usual
 
@@ -157,8 +158,10 @@ def linear_candidate(problem: Problem) -> Candidate:
     return Candidate((Leading(term.regressor.semimetric, int(counts[losses.argmin()])),), LINEAR)
 
 
-def local_estimators(curves: int) -> list[Estimator]:
+def local_estimators(curves: int, regressors: int) -> list[Estimator]:
     """Return the estimators that win where the mean is rough, or bends in few directions."""
+    if regressors > _MOST_LOCAL:
+        return []
     quadratic = LocalLinear(14, adaptive=True, curvature=3)
     return [
         quadratic if curves <= 1 else LocalLinear(max(14 // curves, 3), adaptive=True),

@@ -29,6 +29,8 @@ from pymc_fnw.workflow.selection.trial import Screened
 
 _MEMBERS, _SAMPLED_MEMBERS = 5, 3  # more members predict no better
 _SAMPLED_SHARE = 0.8  # of the weight; the lighter members' posteriors would move nothing
+# Among more, importance sampling fails, and chains would take far longer than the search.
+_MOST_PARAMETERS = 40
 _CHAINS, _BUDGET = 2, 30
 _QUICK_OPTIONS = {
     "draws",
@@ -68,8 +70,9 @@ def selection_of(screening: Screening, plan: Plan, rng: np.random.Generator) -> 
         quick = plan.points and not plan.sampling.keys() - _QUICK_OPTIONS
         jobs = [partial(_sampled, posteriors[k], seed[k], plan.sampling, quick) for k in names]
         results = run_all(jobs, screening.executor, "Sampling", screening.show, light=quick)
-        for name, (groups, evidence[name]) in zip(names, results, strict=True):
-            fits[name] = Fit(model_of(posteriors[name]), groups)
+        for name, result in zip(names, results, strict=True):
+            fits[name] = _fit_of(posteriors[name], result)
+            evidence |= {name: result[1]} if result else {}
         charged = {k: _as_sampled(screening, found[k], fits[k]) for k in names}
         if plan.how == "stacking" and any(charged[k] is not found[k] for k in names):
             weights = averaging.stacked(screening, {k: (found | charged)[k] for k in weights}, rng)
@@ -98,7 +101,11 @@ def selection_of(screening: Screening, plan: Plan, rng: np.random.Generator) -> 
 def sampled_quickly(posterior: Posterior, seed: int, settings: dict[str, Any]) -> Fit:
     """Sample as `select` does: by importance sampling where that works, and else by chains."""
     quick = not settings.keys() - _QUICK_OPTIONS
-    return Fit(model_of(posterior), _sampled(posterior, seed, settings, quick)[0])
+    return _fit_of(posterior, _sampled(posterior, seed, settings, quick))
+
+
+def _fit_of(posterior: Posterior, sampled: tuple[Any, Evidence] | None) -> Fit:
+    return Fit(model_of(posterior), sampled[0]) if sampled else _point(posterior)
 
 
 def _heavy(weights: dict[str, float]) -> list[str]:
@@ -146,7 +153,10 @@ def _centred(priors: Priors, problem: Problem, optimum: Optimum) -> Priors:
 
 def _sampled(
     posterior: Posterior, seed: int, settings: dict[str, Any], quick: bool
-) -> tuple[Any, Evidence]:
+) -> tuple[Any, Evidence] | None:
+    """Return the trace and the evidence, or None for a member that must stay a point estimate."""
+    if quick and posterior.priors.centres and len(posterior.space) > _MOST_PARAMETERS:
+        return None
     settings = {"chains": _CHAINS, "budget": _BUDGET, "progressbar": False} | settings
     rng = np.random.default_rng(seed)
     if quick and (
@@ -199,9 +209,11 @@ def _table(
     errors = pd.Series({name: screening.measure(each.errors) for name, each in found.items()})
     order = list(dict.fromkeys([*weights, *errors.sort_values().index]))
     table = errors[order].to_frame(screening.measure_name).rename_axis("model")
-    log_ml = pd.Series({name: each.log_ml for name, each in evidence.items()})
-    table["log_ml"], table["se"] = log_ml, pd.Series({k: each.se for k, each in evidence.items()})
-    table["probability"] = pd.Series(softmax(log_ml.to_numpy()), log_ml.index)
+    log_ml = pd.Series({name: each.log_ml for name, each in evidence.items()}, dtype=float)
+    table["log_ml"] = log_ml
+    table["se"] = pd.Series({k: each.se for k, each in evidence.items()}, dtype=float)
+    odds = np.exp(log_ml - log_ml.max())
+    table["probability"] = odds / odds.sum()
     table["weight"] = pd.Series(weights)
     table["reliable"] = pd.Series({k: each.reliable for k, each in evidence.items()}, dtype=object)
     table["method"] = [

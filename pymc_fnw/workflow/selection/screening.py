@@ -20,6 +20,7 @@ from pymc_fnw.problem import Problem
 from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.tasks import run_all
+from pymc_fnw.runtime.threads import available_cores, limited
 from pymc_fnw.workflow.selection.candidates import (
     SMOOTHER,
     Candidate,
@@ -39,7 +40,8 @@ _TINY, SMALL, _LARGE = 120, 300, 5000
 _WINDOWS, _FINE_WINDOWS = 16, 96  # the finer are halved above `_TINY` rows, for their cost
 # The landmarks of a finer kernel, with which 20,000 rows still fit in memory, and the share of the
 # error that it must get below to be worth its cost.
-_RANK, _RICHER = 600, 0.98
+FINE_RANK, _RICHER = 600, 0.98
+_MOST_VALUES = 4e7  # rows × features of the candidates in hand, which take 50 bytes for each
 _WORTH_REFINING = 2.0  # log units that coarse weights must gain, before finer ones are tried
 
 
@@ -206,9 +208,13 @@ class Screening:
         """Try a candidate whose kernel is approximated again, with more landmarks, if they help."""
         each = self.found[name]
         own, rows = each.candidate.estimator, self.base.design.size
-        if not isinstance(own, KernelRidge) or own.rank or own.rank_for(rows) >= min(rows, _RANK):
+        if (
+            not isinstance(own, KernelRidge)
+            or own.rank
+            or own.rank_for(rows) >= min(rows, FINE_RANK)
+        ):
             return
-        richer = each.candidate._replace(estimator=replace(own, rank=_RANK))
+        richer = each.candidate._replace(estimator=replace(own, rank=FINE_RANK))
         problem, optimum = self.fixed(each._replace(candidate=richer))
         errors = each.errors + problem.likelihood.residuals(optimum.theta[None])[0]
         if self.size(each._replace(errors=errors - optimum.residuals)) < _RICHER * self.size(each):
@@ -241,7 +247,7 @@ class Screening:
 
     def _other_fits(self, ranked: list[Screened]) -> list[Candidate]:
         design, best = self.base.design, ranked[0]
-        small, local = design.size <= SMALL, local_estimators(len(design.curves))
+        small, local = design.size <= SMALL, local_estimators(len(design.curves), len(design.terms))
         plain = [
             each.candidate._replace(estimator=SMOOTHER)
             for each in ranked[: FINALISTS if small else 1]
@@ -303,7 +309,10 @@ class Screening:
     def _run(self, title: str, entries: list[Entry], sample: int | None) -> list[Screened | str]:
         screen = partial(tried, self.base, self.windows, self.stretches, sample=sample)
         jobs = [partial(screen, entry) for entry in entries]
-        results = run_all(jobs, self.executor, title, self.show, light=True)
+        points = sum(len(term.grid) for term in self.base.design.curves.values())
+        at_once = max(int(_MOST_VALUES / (self.base.design.size * (points + FINE_RANK))), 2)
+        with limited(min(at_once, available_cores())):
+            results = run_all(jobs, self.executor, title, self.show, light=True)
         return [  # an executor sends copies back, but candidates are told apart by identity
             own if isinstance(own, str) else own._replace(candidate=entry.candidate)
             for entry, own in zip(entries, results, strict=True)

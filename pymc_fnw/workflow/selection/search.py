@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ from pymc_fnw.regressors.semimetrics import L2, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.runtime.arguments import generator, listed, whole
+from pymc_fnw.runtime.progress import announce
+from pymc_fnw.runtime.tasks import run_all
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.model import Model, checked_priors
 from pymc_fnw.workflow.plain import plain_problem
@@ -30,9 +33,13 @@ from pymc_fnw.workflow.selection.members import Plan, selection_of
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screening
 from pymc_fnw.workflow.selection.several import Selections
+from pymc_fnw.workflow.selection.timing import expected_seconds
 
 _SHORTLIST = 10  # twice the members, since their order can change when the rows' weights do
 _POLISHED = 5  # as many as there are members
+# Rows, up to which responses are searched side by side, since one search leaves cores idle. With
+# more, that would need much memory, and would show no progress for long.
+_SIDE_BY_SIDE = 1500
 _OF_NUMBERS = ("error", "resolution", "transform", "censored")
 _SHARED = {"groups": ANY_TWINS, "robust": True}
 _DEFAULTS: dict[type, dict[str, Any]] = {
@@ -95,7 +102,8 @@ def select(
         ``groups="replicates"``, ``robust=True``, and ``transform="auto"``, which takes the log or
         the root of a positive response if that predicts better. ``transform=None`` means none.
         The draws come from importance sampling, unless that fails or you name a ``sampler``. From
-        about 300 rows they are fewer than ArviZ wants, unless you ask for ``draws``.
+        about 300 rows they are fewer than ArviZ wants, unless you ask for ``draws``. A member
+        with over 40 parameters is sampled only if you name a ``sampler``.
 
     Returns
     -------
@@ -117,14 +125,26 @@ def select(
     begin = partial(_begun, data, given, semimetrics, executor, show, learnt := Learnt())
     with limited(sampling.get("cores")), closing(learnt):
         if isinstance(response, str) or not isinstance(response, Sequence | pd.Index):
-            return _search(begin(response, options), tried, plan, rng)
+            _announce([start := begin(response, options)], tried)
+            return _chosen(start, _search(start, tried, plan, rng), rng)
         starts, found = {}, {}
         for each, own in _several(data, list(response), options):  # all are checked before any work
             with about(response_name(each)):
                 starts[response_name(each)] = begin(each, own)
-        for name, start in starts.items():
+        _announce(list(starts.values()), tried)
+        # Each response draws the numbers that it would draw alone.
+        rngs = dict(
+            zip(starts, [rng, *(deepcopy(rng) for _ in range(len(starts) - 1))], strict=True)
+        )
+        jobs = [partial(_search_of, name, starts[name], tried, plan, rngs[name]) for name in starts]
+        rows = max(start.screening.base.design.size for start in starts.values())
+        if executor is None and len(jobs) > 1 and rows <= _SIDE_BY_SIDE:
+            plans = run_all(jobs, None, "Searching for each response", show, light=True)
+        else:
+            plans = [job() for job in jobs]
+        for (name, start), settled in zip(starts.items(), plans, strict=True):
             with about(name):
-                found[name] = _search(start, tried, plan, rng)
+                found[name] = _chosen(start, settled, rngs[name])
         return Selections(found)
 
 
@@ -155,9 +175,17 @@ def _begun(
     return _Start(screening, _inputs(screening, curves, semimetrics), transforming)
 
 
+def _announce(starts: list[_Start], estimators: list[Estimator] | None) -> None:
+    first = estimators[0] if estimators else candidates.FIRST
+    shown = [start for start in starts if start.screening.show]
+    seconds = sum(expected_seconds(s.screening.base, len(s.inputs), first) for s in shown)
+    announce(seconds, "This search", "give or take a half")
+
+
 def _search(
     start: _Start, estimators: list[Estimator] | None, plan: Plan, rng: np.random.Generator
-) -> Selection:
+) -> Plan:
+    """Screen the candidates, and return the plan for sampling the best."""
     screening, inputs, transforming = start
     tried = [candidates.FIRST] if estimators is None else estimators
     if not inputs or not tried:
@@ -174,8 +202,17 @@ def _search(
     screening.conclude(transforming, shortlist)
     screening.enrich(min(screening.found, key=lambda name: screening.size(screening.found[name])))
     screening.polish(averaging.leading(screening, max(_POLISHED, plan.most or 0), rng))
-    chosen = selection_of(screening, replace(plan, points=points), rng)
-    warn_of_fit(chosen.record, screening.show)
+    return replace(plan, points=points)
+
+
+def _search_of(name: str, *arguments: Any) -> Plan:
+    with about(name):
+        return _search(*arguments)
+
+
+def _chosen(start: _Start, plan: Plan, rng: np.random.Generator) -> Selection:
+    chosen = selection_of(start.screening, plan, rng)
+    warn_of_fit(chosen.record, start.screening.show)
     return chosen
 
 

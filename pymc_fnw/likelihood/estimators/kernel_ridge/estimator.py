@@ -21,6 +21,7 @@ from pymc_fnw.likelihood.pairs import Pairs, Points
 from pymc_fnw.priors.distributions import LogNormal
 from pymc_fnw.priors.parameters import Parameter, Values
 from pymc_fnw.runtime.arguments import whole
+from pymc_fnw.runtime.threads import map_chunks
 
 _SHAPES = {"gaussian": "Gaussian", "matern": "Matérn", "flat": ""}
 _MOST_EXACT = 1500  # rows; an evaluation then takes about a tenth of a second
@@ -121,11 +122,15 @@ class KernelRidge(Estimator):
     ) -> np.ndarray:
         coefficients = design.coefficients(bandwidths)
         out = np.zeros((len(y), y.shape[1] + 1, design.size))
-        for draw, columns in enumerate(y):
-            own = {name: value[draw] for name, value in values.items()}
-            for pairs in design.folds:
+
+        def fill(fold: slice) -> None:
+            (pairs,) = design.folds[fold]
+            for draw, columns in enumerate(y):
+                own = {name: value[draw] for name, value in values.items()}
                 held = HeldOut(self.solve(pairs.sources, coefficients[draw], own), pairs, columns.T)
                 out[draw][:, pairs.rows] = np.vstack([held.residuals.T, np.log(held.variances) / 2])
+
+        map_chunks(fill, len(design.folds), 1)
         out[:, -1] -= out[:, -1].mean(axis=1, keepdims=True)
         return out
 
@@ -142,10 +147,14 @@ class KernelRidge(Estimator):
         columns = np.atleast_2d(y).T
         coefficients, d_bandwidths, d_y = design.coefficients(bandwidths), 0 * bandwidths, 0 * y
         d_log_scale = cotangent[-1] - cotangent[-1].mean()
-        for pairs in design.folds:
+
+        def pulled(fold: slice) -> tuple[Gradient, np.ndarray]:
+            (pairs,) = design.folds[fold]
             held = HeldOut(self.solve(pairs.sources, coefficients, values, True), pairs, columns)
             d_variances = 0.5 * d_log_scale[pairs.rows] / held.variances
-            parts, d_fold_y = held.pullback(cotangent[:-1, pairs.rows].T, d_variances)
+            return held.pullback(cotangent[:-1, pairs.rows].T, d_variances)
+
+        for parts, d_fold_y in map_chunks(pulled, len(design.folds), 1):
             d_bandwidths += self.distribute(design, bandwidths, parts, gradient)
             d_y += d_fold_y.T.reshape(y.shape)
         return d_bandwidths, d_y
