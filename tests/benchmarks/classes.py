@@ -1,6 +1,7 @@
 """`select`, with its defaults, against four classifiers on six real tasks.
 
     python tests/benchmarks/classes.py DATA_FOLDER RESULTS.jsonl [SPLIT ...]
+    PYTHONPATH=tests python tests/benchmarks/classes.py known RESULTS.jsonl
 
 Needs scikit-learn, and sktime for MiniRocket. Splits run one to a core, and a stopped run resumes.
 """
@@ -73,6 +74,30 @@ def run_without_class(task, train, test):
     return {"unseen flagged": float(found.extrapolated.mean()), "unseen warned": float(warned)}
 
 
+def run_known(rows, count, gap, seed):
+    """Judge the probabilities where the true ones are known. A gap of 0 is pure noise."""
+    from examples import class_data
+
+    options = {"gap": gap, "shares": (1,) * count, "labels": tuple("abc")[:count]}
+    data, new = class_data(rows, seed, **options), class_data(1000, 999, **options)
+    with warnings.catch_warnings(action="ignore"):
+        chosen = fnw.select(data, "y", ["curve"], random_seed=0, progressbar=False)
+        scores, found = chosen.score(new), chosen.predict(new)
+    own = new["y"][:, None] == found.label.values
+    return scores[["accuracy", "brier", "coverage"]].to_dict() | {
+        "confidence": float(found.probability.max("label").mean()),
+        "least brier": np.sum((new["truth"] - own) ** 2, axis=1).mean(),
+        "no skill": float(any("no skill" in doubt for doubt in chosen.doubts)),
+    }
+
+
+def known(out):
+    cases = product([(40, 2), (120, 3)], [0, 0.25, 0.6], range(100, 120))
+    jobs = {(*size, *rest): partial(run_known, *size, *rest) for size, *rest in cases}
+    fields = ["rows", "classes", "gap", "seed"]
+    print(run_resumably(jobs, fields, out).groupby(fields[:3]).mean().round(3).to_string())
+
+
 def main(folder, out, *splits):
     methods, jobs = (run_select, run_peers, run_regression, run_without_class), {}
     for k, (name, task) in product(map(int, splits or [2, 3, 4]), class_tasks(folder).items()):
@@ -88,4 +113,4 @@ def main(folder, out, *splits):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    known(sys.argv[2]) if sys.argv[1] == "known" else main(*sys.argv[1:])

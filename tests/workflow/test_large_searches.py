@@ -122,14 +122,14 @@ def test_the_emulator_is_near_the_posterior():
     assert np.median(np.abs(gaps)) < 0.1
 
 
-def test_cross_validation_in_stages_reaches_the_same_criterion(monkeypatch):
+def test_cross_validation_in_stages_reaches_as_low_a_criterion(monkeypatch):
     regressors = [fnw.Curve("curve", fnw.PLS(3)), "x", "kind"]
     model = fnw.Model(mixed_data(120, 0), "y", regressors, estimator="kernel_ridge")
     direct = model.cross_validate(starts=2, progressbar=False)
     monkeypatch.setattr(cross_validation, "_DEAR", 0)
     monkeypatch.setattr("pymc_fnw.estimation.least_squares._SAMPLE", 60)
     staged = model.cross_validate(starts=2, progressbar=False)
-    assert staged.criterion == pytest.approx(direct.criterion, rel=0.005)
+    assert staged.criterion < 1.001 * direct.criterion
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -76,7 +76,7 @@ def oddness(record: Record) -> pd.DataFrame:
     problem, judge, labels = forecast.problem, forecast.judge, forecast.problem.labels
     broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults or ()])
     far = (forecast.trust.distance > 1) | broken
-    unlikely = problem.wrong | judge.unlikely
+    unlikely = _wrong_labels(record) | judge.unlikely
     columns = {
         "observed": labels[problem.codes],
         "prediction": labels[judge.left_out.argmax(axis=0)],
@@ -107,13 +107,18 @@ def errors(problem: Problem, theta: np.ndarray) -> np.ndarray:
     return np.sqrt(likelihood.link.weights) * found
 
 
+@remembered
+def _wrong_labels(record: Record) -> np.ndarray:
+    judge = judge_of(record)
+    if judge.problem.robust or not judge.unlikely.any():
+        return judge.problem.wrong
+    # A local mean is sure of many a hard row, and unsure of wrong ones that are neighbours.
+    return judge.problem.varied(robust=True).weighed().wrong
+
+
 def of_labels(record: Record) -> list[str]:
     """Return the doubt about labels that look wrong, if any does."""
-    judge = judge_of(record)
-    problem, wrong = judge.problem, judge.problem.wrong
-    if not problem.robust:  # a local mean is sure of many a hard row, so kernel ridge must agree
-        wrong = judge.unlikely
-        wrong = wrong & (wrong.any() and problem.varied(robust=True).weighed().wrong)
+    problem, wrong = record.problem, _wrong_labels(record)
     if not wrong.any():
         return []
     table = oddness(record)[wrong].sort_values("probability", kind="stable").head(_MOST_NAMED)

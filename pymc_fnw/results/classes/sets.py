@@ -9,6 +9,9 @@ from scipy.special import expit, logit, stdtrit
 
 from pymc_fnw.problem.classes import FEWEST_SAMPLES, ClassProblem
 
+# Times the share that may be missed. Where the classes lie well apart the thresholds are near 1,
+# and a row that falls between two classes would get only one of them.
+_NEVER_LEFT_OUT = 3
 _BORROWED = 4  # samples' worth of all classes' spread, which steadies that of a small class
 
 
@@ -30,7 +33,7 @@ def thresholds(problem: ClassProblem, left_out: np.ndarray, prob: float) -> np.n
             reach = stdtrit(freedom, prob) * np.sqrt(variance * (1 + 1 / count))
             limit = min(limit, means[k] - reach)
         found[k] = expit(limit)
-    return found
+    return np.minimum(found, _NEVER_LEFT_OUT * (1 - prob))
 
 
 def plausible(probabilities: np.ndarray, least: np.ndarray) -> np.ndarray:
