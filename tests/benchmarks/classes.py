@@ -62,16 +62,18 @@ def run_regression(task, train, test):
 
 
 def run_without_class(task, train, test):
-    """Hold the last class out, and count its rows that are flagged or warned of."""
-    y = task.data["y"]
+    """Hold each class out in turn, and count its rows that are flagged or warned of."""
+    y, flagged, warned = task.data["y"], [], []
     if len(labels := np.unique(y)) < 3:
         return {}
-    kept = train[y[train] != labels[-1]]
-    chosen = timed_select(task, kept, y[kept])[0]
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        found = chosen.predict(rows_of(task, np.flatnonzero(y == labels[-1])))
-    warned = any(each.category is fnw.DriftWarning for each in caught)
-    return {"unseen flagged": float(found.extrapolated.mean()), "unseen warned": float(warned)}
+    for label in labels:
+        kept = train[y[train] != label]
+        chosen = timed_select(task, kept, y[kept])[0]
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = chosen.predict(rows_of(task, np.flatnonzero(y == label)))
+        flagged.append(float(found.extrapolated.mean()))
+        warned.append(any(each.category is fnw.DriftWarning for each in caught))
+    return {"unseen flagged": np.mean(flagged), "unseen warned": np.mean(warned)}
 
 
 def run_known(rows, count, gap, seed):

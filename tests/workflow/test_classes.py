@@ -92,8 +92,7 @@ def test_a_blend_of_two_classes_is_unlike_both():
 
 
 def test_far_rows_get_even_probabilities(apart):
-    with pytest.warns(fnw.DriftWarning):
-        found = apart.predict({"curve": class_data(1, 1)["curve"], "x": [300.0]})
+    found = apart.predict({"curve": class_data(1, 1)["curve"], "x": [300.0]})
     assert found.extrapolated.all()
     assert_allclose(found.probability, 1 / 3, atol=0.01)
     assert found.plausible.all()

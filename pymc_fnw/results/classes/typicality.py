@@ -12,7 +12,9 @@ from pymc_fnw.results.drift.span import Span, ordinary_rows
 from pymc_fnw.results.prediction.rows import Located
 from pymc_fnw.results.record import Fitted, Record, remembered
 
-_DEVIATIONS = 3.2  # of the log distances; on real tasks, about one sound row in 50 then passes
+# Deviations of the log distances: the first, plus the second over the class's rows, since few rows
+# show its scatter poorly. On real tasks, about one sound row in 50 then lies beyond.
+_DEVIATIONS, _FOR_FEW = 2.4, 10
 _BORROWED = 8  # rows' worth of all classes' spread, which steadies that of a small class
 _LEAST_SPREAD = 0.02  # of the log distances, which many points of pure noise make nearly equal
 
@@ -53,7 +55,8 @@ class Typicality:
             limits[self._judged] = [np.median(logs[codes == k]) for k in self._judged]
             squares = (logs - limits[codes]) ** 2
             total = np.bincount(codes, squares) + _BORROWED * squares.mean()
-            limits += _DEVIATIONS * np.sqrt(total / (sizes + _BORROWED - 1)).clip(_LEAST_SPREAD)
+            reach = _DEVIATIONS + _FOR_FEW / sizes.clip(1)
+            limits += reach * np.sqrt(total / (sizes + _BORROWED - 1)).clip(_LEAST_SPREAD)
 
     def untypical(self, located: Located, probabilities: np.ndarray) -> np.ndarray:
         """Mark the rows that lie beyond a limit of their likeliest class."""
