@@ -1,5 +1,6 @@
 """Draw the manual's pictures: python docs/figures.py"""
 
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -63,12 +64,49 @@ def leaving_out(x, y, fit):
     return figure
 
 
-def selection(tecator):
-    train, test = tecator.isel(obs=slice(160)), tecator.isel(obs=slice(160, None))
-    chosen, (figure, axes) = fnw.select(train, "fat", ["absorbance"], random_seed=1), panels(2)
-    fnw.plots.predictions(chosen, test, ax=axes[0])
-    fnw.plots.importance(chosen, ax=axes[1])
+def side_by_side(*plots):
+    figure, axes = panels(len(plots))
+    for plot, ax in zip(plots, axes, strict=True):
+        plot(ax=ax)
     return figure
+
+
+def of_meat(tecator):
+    grades = np.select([tecator.fat < 8, tecator.fat < 20], ["lean", "medium"], "fat")
+    meat, plots = tecator.assign(grade=("obs", grades)), fnw.plots
+    train, test = meat.isel(obs=slice(160)), meat.isel(obs=slice(160, None))
+    fat, grade = fnw.select(train, ["fat", "grade"], ["absorbance"], random_seed=1).values()
+    held_out = partial(plots.predictions, fat, test)
+    return {
+        "tecator": side_by_side(held_out, partial(plots.importance, fat)),
+        "first-calibration": side_by_side(partial(plots.curves, train, by="fat"), held_out),
+        "quality": side_by_side(partial(plots.predictions, fat), partial(plots.calibration, fat)),
+        "classes": side_by_side(partial(plots.confusion, grade), partial(plots.reliability, grade)),
+        "upkeep": drifting(fat, test),
+    }
+
+
+def drifting(chosen, test):
+    bump = np.exp(-(((np.arange(100) - 35) / 6) ** 2))
+    growth = np.clip(np.arange(test.sizes["obs"]) - 25, 0, None) / 400
+    batch = test[["absorbance"]] + np.outer(growth, bump)
+    return figure_of(fnw.plots.control_chart(chosen.check(batch)))
+
+
+def faulty(tecator):
+    data = tecator.isel(obs=slice(100)).copy(deep=True)
+    data["fat"][11] *= 10
+    data["absorbance"][20] = 0
+    return figure_of(fnw.plots.outliers(fnw.select(data, "fat", ["absorbance"], random_seed=1)))
+
+
+def priors():
+    model = fnw.Model(fnw.datasets.simulate(80, random_seed=1), "y", ["curve", "eta", "gamma"])
+    return figure_of(fnw.plots.prior_posterior(model.fit(random_seed=1)))
+
+
+def figure_of(axes):
+    return np.ravel(axes)[0].figure
 
 
 if __name__ == "__main__":
@@ -80,7 +118,9 @@ if __name__ == "__main__":
         "idea-semimetric": semimetrics(tecator),
         "idea-bandwidth": bandwidths(x, y),
         "idea-errors": leaving_out(x, y, fit),
-        "tecator": selection(tecator),
+        "laboratory": faulty(tecator),
+        "bayesian": priors(),
+        **of_meat(tecator),
     }
     for name, figure in figures.items():
         figure.savefig(HERE / f"{name}.png", dpi=100, metadata={"Software": None})
