@@ -25,6 +25,9 @@ _TIME = 8e5  # microseconds of trials, by `Posterior.cost`, unless the user asks
 _FEWEST_TRIALS, _MOST_TRIALS = 40, 4000
 _LAST_TRIAL = 400  # however dear they are, since chains would need many more
 _REHEARSALS = 400  # trials on the emulator in each of two rounds
+# Effective draws for each trial, below which the emulator has missed. It does where a category's
+# bandwidth, whose prior is not centred, lies far from its tuned value.
+_MISLED = 0.2
 _LEAST_EFFECTIVE = 25  # draws, which still give the predictions to within 1% of their error
 
 
@@ -33,15 +36,23 @@ def sample_importance(
 ) -> Groups | None:
     """Return the posterior and the statistics of a trace, or None if the weights are too uneven.
 
-    A trial that is drawn again stands beside its copies, so that ArviZ counts it once.
+    A trial that is drawn again stands beside its copies, so that ArviZ counts it once. About tuned
+    values, the proposal is first sought on an emulator, whose evaluations are all but free.
     """
+    groups = _sample(posterior, True, draws, chains, rng) if posterior.priors.centres else None
+    return groups or _sample(posterior, False, draws, chains, rng)
+
+
+def _sample(
+    posterior: Posterior, emulated: bool, draws: int | None, chains: int, rng: np.random.Generator
+) -> Groups | None:
     total = chains * (draws or _DRAWS)
     aim = 0.5 * total if draws else min(_AIM, 0.5 * total)
     most = 8 * aim if draws else min(_TIME / posterior.cost, _MOST_TRIALS)
     if most < aim:  # too few for the parameters' intervals anyway, and prediction needs far fewer
         most = max(most / 4, _FEWEST_TRIALS)
     with threaded():
-        if (start := _first_proposal(posterior, rng)) is None:
+        if (start := _first_proposal(posterior, emulated, rng)) is None:
             return None
         cover, proposal = start
         size = int(
@@ -60,7 +71,10 @@ def sample_importance(
             sound = k <= MOST_K and effective >= min(_LEAST_EFFECTIVE, aim)
             if sound and (effective >= aim or len(u) >= most):
                 break
-            if len(u) >= max(2.5 * most, _LAST_TRIAL):
+            misled = (
+                emulated and len(used) == 1 and effective < min(_MISLED * len(u), _LEAST_EFFECTIVE)
+            )
+            if misled or len(u) >= max(2.5 * most, _LAST_TRIAL):
                 return None
             proposal = fit_mixture(resampled(u, logp - mixed, rng), rng, 3).blend(cover, 0.15)
             wanted = len(u) * np.clip(1.05 * aim / effective - 1, 0.1, 1.5)
@@ -81,17 +95,14 @@ def sample_importance(
 
 
 def _first_proposal(
-    posterior: Posterior, rng: np.random.Generator
+    posterior: Posterior, emulated: bool, rng: np.random.Generator
 ) -> tuple[Mixture, Mixture] | None:
-    """Return a wide proposal on the peak, and the one to start with.
-
-    About tuned values, both are found on an emulator, whose evaluations are all but free.
-    """
-    rough = Emulator(posterior) if posterior.priors.centres else posterior
+    """Return a wide proposal on the peak, and the one to start with."""
+    rough = Emulator(posterior) if emulated else posterior
     if (peak := nearest_peak(rough)) is None:
         return None
     proposal = cover = peak.blend(Mixture(peak.weights, peak.centres, 2 * peak.roots), 0.3)
-    for _ in range(2 * (rough is not posterior)):
+    for _ in range(2 * emulated):
         u = proposal.draw(rng, _REHEARSALS)
         if not np.isfinite(logp := rough.log_density(u)).any():
             return None

@@ -9,6 +9,7 @@ from examples import QUICK, banded_data, mixed_data, quick_select
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
+from pymc_fnw.diagnostics.convergence import IMPORTANCE
 from pymc_fnw.estimation.idle import idle_scalars
 from pymc_fnw.estimation.tuning import tune, tune_roughly
 from pymc_fnw.likelihood.estimators.kernel_ridge import estimator
@@ -120,6 +121,17 @@ def test_the_emulator_is_near_the_posterior():
     u = best.posterior.prior.axes.unconstrain(best.pooled)
     gaps = Emulator(best.posterior).log_density(u) - best.posterior.log_density(u)
     assert np.median(np.abs(gaps)) < 0.1
+
+
+def test_an_emulator_that_misleads_gives_way_to_the_exact_peak(monkeypatch):
+    def sampled():
+        chosen = quick_select(banded_data(60, 0), estimators=["kernel_ridge"], draws=200, **PLAIN)
+        assert chosen.record.best.draws.attrs["sampler"] == IMPORTANCE
+        return np.log(chosen.summary()["median"])
+
+    expected, honest = sampled(), Emulator.log_density
+    monkeypatch.setattr(Emulator, "log_density", lambda self, u: honest(self, u + 3))
+    assert_allclose(sampled(), expected, atol=0.3)
 
 
 def test_cross_validation_in_stages_reaches_as_low_a_criterion(monkeypatch):

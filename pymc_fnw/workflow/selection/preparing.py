@@ -18,7 +18,8 @@ from pymc_fnw.results.checks.paired import gap
 _LEAST_RANGE = 2  # of the largest response over the least; within it, a log is nearly a line
 _WORTH_TRYING, _EVIDENCE = -2.0, 2.0  # gains in the log score, before a refit and after it
 # A transform is also refused for a larger RMSE: by the first ratio if surely, or by the second.
-_WORSE, _FAR_WORSE, _SURELY = 1.03, 1.25, 0.9
+# The search asks three times, so each time must be sure enough for 90% in all.
+_WORSE, _FAR_WORSE, _SURELY = 1.03, 1.25, 0.97
 # An error of a log is wild above both: a factor of 4.5, and 6 robust deviations in median errors.
 _WILD_LOG, _WILD = 1.5, 9
 _MOVED = 0.5  # a change in one row's weight that is worth tuning every candidate again for
