@@ -34,8 +34,8 @@ def run(arguments: Namespace) -> None:
     table = named(table, fit, data, arguments)
     if (far := np.any([own.extrapolated for own in found.values()], axis=0)).any():
         warn(
-            f"Rows {listing(table.index[far])} lie far from the training rows, or "
-            "were largely filled in, or have a novel shape. Their predictions are doubtful.",
+            "These rows lie far from the training rows, or were largely filled in, or have a novel "
+            f"shape, so their predictions are doubtful: {listing(table.index[far])}.",
             DataWarning,
         )
     write_table(table.reset_index(), arguments.out)

@@ -45,7 +45,7 @@ class Weighting(NamedTuple):
         """State both beside their limits."""
         return (
             f"Pareto's k is {self.pareto_k:.2f} (at most {MOST_K} is wanted) and the draws are "
-            f"worth {self.ess:.0f} independent ones (at least {LEAST_ESS})"
+            f"worth {self.ess:.0f} independent ones ({LEAST_ESS} are wanted)"
         )
 
 

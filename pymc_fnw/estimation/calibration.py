@@ -16,7 +16,11 @@ _STEP = 1e-4
 _TRIALS, _DRAWS = 128, 16  # the link has few parameters, and only their average is used
 _WIDER = 1.2  # than the Laplace approximation, so that the trials reach the posterior's tails
 # The chance that a label is wrong, from which it has no say. A hard but sound row seldom passes it.
-_SURELY_WRONG = 0.9
+_SURELY_WRONG = 0.8
+# Real classes have heavier tails than the link's. For each sound row that is nearly classified
+# rightly, about so many more are missed by far.
+_FAR_MISSES = 0.25
+_EM_STEPS = 10
 _SUSPECT = 0.1  # a label with a lower probability is judged by a link that it had no part in
 _MOST_WRONG = 0.25  # of a class; more are no slips, but a part of it that the fit has missed
 _ROUNDS = 3  # a wrong label that is set aside can show another beside it
@@ -75,14 +79,18 @@ def surely_wrong(link: Link, scores: np.ndarray, groups: np.ndarray) -> np.ndarr
     Where the classes lie well apart, a blunt link explains a few wrong labels as well as their
     being wrong does. So the suspects are judged by the sharpness that the other rows show.
     """
-    whole = calibrated(link, scores, groups)
-    suspect = (link.of_own_class(whole.probabilities(scores)) < _SUSPECT) & (link.weights > 0)
+    own = link.of_own_class(calibrated(link, scores, groups).probabilities(scores))
+    suspect = (own < _SUSPECT) & (link.weights > 0)
     if not suspect.any():
         return suspect
     values = calibrated(link.without(suspect), scores, groups).values
     sound = link.of_own_class(link.sound(values, scores[None]).mean(axis=0))
-    by_chance = whole.values["mislabelled"].mean() / link.count
-    return suspect & (by_chance > _SURELY_WRONG * (by_chance + sound))
+    near_misses = np.sum((own >= _SUSPECT) & (own < 0.5) & (link.weights > 0))
+    chance, rows = suspect * 1.0, np.count_nonzero(link.weights)
+    for _ in range(_EM_STEPS):  # the share of wrong labels, and which they are, tell of each other
+        by_chance = max(chance.sum() - _FAR_MISSES * near_misses, 0) / rows / (link.count - 1)
+        chance = suspect * by_chance / (by_chance + sound + 1e-300)
+    return chance > _SURELY_WRONG
 
 
 def weigh_labels(

@@ -18,6 +18,7 @@ from pymc_fnw.results.kinds import kind_of
 from pymc_fnw.results.prediction.pooling import pooled
 from pymc_fnw.results.record import Fitted, Record
 
+_FAINT = 0.1  # of the usual weight; such a row is worth a look, though it is not surely wrong
 _IDLE = ", set aside for want of evidence that it helps"
 _MEANINGS = {
     "delta": "a curve's bandwidth",
@@ -114,7 +115,11 @@ def _weights(problem: Problem) -> str:
     words = ["as given by sample_weight"] * bool(problem.weight_column)
     if problem.robust:
         law = problem.weights.law if problem.weights else NORMAL
-        words.append(f"from the errors, which are {law}" if law != NORMAL else "from the errors")
+        why = "so that wrong responses do no harm" if law == NORMAL else f"which are {law}"
+        words.append(f"learnt from the errors, {why}")
+    if faint := np.sum((problem.likelihood.learnt < _FAINT) & problem.measured):
+        have = "row has" if faint == 1 else "rows have"
+        words.append(f"{faint} {have} under a tenth of the usual say (see outliers)")
     if silent := np.sum(problem.likelihood.counts == 0):
         words.append(f"{silent} {'row has' if silent == 1 else 'rows have'} no say")
     return "; ".join(words)
@@ -149,6 +154,8 @@ def sampling(fitted: Fitted) -> str:
     (chains, draws, _), notes = fitted.theta.shape, fitted.draws.attrs
     if fitted.is_point:
         return "Fit: a point estimate"
+    if isinstance(fitted.mixing, Weighting):
+        return f"Fit: {fitted.mixing.ess:.0f} effective draws, by importance sampling"
     counted = "1 chain" if chains == 1 else f"{chains} chains"
     cut = ", interrupted" if "interrupted" in notes else ""
     return f"Fit: {counted} of {draws} draws{cut}; sampler: {notes.get('sampler', 'your own')}"

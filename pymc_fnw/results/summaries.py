@@ -93,8 +93,8 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
 def _diagnose_weights(draws: Draws, weighting: Weighting) -> pd.DataFrame:
     """Importance sampling makes no chains that could drift, so its weights are judged instead."""
     columns = {
-        "r_hat": [chain_statistic("rhat", x) for x in draws.values()],
-        "ess_bulk": [chain_statistic("ess", x, method="bulk") for x in draws.values()],
+        "r_hat": np.nan,
+        "ess_bulk": weighting.ess,
         **dict.fromkeys(["sif", "geweke_z", "geweke_p", "heidelberger_welch_p"], np.nan),
         "passed": weighting.converged,
         "verdict": "ok" if weighting.converged else "too few effective draws",
@@ -105,7 +105,7 @@ def _diagnose_weights(draws: Draws, weighting: Weighting) -> pd.DataFrame:
     if not weighting.converged:
         verdict = (
             f"Enough to predict, but the parameters' intervals are rough: {weighting.describe()}. "
-            "For more, pass draws=500 to select."
+            "To sample until there are enough, pass draws=500 to select."
         )
     table.attrs = {"verdict": verdict, "level": np.nan}
     return table

@@ -80,12 +80,12 @@ def judged(table: pd.DataFrame) -> tuple[list[str], str]:
     width = table.width[change.idxmax()]
     moved = {"predictions": shift > SHIFTED, "intervals": change.max() > WIDENED}
     words = {name: "move" if does else "hold" for name, does in moved.items()}
+    way = "wider" if width > 1 else "narrower"
+    widths = f"they are up to {change.max():.0%} {way}, under {change.idxmax()!r}"
     return [name for name, does in moved.items() if does], (
         f"Predictions {words['predictions']}: they differ by up to {shift:.0%} of the "
-        "leave-one-out "
-        f"RMSE, under {table.prediction.idxmax()!r}. Intervals {words['intervals']}: they are up "
-        "to "
-        f"{abs(width - 1):.0%} {'wider' if width > 1 else 'narrower'}, under {change.idxmax()!r}."
+        f"leave-one-out RMSE, under {table.prediction.idxmax()!r}. Intervals {words['intervals']}: "
+        f"{widths if change.max() >= 0.01 else 'their width changes by under 1%'}."
     )
 
 

@@ -65,6 +65,8 @@ class Sensitivity:
         leave-one-out RMSE. ``width`` is the ratio of the 95% intervals' widths. For classes,
         ``probability`` is the mean share of it that moves to other classes, and ``changed`` is the
         share of the rows with another likeliest class. Above 0.05, ``"probabilities"`` have moved.
+    averaged : bool
+        Whether the study is of a selection.
     """
 
     table: pd.DataFrame
@@ -72,6 +74,7 @@ class Sensitivity:
     moved: list[str]
     verdict: str
     predictions: pd.DataFrame | None = None
+    averaged: bool = False
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each parameter's posterior under each prior; see `plots.sensitivity`."""
@@ -93,6 +96,7 @@ class Sensitivity:
             "rows": self.table.index.name,
             "moved": self.moved,
             "verdict": self.verdict,
+            "averaged": self.averaged,
             "predictions": None
             if self.predictions is None
             else self.predictions.rename(index=str).to_dict("split"),
@@ -242,6 +246,7 @@ def restored(notes: dict[str, Any], fits: dict[str, Fit]) -> Sensitivity:
         notes["moved"],
         notes["verdict"],
         moves and pd.DataFrame(**moves).rename_axis("prior"),
+        notes.get("averaged", False),
     )
 
 
@@ -269,7 +274,8 @@ def _power_scaled(given: Fit | Selection, moves: pd.DataFrame) -> Sensitivity:
         f"likelihood, is made stronger. Above {SENSITIVE} counts as a pull."
     )
     care = "" if given.converged else "The draws are few or have not converged, so take care. "
-    return Sensitivity(table, {"fit": fit}, moved + answers, care + verdict, moves)
+    averaged = isinstance(given, Selection)
+    return Sensitivity(table, {"fit": fit}, moved + answers, care + verdict, moves, averaged)
 
 
 def _compared(
@@ -299,9 +305,9 @@ def _compared(
         f"{where} with the prior.",
         said,
         f"The evidence favours {table.log_ml.idxmax()!r}, with probability "
-        f"{table.probability.max():.2f}.",
+        f"{table.probability.max():.2f}{'' if ranking.reliable.all() else ', but is unreliable'}.",
     ]
-    if next(iter(records.values())).ranking is not None:
+    if averaged := next(iter(records.values())).ranking is not None:
         sentences.append(
             "Predictions, intervals and scores are the average's. The parameters and the evidence "
             "are its heaviest member's."
@@ -310,7 +316,7 @@ def _compared(
         sentences.insert(
             0, f"{listing(table.index[~table.converged])} did not converge, so take care."
         )
-    return Sensitivity(table, fits, moved + answers, " ".join(sentences), moves)
+    return Sensitivity(table, fits, moved + answers, " ".join(sentences), moves, averaged)
 
 
 def _row(fit: Fit, record: Record, test: Any) -> pd.Series:

@@ -80,7 +80,7 @@ def test_rows_are_counted_alike_in_errors_warnings_and_output(predict, capsys):
     new = FRAME[:3].drop(columns=["name", "temp"])
     new.iloc[1, :30] *= 1000
     assert predict(new).query("extrapolated").row.tolist() == [2]
-    assert "Rows 2 lie far from the training rows, or were" in capsys.readouterr().err
+    assert "so their predictions are doubtful: 2." in capsys.readouterr().err
     predict(new.assign(site=["EU", "", "EU"]), status=2)
     assert "'site' is missing (NaN) in 1 row (2)" in capsys.readouterr().err
 

@@ -122,6 +122,20 @@ def test_wrong_labels_are_resisted_and_named():
     assert sorted(fit.outliers().query("odd_in != 'regressors'").index) == [3, 17, 40]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_wrong_label_does_not_hide_another(seed):
+    data = class_data(50, seed, 2, (1, 1), ("ash", "elm"))
+    data["y"][:2] = [{"ash": "elm", "elm": "ash"}[k] for k in data["y"][:2]]
+    with pytest.warns(fnw.FitWarning, match="looks wrong in 2 rows"):
+        chosen = quick_select(data, **FEW)
+    assert sorted(chosen.outliers().query("odd_in != 'regressors'").index) == [0, 1]
+    assert chosen.score().set_size < 1.1
+
+
+def test_hard_rows_of_overlapping_classes_are_not_called_wrong(overlapping):
+    assert overlapping.doubts == []
+
+
 def test_a_tiny_class_is_named_and_always_plausible():
     data = class_data(40, 0, 2)
     data["y"][:3] = ["yew", "fir", "fir"]

@@ -38,8 +38,9 @@ def batch_section(checked: xr.Dataset) -> Section:
     """Give the verdict, any tests against reference values, and the control chart."""
     notes, count, table = checked.attrs, panel_count(checked), None
     text = (
-        "A row is unusual above the limit. The unexplained part of a curve's difference is what no "
-        "mix of training samples would give."
+        "The first plot has the rows in their order. A row's novelty is how far its curve's shape "
+        "lies from those of the training curves, where 1 is the limit. The unexplained part of a "
+        "curve's difference is what no mix of training samples would give."
     )
     if tests := [name for name in _TESTS if name in notes]:
         figures = {name: [notes[name], notes[f"{name}_p"]] for name in tests}

@@ -52,8 +52,8 @@ def explanations(record: Record) -> Iterator[Section]:
         yield Section(
             "Effects",
             "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
-            "band is for the true mean, so a line at the edge of its band is probably biased. A "
-            "curve is moved along each direction of variation that the predictions follow, which "
+            "band is for the true mean, so where the line nears its edge, the fit is probably off. "
+            "A curve is moved along each direction of variation that the predictions follow, which "
             "is drawn below it.",
             images=[
                 image(

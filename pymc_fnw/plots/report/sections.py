@@ -34,25 +34,29 @@ def write_report(path: str | PathLike[str], record: Record, test: Any) -> Path:
         return write_page(
             path,
             _KINDS[type(record.problem)].TITLE.format(record.problem.response),
-            _sections(record, test),
+            _sections(record, test, _checked(record, test)),
         )
 
 
-def write_joint_report(path: str | PathLike[str], parts: Sequence[tuple[Record, Any]]) -> Path:
-    """Describe the selections of several responses, each with its own test rows or None."""
+def write_joint_report(
+    path: str | PathLike[str], parts: Sequence[tuple[Record, Any]], batch: Any
+) -> Path:
+    """Describe several responses, each with the rows of a batch that have it, or None."""
     names = [record.problem.response for record, _ in parts]
     for name, (record, test) in zip(names, parts, strict=True):
         with about(name):
             _warn_of(record, test)
 
     def sections() -> Iterator[Section]:
-        skills, notices = {}, []
+        skills, notices, checks = {}, [], {}
         for name, (record, _) in zip(names, parts, strict=True):
             skills[name] = f"{len(record.problem.y)} rows. {_skill(record)}"
-            notices += [Notice(f"For {name!r}: {text}", "bad") for text in doubts.all_of(record)]
+            checks[name] = _checked(record, batch)
+            found = [*doubts.all_of(record), *_failure(checks[name])]
+            notices += [Notice(f"For {name!r}: {text}", "bad") for text in found]
         yield Section("Overview", facts=skills, notices=notices)
         for name, (record, test) in zip(names, parts, strict=True):
-            for own in _sections(record, test):
+            for own in _sections(record, test, checks[name]):
                 yield own._replace(title=f"{name}: {own.title or 'Skill and doubts'}")
 
     with silenced(DataWarning):
@@ -63,6 +67,16 @@ def _warn_of(record: Record, test: Any) -> None:
     """Give the test rows' warnings, once and before the work."""
     if test is not None:
         kind_of(record.problem).row_scores(record, test, 0.95, draws=1)
+
+
+def _checked(record: Record, batch: Any) -> Any:
+    return None if batch is None else kind_of(record.problem).check(record, batch)
+
+
+def _failure(checked: Any) -> list[str]:
+    if checked is None or checked.attrs["passed"]:
+        return []
+    return [f"The test rows do not pass their check. {checked.attrs['verdict']}"]
 
 
 def _skill(record: Record) -> str:
@@ -110,16 +124,18 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
             for name, record in records.items()
             for doubt in doubts.all_of(record)
         ]
-        yield Section("Skill", facts=skills, notices=found)
-        yield Section("Model", facts=_facts(description.facts_of(first.best.posterior)))
+        if not result.averaged:  # a member alone lacks the allowance for its search
+            yield Section("Skill", facts=skills, notices=found)
+        title = "The heaviest member" if result.averaged else "Model"
+        yield Section(title, facts=_facts(description.facts_of(first.best.posterior)))
 
     return write_page(path, f"Prior sensitivity for {first.problem.response}", sections())
 
 
-def _sections(record: Record, test: Any) -> Iterator[Section]:
+def _sections(record: Record, test: Any, checked: Any) -> Iterator[Section]:
     notices = [
         Notice(_skill(record)),
-        *(Notice(doubt, "bad") for doubt in doubts.all_of(record)),
+        *(Notice(doubt, "bad") for doubt in [*doubts.all_of(record), *_failure(checked)]),
     ]
     if len(notices) == 1:
         notices.append(Notice("The checks of its skill and of its data raise no doubt.", "good"))
@@ -131,15 +147,16 @@ def _sections(record: Record, test: Any) -> Iterator[Section]:
     own = _KINDS[type(record.problem)]
     yield own.accuracy(record, None, "Accuracy, leaving each row out", own.SCORES)
     if test is not None:
-        yield _test_rows(record, test)
-        yield batch_section(kind_of(record.problem).check(record, test))
+        yield _test_rows(record, test, checked.prediction.size)
+    if checked is not None:
+        yield batch_section(checked)
     yield from own.explanations(record)
     yield from _model(record)
     if not record.best.is_point:
         yield from _posterior(record, checks)
 
 
-def _test_rows(record: Record, test: Any) -> Section:
+def _test_rows(record: Record, test: Any, given: int) -> Section:
     table, notices = record.problem.new_table(test, True), []
     title, seen = "Held-out rows", overlap.training_rows(record.problem, table)
     if flattered := overlap.is_flattered(record.problem, table):
@@ -163,6 +180,8 @@ def _test_rows(record: Record, test: Any) -> Section:
                 "doubtful",
             )
         )
+    if given > len(table):
+        text = f"Only {len(table)} of the {given} test rows have this response. {text}"
     return _KINDS[type(record.problem)].accuracy(record, test, title, text, *notices)
 
 

@@ -67,7 +67,7 @@ def of_fit(record: Record) -> list[str]:
         advice = "More rows or other regressors are needed." if selected else cure
         apart = "" if skill.regression is None else " apart from its autoregression"
         found.append(f"{_lack_of_skill(skill, own, sets, apart)} {advice}")
-    rivals = {"a plain ridge regression": (plain, skill.ridge)}
+    rivals = {} if skill.transferred else {"a plain ridge regression": (plain, skill.ridge)}
     if not selected and not record.best.is_point:
         pilot = problem.likelihood.residuals(record.best.posterior.pilot.theta[None])[0]
         kind = "" if isinstance(problem.estimator, KernelRidge) else " least-squares"

@@ -10,6 +10,7 @@ from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import units
+from pymc_fnw.results.history import last_transfer
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.pooling import pool_of, search_allowance, tuning_gain
 from pymc_fnw.results.prediction.queries import residuals
@@ -28,6 +29,7 @@ class Skill(NamedTuple):
     ridge: np.ndarray
     variance: float
     regression: np.ndarray | None = None  # without the autoregression, if there is one
+    transferred: bool = False  # then only the fit's own errors include those of the transfer
 
     def sentence(self) -> str:
         """State each RMSE and R²."""
@@ -36,7 +38,8 @@ class Skill(NamedTuple):
             own += f", one step ahead. The regressors alone have {self._figures(self.regression)}"
         if not self.rows.all():
             own += f", on the {self.rows.sum()} of {len(self.rows)} rows whose errors are known"
-        return f"Leave-one-out {own}. The mean alone has {mean}, and ridge regression has {ridge}."
+        rival = "" if self.transferred else f", and ridge regression has {ridge}"
+        return f"Leave-one-out {own}. The mean alone has {mean}{rival}."
 
     def _figures(self, e: np.ndarray) -> str:
         return f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / self.variance)}"
@@ -58,7 +61,8 @@ def skill_of(record: Record) -> Skill:
     own, alone = y - forecast.left_out().expected(), None
     if problem.error.ar:  # the rivals get no help from the rows before
         alone = (y - problem.transform.back(problem.modelled - residuals(record).values))[rows]
-    return Skill(rows, own[rows], (y - others)[rows], ridge[rows], float(y[rows].var()), alone)
+    variance, moved = float(y[rows].var()), last_transfer(record) is not None
+    return Skill(rows, own[rows], (y - others)[rows], ridge[rows], variance, alone, moved)
 
 
 @remembered

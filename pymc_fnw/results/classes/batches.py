@@ -32,7 +32,7 @@ class _ClassDrift(Drift):
 
     def consequence(self) -> str:
         return (
-            f"That could change the class of about {self.move:.0%} of the rows, beside a "
+            f"That could change the class of about {self.move:.0%} of such rows, beside a "
             f"leave-one-out error rate of {self.rmse:.0%}."
         )
 

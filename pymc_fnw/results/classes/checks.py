@@ -76,7 +76,7 @@ def oddness(record: Record) -> pd.DataFrame:
     problem, judge, labels = forecast.problem, forecast.judge, forecast.problem.labels
     broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults or ()])
     far = (forecast.trust.distance > 1) | broken
-    unlikely = _wrong_labels(record) | judge.unlikely
+    unlikely = _wrong_labels(record)
     columns = {
         "observed": labels[problem.codes],
         "prediction": labels[judge.left_out.argmax(axis=0)],
@@ -111,7 +111,7 @@ def errors(problem: Problem, theta: np.ndarray) -> np.ndarray:
 def _wrong_labels(record: Record) -> np.ndarray:
     judge = judge_of(record)
     if judge.problem.robust or not judge.unlikely.any():
-        return judge.problem.wrong
+        return judge.problem.wrong | judge.unlikely
     # A local mean is sure of many a hard row, and unsure of wrong ones that are neighbours.
     return judge.problem.varied(robust=True).weighed().wrong
 
@@ -133,5 +133,7 @@ def of_labels(record: Record) -> list[str]:
         if problem.robust
         else "Such a label misleads its neighbours; robust=True prevents that. Check your records."
     )
+    if problem.robust and (wrong & ~problem.wrong).any():  # only the finished fit is sure of them
+        done = "Check your records, and fit again if any label changes."
     rows = "1 row" if wrong.sum() == 1 else f"{wrong.sum()} rows"
     return [f"{problem.response!r} looks wrong in {rows}: {'; '.join(named)}{more}. {done}"]

@@ -82,7 +82,8 @@ def _judge(record: Record, method: str, draws: int) -> Judge:
 
 @remembered
 def _thresholds(record: Record, judge: Judge, prob: float) -> np.ndarray:
-    return sets.thresholds(judge.problem, judge.left_out, prob)
+    wrong = judge.problem.wrong | (judge.unlikely & judge.problem.robust)
+    return sets.thresholds(judge.problem, judge.left_out, wrong, prob)
 
 
 @remembered

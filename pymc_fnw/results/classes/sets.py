@@ -15,9 +15,11 @@ _NEVER_LEFT_OUT = 3
 _BORROWED = 4  # samples' worth of all classes' spread, which steadies that of a small class
 
 
-def thresholds(problem: ClassProblem, left_out: np.ndarray, prob: float) -> np.ndarray:
+def thresholds(
+    problem: ClassProblem, left_out: np.ndarray, wrong: np.ndarray, prob: float
+) -> np.ndarray:
     """Return the least probability at which each class is plausible, from (classes, n) ones."""
-    rows = problem.scored & ~problem.wrong
+    rows = problem.scored & ~wrong
     codes, samples = problem.codes[rows], problem.samples
     own = logit(problem.likelihood.link.of_own_class(left_out)[rows])
     means = np.bincount(codes, own, len(samples)) / np.bincount(codes, None, len(samples)).clip(1)

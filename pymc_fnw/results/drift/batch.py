@@ -14,6 +14,7 @@ from pymc_fnw.results.drift.changes import Change, Comparison
 from pymc_fnw.results.drift.moves import move_by
 from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.prediction.placed import Placed
+from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
 # Of the leave-one-out RMSE. A move of 0.9 takes a 95% interval's coverage to 85%, and the
@@ -85,9 +86,16 @@ def drift_in(forecast: Forecast) -> Drift:
     with limited(None):
         moves = [move_by(forecast.record, *each) for each in changes]
     errors = (problem.modelled - forecast.left_out().mean.mean(axis=1))[problem.measured]
-    unit = float(np.exp(-np.median(problem.likelihood.log_jacobian)))
     move, rmse = float(np.linalg.norm(moves)), float(np.sqrt(np.mean(errors**2)))
+    # Under a transform the move keeps its share of the errors, and the RMSE is the printout's.
+    unit = _own_rmse(forecast.record) / max(rmse, 1e-300) if problem.transform.name else 1.0
     return Drift(comparisons, findings, unit * move, unit * rmse, beyond)
+
+
+@remembered
+def _own_rmse(record: Record) -> float:
+    errors = record.problem.y - Forecast(record, None).left_out().expected()
+    return float(np.sqrt(np.mean(errors[record.problem.measured] ** 2)))
 
 
 def warn_of_drift(forecast: Forecast) -> None:

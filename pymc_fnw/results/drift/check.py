@@ -23,6 +23,7 @@ from pymc_fnw.results.prediction.placed import Placed
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between
 
+_FEW = 0.03  # of the reference values; so many slips or odd samples say little of an instrument
 _CURE = (
     "If the instrument has changed, use transfer. If the samples are of a new kind, measure some "
     "and use update."
@@ -38,17 +39,18 @@ def check(record: Record, new: Any, prob: float = 0.95, time: str | None = None)
     drift, observed = drift_in(forecast), reference_values(problem, new, len(table))
     columns = dict(zip(["prediction", "lower", "upper"], found.T, strict=True))
     columns |= {"distance": forecast.trust.distance, "extrapolated": forecast.extrapolated}
-    known, tests = np.isfinite(observed), None
+    known, tests, culprits = np.isfinite(observed), None, np.zeros(len(table), bool)
     if known.any():
         columns |= {"observed": observed, "error": found[:, 0] - observed}
     if known.sum() >= references.FEWEST:
         warn_if_training(problem, table)
         tests = _tested(record, observed[known], found[known], prob)
+        culprits = _culprits(record, observed, found, prob) if tests.failures else culprits
     result = xr.Dataset({k: (table.dim, x) for k, x in columns.items()}, table.coords())
     result = account(result, forecast, drift, new, time)
     passed = not (drift.matters or (tests and tests.failures))
     return result.assign_attrs(
-        verdict=_verdict(problem, drift, tests, int(known.sum()), table, forecast.extrapolated),
+        verdict=_verdict(forecast, drift, tests, int(known.sum()), culprits),
         passed=int(passed),
         prob=prob,
         move=drift.move,
@@ -107,6 +109,19 @@ def _tested(record: Record, y: np.ndarray, found: np.ndarray, prob: float) -> re
     return references.against_references(y, found[:, 0], covered, prob, rmse, samples, calibrated)
 
 
+def _culprits(record: Record, y: np.ndarray, found: np.ndarray, prob: float) -> np.ndarray:
+    """Mark the few largest errors, if they lie outside their intervals and alone fail the batch."""
+    kept, errors = np.isfinite(y), np.abs(found[:, 0] - y)
+    for _ in range(max(int(_FEW * kept.sum()), int(kept.sum() > references.FEWEST))):
+        worst = np.argmax(np.where(kept, errors, -1))
+        if found[worst, 1] <= y[worst] <= found[worst, 2]:
+            break
+        kept[worst] = False
+        if not _tested(record, y[kept], found[kept], prob).failures:
+            return np.isfinite(y) & ~kept
+    return np.zeros(len(y), bool)
+
+
 def _along_curves(drift: Drift) -> dict[str, xr.DataArray]:
     found = {}
     for each in drift.comparisons:
@@ -141,24 +156,31 @@ def _in_order(
 
 
 def _verdict(
-    problem: Problem,
+    forecast: Forecast,
     drift: Drift,
     tests: references.References | None,
     known: int,
-    table: Table,
-    extrapolated: np.ndarray,
+    culprits: np.ndarray,
 ) -> str:
-    parts = [curves_verdict(problem, drift)]
+    parts, table = [curves_verdict(forecast.problem, drift)], forecast.table
     if tests and tests.failures:
-        failed = [f"The calibration fails on {known} reference values.", *tests.failures]
+        failed = [f"The calibration fails a test on {known} reference values.", *tests.failures]
+        if culprits.any():
+            failed.append(
+                f"Without {table.name_rows(culprits)} it would pass, so check those samples and "
+                "their reference values first."
+            )
         parts = failed + parts
     elif tests:
-        parts.append(f"Its {known} reference values pass the tests of bias, slope and coverage.")
+        parts.append(
+            f"Its {known} reference values pass the tests of bias, slope, scatter and coverage."
+        )
     else:
         parts.append(
             f"Bias, slope and coverage were not tested: that needs {references.FEWEST} reference "
             f"values, and the batch has {known or 'none'}."
         )
-    if extrapolated.any():
-        parts.append(f"Extrapolated: {table.name_rows(extrapolated)}.")
-    return " ".join(parts + [_CURE] * bool(drift.matters or (tests and tests.failures)))
+    if forecast.extrapolated.any():
+        parts.append(f"Extrapolated: {table.name_rows(forecast.extrapolated)}.")
+    changed = drift.matters or (tests and tests.failures and not culprits.any())
+    return " ".join(parts + [_CURE] * bool(changed))

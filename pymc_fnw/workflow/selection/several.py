@@ -151,7 +151,9 @@ class Selections(Mapping[str, Selection]):
         from pymc_fnw.plots.report import write_joint_report  # Matplotlib is slow to import
 
         rows = {} if test is None else self._labelled(test)
-        return write_joint_report(path, [(own.record, rows.get(k)) for k, own in self.items()])
+        return write_joint_report(
+            path, [(own.record, rows.get(k)) for k, own in self.items()], test
+        )
 
     def _each(self, function: Callable[[Selection], Any], names: Any = None) -> dict[str, Any]:
         found = {}
@@ -174,11 +176,14 @@ class Selections(Mapping[str, Selection]):
         }
 
     def _key(self) -> str:
-        return f"For one response's members and posterior, look it up: [{next(iter(self))!r}]."
+        return (
+            "The report has each response's members and posterior. In Python, index this result "
+            f"by the response's name, as in result[{next(iter(self))!r}]."
+        )
 
     def __repr__(self) -> str:
         parts = [f"{k}\n{description.as_paragraphs(own)}" for k, own in self._openings().items()]
-        return "\n\n".join([*parts, self._key()])
+        return "\n\n".join([*parts, description.as_paragraphs([self._key()])])
 
     def _repr_html_(self) -> str:
         parts = (
