@@ -1,11 +1,12 @@
 """`update` beside a new `select`, and `suggest` beside random picks and Kennard–Stone's.
 
-python tests/benchmarks/learning.py DATA CACHE update|suggest
+python tests/benchmarks/learning.py DATA CACHE update|suggest [SPLIT ...]
 """
 
 import sys
 import time
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -72,11 +73,12 @@ def suggesting(cache, name, task):
     return {k: x / at_random[f"random {PICKS}"] for k, x in (found | at_random).items()}
 
 
-def main(folder, cache, which):
-    run = {"update": updating, "suggest": suggesting}[which]
+def main(folder, cache, which, *splits):
+    run, found = {"update": updating, "suggest": suggesting}[which], {}
     with warnings.catch_warnings(action="ignore"):
-        found = {name: run(cache, name, task) for name, task in random_tasks(folder).items()}
-    table = pd.DataFrame(found).T
+        for k, (name, task) in product(map(int, splits or [2, 3]), random_tasks(folder).items()):
+            found[name, k] = run(cache, f"{name}_{k}", task._replace(splits=task.splits[k:]))
+    table = np.exp(np.log(pd.DataFrame(found).T).groupby(level=0, sort=False).mean())
     table.loc["geometric mean"] = np.exp(np.log(table).mean())
     print(table.round(3).to_string())
 

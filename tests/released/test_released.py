@@ -66,7 +66,10 @@ def test_result_columns_keep_their_names_and_order(today):
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("saved/*.nc")), ids=lambda path: path.stem)
 def test_saved_files_open_and_predict_as_they_did(path, tmp_path):
-    """Each was written from `mixed_data(20, 0)`, by the release that brought its version."""
+    """Each was written from `mixed_data(20, 0)`, by the release that brought its version.
+
+    The file of several responses also has `kind` among them.
+    """
     expected = pd.read_csv(path.with_suffix(".csv"))
     fnw.load(path).save(tmp_path / "again.nc")
     for each in path, tmp_path / "again.nc":

@@ -1,6 +1,7 @@
 """The printout, the warnings and the reports tell one story."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from examples import banded_data, quick_select, rows
 
 import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
+from pymc_fnw.likelihood.row_weights import RowWeights
+from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.results.description import facts_of
 
 PLAIN = {"semimetrics": [fnw.L2()], "estimators": ["kernel_ridge"]}
 
@@ -65,8 +69,9 @@ def test_a_joint_report_checks_the_whole_batch(tmp_path):
     assert "unlike the calibration" in page
 
 
-def test_rows_with_little_say_are_counted_in_the_printout():
-    data = banded_data(150, 0)
-    data["y"] += np.random.default_rng(0).standard_t(1.5, 150)
-    with silenced(fnw.FitWarning):
-        assert "under a tenth of the usual say" in repr(quick_select(data, **PLAIN))
+def test_rows_with_little_say_are_counted_in_the_printout(chosen):
+    problem, ones = chosen.record.problem, np.ones(80)
+    learnt = np.append([0.01, 0.05, 0.5], ones[3:])
+    weights = replace(RowWeights(ones, ones, problem.y, ones), learnt=learnt)
+    facts = facts_of(Posterior(problem.varied(weights=weights), fnw.Priors()))[0]
+    assert "2 rows have under a tenth of the usual say" in facts["row weights"]

@@ -92,7 +92,7 @@ def test_weights_from_a_sample_of_the_rows_are_as_good(monkeypatch):
     entry = trial.Entry(Candidate((fnw.L2(),), FIRST, 16))
     whole = trial.tried(base, [0], None, entry, None)
     plain = trial.tried(base, [0], None, trial.Entry(Candidate((fnw.L2(),), FIRST)), None)
-    monkeypatch.setattr(trial, "_MANY_ROWS", 200)
+    monkeypatch.setattr(trial, "MANY_ROWS", 200)
     monkeypatch.setattr(trial, "_WEIGHT_ROWS", 120)
     sampled = trial.tried(base, [0], None, entry, None)
     assert sampled.values.keys() == whole.values.keys()
@@ -113,6 +113,19 @@ def test_more_landmarks_are_used_only_where_they_help(monkeypatch, waves, finer)
     chosen = quick_select(data, ["x"], estimators=["kernel_ridge"], robust=False)
     assert ("rank 80" in chosen.table.index[0]) == finer
     assert chosen.score().rmse < 0.12
+
+
+def test_an_update_learns_the_weights_along_a_curve_again():
+    def weights(selection):
+        (curve,) = selection.best.record.problem.regressors
+        return np.log(curve.semimetric.weights)
+
+    early, late = banded_data(40, 0), banded_data(120, 1, (0.3, 0.8))
+    late["y"] = late["curve"][:, 18] + 0.4 * (late["y"] - late["curve"][:, 18])
+    chosen = quick_select(early, max_fits=1, **PLAIN)
+    with pytest.warns(fnw.FitWarning, match="new search"):
+        gains = weights(chosen.update(late)) - weights(chosen)
+    assert np.linspace(0, 1, len(gains))[gains.argmax()] == pytest.approx(0.8, abs=0.1)
 
 
 def test_the_emulator_is_near_the_posterior():

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymc_fnw.estimation.tuning import by_title, tune
 from pymc_fnw.likelihood.estimators import Estimator, KernelRidge, LocalLinear, NadarayaWatson
 from pymc_fnw.problem import Problem
 from pymc_fnw.regressors import Curve
@@ -113,6 +114,33 @@ _QUICK: dict[type, type] = {Curve: _UnturnedCurve, _SearchedCurve: _UnturnedSear
 
 def _as(kind: type, curve: Curve) -> Any:
     return kind(**{field.name: getattr(curve, field.name) for field in fields(curve)})
+
+
+def relearnt(problem: Problem, start: Mapping[str, float]) -> tuple[Problem, dict[str, float]]:
+    """Tune a member's fixed weights along its curves again, from where they and `start` stand."""
+    searched, start = list(problem.regressors), dict(start)
+    grids = {term.name: term.grid for term in problem.design.curves.values()}
+    weightings: dict[int, tuple[ScaleFreeWeighting, Curve, SemiMetric]] = {}
+    for k, curve in enumerate(problem.regressors):
+        if isinstance(curve, Curve) and isinstance(old := curve.semimetric, Weighted):
+            positions = np.asarray(old.positions(grids[curve.name]))
+            own = ScaleFreeWeighting(curve.name, positions, len(old.weights))
+            waves = np.linalg.lstsq(own.waves.T, np.log(old.weights))[0]
+            start |= {p.title: float(x) for p, x in zip(own.parameters, waves, strict=True)}
+            free = _as(_UnturnedSearchedCurve, curve)
+            searched[k] = replace(free, semimetric=old.semimetric, windows=own.count)
+            weightings[k] = own, curve, old.semimetric
+    if not weightings:
+        return problem, start
+    likelihood, fixed = (
+        problem.varied(regressors=tuple(searched)).likelihood,
+        list(problem.regressors),
+    )
+    values = by_title(likelihood, tune(likelihood, start).theta)
+    for k, (own, curve, semimetric) in weightings.items():
+        weights = own.weights(np.array([values[p.title] for p in own.parameters]))
+        fixed[k] = replace(curve, semimetric=Weighted(semimetric, tuple(weights)))
+    return problem.varied(regressors=tuple(fixed)), values
 
 
 def default_semimetrics(sizes: Sequence[int]) -> list[tuple[SemiMetric, ...]]:

@@ -15,7 +15,7 @@ from pymc_fnw.workflow.selection.dependence import residuals_apart
 
 # Above the first number of rows, weights along the curves are learnt on the second. That is over
 # fifteen rows for each weight, and each step on all rows would need a matrix for every window.
-_MANY_ROWS, _WEIGHT_ROWS = 1200, 800
+MANY_ROWS, _WEIGHT_ROWS = 1200, 800
 
 
 class Screened(NamedTuple):
@@ -55,7 +55,7 @@ def tried(
     # Weights along a curve are many, and need more rows than a rough tuning has.
     few = isinstance(candidate.estimator, KernelRidge) and not (candidate.windows or any(windows))
     rough, learnt = few and sample is not None, _Weights({}, 0.0, 0 * problem.modelled)
-    if candidate.windows and problem.design.size > _MANY_ROWS:
+    if candidate.windows and problem.design.size > MANY_ROWS:
         learnt = _weights_on_sample(problem, start, allowance is None)
         problem, start = candidate.build(base, windows, learnt.values), learnt.values
     likelihood = problem.likelihood

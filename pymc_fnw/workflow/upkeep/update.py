@@ -30,7 +30,9 @@ from pymc_fnw.runtime.tasks import seeds
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.selection import Selection
+from pymc_fnw.workflow.selection.candidates import relearnt
 from pymc_fnw.workflow.selection.members import sampled_quickly
+from pymc_fnw.workflow.selection.trial import MANY_ROWS
 from pymc_fnw.workflow.upkeep import rebuilding, update_classes
 from pymc_fnw.workflow.upkeep.joining import joined, labelled_rows
 from pymc_fnw.workflow.upkeep.rebuilding import errors_at, known_rmse
@@ -118,9 +120,12 @@ def _averaged(
     shares, pool, ranking = np.array(list(weights.values())), record.pool, None
     if pool is not None:
         # The old rows had a part in the search, and keep the allowance that was made for it.
-        allowance = pool.residuals - shares @ list(old.values())
-        allowance = np.pad(allowance, (0, len(base.y) - len(allowance)))
-        pool = Pool(shares @ list(now.values()) + allowance, pool.inflation, None, pool.draws)
+        # The new ones have had a part in the tuning, and get the same share.
+        tuned, errors = shares @ list(old.values()), shares @ list(now.values())
+        sizes = [known_rmse(record.problem, e) for e in (pool.residuals, tuned)]
+        share = max(sizes[0] / (sizes[1] + 1e-300) - 1, 0)
+        allowance = np.append(pool.residuals - tuned, share * errors[len(tuned) :])
+        pool = Pool(errors + allowance, pool.inflation, None, pool.draws)
     if record.ranking is not None:
         cv_rmse = record.ranking.cv_rmse.to_dict()
         for k in fits:
@@ -136,7 +141,10 @@ def _refitted(record: Record, member: Fitted, base: Problem, seed: int) -> Fit:
     if last_transfer(record) or not member.weight:
         return rebuilding.point_fit(rebuilding.posterior_at(problem, priors, theta))
     if record.ranking is None or isinstance(problem.estimator, KernelRidge):
-        theta = tune(problem.likelihood, by_title(problem.likelihood, theta)).theta
+        start = by_title(problem.likelihood, theta)
+        if record.ranking is not None and problem.design.size <= MANY_ROWS:
+            problem, start = relearnt(problem, start)
+        theta = tune(problem.likelihood, start).theta
     posterior = rebuilding.posterior_at(problem, priors, theta)
     own = (getattr(part, "prior", None) for part in [*problem.regressors, problem.estimator])
     stated = any(prior is not None for prior in own) or not priors.is_unstated(priors.bandwidth)
