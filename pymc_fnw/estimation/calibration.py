@@ -79,7 +79,8 @@ def surely_wrong(link: Link, scores: np.ndarray, groups: np.ndarray) -> np.ndarr
     Where the classes lie well apart, a blunt link explains a few wrong labels as well as their
     being wrong does. So the suspects are judged by the sharpness that the other rows show.
     """
-    own = link.of_own_class(calibrated(link, scores, groups).probabilities(scores))
+    whole = calibrated(link, scores, groups)
+    own = link.of_own_class(whole.probabilities(scores))
     suspect = (own < _SUSPECT) & (link.weights > 0)
     if not suspect.any():
         return suspect
@@ -88,7 +89,8 @@ def surely_wrong(link: Link, scores: np.ndarray, groups: np.ndarray) -> np.ndarr
     near_misses = np.sum((own >= _SUSPECT) & (own < 0.5) & (link.weights > 0))
     chance, rows = suspect * 1.0, np.count_nonzero(link.weights)
     for _ in range(_EM_STEPS):  # the share of wrong labels, and which they are, tell of each other
-        by_chance = max(chance.sum() - _FAR_MISSES * near_misses, 0) / rows / (link.count - 1)
+        share = (chance.sum() - _FAR_MISSES * near_misses) / rows
+        by_chance = max(share / (link.count - 1), whole.values["mislabelled"].mean() / link.count)
         chance = suspect * by_chance / (by_chance + sound + 1e-300)
     return chance > _SURELY_WRONG
 

@@ -47,10 +47,25 @@ def run_select(task, train, test):
         "set size": scores.set_size,
         "confidence": float(found.probability.max("label").mean()),
         "flagged": float(found.extrapolated.mean()),
-        "named": float(chosen.record.problem.wrong.mean()),
+        "named": len(named(chosen)) / len(train),
         "drift": float(any(each.category is fnw.DriftWarning for each in caught)),
         "core s": seconds,
     }
+
+
+def run_with_wrong_labels(task, train, test):
+    """Give 3% of the training rows, and at least two, another class."""
+    y, rng = task.data["y"][train].copy(), np.random.default_rng(train[:5])
+    wrong = rng.choice(len(y), max(round(0.03 * len(y)), 2), replace=False)
+    y[wrong] = [rng.choice(np.setdiff1d(y, label)) for label in y[wrong]]
+    chosen = timed_select(task, train, y)[0]
+    with warnings.catch_warnings(action="ignore"):
+        brier = chosen.score(rows_of(task, test)).brier
+    return {"wrong named": np.isin(wrong, named(chosen)).mean(), "Brier with wrong": brier}
+
+
+def named(chosen):
+    return chosen.outliers().query("odd_in != 'regressors'").index
 
 
 def run_regression(task, train, test):
@@ -101,7 +116,10 @@ def known(out):
 
 
 def main(folder, out, *splits):
-    methods, jobs = (run_select, run_peers, run_regression, run_without_class), {}
+    methods, jobs = (
+        (run_select, run_peers, run_regression, run_without_class, run_with_wrong_labels),
+        {},
+    )
     for k, (name, task) in product(map(int, splits or [2, 3, 4]), class_tasks(folder).items()):
         for method in methods:
             jobs[name, k, method.__name__] = partial(method, task, *task.splits[k])

@@ -51,6 +51,16 @@ def test_a_transferred_fit_is_not_set_against_the_first_instruments_ridge(chosen
     assert "ridge regression" not in " ".join(repr(after).split())
 
 
+def test_a_transfer_that_takes_up_a_plain_input_can_be_saved(tmp_path):
+    before, standards = quick_select(banded_data(60, 0), max_fits=1), banded_data(10, 2)
+    ripple = np.random.default_rng(0).normal(size=(10, 1)) * np.sin(np.arange(60) / 3)
+    with silenced(fnw.FitWarning):
+        after = before.transfer(standards | {"curve": standards["curve"] + 1 + ripple}, standards)
+    assert any("windows" not in name for name in after.weights)
+    after.save(tmp_path / "moved.nc")
+    assert fnw.load(tmp_path / "moved.nc").score().rmse == pytest.approx(after.score().rmse)
+
+
 def test_a_selections_prior_report_gives_no_members_skill_as_its_own(chosen, tmp_path):
     fnw.prior_sensitivity(chosen, progressbar=False, cores=1).save(tmp_path / "study.nc")
     page = fnw.load(tmp_path / "study.nc").report(tmp_path / "page.html").read_text("utf-8")

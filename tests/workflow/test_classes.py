@@ -12,6 +12,7 @@ from examples import GRID, class_data, quick_select, rows, short_fit
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
+from pymc_fnw.estimation.calibration import surely_wrong
 from pymc_fnw.problem import holds_classes
 
 CURVE = fnw.Curve("curve", fnw.L2())
@@ -134,6 +135,17 @@ def test_one_wrong_label_does_not_hide_another(seed):
 
 def test_hard_rows_of_overlapping_classes_are_not_called_wrong(overlapping):
     assert overlapping.doubts == []
+
+
+def test_near_misses_do_not_hide_a_blatant_wrong_label():
+    link = fnw.Model(
+        class_data(200, 0), "y", [CURVE], estimator="kernel_ridge"
+    ).density.likelihood.link
+    scores = np.eye(3)[:, link.codes]
+    rival = np.roll(scores, 1, axis=0)
+    scores[:, :8] = 0.48 * scores[:, :8] + 0.52 * rival[:, :8]
+    scores[:, 8] = rival[:, 8]
+    assert np.flatnonzero(surely_wrong(link, scores, np.arange(200))).tolist() == [8]
 
 
 def test_a_tiny_class_is_named_and_always_plausible():

@@ -57,13 +57,14 @@ class Candidate(NamedTuple):
         base: Problem,
         own_windows: Sequence[int],
         learnt: Mapping[str, float] | None = None,
-        kept: bool = False,
+        kept: bool = True,
         **changes: Any,
     ) -> Problem:
         """Return the base problem with these choices. A curve keeps any windows of its user's.
 
         Given the values that were `learnt`, its own windows' weights are fixed at those. A problem
-        that is not to be `kept` takes short cuts where only its distances matter.
+        that is not to be `kept` takes short cuts where only its distances matter, and cannot be
+        saved.
         """
         chosen, regressors = iter(zip(self.semimetrics, own_windows, strict=True)), []
         grids = {term.name: term.grid for term in base.design.curves.values()}

@@ -49,7 +49,7 @@ def tried(
     """
     candidate, start, allowance = entry
     try:
-        problem = candidate.build(base, windows)
+        problem = candidate.build(base, windows, kept=False)
     except DataError as refusal:
         return str(refusal)
     # Weights along a curve are many, and need more rows than a rough tuning has.
@@ -57,7 +57,7 @@ def tried(
     rough, learnt = few and sample is not None, _Weights({}, 0.0, 0 * problem.modelled)
     if candidate.windows and problem.design.size > MANY_ROWS:
         learnt = _weights_on_sample(problem, start, allowance is None)
-        problem, start = candidate.build(base, windows, learnt.values), learnt.values
+        problem, start = candidate.build(base, windows, learnt.values, False), learnt.values
     likelihood = problem.likelihood
     optimum = tune_roughly(likelihood, start, sample or 0) if rough else tune(likelihood, start)
     with np.errstate(all="ignore"):
