@@ -179,7 +179,7 @@ def _announce(starts: list[_Start], estimators: list[Estimator] | None) -> None:
     first = estimators[0] if estimators else candidates.FIRST
     shown = [start for start in starts if start.screening.show]
     seconds = sum(expected_seconds(s.screening.base, len(s.inputs), first) for s in shown)
-    announce(seconds, "This search", "give or take a half")
+    announce(seconds, "This search", "to within a factor of two")
 
 
 def _search(
