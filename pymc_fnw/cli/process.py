@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import sys
 
 # New objects between two collections. Importing makes a million and frees few, and at Python's own
 # threshold they would be looked through again and again.
@@ -15,5 +14,3 @@ def hasten(command: str) -> None:
     if command in _SHORT:
         gc.set_threshold(_OBJECTS)
         atexit.register(gc.freeze)  # or all would be looked through once more at the end
-        # If Dask is installed, xarray imports it to ask of each array whether it is one of Dask's.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
