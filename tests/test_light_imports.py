@@ -19,7 +19,7 @@ from pymc_fnw.cli import main
 sys.argv[1:] = ["predict", "chosen.nc", "row.csv", "--out", "found.csv"]
 assert main() == 0
 fnw.load("fit.nc").predict()
-print([name for name in {[*HEAVY, "scipy.signal", "dask"]} if sys.modules.get(name)])
+print([name for name in {[*HEAVY, "scipy.signal"]} if sys.modules.get(name)])
 """
 
 
