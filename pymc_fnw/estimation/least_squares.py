@@ -69,7 +69,7 @@ def cross_validate_in_stages(
     """Do as `cross_validate` does on a sample of the rows, and descend once more on them all."""
     some = likelihood.among(likelihood.design.some_rows(_SAMPLE))
     criterion = _Criterion(likelihood, likelihood.design.size)
-    start = criterion.of(cross_validate(some, starts, seed, _SAMPLE**2, _CLOSE, show).theta)
+    start = criterion.of(cross_validate(some, starts, seed, some.design.size, _CLOSE, show).theta)
     with threaded(), progress("Cross-validating on all rows", show):
         theta = criterion.theta(criterion.descend(start, _CLOSE, _LAST_STEPS)[1][None])
         residuals = likelihood.residuals(theta)[0]

@@ -90,7 +90,6 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
 
     def sections() -> Iterator[Section]:
         verdict = Notice(result.verdict, "doubtful" if result.moved else "good")
-        skills = {name: _skill(record) for name, record in records.items()}
         text = (
             "Each parameter has its posterior median and 95% interval under each prior. log_ml "
             "is the log evidence."
@@ -119,12 +118,13 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
                 _KINDS[type(first.problem)].MOVES,
                 result.predictions,
             )
-        found = [
-            Notice(f"Under {name}: {doubt}" if refitted else doubt, "bad")
-            for name, record in records.items()
-            for doubt in doubts.all_of(record)
-        ]
         if not result.averaged:  # a member alone lacks the allowance for its search
+            skills = {name: _skill(record) for name, record in records.items()}
+            found = [
+                Notice(f"Under {name}: {doubt}" if refitted else doubt, "bad")
+                for name, record in records.items()
+                for doubt in doubts.all_of(record)
+            ]
             yield Section("Skill", facts=skills, notices=found)
         title = "The heaviest member" if result.averaged else "Model"
         yield Section(title, facts=_facts(description.facts_of(first.best.posterior)))

@@ -27,7 +27,7 @@ from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screening
 from pymc_fnw.workflow.selection.trial import Screened
 
-_MEMBERS, _SAMPLED_MEMBERS = 5, 3  # more members predict no better
+MEMBERS, _SAMPLED_MEMBERS = 5, 3  # more members predict no better
 _SAMPLED_SHARE = 0.8  # of the weight; the lighter members' posteriors would move nothing
 # Among more, importance sampling fails, and chains would take far longer than the search.
 _MOST_PARAMETERS = 40
@@ -58,7 +58,7 @@ class Plan:
 
 def selection_of(screening: Screening, plan: Plan, rng: np.random.Generator) -> Selection:
     """Choose the members, sample those that carry the average, and pool their errors."""
-    most, found = plan.most or (_MEMBERS if plan.points else _SAMPLED_MEMBERS), screening.found
+    most, found = plan.most or (MEMBERS if plan.points else _SAMPLED_MEMBERS), screening.found
     if plan.how == "stacking":
         weights = averaging.members(screening, most, rng)
     else:

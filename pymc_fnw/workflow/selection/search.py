@@ -29,14 +29,13 @@ from pymc_fnw.workflow.model import Model, checked_priors
 from pymc_fnw.workflow.plain import plain_problem
 from pymc_fnw.workflow.selection import averaging, candidates
 from pymc_fnw.workflow.selection.classes import ClassScreening
-from pymc_fnw.workflow.selection.members import Plan, selection_of
+from pymc_fnw.workflow.selection.members import MEMBERS, Plan, selection_of
 from pymc_fnw.workflow.selection.result import Selection
 from pymc_fnw.workflow.selection.screening import Screening
 from pymc_fnw.workflow.selection.several import Selections
 from pymc_fnw.workflow.selection.timing import expected_seconds
 
 _SHORTLIST = 10  # twice the members, since their order can change when the rows' weights do
-_POLISHED = 5  # as many as there are members
 # Rows, up to which responses are searched side by side, since one search leaves cores idle. With
 # more, that would need much memory, and would show no progress for long.
 _SIDE_BY_SIDE = 1500
@@ -201,7 +200,7 @@ def _search(
     shortlist = averaging.shortlist(screening, max(_SHORTLIST, plan.most or 0), rng)
     screening.conclude(transforming, shortlist)
     screening.enrich(min(screening.found, key=lambda name: screening.size(screening.found[name])))
-    screening.polish(averaging.leading(screening, max(_POLISHED, plan.most or 0), rng))
+    screening.polish(averaging.leading(screening, max(MEMBERS, plan.most or 0), rng))
     return replace(plan, points=points)
 
 
