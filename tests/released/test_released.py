@@ -66,12 +66,19 @@ def test_result_columns_keep_their_names_and_order(today):
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("saved/*.nc")), ids=lambda path: path.stem)
 def test_saved_files_open_and_predict_as_they_did(path, tmp_path):
-    """Each was written from `mixed_data(20, 0)`, by the release that brought its version.
+    """Each was written from a few rows of `mixed_data`, by the release that brought its version.
 
-    The file of several responses also has `kind` among them.
+    The CSV beside it holds that release's predictions, with their intervals or probabilities. The
+    name tells what is special: a robust fit had a wrong response, a blank scan and a spike, and a
+    weighted one had weights of 0, limits and a transform. `several` has `kind` among its responses.
     """
     expected = pd.read_csv(path.with_suffix(".csv"))
+    numbers = list(expected.select_dtypes("number"))
+    labels = [name for name in expected if name not in numbers]
     fnw.load(path).save(tmp_path / "again.nc")
-    for each in path, tmp_path / "again.nc":
-        found = fnw.load(each).predict(mixed_data(3, 1)).to_dataframe()
-        assert_allclose(found[list(expected)], expected, rtol=1e-7)
+    first, again = fnw.load(path), fnw.load(tmp_path / "again.nc")
+    assert repr(first) == repr(again)
+    for each in first, again:
+        found = each.predict(mixed_data(3, 1)).to_dataframe()
+        assert_allclose(found[numbers], expected[numbers], rtol=1e-7)
+        assert found[labels].to_numpy().tolist() == expected[labels].to_numpy().tolist()
