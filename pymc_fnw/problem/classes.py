@@ -106,6 +106,12 @@ class ClassProblem(Problem):
         """Return some rows' codes, with -1 for an unknown label."""
         return self.codes_in(table, None).astype(float)
 
+    def log_probabilities(
+        self, theta: np.ndarray, regressed: np.ndarray, terms: np.ndarray
+    ) -> np.ndarray:
+        """Take each row's weight out of its term. A row with no weight keeps its 0."""
+        return terms / np.where(self.scored, self.likelihood.coding.weights, 1.0)
+
     def weighed(self, start: dict[str, float] | None = None) -> Problem:
         """Return the problem with no say for the labels that are surely wrong."""
         if not self.robust:

@@ -18,6 +18,7 @@ from pymc_fnw.estimation.weighing import weigh
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors import as_error
+from pymc_fnw.likelihood.errors.densities import PartlyMeasured
 from pymc_fnw.likelihood.estimators import as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
@@ -39,6 +40,7 @@ from pymc_fnw.problem.transforms import Transform, as_transform
 from pymc_fnw.regressors import Continuous, Curve, as_list, infer, name_of
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.regressors.learnt import Learnt
+from pymc_fnw.runtime.compat import NO_SAY
 from pymc_fnw.runtime.threads import limited
 
 FEWEST_ROWS, MOST_ROWS = 5, 50_000
@@ -140,6 +142,28 @@ class Problem:
     def learns_weights(self) -> bool:
         """Whether the rows' weights depend on a fit."""
         return self.robust or bool(self.censored.any())
+
+    def log_probabilities(
+        self, theta: np.ndarray, regressed: np.ndarray, terms: np.ndarray
+    ) -> np.ndarray:
+        """Turn a batch of the likelihood's terms into what each row's observation scores.
+
+        The terms of rows that are not measured are stand-ins, in the response's unit. A censored
+        row gets the log chance of lying beyond its limit instead, and a row with no say gets 0.
+        """
+        likelihood, found = self.likelihood, np.where(self.measured, terms, 0.0)
+        partly = likelihood.error.density
+        if isinstance(partly, PartlyMeasured):
+            values = likelihood.space.split(theta)
+            (*_, z), log_scale = likelihood.error.standardise(values, regressed)
+            limits = z + (self.modelled - likelihood.observed) * np.exp(-log_scale)
+            known = z[:, self.measured]
+            for k in np.flatnonzero(self.censored * likelihood.counts):
+                chance = partly.density.log_beyond(
+                    values, known, limits[:, k], self.censored[k], self.groups[k]
+                )
+                found[:, k] = np.minimum(chance, -2 * NO_SAY)  # a sure row still has a say
+        return found
 
     def weighed(self) -> "Problem":
         """Return the problem with the weights that its errors give the rows."""

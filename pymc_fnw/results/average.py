@@ -54,13 +54,13 @@ def diagnose(record: Record) -> pd.DataFrame:
 
 @remembered
 def trace_groups(record: Record) -> dict[str, xr.Dataset]:
-    """Return the groups of a trace. Those by row hold the rows whose errors are known."""
+    """Return the groups of a trace. A row whose error is not known has a term of 0."""
     members = sampled_members(record)
     shape = next(iter(members.values())).theta.shape[:2]
     posterior = _side_by_side(members, shape)
     problem, rng = record.problem, np.random.default_rng(0)
     terms, predicted, known = kind_of(problem).by_draw(record, _shifts(members, shape), rng)
-    rows = by_row(problem, posterior, terms[:, known], predicted[:, known], known)
+    rows = by_row(problem, posterior, np.where(known, terms, 0.0), predicted)
     return {"posterior": posterior, **rows}
 
 

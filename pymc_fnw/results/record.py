@@ -15,7 +15,7 @@ from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.compat import Groups
-from pymc_fnw.samplers.running.groups import OWN_BETA, completed
+from pymc_fnw.samplers.running.groups import OWN_BETA, TOTAL, completed, total_of
 
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")
@@ -57,9 +57,10 @@ class Fitted:
         return self.groups["posterior"] if self.groups else xr.Dataset()
 
     @property
-    def terms(self) -> np.ndarray:
-        """The pointwise log-likelihood, as (chain, draw, row)."""
-        return next(iter(self.trace["log_likelihood"].data_vars.values())).values
+    def total(self) -> np.ndarray:
+        """The log-likelihood that was sampled, as (chain, draw)."""
+        groups = self.groups or {}
+        return total_of(groups if TOTAL in groups.get("sample_stats", ()) else self.trace)
 
     @property
     def effects(self) -> np.ndarray | None:

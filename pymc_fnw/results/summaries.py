@@ -150,7 +150,6 @@ def evidence(
 ) -> Evidence:
     """Estimate the log marginal likelihood."""
     fitted = with_draws(fitted, random_seed, show)
-    total = fitted.terms.sum(axis=2)
     return estimate_evidence(
-        fitted.posterior, fitted.theta, total, method, draws, random_seed, show
+        fitted.posterior, fitted.theta, fitted.total, method, draws, random_seed, show
     )

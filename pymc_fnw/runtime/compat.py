@@ -16,6 +16,7 @@ import xarray as xr
 
 Groups = dict[str, xr.Dataset]
 _FEWEST_FOR_LOO = 40  # draws; ArviZ 1 refuses a tail of under five
+NO_SAY = 1e-10  # a row whose log-likelihood never passes this size counts as having 0
 
 
 @cache
@@ -51,6 +52,11 @@ def chain_statistic(name: str, draws: np.ndarray, **options: Any) -> float:
 
     with np.errstate(all="ignore"):
         return float(np.squeeze(getattr(az, name)(draws, **options)))
+
+
+def untied(terms: np.ndarray) -> np.ndarray:
+    """Tilt (draws, rows) terms by less than `NO_SAY`. ArviZ 1's loo refuses a constant row."""
+    return terms - np.linspace(0, NO_SAY / 2, len(terms))[:, None]
 
 
 def loo(idata: Any) -> tuple[float, float, float]:

@@ -19,7 +19,7 @@ from pymc_fnw.results.checks.relevance import relevance
 from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
-from pymc_fnw.results.storage.slimming import is_slim
+from pymc_fnw.results.storage.slimming import has_total, slim
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of
 from pymc_fnw.samplers.running.groups import OWN_BETA, completed, sampled_values
@@ -49,10 +49,12 @@ class Fit(Predictor):
             )
         theta = sampled_values(groups, model.density)
         is_ours = groups["posterior"].attrs.get("sampler") in (POINT, IMPORTANCE)
-        if not (groups.get("log_likelihood") or is_ours or is_slim(groups)):  # from pm.sample
+        if not (groups.get("log_likelihood") or is_ours or has_total(groups)):  # from pm.sample
             groups = completed(groups, model.density, np.random.default_rng(0))
             is_moved = OWN_BETA in groups.get("sample_stats", ())
             groups = groups if is_moved else with_linear_effects(groups, model.density)
+        elif model.density.problem.weights and not has_total(groups):
+            groups = slim(groups)  # 0.2.0 kept the stand-ins' terms, so all are computed afresh
         elif groups.get("log_likelihood") and not isinstance(idata, dict):
             vars(self)["idata"] = idata
         self.model, self.record = model, Record((Fitted(model.density, theta, groups),))

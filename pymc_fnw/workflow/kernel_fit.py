@@ -67,7 +67,7 @@ def kernel_fit(
     groups, posterior = groups_of(idata), potential.tag.kernel_model.density
     theta, offsets = _at_draws(node.inputs, model, groups["posterior"])
     flat = offsets.reshape(-1, offsets.shape[2])
-    rows = row_groups(
+    rows, _ = row_groups(
         posterior,
         groups["posterior"],
         theta,

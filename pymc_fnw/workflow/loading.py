@@ -22,7 +22,7 @@ from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weig
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
 from pymc_fnw.results.storage.file import Contents
-from pymc_fnw.results.storage.slimming import TOTAL, is_slim
+from pymc_fnw.results.storage.slimming import has_total
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import checked_priors, model_of
@@ -163,12 +163,12 @@ def _checked(fit: Fit, path: str | PathLike[str], has_checksum: bool) -> Fit:
     count = 3 if has_checksum else max(3, int(_CHECKING_TIME / posterior.cost))
     some = np.unique(np.linspace(0, len(theta) - 1, count).astype(int))
     with threaded(), np.errstate(all="ignore"):
-        if "log_likelihood" in groups or is_slim(groups):
+        if "log_likelihood" in groups or has_total(groups):
             now = posterior.both_stages(theta[some])[1]
-            if is_slim(groups):
-                now, then = now.sum(axis=1), groups["sample_stats"][TOTAL].values.ravel()
+            if has_total(groups):
+                now, then = now.sum(axis=1), fitted.total.ravel()
             else:
-                then = fitted.terms.reshape(len(theta), -1)
+                then = groups["log_likelihood"].to_dataarray().values[0].reshape(len(theta), -1)
             checks = {
                 "likelihood": (now, then[some], 1e-4),
                 "prior": (

@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
 from pymc_fnw.results.storage.groups import read_groups
-from pymc_fnw.results.storage.slimming import TOTAL, rounded
+from pymc_fnw.results.storage.slimming import rounded
 from pymc_fnw.runtime.compat import groups_of, loo
+from pymc_fnw.samplers.running.groups import TOTAL
 
 
 @pytest.fixture

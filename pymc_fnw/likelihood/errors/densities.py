@@ -6,10 +6,13 @@ such a response is scored by a normal density, which rewards small residuals alo
 """
 
 import numpy as np
+from scipy.special import log_ndtr, logsumexp, ndtr
 
 from pymc_fnw.likelihood.kernels import density
 from pymc_fnw.likelihood.row_weights import LEAST_WEIGHT, RowWeights
 from pymc_fnw.priors.parameters import Values
+
+_UNDERFLOW = 1e-290  # a smaller sum of probabilities is done again in logs
 
 
 def widths(values: Values, z: np.ndarray) -> np.ndarray:
@@ -30,6 +33,16 @@ class KernelDensity:
         z, b = np.ascontiguousarray(z), values["b"].copy()
         tau = values["tau"].copy() if "tau" in values else np.zeros(len(b))
         return density.log_terms(z, b, tau, self.groups, self._members, self._edges)
+
+    def log_beyond(
+        self, values: Values, z: np.ndarray, limit: np.ndarray, side: int, group: int
+    ) -> np.ndarray:
+        """Return the log chance that an error of a group lies on one side of a (batch,) limit."""
+        others = z[:, self.groups != group]
+        beyond = side * (others - limit[:, None]) / widths(values, others)
+        total = ndtr(beyond).sum(axis=1)
+        found = np.log(total) if total.min() > _UNDERFLOW else logsumexp(log_ndtr(beyond), axis=1)
+        return found - np.log(others.shape[1])
 
     def pullback(
         self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values
@@ -60,6 +73,12 @@ class NormalDensity:
         squares = ((z - z.mean(axis=1, keepdims=True)) / deviation) ** 2
         return -0.5 * (squares + np.log(2 * np.pi)) - np.log(deviation)
 
+    def log_beyond(
+        self, values: Values, z: np.ndarray, limit: np.ndarray, side: int, group: int
+    ) -> np.ndarray:
+        """Return the log chance that an error lies on one side of a (batch,) limit."""
+        return log_ndtr(side * (z.mean(axis=1) - limit) / (self.ratio * values["b"]))
+
     def pullback(
         self, values: Values, z: np.ndarray, cotangent: np.ndarray, gradient: Values
     ) -> np.ndarray:
@@ -77,7 +96,7 @@ class PartlyMeasured:
     Such a row's term is the normal one that stands in for it in the regression, with its weight.
     """
 
-    def __init__(self, density: "Density", weights: RowWeights) -> None:
+    def __init__(self, density: KernelDensity | NormalDensity, weights: RowWeights) -> None:
         self.density, self.measured = density, weights.measured
         self._precisions = np.maximum(weights.learnt, LEAST_WEIGHT) / weights.deviation**2
         self._constants = -weights.counts * np.log(np.sqrt(2 * np.pi) * weights.deviation)

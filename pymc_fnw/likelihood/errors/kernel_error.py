@@ -110,7 +110,7 @@ class KernelError:
             own.append(Parameter("tau", prior, error_power=-1, closed=True))
         weights = design.points.weights
         kept = groups if weights is None else groups[weights.measured]
-        density: Density = NormalDensity(len(kept)) if tied else KernelDensity(kept)
+        density = NormalDensity(len(kept)) if tied else KernelDensity(kept)
         if weights is None or weights.measured.all():
             return ErrorDensity(own, filters, density)
         return ErrorDensity(own, filters, PartlyMeasured(density, weights), weights.counts)

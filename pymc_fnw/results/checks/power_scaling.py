@@ -23,7 +23,7 @@ def power_scaling(fitted: Fitted) -> pd.DataFrame:
     """Return each parameter's sensitivity to the prior and to the likelihood, and what it means."""
     parts = {
         "prior": _weights(fitted.posterior.prior.stated_logpdfs(fitted.theta).sum(axis=2)),
-        "likelihood": _weights(fitted.terms.sum(axis=2)),
+        "likelihood": _weights(fitted.total),
     }
     draws = named_draws(fitted)[1]
     table = pd.DataFrame(

@@ -115,5 +115,5 @@ def by_draw(
     scores = judge.scores + judge.problem.likelihood.coding.scores(shifts) - 1 / judge.link.count
     values = {k: x[np.arange(len(shifts)) % len(x)] for k, x in judge.values.items()}
     found = judge.link.probabilities(values, scores)
-    terms = judge.link.weights * np.log(judge.link.of_own_class(found))
+    terms = np.log(judge.link.of_own_class(found))
     return terms, drawn_codes(found, rng), judge.problem.scored

@@ -171,7 +171,8 @@ def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Conten
         }
         for k in range(len(manifest["fits"]))
     ]
-    traces = [slimming.slim(own) if slimming.is_slim(own) else own for own in traces]
+    if manifest["ranking"] is not None:  # its groups by row were rounded
+        traces = [slimming.slim(own) if slimming.has_total(own) else own for own in traces]
     labels = pd.Index(traces[0]["observed_data"]["obs"].values)
     table = decode_table(data, manifest["columns"], labels, manifest["row_dimension"])
     return Contents(

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from pymc_fnw.runtime.compat import Groups
+from pymc_fnw.samplers.running.groups import TOTAL, total_of, with_total
 
 BY_ROW = ("log_likelihood", "posterior_predictive")
-TOTAL = "log_likelihood_total"  # among the statistics: what `load` checks, in place of the terms
 # Steps to a row's deviation over the draws, at least. Rounding then adds 0.03% to its variance.
 _STEPS = 16
 # Shuffling puts the bytes that rounding has emptied side by side.
@@ -22,14 +22,13 @@ _PACKING = {"zlib": True, "complevel": 6, "shuffle": True}
 def slim(groups: Groups) -> Groups:
     """Leave out the groups that have a number for each draw and row."""
     kept = {name: group for name, group in groups.items() if name not in BY_ROW}
-    if groups.get("log_likelihood") and not is_slim(groups):
-        total = next(iter(groups["log_likelihood"].data_vars.values())).sum("obs", skipna=False)
-        kept["sample_stats"] = groups.get("sample_stats", xr.Dataset()).assign({TOTAL: total})
+    if groups.get("log_likelihood"):
+        kept["sample_stats"] = with_total(groups, total_of(groups))
     return kept
 
 
-def is_slim(groups: Groups) -> bool:
-    """Tell whether any groups by row were left out or rounded, and are to be computed afresh."""
+def has_total(groups: Groups) -> bool:
+    """Tell whether a trace holds each draw's likelihood, and so needs no groups by row."""
     return TOTAL in groups.get("sample_stats", ())
 
 

@@ -10,11 +10,13 @@ import xarray as xr
 
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
-from pymc_fnw.runtime.compat import Groups
+from pymc_fnw.runtime.compat import Groups, untied
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import threaded
 
 OWN_BETA = "beta_in_likelihood"  # among the statistics, if the posterior's beta was moved from it
+# Among the statistics: the likelihood that was sampled, if the trace's terms do not add up to it.
+TOTAL = "log_likelihood_total"
 _PRIOR_DRAWS = 1000
 _BLOCK_NUMBERS = 2**20
 # The terms and residuals travel with each draw, so the trace's groups cost no second evaluation.
@@ -40,14 +42,34 @@ def completed(
     parts = space.split(posterior.prior.stated_logpdfs(theta)).items()
     log_prior = {name: (("chain", "draw", *space.dims[name]), part) for name, part in parts}
     known = None if boxes is None else boxes.values.ravel()
+    rows, total = row_groups(posterior, draws_of, theta, rng, show, known)
+    if posterior.problem.weights:
+        rows["sample_stats"] = with_total(groups, total)
     return (
         groups
-        | row_groups(posterior, draws_of, theta, rng, show, known)
+        | rows
         | {
             "log_prior": xr.Dataset(log_prior, draws_of.coords),
             "prior": named(posterior, prior_draws(posterior, _PRIOR_DRAWS, rng)),
         }
     )
+
+
+def total_of(groups: Groups) -> np.ndarray:
+    """Return the (chain, draw) log-likelihood that was sampled."""
+    if TOTAL in groups.get("sample_stats", ()):
+        return groups["sample_stats"][TOTAL].values
+    return next(iter(groups["log_likelihood"].data_vars.values())).values.sum(axis=2)
+
+
+def with_total(groups: Groups, total: np.ndarray) -> xr.Dataset:
+    """Return a trace's statistics, with its (chain, draw) log-likelihood among them."""
+    coords = {dim: groups["posterior"][dim] for dim in ("chain", "draw")}
+    stats = groups.get("sample_stats", xr.Dataset())
+    # PyMC's own SMC has statistics by stage, and calls the stages draws.
+    if stats.sizes.get("draw", total.shape[1]) != total.shape[1]:
+        stats = stats.rename(chain="smc_chain", draw="stage")
+    return stats.assign({TOTAL: xr.DataArray(total, coords, list(coords))})
 
 
 def sampled_values(groups: Groups, posterior: Posterior) -> np.ndarray:
@@ -64,35 +86,34 @@ def row_groups(
     show: bool,
     boxes: np.ndarray | None = None,
     offsets: np.ndarray | None = None,
-) -> Groups:
-    """Return the groups that have a value for each row. Boxes are emptied as they are read."""
+) -> tuple[Groups, np.ndarray]:
+    """Return the groups by row, and each draw's likelihood. Boxes are emptied as they are read."""
     problem, flat = posterior.problem, theta.reshape(-1, theta.shape[2])
     terms, predicted = np.empty((2, len(flat), len(problem.y)))
+    total = np.empty(len(flat))
     with threaded(), progress("Computing the log-likelihood", show) as update:
         for run, block in _stages(posterior, flat, boxes, offsets):
             fresh = problem.likelihood.replicated(flat[run], block[:, 1:], problem.groups, rng)
-            terms[run], predicted[run] = block[:, 0], problem.transform.back(fresh)
+            terms[run] = problem.log_probabilities(flat[run], block[:, 1:], block[:, 0])
+            predicted[run], total[run] = problem.transform.back(fresh), block[:, 0].sum(axis=1)
             update(run.stop / len(flat))
-    return by_row(problem, draws_of, terms, predicted)
+    return by_row(problem, draws_of, terms, predicted), total.reshape(theta.shape[:2])
 
 
 def by_row(
-    problem: Problem,
-    draws_of: xr.Dataset,
-    terms: np.ndarray,
-    predicted: np.ndarray,
-    kept: Any = slice(None),
+    problem: Problem, draws_of: xr.Dataset, terms: np.ndarray, predicted: np.ndarray
 ) -> Groups:
-    """Label the (draws, rows) log-likelihood and predictive draws of the rows that are `kept`."""
+    """Label the (draws, rows) log-likelihood and predictive draws."""
     name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
     name = name.replace("/", "_")  # a slash would name a netCDF group
-    rows, dims = {"obs": row_labels(problem.table.labels)[kept]}, ("chain", "draw", "obs")
+    rows, dims = {"obs": row_labels(problem.table.labels)}, ("chain", "draw", "obs")
     coords = {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows}
     shape = draws_of.sizes["chain"], draws_of.sizes["draw"], -1
+    terms = terms if problem.measured.all() and terms.all() else untied(terms)
     return {
         "log_likelihood": xr.Dataset({name: (dims, terms.reshape(shape))}, coords),
         "posterior_predictive": xr.Dataset({name: (dims, predicted.reshape(shape))}, coords),
-        "observed_data": xr.Dataset({name: ("obs", problem.y[kept])}, rows),
+        "observed_data": xr.Dataset({name: ("obs", problem.y)}, rows),
     }
 
 
@@ -103,7 +124,7 @@ def prior_groups(posterior: Posterior, count: int, rng: np.random.Generator) -> 
     with threaded():
         regressed, terms = posterior.both_stages(theta[0])
     boxes = np.array([Terms(each) for each in np.concatenate([terms[:, None], regressed], axis=1)])
-    rows = row_groups(posterior, prior, theta, rng, False, boxes)
+    rows = row_groups(posterior, prior, theta, rng, False, boxes)[0]
     squares = np.mean(regressed[None, :, : posterior.likelihood.columns] ** 2, axis=(2, 3))
     r2 = 1 - squares / y.var(axis=-1).mean()
     return {

@@ -58,7 +58,7 @@ class Selection(Predictor):
 
         Its ``posterior`` holds the sampled members, along the dimension ``member``, where 1 is the
         heaviest. Its ``log_likelihood`` and ``posterior_predictive`` are the average's, with each
-        row left out. Rows that are censored, or have no say, are not in those two.
+        row left out. Rows that are censored, or have no say, have a log-likelihood of 0.
         """
         return from_groups(average.trace_groups(self.record))
 
