@@ -21,6 +21,7 @@ from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.compat import from_groups, groups_of
 from pymc_fnw.samplers.running.groups import row_groups
+from pymc_fnw.workflow.own_data import check_data
 
 
 def kernel_fit(
@@ -33,7 +34,7 @@ def kernel_fit(
     idata : InferenceData or DataTree
         What ``pm.sample`` returned.
     model : pymc.Model, optional
-        By default the one whose ``with`` block this is.
+        By default the one whose ``with`` block this is. Its data must be those that were sampled.
     name : str, optional
         The name of the kernel likelihood, if the model has several.
     random_seed : int or numpy.random.Generator
@@ -65,6 +66,7 @@ def kernel_fit(
         if v.owner and isinstance(v.owner.op, KernelLogLikelihood)
     )
     groups, posterior = groups_of(idata), potential.tag.kernel_model.density
+    check_data(potential, model, groups)
     theta, offsets = _at_draws(node.inputs, model, groups["posterior"])
     flat = offsets.reshape(-1, offsets.shape[2])
     rows, _ = row_groups(

@@ -13,6 +13,7 @@ from pymc_fnw.posterior.op import KernelLogLikelihood
 from pymc_fnw.problem import OPTIONS
 from pymc_fnw.workflow.fit import OFFSET_MARK
 from pymc_fnw.workflow.model import Model
+from pymc_fnw.workflow.own_data import note_data
 
 
 def kernel_likelihood(
@@ -81,12 +82,13 @@ def kernel_likelihood(
         raise DataError(
             f"offset must be a scalar or have one value for each of {problem.given_rows} rows."
         )
-    offset = (offset + np.zeros(problem.given_rows))[problem.kept]
+    by_row = (offset + np.zeros(problem.given_rows))[problem.kept]
     theta = pt.stack([value.astype("float64") for value in values])
-    terms = KernelLogLikelihood(problem.likelihood)(theta, offset)
+    terms = KernelLogLikelihood(problem.likelihood)(theta, by_row)
     floor = max(parameter.floor for parameter in problem.likelihood.space.parameters)
     if floor and hasattr(rest["b"], "owner"):
         terms += pt.switch(rest["b"] < floor, -np.inf, 0.0)
     potential = pm.Potential(name, terms)
     potential.tag.kernel_model = model
+    note_data(potential, problem, offset)
     return potential

@@ -1,15 +1,18 @@
 """A kernel likelihood in a user's own PyMC model, from the trace to predictions."""
 
+import warnings
+
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
-from examples import line_data
+from examples import QUICK, line_data
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
-from pymc_fnw.runtime.compat import from_groups
+from pymc_fnw.runtime.compat import from_groups, groups_of, pymc_messages
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +28,7 @@ def own():
         for name, centre in {"h": 0.4, "b": 0.25, "slope": 2}.items()
     }
     posterior = xr.Dataset(draws, {"chain": [0, 1], "draw": range(50)})
-    marks = xr.Dataset({variable.name: 1 for variable in model.data_vars})
+    marks = xr.Dataset({variable.name: variable.get_value() for variable in model.data_vars})
     return data, model, from_groups({"posterior": posterior, "constant_data": marks})
 
 
@@ -78,3 +81,47 @@ def test_nothing_predicts_without_the_offset(own):
     ]:
         with pytest.raises(fnw.DataError, match=message):
             ask()
+
+
+def built(data, z):
+    """Return a model with an offset, of which `z` makes the column."""
+    with pm.Model() as model:
+        offset = pm.Normal("slope") * z(data["z"])
+        fnw.kernel_likelihood("y", data, "y", ["x"], {"x": 0.3}, b=0.3, offset=offset)
+    return model
+
+
+def sampled(model):
+    with model, pymc_messages(False), warnings.catch_warnings(action="ignore"):
+        return pm.sample(20, tune=20, chains=1, step=pm.Metropolis(), random_seed=0, **QUICK)
+
+
+def test_data_that_were_set_after_sampling_are_refused(own):
+    data = own[0]
+    model = built(data, lambda z: pm.Data("z", 0 * z))
+    pm.set_data({"z": data["z"]}, model)
+    idata = sampled(model)
+    before = fnw.kernel_fit(idata, model).predict()
+    for z in data["z"][::-1], data["z"][:5], 0 * data["z"]:
+        pm.set_data({"z": z}, model)
+        with pytest.raises(fnw.DataError, match="changed since it was sampled: 'z'"):
+            fnw.kernel_fit(idata, model)
+    pm.set_data({"z": data["z"]}, model)
+    assert fnw.kernel_fit(idata, model).predict().equals(before)
+
+
+def test_a_change_that_the_trace_cannot_show_is_refused(own):
+    z = pytensor.shared(own[0]["z"], "z")
+    model = built(own[0], lambda _: z)
+    z.set_value(own[0]["z"] + 1)
+    with pytest.raises(fnw.DataError, match="changed since it was sampled: 'z'"):
+        fnw.kernel_fit(from_groups({"posterior": groups_of(own[2])["posterior"]}), model)
+
+
+def test_a_model_that_was_built_again_needs_the_same_data(own):
+    data = own[0]
+    idata = sampled(built(data, np.asarray))
+    fnw.kernel_fit(idata, built(data, np.asarray))
+    for name in data:
+        with pytest.raises(fnw.DataError, match="built from other data"):
+            fnw.kernel_fit(idata, built(data | {name: data[name][::-1]}, np.asarray))
