@@ -9,15 +9,20 @@ _PENALTIES = np.geomspace(1e-9, 1e2, 23)  # each regressor has variance 1
 _MOST_POINTS = 200  # of a curve, which is averaged down to so many
 
 
-def ridge_residuals(design: Design, table: Table, y: np.ndarray, sets: np.ndarray) -> np.ndarray:
-    """Return the best errors with each set left out, on the curves or on their slopes."""
+def ridge_residuals(
+    design: Design, table: Table, y: np.ndarray, sets: np.ndarray, linear: bool = True
+) -> np.ndarray:
+    """Return the best errors with each set left out, on the curves or on their slopes.
+
+    Unless `linear`, only the kernel's regressors are used.
+    """
     orders = [0, 1] if design.curves else [0]
-    found = [_best(_columns(design, table, order), y, sets) for order in orders]
+    found = [_best(_columns(design, table, order, linear), y, sets) for order in orders]
     return min(found, key=lambda e: e @ e)
 
 
-def _columns(design: Design, table: Table, order: int) -> np.ndarray:
-    blocks = [x[:, None] for x in design.linear]
+def _columns(design: Design, table: Table, order: int, linear: bool) -> np.ndarray:
+    blocks = [x[:, None] for x in design.linear if linear]
     for k, term in enumerate(design.terms):
         if k in design.curves:
             values = design.curves[k].values(table)

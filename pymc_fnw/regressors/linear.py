@@ -22,6 +22,9 @@ class Linear(Regressor):
     A category gets a coefficient for each level but the first, labelled ``name=level``. If the
     response is classes, the coefficients are ``log_odds`` of each class against the first.
 
+    In a `Model`, ``beta`` is the coefficient that predicts. If the column follows the kernel's
+    regressors it is not the column's effect, and a doubt says so.
+
     Parameters
     ----------
     name : str

@@ -15,7 +15,7 @@ from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import Problem
 from pymc_fnw.runtime.compat import Groups
-from pymc_fnw.samplers.running.groups import OWN_BETA, TOTAL, completed, total_of
+from pymc_fnw.samplers.running.groups import TOTAL, completed, total_of
 
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")
@@ -61,14 +61,6 @@ class Fitted:
         """The log-likelihood that was sampled, as (chain, draw)."""
         groups = self.groups or {}
         return total_of(groups if TOTAL in groups.get("sample_stats", ()) else self.trace)
-
-    @property
-    def effects(self) -> np.ndarray | None:
-        """The trace's (chain, draw, effect) `beta`, if it is not the one in `theta`."""
-        groups = self.groups or {}
-        if OWN_BETA not in groups.get("sample_stats", ()):
-            return None
-        return groups["posterior"]["beta"].transpose("chain", "draw", ...).values
 
     @property
     def is_point(self) -> bool:

@@ -10,7 +10,6 @@ from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT, Weighting
 from pymc_fnw.diagnostics.stationarity import drift, level_of
 from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.exceptions import listing
-from pymc_fnw.results.double_counting import widening
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.compat import chain_statistic
 
@@ -20,9 +19,6 @@ Draws = dict[str, np.ndarray]
 def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
     """Return each number's (chain, draw) array, as it is and with bandwidths on the log scale."""
     likelihood, theta = fitted.problem.likelihood, fitted.theta
-    if (effects := fitted.effects) is not None:
-        theta = theta.copy()
-        theta[..., likelihood.beta] = effects
     space, plain, logged = likelihood.space, {}, {}
     for k, p in enumerate(space.parameters):
         plain[p.title] = x = theta[..., k]
@@ -35,11 +31,9 @@ def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
 
 def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
     """Return the paper's table, with the median and ArviZ's diagnostics."""
-    rows, factors = {}, widening(fitted, prob) if fitted.effects is None else {}
+    rows = {}
     for title, x in named_draws(fitted)[0].items():
         lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
-        if title in factors:
-            lower, upper = median + factors[title] * (np.array([lower, upper]) - median)
         enough = x.shape[1] >= coda.FEWEST_DRAWS
         sif = coda.sif(coda.tested_scale(x)) if enough else np.nan
         se = x.std(ddof=1) if x.size > 1 else np.nan

@@ -16,13 +16,13 @@ from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.results import description, summaries
 from pymc_fnw.results.checks.relevance import relevance
-from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
-from pymc_fnw.results.storage.slimming import has_total, slim
+from pymc_fnw.results.storage.older import up_to_date
+from pymc_fnw.results.storage.slimming import has_total
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of
-from pymc_fnw.samplers.running.groups import OWN_BETA, completed, sampled_values
+from pymc_fnw.samplers.running.groups import completed
 from pymc_fnw.workflow.predictor import Predictor
 
 OFFSET_MARK = "_has_offset"  # ends the name of what `kernel_likelihood` leaves in a trace
@@ -41,21 +41,17 @@ class Fit(Predictor):
     """
 
     def __init__(self, model: Any, idata: Any) -> None:
-        groups = groups_of(idata)
+        groups = up_to_date(given := groups_of(idata), model.density.problem)
         if any(str(name).endswith(OFFSET_MARK) for name in groups.get("constant_data", ())):
             raise DataError(
                 "This trace is from your own PyMC model, whose offset a Fit would leave out of its "
                 "predictions. Use kernel_fit(idata, your_pymc_model) instead."
             )
-        theta = sampled_values(groups, model.density)
+        theta = model.density.space.gather(groups["posterior"])
         is_ours = groups["posterior"].attrs.get("sampler") in (POINT, IMPORTANCE)
         if not (groups.get("log_likelihood") or is_ours or has_total(groups)):  # from pm.sample
             groups = completed(groups, model.density, np.random.default_rng(0))
-            is_moved = OWN_BETA in groups.get("sample_stats", ())
-            groups = groups if is_moved else with_linear_effects(groups, model.density)
-        elif model.density.problem.weights and not has_total(groups):
-            groups = slim(groups)  # 0.2.0 kept the stand-ins' terms, so all are computed afresh
-        elif groups.get("log_likelihood") and not isinstance(idata, dict):
+        elif groups.get("log_likelihood") and groups is given and not isinstance(idata, dict):
             vars(self)["idata"] = idata
         self.model, self.record = model, Record((Fitted(model.density, theta, groups),))
 

@@ -10,10 +10,11 @@ import xarray as xr
 from pytensor.graph import ancestors, clone_replace
 
 from pymc_fnw.data.curves import numbers
-from pymc_fnw.exceptions import DataError, choose, listing
+from pymc_fnw.exceptions import DataError, FitWarning, choose, listing, warn
 from pymc_fnw.posterior.op import KernelLogLikelihood
 from pymc_fnw.results import description
 from pymc_fnw.results.checks import doubts
+from pymc_fnw.results.checks.confounding import of_effects
 from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.prediction import queries, scores
 from pymc_fnw.results.prediction.forecast import WithOffset
@@ -43,6 +44,11 @@ def kernel_fit(
     Returns
     -------
     KernelFit
+
+    Warns
+    -----
+    FitWarning
+        If the offset's parameters, or a ``beta``, cannot be read as effects.
 
     Examples
     --------
@@ -85,7 +91,10 @@ def kernel_fit(
         groups[group] = groups.get(group, xr.Dataset()).assign(
             own.rename(obs="kernel_obs") if clash else own
         )
-    return KernelFit(Record((Fitted(posterior, theta, groups, offsets=offsets),)))
+    fitted = Fitted(posterior, theta, groups, offsets=offsets)
+    for doubt in of_effects(fitted):
+        warn(doubt, FitWarning)
+    return KernelFit(Record((fitted,)))
 
 
 class KernelFit:
@@ -176,9 +185,8 @@ class KernelFit:
         return WithOffset(new, np.broadcast_to(values, shape).reshape(-1, shape[2]))
 
     def __repr__(self) -> str:
-        return description.as_paragraphs(
-            [skill_of(self._record).sentence(), *doubts.of_rows(self._record.problem)]
-        )
+        found = [*doubts.of_rows(self._record.problem), *of_effects(self._record.best)]
+        return description.as_paragraphs([skill_of(self._record).sentence(), *found])
 
 
 def _at_draws(tensors: list[Any], model: Any, posterior: xr.Dataset) -> list[np.ndarray]:

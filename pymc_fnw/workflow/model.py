@@ -15,7 +15,6 @@ from pymc_fnw.problem import Choices, Classes, problem_of
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results import description
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
-from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.progress import wants_progress
@@ -276,7 +275,8 @@ class Model:
         ConvergenceWarning
             If any R-hat is above 1.01, or any bulk ESS below 400, or if it was interrupted.
         FitWarning
-            If it predicts no better than the mean, or clearly worse than a simple rival.
+            If it predicts no better than the mean, or clearly worse than a simple rival, or if a
+            ``beta`` cannot be read as an effect.
         """
         from pymc_fnw.samplers.trace import sample_trace
 
@@ -291,7 +291,7 @@ class Model:
             executor,
             kwargs,
         )
-        fit = Fit(self, with_linear_effects(groups, self.density))
+        fit = Fit(self, groups)
         if "interrupted" in groups["posterior"].attrs:
             sizes = groups["posterior"].sizes
             kept = f"{sizes['draw']} draws of {sizes['chain']} of the {chains} chains"

@@ -95,14 +95,15 @@ def weak(estimator, seed):
 
 def coefficient(result, name, truth):
     row = result.summary().loc[name]
-    return {"covers": float(row.lower < truth < row.upper), "error": row["median"] - truth}
+    found = {"covers": float(row.lower < truth < row.upper), "error": row["median"] - truth}
+    return found | {"doubted": float(any("as an effect" in doubt for doubt in result.doubts))}
 
 
-def beta(n, estimator, seed):
-    """A partial linear model, whose linear regressor is correlated with the other."""
+def beta(n, estimator, seed, share=0.5):
+    """A partial linear model, whose linear regressor holds a share of the other."""
     rng = np.random.default_rng(seed)
     x = rng.uniform(-2, 2, n)
-    z = 0.5 * x + rng.normal(size=n)
+    z = share * x + rng.normal(size=n)
     data = {"x": x, "z": z, "y": np.sin(2 * x) + 1.5 * z + 0.3 * rng.normal(size=n)}
     return coefficient(fit_or_select(estimator, data, ["x", fnw.Linear("z")], seed), "beta[z]", 1.5)
 
@@ -116,7 +117,8 @@ def confounded(estimator, seed):
     regressors = [fnw.Curve("curve", fnw.L2(), GRID), fnw.Linear("z")]
     result = fit_or_select(estimator, {"curve": curves, "z": z, "y": y}, regressors, seed)
     lower, median, upper = np.quantile(result.idata["posterior"]["beta"], [0.025, 0.5, 0.975])
-    return {"covers": float(lower < 1.5 < upper), "error": median - 1.5}
+    doubted = any("as an effect" in doubt for doubt in result.doubts)
+    return {"covers": float(lower < 1.5 < upper), "error": median - 1.5, "doubted": float(doubted)}
 
 
 def rho(truth, amplitude, n, estimator, seed):
@@ -245,6 +247,7 @@ CHECKS = {
     "noise, 60, select": (partial(useless, 60, "select"), 20),
     "beta, 40, nw": (partial(beta, 40, "nw"), 100),
     "beta, 150, nw": (partial(beta, 150, "nw"), 100),
+    "beta, 80, nw, randomised": (partial(beta, 80, "nw", share=0), 100),
     "beta, 60, kernel ridge": (partial(beta, 60, "kernel_ridge"), 100),
     **{
         f"beta, with the curve, {name}": (partial(confounded, name), 60)

@@ -15,7 +15,6 @@ from scipy.stats import norm
 import pymc_fnw as fnw
 from pymc_fnw.estimation import yardstick
 from pymc_fnw.results.checks.paired import units
-from pymc_fnw.runtime.compat import from_groups, groups_of
 
 L2 = fnw.Curve("curve", fnw.L2())
 
@@ -204,25 +203,3 @@ def test_a_far_linear_regressor_makes_its_row_odd():
     data["z"][7] = 100
     odd = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("z")]), 20).outliers()
     assert list(odd.index[odd.distance > 1]) == [7]
-
-
-def test_an_older_fits_interval_of_beta_allows_for_rows_that_are_counted_twice():
-    data = line_data(40) | {"z": line_data(40, 1)["x"]}
-    fit = short_fit(fnw.Model(data, "y", ["x", fnw.Linear("z")]), 100)
-    groups = groups_of(fit.idata)  # as formats 1 and 2 hold them
-    groups["posterior"] = groups["posterior"].assign(
-        beta=groups["sample_stats"]["beta_in_likelihood"]
-    )
-    groups["sample_stats"] = groups["sample_stats"].drop_vars("beta_in_likelihood")
-    fit = fnw.Fit(fit.model, from_groups(groups))
-    weights = naive.leave_out(
-        naive.log_weights(data, data, {"x": fit.record.best.median[0]}), np.arange(40)
-    )
-    h = np.eye(40) - np.column_stack([naive.smooth(weights, y) for y in np.eye(40)])
-    z = h @ data["z"]
-    ratio = np.sqrt(np.sum((h.T @ z) ** 2) / (z @ z) / np.mean(np.sum(h**2, axis=1)))
-    row, draws = fit.summary().loc["beta[z]"], fit.idata["posterior"]["beta"].values
-    assert ratio > 1.05
-    assert (row.upper - row.lower) / np.ptp(np.quantile(draws, [0.025, 0.975])) == pytest.approx(
-        ratio * 1.066, abs=0.04
-    )

@@ -6,7 +6,7 @@ import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from examples import QUICK, banded_data, line_data, quick_select, shapes, short_fit
+from examples import QUICK, banded_data, line_data, quick_select, short_fit
 from numpy.testing import assert_allclose
 from scipy.stats import kstest
 
@@ -137,40 +137,6 @@ def test_a_selections_answer_under_other_priors(tmp_path):
     assert all(str(each.message).startswith("Under the prior 'flat'") for each in caught)
     assert harsh.moved == ["predictions", "intervals"]
     assert "the average's" in harsh.verdict
-
-
-def confounded(seed):
-    rng = np.random.default_rng(seed)
-    scores = rng.normal(size=(60, 3))
-    z = scores[:, 0] + 0.4 * rng.normal(size=60)
-    return {
-        "curve": shapes(scores),
-        "z": z,
-        "y": 2 * scores[:, 0] + 1.5 * z + 0.3 * rng.normal(size=60),
-    }
-
-
-def test_betas_draws_hold_the_truth_where_the_likelihoods_own_do_not(tmp_path):
-    regressors, held = [fnw.Curve("curve", fnw.L2()), fnw.Linear("z")], []
-    for seed in range(10):
-        fit = short_fit(fnw.Model(confounded(seed), "y", regressors), 60)
-        both = fit.idata["posterior"]["beta"], fit.idata["sample_stats"]["beta_in_likelihood"]
-        held.append([x.quantile(0.025) < 1.5 < x.quantile(0.975) for x in both])
-    assert np.sum(held, axis=0)[0] >= 9
-    assert np.sum(held, axis=0)[1] <= 6
-    assert_allclose(
-        fit.summary().loc["beta[z]", ["lower", "upper"]], both[0].quantile([0.025, 0.975])
-    )
-    fit.save(tmp_path / "fit.nc")
-    loaded = fnw.load(tmp_path / "fit.nc")
-    assert loaded.summary().equals(fit.summary())
-    assert loaded.predict().equals(fit.predict())
-
-
-def test_betas_draws_obey_its_prior():
-    regressors = [fnw.Curve("curve", fnw.L2()), fnw.Linear("z", prior=fnw.Uniform(1.9, 3))]
-    draws = short_fit(fnw.Model(confounded(0), "y", regressors)).idata["posterior"]["beta"]
-    assert 1.9 < draws.min() < draws.median() < 2
 
 
 @pytest.mark.parametrize("kind", ["fit", "average"])

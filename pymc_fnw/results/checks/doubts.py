@@ -41,7 +41,7 @@ def of_curves(problem: Problem) -> list[str]:
 
 
 def of_fit(record: Record) -> list[str]:
-    """Return the doubts about how well a fit predicts."""
+    """Return the doubts about how well a fit predicts, and about its effects."""
     return kind_of(record.problem).of_fit(record)
 
 

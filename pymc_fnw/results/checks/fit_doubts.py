@@ -5,6 +5,7 @@ from scipy.special import bdtrc
 
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.problem import Problem
+from pymc_fnw.results.checks.confounding import of_effects
 from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import Skill, optimism, skill_of
 from pymc_fnw.results.checks.wrong_rows import of_responses
@@ -103,7 +104,7 @@ def of_fit(record: Record) -> list[str]:
             f"{problem.resolution:.4g}, which holds b above the residuals' own size. If those are "
             "set levels, and not rounding, pass resolution=0."
         )
-    return found
+    return found + of_effects(record.predicting[0])
 
 
 def _lack_of_skill(skill: Skill, own: np.ndarray, sets: np.ndarray, apart: str) -> str:

@@ -80,20 +80,6 @@ class Reference:
 
         return over_chunks(work, len(new.table) // together, len(self.fitted), int(together > 1))
 
-    def linear_effects(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the linear effects' means, standard deviations and correlations."""
-        likelihood, weights, total = (
-            self.likelihood,
-            self._of_beta @ self._solved.T,
-            self._of_beta.diagonal(),
-        )
-        mean = weights @ (likelihood.y - likelihood.centre)
-        return (
-            mean,
-            self._deviation(weights, total),
-            self._of_beta / np.sqrt(np.outer(total, total)),
-        )
-
     def _deviation(self, weights: np.ndarray, total: np.ndarray) -> np.ndarray:
         """Return that of weighted sums of the responses, whose relative variances are `total`."""
         weights = weights * self._units

@@ -14,7 +14,6 @@ from pymc_fnw.runtime.compat import Groups, untied
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import threaded
 
-OWN_BETA = "beta_in_likelihood"  # among the statistics, if the posterior's beta was moved from it
 # Among the statistics: the likelihood that was sampled, if the trace's terms do not add up to it.
 TOTAL = "log_likelihood_total"
 _PRIOR_DRAWS = 1000
@@ -35,7 +34,7 @@ def completed(
 ) -> Groups:
     """Add the pointwise log-likelihood, the predictive draws, the data, and the prior's groups."""
     draws_of, space = groups["posterior"], posterior.space
-    theta = sampled_values(groups, posterior)
+    theta = space.gather(draws_of)
     boxes = groups["sample_stats"].get(TERMS) if "sample_stats" in groups else None
     for name in {"sample_stats", "warmup_sample_stats"} & set(groups):
         groups[name] = groups[name].drop_vars(TERMS, errors="ignore")
@@ -70,12 +69,6 @@ def with_total(groups: Groups, total: np.ndarray) -> xr.Dataset:
     if stats.sizes.get("draw", total.shape[1]) != total.shape[1]:
         stats = stats.rename(chain="smc_chain", draw="stage")
     return stats.assign({TOTAL: xr.DataArray(total, coords, list(coords))})
-
-
-def sampled_values(groups: Groups, posterior: Posterior) -> np.ndarray:
-    """Return the (chain, draw, parameter) values at which the likelihood was evaluated."""
-    draws_of, own = groups["posterior"], groups.get("sample_stats", {}).get(OWN_BETA)
-    return posterior.space.gather(draws_of if own is None else draws_of.assign(beta=own))
 
 
 def row_groups(

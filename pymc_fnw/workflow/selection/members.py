@@ -15,7 +15,6 @@ from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.mode import with_error_mode
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.problem import Problem
-from pymc_fnw.results.linear_effects import with_linear_effects
 from pymc_fnw.results.record import POINT, Pool
 from pymc_fnw.runtime.interrupts import whole_fits_only
 from pymc_fnw.runtime.tasks import run_all, seeds
@@ -163,9 +162,7 @@ def _sampled(
         groups := sample_importance(posterior, settings.get("draws"), settings["chains"], rng)
     ):
         notes = groups["posterior"].attrs
-        return with_linear_effects(groups, posterior), Evidence(
-            notes["log_ml"], notes["log_ml_se"], "importance"
-        )
+        return groups, Evidence(notes["log_ml"], notes["log_ml_se"], "importance")
     with silenced(ConvergenceWarning), silenced(FitWarning):  # one warning for them all comes later
         with whole_fits_only():
             fit = model_of(posterior).fit(random_seed=seed, **settings)
