@@ -80,6 +80,17 @@ def test_every_form_comes_back(tmp_path_factory, runs, is_sloped, forms, repeats
         ("1 4 ? 6", {}, [4, np.nan, 6]),
         ("1 4 5 6", {"NPOINTS": None, "FIRSTX": None, "LASTX": None, "DELTAX": 1}, [4, 5, 6]),
         ("2,5; 4,6\n6, ?", {"form": "XYPOINTS=(XY..XY)", "XFACTOR": 0.5}, [5, 6, np.nan]),
+        ("1,0 0,15 0,25\n3,0 0,35", {"NPOINTS": None}, [0.15, 0.25, 0.35]),
+        ("1 0,15 -1,5E-1;2", {}, [0.15, -0.15, 2]),
+        ("1,0+15-25\n3,0+35", {"NPOINTS": None}, [15, -25, 35]),
+        ("1,0A0J\n2,0A1J", {}, [10, 11, 12]),
+        ("1,4,5\n3,6", {"NPOINTS": None}, [4, 5, 6]),
+        ("1 4,5\n3 6,7", {}, [4, 5, 6, 7]),
+        ("1,0 0,5\n2,0 0,25", {"form": "XYPOINTS=(XY..XY)", "NPOINTS": None}, [0.5, 0.25]),
+        ("1,0;5,5\n2,0;6,25", {"form": "XYPOINTS=(XY..XY)"}, [5.5, 6.25]),
+        ("1,5 2,6", {"form": "XYPOINTS=(XY..XY)", "NPOINTS": None}, [5, 6]),
+        ("10 4 5\n30 6", {"XFACTOR": 0.1}, [4, 5, 6]),
+        ("1 4 5\n3 6", {"XFACTOR": 100}, [4, 5, 6]),
         ("1,0, 5,5\n2,0, 6,25", {"form": "XYDATA=(XY..XY)"}, [5.5, 6.25]),
     ],
 )
@@ -99,6 +110,11 @@ def test_valid_tables(tmp_path, table, records, values, end):
         (block("1JJ", 2), "starts with a difference"),
         (block("1 1 #2", 2), "holds '#'"),
         (block("1 1\n3 3\n2 2", 3), "out of order"),
+        (block("4 1 2\n2 3 4", 4), "line 1 .* starts at 4, .* from 1 to 4, puts it at 1"),
+        (block("11 1 2\n13 3 4", 4), "starts at 11"),
+        (block("1 1 2\n9 3 4\n11 5 6", 6, NPOINTS=None), "line 2 .* starts at 9"),
+        (block("1 1 2\n3 3 4", 20, NPOINTS=None, FIRSTX=-20), "starts at 1,"),
+        (block("1 1 2 3\n4 4 5 6\n7 7", 20, NPOINTS=None), "line 3 .* puts it at 20"),
         (block("1 1 2", 2, LASTX=None), "neither LASTX nor DELTAX"),
         (block("1As999999999999", 2), "the limit"),
         (block("1,2 3", 2, "XYPOINTS=(XY..XY)"), "last point has no value"),
@@ -131,3 +147,19 @@ def test_raw_blocks_are_one_sample(tmp_path, capsys):
     text = "".join(block(table, 3, title=f"x: {name} SPECTRUM") for name, table in tables.items())
     assert_array_equal(read_table(put(tmp_path / "t", text))["curve"], [[25, 50, np.nan]])
     assert "where the white reference has no light" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (block("1 1 2\n4 3 4", 4), "a step off its header's axis"),
+        (block("1,5 2,6", 2, "XYPOINTS=(XY..XY)", LASTX=9), "from 1 to 2, against its FIRSTX"),
+        (block("1 1 2 3\n1 4 5 6\n2 7", 7, LASTX=2.5), None),  # abscissas without decimals
+        (block("1AJ\n3BJ", 3), None),  # labelled by the value after the check
+    ],
+    ids=["a step", "pairs", "rounded", "checked"],
+)
+def test_a_small_conflict_with_the_header_is_noted(tmp_path, capsys, text, note):
+    read_table(put(tmp_path / "t", text))
+    said = capsys.readouterr().err
+    assert note in said if note else "note" not in said

@@ -8,13 +8,15 @@ import numpy as np
 
 from pymc_fnw.data.reading.bytes.decoding import decoded
 from pymc_fnw.data.reading.curves.quantities import ratio, stated_quantity
+from pymc_fnw.data.reading.curves.single import runs_as_an_axis
 from pymc_fnw.data.reading.curves.stacking import Spectrum
-from pymc_fnw.data.reading.formats.jcamp_tables import ordinates, pairs
+from pymc_fnw.data.reading.formats.jcamp_tables import Line, ordinates, pairs, spellings
 from pymc_fnw.data.reading.limits import check_size
 from pymc_fnw.exceptions import DataError
 
 _Block = dict[str, str]
 _TABLES = ("XYDATA", "XYPOINTS")
+_DIGITS = 6  # that programs print of an abscissa, at the least
 
 
 def recognises(head: bytes, path: Path) -> bool:
@@ -34,7 +36,7 @@ def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
     for number, block in enumerate(blocks, 1):
         place = f"block {number} of {path.name}" if len(blocks) > 1 else path.name
         try:
-            x, y = _points(block, place)
+            x, y = _points(block, place, notes)
         except DataError:
             raise
         except ValueError as error:
@@ -75,38 +77,81 @@ def _number(block: _Block, label: str) -> float | None:
     return float(words[0]) if words else None
 
 
-def _points(block: _Block, place: str) -> tuple[np.ndarray, np.ndarray]:
+def _points(block: _Block, place: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """A comma parts numbers or is a decimal mark: the block's own checks tell which."""
+    form, _, table = next(block[label] for label in _TABLES if label in block).partition("\n")
+    is_even, passed, faults = "++" in form, [], []
+    # Where both pass, 1,5 2,6 is two pairs, as the standard has it, but it is two ordinates.
+    for text in spellings(table)[:: -1 if is_even else 1]:
+        try:
+            passed.append(_decode(block, text, is_even, place))
+        except ValueError as fault:
+            faults.append(fault)
+    if not passed:
+        raise faults[0]
+    x, y, doubts = min(passed, key=lambda each: not runs_as_an_axis(each[0]))
+    notes += doubts
+    return x, y
+
+
+def _decode(
+    block: _Block, table: str, is_even: bool, place: str
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
     stated = _number(block, "NPOINTS")
     count = None if stated is None else int(stated)
     check_size(place, columns=count or 0)
-    form, *lines = next(block[label] for label in _TABLES if label in block).split("\n")
-    lines = [line for line in lines if line.strip()]
-    is_even = "++" in form
-    x, y = ordinates(lines, count, place) if is_even else pairs(lines, count)
+    if is_even:
+        lines, y = ordinates(table, count, place)
+    else:
+        x, y = pairs(table)
     if not len(y) or count not in (None, len(y)):
         raise ValueError(f"it has {len(y):,} values, and NPOINTS is {count}")
-    x = x * (_number(block, "XFACTOR") or 1)
-    y = y * (_number(block, "YFACTOR") or 1)
+    y, factor = y * (_number(block, "YFACTOR") or 1), _number(block, "XFACTOR") or 1
     if is_even:
-        return _even_axis(block, x, len(y)), y
-    is_new = np.r_[
-        True, (np.diff(x) != 0) | (np.diff(y) != 0)
-    ]  # a digitiser may list a point twice
-    return x[is_new], y[is_new]
+        x = _even_axis(block, lines[0].start * factor, len(y))
+        return x, y, _hold_against(x, lines, factor, place)
+    x = x * factor
+    ends = [end for label in ("FIRSTX", "LASTX") if (end := _number(block, label)) is not None]
+    slack = np.abs(np.diff(x)).max(initial=0)
+    is_off = any(np.abs(x[[0, -1]] - end).min() > slack for end in ends)
+    note = f"{place} lists points from {x[0]:g} to {x[-1]:g}, against its FIRSTX or LASTX"
+    # A digitiser may list a point twice.
+    is_new = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
+    return x[is_new], y[is_new], [note] * is_off
 
 
-def _even_axis(block: _Block, starts: np.ndarray, count: int) -> np.ndarray:
-    """The header gives the axis. The lines' own abscissas are rounded, and only a check."""
-    steps = np.diff(starts)
-    if (steps > 0).any() and (steps < 0).any():
-        raise ValueError("the lines of its table are out of order")
+def _even_axis(block: _Block, start: float, count: int) -> np.ndarray:
+    """The header gives the axis, since the lines' own abscissas are rounded."""
     first, last, step = (_number(block, label) for label in ("FIRSTX", "LASTX", "DELTAX"))
-    first = starts[0] if first is None else first
+    first = start if first is None else first
     if last is not None:
         return np.linspace(first, last, count)
     if step is None:
         raise ValueError("it has neither LASTX nor DELTAX")
     return first + step * np.arange(count)
+
+
+def _hold_against(x: np.ndarray, lines: list[Line], factor: float, place: str) -> list[str]:
+    """Refuse lines that start elsewhere than the header's axis says. One step only gets a note."""
+    starts, places, is_checked = map(np.array, zip(*lines, strict=True))
+    if (np.diff(starts) > 0).any() and (np.diff(starts) < 0).any():
+        raise ValueError("the lines of its table are out of order")
+    step = (x[-1] - x[0]) / max(len(x) - 1, 1)
+    # Programs label a line by its check value, by the value after it, or by something between.
+    due = x[0] + step * np.array([places - is_checked, places])
+    unit = next((10.0**-k for k in range(_DIGITS) if (starts.round(k) == starts).all()), 0)
+    for scale in (factor, 1):  # some state a factor, and do not use it
+        off = np.abs(starts * scale - np.clip(starts * scale, *np.sort(due, axis=0)))
+        slack = max(abs(step) / 2, abs(unit * scale), np.abs(x).max() * 10.0 ** (1 - _DIGITS))
+        if off.max() < slack:
+            return []
+        if off.max() < slack + abs(step):
+            return [f"the lines of {place} are a step off its header's axis, which is used"]
+    worst = np.abs(starts * factor - due[0]).argmax()
+    raise ValueError(
+        f"line {worst + 1} of its table starts at {starts[worst] * factor:g}, but its header's "
+        f"axis, from {x[0]:g} to {x[-1]:g}, puts it at {due[0, worst]:g}"
+    )
 
 
 def _against_reference(found: list[Spectrum], notes: list[str]) -> list[Spectrum]:

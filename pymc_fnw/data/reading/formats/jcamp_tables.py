@@ -7,6 +7,7 @@ sign and first digit of a value (SQZ), of a difference (DIF) or of a count of re
 import re
 from collections.abc import Iterator
 from math import isclose
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,16 +29,36 @@ _DIGITS = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _PLAIN = re.compile(rf"{_DIGITS}(?:[Ee][-+]?\d+)?|\?")
 # Among letters, E is a digit, unless it follows a point and has a sign after it.
 _PACKED = re.compile(rf"[-+]?\d*\.\d+[Ee][-+]\d\d|{_DIGITS}|[@%A-Za-s]\d*\.?\d*|\?")
+# No number has two marks, so in 1,2,3 and 1.5,2 the commas part numbers.
+_PARTING = re.compile(r"[.,]\d*(?:[Ee][-+]?\d+)?,\d|,\d+\.")
 
 
-def ordinates(lines: list[str], count: int | None, place: str) -> tuple[np.ndarray, np.ndarray]:
-    """Decode ``(X++(Y..Y))``: give the abscissa of each line, and all of the values."""
-    if all(_is_plain(line) for line in lines):
+class Line(NamedTuple):
+    """A line's abscissa, and the place among all values of the first that is new in it."""
+
+    start: float
+    place: int
+    is_checked: bool = False  # whether it begins with the value before that one again
+
+
+def spellings(table: str) -> list[str]:
+    """Give a table as written and, if its commas may be decimal marks, with points for them."""
+    pointed = re.sub(r"(?<=\d),(?=\d)", ".", table)
+    return [table] if pointed == table or _PARTING.search(table) else [table, pointed]
+
+
+def ordinates(table: str, count: int | None, place: str) -> tuple[list[Line], np.ndarray]:
+    """Decode ``(X++(Y..Y))``: give where each line starts, and all of the values."""
+    lines = [line for line in table.split("\n") if line.strip(" \t,;")]
+    if _is_plain(table):
+        starts, values = list[Line](), list[float]()
         rows = [[_number(token) for token in _PLAIN.findall(line)] for line in lines]
-        values = [value for row in rows for value in row[1:]]
+        for start, *own in rows:
+            starts.append(Line(start, len(values)))
+            values += own
         # 1E5 is one number, or else the abscissa 1 and the value 55: the count tells.
         if len(values) == count or (count is None and all(len(row) > 1 for row in rows)):
-            return np.array([row[0] for row in rows]), np.array(values)
+            return starts, np.array(values)
     starts, values, is_checked = [], [], False
     for number, line in enumerate(lines, 1):
         (_, start), *tokens = _tokens(line)
@@ -48,20 +69,17 @@ def ordinates(lines: list[str], count: int | None, place: str) -> tuple[np.ndarr
             is_void = number == len(lines) and not own and check == 0
             if not (is_void or isclose(check, values[-1], rel_tol=1e-9, abs_tol=1e-9)):
                 raise ValueError(f"line {number} of its table does not follow from the one before")
-        starts.append(start)
+        starts.append(Line(start, len(values), is_checked))
         values += own
         is_checked = ends_in_difference
-    return np.array(starts), np.array(values)
+    return starts, np.array(values)
 
 
-def pairs(lines: list[str], count: int | None) -> tuple[np.ndarray, np.ndarray]:
+def pairs(table: str) -> tuple[np.ndarray, np.ndarray]:
     """Decode ``(XY..XY)``."""
-    text = "\n".join(lines)
-    if not _is_plain(text):
+    if not _is_plain(table):
         raise ValueError("its table holds something that is no number")
-    tokens = _PLAIN.findall(text)
-    if "." not in text and re.search(r"\d,\d+,\s", text) and len(tokens) != 2 * (count or 0):
-        tokens = _PLAIN.findall(re.sub(r"(?<=\d),(?=\d)", ".", text))  # decimal commas
+    tokens = _PLAIN.findall(table)
     if len(tokens) % 2:
         raise ValueError("its last point has no value")
     numbers = np.array([_number(token) for token in tokens])
