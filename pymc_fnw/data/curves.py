@@ -89,17 +89,6 @@ def subset(name: str, curves: Curves, chosen: Sequence[Hashable]) -> Curves:
     )
 
 
-def merge_repeats(values: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Average the columns that share a point of an ascending grid, as two detectors' do."""
-    points, starts = np.unique(grid, return_index=True)
-    if len(points) == len(grid):
-        return values, grid
-    seen = ~np.isnan(values)
-    with np.errstate(invalid="ignore", over="ignore"):  # a point that neither has stays a gap
-        sums = np.add.reduceat(np.where(seen, values, 0), starts, axis=1)
-        return sums / np.add.reduceat(seen.astype(int), starts, axis=1), points
-
-
 def is_even(grid: np.ndarray) -> bool:
     """Tell whether a grid is shared by all rows, and ascends in equal steps."""
     steps = np.diff(grid)

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pymc_fnw.data.detectors import kept_points
 from pymc_fnw.data.labels import CurveColumns
 
 _SHUFFLED = 12  # with a turn in so many columns, the order is plainly not meant to be the grid's
@@ -46,10 +47,11 @@ def doubts_about(labels: Sequence[Hashable], curves: Sequence[CurveColumns]) -> 
             yield curve.doubt
         own = set(curve.columns)
         written = [label for label in labels if label in own]
-        signs = np.sign(np.diff([point[label] for label in written]))
+        x = np.array([point[label] for label in written])
+        signs = np.sign(np.diff(x))
         turns = np.flatnonzero(signs == (-1 if signs.sum() > 0 else 1))
         is_alphabetical = list(map(str, written)) == sorted(map(str, written))
-        overlaps = len(np.unique(curve.grid)) < len(curve.grid)
+        overlaps = len(np.unique(x)) < len(x) or not kept_points(x)[0].all()
         if 0 < _SHUFFLED * len(turns) < len(written) and not is_alphabetical and not overlaps:
             yield (
                 f"The column {written[turns[0] + 1]!r} follows {written[turns[0]]!r}, against the "

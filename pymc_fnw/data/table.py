@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.data.curves import Curves, as_curves, merge_repeats, numbers, subset
+from pymc_fnw.data.curves import Curves, as_curves, numbers, subset
+from pymc_fnw.data.detectors import in_order, kept_points
 from pymc_fnw.data.label_doubts import doubts_about
 from pymc_fnw.data.labels import find_curves, told_apart
 from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, unknown, warn
@@ -306,8 +307,11 @@ def _from_frame(
         if name in (found, curve.prefix):
             for doubt in doubts_about(labels, list(curves.values())):
                 warn(doubt, DataWarning)
-            values = numbers(name, frame.iloc[:, [places[label] for label in curve.columns]])
-            return Curves(*merge_repeats(values, curve.grid))
+            written = np.array([places[label] for label in curve.columns])
+            x = curve.grid[written.argsort()]
+            if note := kept_points(x)[1]:
+                warn(f"In {name!r}, {note}. Sort the columns to keep them all.", DataWarning)
+            return Curves(*in_order(numbers(name, frame.iloc[:, np.sort(written)]), x, []))
     raise UnknownColumn.among(name, column_names(frame))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pymc_fnw.data.detectors import kept_points
 from pymc_fnw.data.reading.cells.censoring import Censored, read_scalar
 from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
 from pymc_fnw.data.reading.cells.values import is_deferred, not_a_number, read_floats, read_ids
@@ -22,7 +23,7 @@ def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> 
             raise unknown(f"column of {table.source}", label, table.columns)
     columns = dict(table.columns)
     sample, names = pd.factorize(read_ids(ids))
-    point, grid = _place_points(columns.pop(str(options.grid)), sample, names, options)
+    kept, point, grid = _place_points(columns.pop(str(options.grid)), sample, names, options, notes)
     scalars: dict[str, Scalar] = {}
     curves = {}
     for label, column in columns.items():
@@ -51,7 +52,7 @@ def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> 
             continue
         if is_curve:
             filled = np.full((len(names), grid.shape[-1]), np.nan)
-            filled[sample, point] = values
+            filled[sample[kept], point] = values[kept]
             curves[label] = Sampled(filled, grid, label)
         elif differs.any():
             notes.append(f"{label!r} is left out: it varies within a sample, and is not numbers")
@@ -68,14 +69,18 @@ def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> 
 
 
 def _place_points(
-    column: Column, sample: np.ndarray, names: np.ndarray, options: Options
-) -> tuple[np.ndarray, np.ndarray]:
-    """Give each row's position along its curve, and the grid or grids."""
+    column: Column, sample: np.ndarray, names: np.ndarray, options: Options, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the rows that are kept, their positions along their curves, and the grid or grids."""
     x = read_floats(column, options.missing_values)
     if not np.isfinite(x).all():
         index = int(np.argmin(np.isfinite(x)))
         raise DataError(f"{column.place(index)}: the grid value is missing. Every row needs one.")
-    order = np.lexsort((x, sample))
+    kept = np.ones(len(x), bool)
+    for rows in pd.Series(x).groupby(sample).indices.values():
+        kept[rows], note = kept_points(x[rows])
+        notes += [note] if note and note not in notes else []
+    order = np.flatnonzero(kept)[np.lexsort((x[kept], sample[kept]))]
     twice = np.flatnonzero((np.diff(sample[order]) == 0) & (np.diff(x[order]) == 0))
     if len(twice):
         index = order[twice[0] + 1]
@@ -83,7 +88,7 @@ def _place_points(
             f"{column.place(index)}: sample '{names[sample[index]]}' has the point {x[index]:g} "
             "twice. id= must name a column, or several, that differ between any two curves."
         )
-    return place_points(x, sample, column.source)
+    return kept, *place_points(x[kept], sample[kept], column.source)
 
 
 def _per_sample(values: np.ndarray, sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.data.curves import merge_repeats
+from pymc_fnw.data.detectors import in_order, kept_points
 from pymc_fnw.data.labels import Run
 from pymc_fnw.data.reading.cells.columns import Sampled
 from pymc_fnw.data.reading.curves.quantities import Quantity
@@ -105,8 +105,7 @@ def typed_curve(
         notes.append(f"{name!r} has no grid in the file, so it lies on [0, 1]")
         return Sampled(values.astype(float), np.linspace(0, 1, values.shape[1]), name)
     if np.isfinite(grid).all() and len(np.unique(grid)) == len(grid):
-        order = np.argsort(grid)
-        return Sampled(values[:, order].astype(float), grid[order].astype(float), name)
+        return Sampled(*in_order(values.astype(float), grid.astype(float), notes), name)
     spectra = [Spectrum(f"{name!r} in {source}", grid, row) for row in values]
     return stack(spectra, source, notes)._replace(prefix=name)
 
@@ -146,10 +145,7 @@ def _sorted(
             raise DataError(
                 f"{spectrum.place} has a point of its axis more than once. Keep one curve there."
             )
-        note = "points repeat, as where detectors overlap: averaged"
+    elif len(x) > 1 and run.overlaps and kept_points(x)[0].all():
+        note = "the axis runs back in places, so its points are sorted"
         notes += [] if note in notes else [note]
-    elif len(x) > 1 and run.overlaps:
-        note = "the axis runs back, as where detectors overlap: those points are sorted"
-        notes += [] if note in notes else [note]
-    order = np.argsort(x)
-    return merge_repeats(values[:, order], x[order])
+    return in_order(values, x, notes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from pymc_fnw.data.curves import merge_repeats
+from pymc_fnw.data.detectors import in_order, kept_points
 from pymc_fnw.data.label_doubts import doubts_about
 from pymc_fnw.data.label_times import is_month, is_ordered
 from pymc_fnw.data.labels import find_curves, find_runs
@@ -104,14 +104,14 @@ def _found(table: Table, free: list[str], options: Options, notes: list[str]) ->
     groups, places = [], {label: k for k, label in enumerate(free)}
     for name, curve in found.items():
         labels = list(map(str, curve.columns))
+        ends, written = f"{labels[0]} to {labels[-1]}", np.argsort([places[k] for k in labels])
         if curve.prefix and len(labels) <= _FEW_POINTS:
-            notes.append(
-                f"if {labels[0]} to {labels[-1]} are no curve, set scalars={curve.prefix!r}"
-            )
-        if not is_ordered(np.array([places[label] for label in labels])):
-            notes.append(f"the columns {labels[0]} to {labels[-1]} are sorted by their labels")
+            notes.append(f"if {ends} are no curve, set scalars={curve.prefix!r}")
+        labels, x = [labels[k] for k in written], curve.grid[written]
+        if not is_ordered(written) and kept_points(x)[0].all():
+            notes.append(f"the columns {ends} are sorted by their labels")
         default = (curve.prefix or name) if name.startswith("curve") else name
-        groups.append(_Group(None, curve.prefix, labels, curve.grid, default))
+        groups.append(_Group(None, curve.prefix, labels, x, default))
     return groups
 
 
@@ -183,11 +183,10 @@ def _forced_grid(columns: list[Column]) -> np.ndarray:
 
 
 def _gather(table: Table, group: _Group, options: Options, notes: list[str]) -> Sampled:
-    order = np.argsort(group.grid, kind="stable")
-    values, fault = np.full((len(table), len(order)), np.nan), ""
+    values, fault = np.full((len(table), len(group.labels)), np.nan), ""
     try:
-        for position, index in enumerate(order):
-            column = table.columns[group.labels[index]]
+        for position, label in enumerate(group.labels):
+            column = table.columns[label]
             if f"{column.label} " in table.columns:  # within a curve, a label may come twice
                 column = replace(column, fault="")
             values[:, position] = read_floats(column, options.missing_values)
@@ -195,8 +194,4 @@ def _gather(table: Table, group: _Group, options: Options, notes: list[str]) -> 
         if not is_deferred(error, options.strict):
             raise
         values[:], fault = np.nan, str(error)
-    values, grid = merge_repeats(values, group.grid[order])
-    if len(grid) < len(order):
-        twice = np.unique(group.grid[order][1:][np.diff(group.grid[order]) == 0])
-        notes.append(f"columns repeat at {listing(twice)}, as where detectors overlap: averaged")
-    return Sampled(values, grid, group.prefix, fault)
+    return Sampled(*in_order(values, group.grid, notes), group.prefix, fault)
