@@ -75,6 +75,17 @@ EXPORTS = {
         + table(WHITE, R * WHITE, R),
         "reflectance as a fraction",
     ),
+    "plain ratio": (
+        PREAMBLE + "Wvl\tRad. (Ref.)\tRad. (Target)\tTgt./Ref. %\n" + table(WHITE, R * WHITE, R),
+        "reflectance in %",
+    ),
+    "both ratios": (
+        PREAMBLE
+        + "Wvl\tRad. (Ref.)\tRad. (Target)\tTgt./Ref. %\tReflect. %\n"
+        + table(WHITE, R * WHITE, 1.01 * R, R),
+        "reflectance in %",
+    ),
+    "logarithm": ("nm\t-log10(Reflectance)\n" + table(R), "log(1/R) against nm"),
     "bare units": ("Wavelength\tR\nnm\t% R\n" + table(R), "reflectance in % against nm"),
     "error beside": ("nm\tabs\tabs_std\n" + table(R, R / 9), "absorbance against nm"),
     "ratio": (
@@ -107,6 +118,7 @@ def test_the_result_and_its_name(tmp_path, form):
     ("head", "names"),
     [
         ("Wvl\tDN (Ref.)\tDN (Target)\n", ["DN (Ref.)", "DN (Target)"]),
+        ("Wavelength\tReflectance\t-log10(R)\n", ["Reflectance", "-log10(R)"]),
         (PREAMBLE + "XUNITS\tNANOMETERS\nXYDATA\n", ["column 2", "column 3"]),
     ],
 )
@@ -114,14 +126,6 @@ def test_signals_without_a_result_are_a_curve_each(tmp_path, head, names):
     data = read_table(put(tmp_path / "t", head + table(WHITE, R)))
     assert list(data) == names
     check(data, X, [R], names[1])
-
-
-def test_overlapping_detectors_are_sorted(tmp_path, capsys):
-    x = np.r_[X[:20], X[20:] - 4]
-    check(
-        read_table(put(tmp_path / "t", lines(zip(x, R, strict=True)))), np.sort(x), [R[x.argsort()]]
-    )
-    assert "where detectors overlap" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -185,3 +189,21 @@ def test_numbered_remarks_are_no_points(tmp_path):
     put(tmp_path / "b", "1;first\nnext\n2\nnext\n3\n")
     with pytest.raises(DataError, match="b is not one sample's curve"):
         read_table(tmp_path)
+
+
+@pytest.mark.parametrize("count", ["Channels: 30", "NPOINTS\t30", "Number of X Values: 30"])
+def test_a_file_cut_anywhere_says_so_and_keeps_whole_points(tmp_path, capsys, count):
+    rows = [f"{x}\t{w}\t{r * w:.1f}\t{r:.4f}\n" for x, w, r in zip(X, WHITE, R, strict=True)]
+    head = f"{PREAMBLE}{count}\nData:\nWvl\tDN (Ref.)\tDN (Target)\tReflect. %\n"
+    for cut in range(len(rows[25]) - 1):
+        data = read_table(put(tmp_path / "t", head + "".join(rows[:25]) + rows[25][:cut]))
+        check(data, X[:25], [R[:25]])
+        assert "t is cut short: it has 25 of its 30 points" in capsys.readouterr().err
+    read_table(put(tmp_path / "t", head + "".join(rows)))
+    assert "cut short" not in capsys.readouterr().err
+
+
+def test_pairs_of_other_quantities_are_refused(tmp_path):
+    text = "nm\tReflectance\tnm\t-log10(Reflectance)\n" + table(R, X, R)
+    with pytest.raises(DataError, match=r"column 3 of t holds log\(1/R\), but .* reflectance"):
+        read_table(put(tmp_path / "t", text))

@@ -4,6 +4,7 @@ import pytest
 from made_files import VALUES, jcamp, opus, put, spc
 
 from pymc_fnw import DataError, read_table
+from pymc_fnw.data.reading.curves.quantities import quantity_in
 
 Y = VALUES[0]
 
@@ -46,3 +47,19 @@ def test_a_mixed_folder_is_refused(tmp_path, first, second, message):
     put(tmp_path / "b", second)
     with pytest.raises(DataError, match=message):
         read_table(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "labels"),
+    [
+        ("log(1/R)", ["-log10(Reflectance)", "Log10(1/R)", "log_10(1/Refl)", "−lg R", "Log 1/R"]),
+        ("absorbance", ["-log10(Transmittance)", "log(1/T)", "Absorbance (log scale)"]),
+        ("logarithm of reflectance", ["log10(Reflectance)", "log(reflectance)"]),
+        ("natural logarithm of reflectance", ["-ln(Reflectance)"]),
+        ("reciprocal of reflectance", ["1/Reflectance"]),
+        ("derivative of absorbance", ["1st derivative of absorbance"]),
+        ("reflectance", ["Tgt./Ref. %", "Analog reflectance", "Logged reflectance"]),
+    ],
+)
+def test_what_is_worked_out_from_a_quantity_is_another(kind, labels):
+    assert [quantity_in(label).kind for label in labels] == [kind] * len(labels)

@@ -5,7 +5,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from pymc_fnw.data.reading.curves.quantities import Quantity, quantity_in
+from pymc_fnw.data.reading.curves.quantities import PLAIN_RATIO, Quantity, quantity_in
 from pymc_fnw.data.reading.layout.axes import numbers_in
 from pymc_fnw.data.reading.layout.exports import Export
 
@@ -33,6 +33,8 @@ def find_result(export: Export) -> tuple[int, Quantity, str] | None:
         k for k in range(1, export.width) if k not in errors and quantity_in(titles[k]).is_result
     ]
     raw = [titles[k] for k in range(1, export.width) if k not in (*errors, *results)]
+    if len(results) > 1:
+        results = [k for k in results if not re.search(PLAIN_RATIO, titles[k], re.I)]
     # One more column alone may be another sample, which happens to be called so.
     if len(results) != 1 or len(raw) == 1 or not all(map(_is_raw, raw)):
         return None
@@ -43,11 +45,15 @@ def find_result(export: Export) -> tuple[int, Quantity, str] | None:
     return results[0], column_quantity(export, results[0]), told
 
 
-def has_raw_signals(export: Export) -> bool:
-    """Tell whether the columns are one target's signal and those of its references."""
+def is_one_sample(export: Export) -> bool:
+    """Tell whether the columns are one target's signal with its references, or unlike results."""
     titles = [title.replace("_", " ") for title in export.titles[1:]]
-    targets = [title for title in titles if not _REFERENCE.search(title)]
-    return len(titles) > len(targets) == 1 and _is_raw(targets[0])
+    results = [each.kind for each in map(quantity_in, titles) if each.is_result]
+    raw = [title for title in titles if not quantity_in(title).is_result]
+    targets = [title for title in raw if not _REFERENCE.search(title)]
+    if not raw:
+        return len(set(results)) == len(results) > 1
+    return len(raw) > len(targets) == 1 and _is_raw(targets[0])
 
 
 def column_quantity(export: Export, column: int, axis: int = 0) -> Quantity:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_fnw.data.labels import FEWEST_BARE
 from pymc_fnw.data.reading.cells.grid import Cells
-from pymc_fnw.data.reading.curves.channels import find_result, has_raw_signals, remarked_axis
+from pymc_fnw.data.reading.curves.channels import find_result, is_one_sample, remarked_axis
 from pymc_fnw.data.reading.curves.quantities import quantity_in
 from pymc_fnw.data.reading.curves.single import runs_as_an_axis
 from pymc_fnw.data.reading.layout.axes import (
@@ -40,7 +40,7 @@ def is_one_spectrum(cells: Cells, options: Options) -> bool:
         return False
     if export.width == 2:
         return not _is_a_sample_in_a_column(cells, export, x)
-    if find_result(export) or has_raw_signals(export):
+    if find_result(export) or is_one_sample(export):
         return True
     is_one_scan = all(quantity_in(title).kind for title in export.titles[1:])
     return is_one_scan and len(export.remarks) >= _PREAMBLE and bool(remarked_axis(export))

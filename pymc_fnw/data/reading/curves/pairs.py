@@ -6,6 +6,7 @@ from pymc_fnw.data.reading.cells.columns import Column, Table
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.numerals import is_number, settle_decimal
 from pymc_fnw.data.reading.cells.values import read_floats
+from pymc_fnw.data.reading.curves.quantities import Quantity, quantity_in
 from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.layout.axes import names_an_axis, numbers_in, runs_one_way
 from pymc_fnw.data.reading.layout.labelled import lay_out
@@ -44,8 +45,9 @@ def _read_pairs(cells: Cells, options: Options, notes: list[str]) -> Table | Non
     body = cells.take(slice(start, stop))
     columns = [Column(f"column {k + 1}", body.text[:, k], cells.source, body.rows) for k in filled]
     settle_decimal(columns, columns, cells.delimiter, options.decimal, [])
-    pairs = zip(columns[::2], columns[1::2], strict=True)
-    curve = stack([_spectrum(x, y, options) for x, y in pairs], cells.source, notes)
+    labels = cells.text[max(start - 1, 0), filled[1::2]].tolist()
+    pairs = zip(columns[::2], columns[1::2], map(quantity_in, labels), strict=True)
+    curve = stack([_spectrum(*pair, options) for pair in pairs], cells.source, notes)
     notes.append(f"{cells.source} has a pair of columns, an axis and values, for each sample")
     return Table(cells.source, {}, _names(cells, start, filled), {"curve": curve})
 
@@ -69,11 +71,12 @@ def _has_axes(cells: Cells, start: int, places: np.ndarray) -> bool:
     return same and not alike
 
 
-def _spectrum(axis: Column, column: Column, options: Options) -> Spectrum:
+def _spectrum(axis: Column, column: Column, stated: Quantity, options: Options) -> Spectrum:
     x, y = read_floats(axis, ()), read_floats(column, options.missing_values)
     if (lost := np.isnan(x) & ~np.isnan(y)).any():
         raise DataError(f"{axis.place(int(lost.argmax()))}: the grid value is missing. Fill it in.")
-    return Spectrum(f"{axis.label} of {axis.source}", x[~np.isnan(x)], y[~np.isnan(x)])
+    stated = stated if stated.is_result else Quantity()  # other words may be a sample's name
+    return Spectrum(f"{axis.label} of {axis.source}", x[~np.isnan(x)], y[~np.isnan(x)], stated)
 
 
 def _names(cells: Cells, start: int, filled: np.ndarray) -> Column | None:

@@ -5,13 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+PLAIN_RATIO = r"\b(tgt|target)\W*/\W*ref"  # without the white panel's calibration
 # The first that fits wins: log(1/R) also names the reflectance, and a Raman shift is in 1/cm.
+_LOG = r"(?<![a-z])(log|lg)\W*(10|₁₀)?"
+_MINUS_LOG = rf"({_LOG}\W*1\s*/\s*|([-−–]|\b(neg\w*|minus))\s*{_LOG}\W*)"
 _RESULTS = {
-    "log(1/R)": r"log\W*(1\s*/\s*r|reflectance)",
+    "log(1/R)": rf"{_MINUS_LOG}r(\b|[eé]fl)|^log ?reflectance",  # the last is Bruker's name
     "Kubelka-Munk": r"kubelka|\bk-?m\b",
-    "absorbance": r"absorb(ance|ancia|anz)|absorption|\babs\b",
+    "absorbance": rf"absorb(ance|ancia|anz)|absorption|\babs\b|{_MINUS_LOG}t(\b|rans)",
     "transmittance": r"transmi(tt|ss)|\btrans\b|%\s*t\b|\bt\W*%",
-    "reflectance": r"r[eé]fle(ct(ance|ion|ivity|\b)|xion)|\brefl\b|%\s*r\b|\br\W*%",
+    "reflectance": r"r[eé]fle(ct(ance|ion|ivity|\b)|xion)|\brefl\b|%\s*r\b|\br\W*%|" + PLAIN_RATIO,
+}
+# What is worked out from a quantity bears its name, and is another.
+_DERIVED = {
+    "derivative": r"\bderiv",
+    "natural logarithm": r"\bln\b",
+    "logarithm": rf"{_LOG}(?![a-z])",
+    "reciprocal": r"\b1\s*/\s*(r[eé]fl|trans)",
 }
 _SIGNALS = {
     "irradiance": r"irradiance|\birrad\b",
@@ -43,7 +53,7 @@ class Quantity(NamedTuple):
     @property
     def is_result(self) -> bool:
         """Whether the values are relative to a reference, and so no raw signal."""
-        return self.kind in _RESULTS
+        return self.kind.rpartition(" of ")[2] in _RESULTS
 
     @property
     def is_ratio(self) -> bool:
@@ -54,6 +64,9 @@ class Quantity(NamedTuple):
 def quantity_in(values: str, axis: str = "") -> Quantity:
     """Find the quantity in free text about the values and the axis, such as two labels."""
     kind, scale = _first(_RESULTS | _SIGNALS, values), ""
+    derived = _first(_DERIVED, values)
+    if derived and (kind in _RATIOS or (kind and derived == "derivative")):
+        kind = f"{derived} of {kind}"
     if kind in _RATIOS:
         scale = _first({"percent": r"%|percent", "fraction": r"\[1(\.0)?\]|fraction"}, values)
     return Quantity(kind, scale, _first(_AXES, axis))

@@ -31,6 +31,7 @@ def read_single(cells: Cells, options: Options, notes: list[str]) -> dict[str, S
     if export is None:
         return _from_row(cells, options, notes)
     source, columns = cells.source, _columns(export, options)
+    notes += [export.shortfall] if export.shortfall else []
     if len(columns) == 1:
         y = read_floats(columns[0], options.missing_values)
         bare = Quantity(axis=f"{len(y)} bare points")

@@ -16,6 +16,11 @@ from pymc_fnw.data.reading.layout.axes import names_an_axis
 _FEWEST_POINTS = 3
 _MOST_REMARKS = 500  # lines that are searched for the units
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%]")
+_COUNT = re.compile(
+    r"\W*(?:channels|n?points|number of (?:x values|(?:data )?points|pixels)[a-z ]*)"
+    r"\W+(\d{1,9})\W*",
+    re.I,
+)
 
 
 class Export(NamedTuple):
@@ -25,6 +30,7 @@ class Export(NamedTuple):
     labels: list[str]  # one for each column, or none
     titles: list[str]  # the labels with their units
     remarks: list[str]
+    shortfall: str = ""  # a note, if the remarks promise more points
 
     @property
     def width(self) -> int:
@@ -49,7 +55,21 @@ def find_export(cells: Cells) -> Export | None:
         return None
     points = cells.take(slice(rows[0], runs[-1][-1] + 1))
     above = cells.take(slice(max(rows[0] - _MOST_REMARKS, 0), rows[0]))
-    return Export(points, *_read_above(above, int(points.filled.max())))
+    return _counted(Export(points, *_read_above(above, int(points.filled.max()))))
+
+
+def _counted(export: Export) -> Export:
+    """Hold the points against the count that a remark states, such as ``Channels: 2151``."""
+    # In a table of two columns, the last remark looks like labels.
+    counts = map(_COUNT.fullmatch, [*export.remarks, " ".join(export.labels)])
+    stated, points = next((int(found[1]) for found in counts if found), 0), export.points
+    if not 1 < len(points.rows) < stated:
+        return export
+    before, last = points.text[-2:, export.width - 1].tolist()
+    if len(last) < len(before):  # the cut fell within this line
+        points = points.take(slice(-1))
+    note = f"{points.source} is cut short: it has {len(points.rows):,} of its {stated:,} points"
+    return export._replace(points=points, shortfall=note)
 
 
 def _unindented(cells: Cells) -> Cells:
