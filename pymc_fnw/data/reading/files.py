@@ -1,5 +1,6 @@
 """Read one file, in the format that its first bytes show."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -80,13 +81,18 @@ def holds_one_sample(path: Path, options: Options) -> bool:
 
 
 def sample_names(stem: str, spectra: list[Spectrum]) -> list[str]:
-    """Name a file's spectra by the file, or several by their titles or their numbers."""
-    titles = [each.name for each in spectra]
+    """Name a file's spectra by the file, or several by their titles, numbered if they repeat."""
     if len(spectra) == 1:
         return [stem]
-    if all(titles) and len(set(titles)) == len(titles):
-        return titles
-    return [f"{stem}/{k + 1}" for k in range(len(spectra))]
+    counts, numbers, names = Counter(each.name for each in spectra), Counter[str](), []
+    for each in spectra:
+        name, title = each.name, each.name or stem
+        if not name or counts[name] > 1:
+            while not name or name in counts:  # a title may itself be called calcite/1
+                numbers[title] += 1
+                name = f"{title}/{numbers[title]}"
+        names.append(name)
+    return names
 
 
 def _kind(path: Path, formats: Mapping[str, ModuleType]) -> str | None:

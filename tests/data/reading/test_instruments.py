@@ -200,3 +200,58 @@ def test_an_envi_library_in_a_folder_and_a_zip(tmp_path):
 def test_envi_refusals(tmp_path, fields, message):
     with pytest.raises(DataError, match=message):
         read_table(envi(tmp_path / "t.img", VALUES[None], **fields))
+
+
+@pytest.mark.parametrize(
+    ("names", "ids"),
+    [
+        (["calcite", "calcite", "gypsum"], ["calcite/1", "calcite/2", "gypsum"]),
+        (["a", "a/1", "a"], ["a/2", "a/1", "a/3"]),
+        (["a", "", "b"], ["a", "t/1", "b"]),
+        (["a", "b"], ["t/1", "t/2", "t/3"]),
+    ],
+)
+def test_an_envi_library_keeps_its_names(tmp_path, capsys, names, ids):
+    fields = {"file_type": "ENVI Spectral Library", "spectra_names": names}
+    data = read_table(envi(tmp_path / "t.sli", VALUES[:3, :, None], **fields))
+    assert data["obs"].values.tolist() == ids
+    assert ("2 names for 3 spectra" in capsys.readouterr().err) == (len(names) == 2)
+
+
+@pytest.mark.parametrize(
+    ("form", "grid", "unit"),
+    [
+        ("{x:.6f} Nanometers", GRID, "nm"),
+        ("Band {k} ({x}nm) of 10", GRID, "nm"),
+        ("Resize (Band {k}:scene2.img) ({x:.4f})", GRID, None),
+        ("{small}", GRID / 1000, None),
+        ("{small} Micrometers", GRID / 1000, "µm"),
+        ("Band {k}", np.linspace(0, 1, 10), None),
+        ("Band {k} of 2024", np.linspace(0, 1, 10), None),
+    ],
+)
+def test_envi_wavelengths_in_band_names(tmp_path, form, grid, unit):
+    names = [form.format(k=k, x=x, small=x / 1000) for k, x in enumerate(GRID, 3)]
+    fields = {"wavelength": None, "wavelength_units": None, "band_names": names}
+    data = read_table(envi(tmp_path / "t.img", VALUES[None], **fields))
+    check(data, grid)
+    assert data["curve"].attrs.get("quantity") == (unit and f"values against {unit}")
+
+
+def test_envi_reflectance_gains_come_before_those_of_radiance(tmp_path):
+    gains = np.linspace(1, 2, 10)
+    fields = {"data_reflectance_gain_values": gains, "data_reflectance_offset_values": [-0.1] * 10}
+    data = read_table(envi(tmp_path / "t.img", VALUES[None], data_gain_values=[7] * 10, **fields))
+    check(data, values=(VALUES.astype("f4") * gains - 0.1))
+    assert data["curve"].attrs["quantity"] == "reflectance as a fraction against µm"
+
+
+@pytest.mark.parametrize(
+    ("mark", "stated"),
+    [(-1.23e34, None), (-1.2300001e34, -1.23e34), (-3.4028235e38, -3.4e38), (-9999.9, -9999.9)],
+)
+def test_envi_marks_for_a_gap_may_be_rounded(tmp_path, mark, stated):
+    stored, expected = VALUES.copy(), VALUES.copy()
+    stored[1, 2], expected[1, 2] = mark, np.nan
+    path = envi(tmp_path / "t.img", stored[None], data_ignore_value=stated)
+    check(read_table(path), values=expected)

@@ -18,6 +18,13 @@ from pymc_fnw.exceptions import DataError, import_extra
 _START = re.compile(rb"ENVI[ \t]*[\r\n].*^\s*(samples|bands|description)\s*=", re.S | re.M | re.I)
 _SUFFIXES = ("", ".sli", ".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip", ".hyspex")
 _ORDERS = {"bsq": "bls", "bil": "lbs", "bip": "lsb"}  # of bands, lines and samples in the file
+_HUGE = 1e30  # past it lie only marks for a gap, such as the USGS's -1.23e34, however rounded
+_ROUNDING = 1e-6  # of a mark that was printed, or that passed through single precision
+_NUMBER = r"\d+(?:\.\d+)?"
+_MEASURED = re.compile(
+    rf"({_NUMBER})[\W_]*(nm|nanomet|[uµμ]m|micron|micromet|cm-1|wavenumber)", re.I
+)
+_LEAST_WAVELENGTH = 200  # nm; whole numbers that start lower, without a unit, count the bands
 
 
 def recognises(head: bytes, path: Path) -> bool:
@@ -53,14 +60,18 @@ def spectra(path: Path, notes: list[str]) -> list[Spectrum]:
         raise ValueError("its header declares more than it holds")
     order = _ORDERS[header["interleave"].lower()]
     cube = stored.reshape([sizes[k] for k in order]).transpose([order.index(k) for k in "lsb"])
-    x, rows = _good_bands(header, _calibrated(header, cube.reshape(-1, points), notes), notes)
+    rows, quantity = _calibrated(header, cube.reshape(-1, points), notes)
+    x, unit = _wavelengths(header, points, notes)
+    quantity = quantity._replace(axis=unit)
+    x, rows = _good_bands(header, x, rows, notes)
     names = header.get("spectra names", [])
     if not is_library:
         names = [f"{i + 1}/{k + 1}" for i in range(sizes["l"]) for k in range(sizes["s"])]
         notes.append("each pixel of an ENVI image is a row")
     elif len(names) != len(rows):
+        if names:
+            notes.append(f"ENVI's header has {len(names)} names for {len(rows)} spectra: not used")
         names = [""] * len(rows)
-    quantity = _quantity(header)
     return [Spectrum(path.name, x, y, quantity, name) for y, name in zip(rows, names, strict=True)]
 
 
@@ -82,37 +93,59 @@ def _data_of(header: Path) -> Path:
     return found
 
 
-def _calibrated(header: dict[str, Any], stored: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Apply what the library leaves to its caller: the mark for a gap, gains and the scale."""
-    rows = stored.astype(float)
-    if "data ignore value" in header:
-        mark = np.float64(header["data ignore value"])
-        rows[stored == (mark.astype(stored.dtype) if stored.dtype.kind == "f" else mark)] = np.nan
-    rows *= np.array(header.get("data gain values", 1), float)
-    rows += np.array(header.get("data offset values", 0), float)
+def _calibrated(
+    header: dict[str, Any], stored: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, Quantity]:
+    """Apply what the library leaves to its caller: the marks for a gap, gains and the scale."""
+    rows, mark = stored.astype(float), float(header.get("data ignore value", "nan"))
+    slack = _ROUNDING * abs(mark) if stored.dtype.kind == "f" and abs(mark) < _HUGE else 0
+    rows[np.abs(rows - mark) <= slack] = np.nan
+    if (marks := np.abs(rows) > _HUGE).any():
+        notes.append(f"values such as {rows[marks][0]:.3g} are taken for gaps")
+        rows[marks] = np.nan
+    reflectance = Quantity("reflectance", "fraction")
+    # Both kinds of gain start from the stored numbers, and the plain one leads to radiance.
+    gain, offset = _gains(header, "data reflectance")
+    if (gain != 1).any() or offset.any():
+        notes.append("ENVI's values are turned into reflectance by their reflectance gains")
+        return rows * gain + offset, reflectance
+    gain, offset = _gains(header, "data")
+    rows = rows * gain + offset
     if (factor := float(header.get("reflectance scale factor", 1))) not in (0, 1):
-        rows /= factor
         notes.append(f"ENVI's values are divided by their reflectance scale factor, {factor:g}")
-    return rows
+        return rows / factor, reflectance
+    return rows, quantity_in(header.get("z plot titles", [""])[-1])
+
+
+def _gains(header: dict[str, Any], kind: str) -> tuple[np.ndarray, np.ndarray]:
+    gain, offset = header.get(f"{kind} gain values", 1), header.get(f"{kind} offset values", 0)
+    return np.array(gain, float), np.array(offset, float)
+
+
+def _wavelengths(header: dict[str, Any], points: int, notes: list[str]) -> tuple[np.ndarray, str]:
+    """Give the axis and its unit. GDAL and others write them only into the bands' names."""
+    unit = quantity_in("", header.get("wavelength units", "")).axis
+    if "wavelength" in header:
+        return np.array(header["wavelength"], float), unit
+    names = header.get("band names", [])
+    measured = [found for name in names if (found := _MEASURED.search(name))]
+    last = [number for name in names for number in re.findall(_NUMBER, name)[-1:]]
+    x = np.array([found[1] for found in measured] or last, float)
+    if len(x) == len(set(x)) == points and (
+        measured or (x % 1).any() or x.min() >= _LEAST_WAVELENGTH
+    ):
+        notes.append("ENVI's wavelengths are taken from its band names")
+        return x, quantity_in("", measured[0][2]).axis if measured else unit
+    notes.append("ENVI's header has no wavelengths, so the curve lies on [0, 1]")
+    return np.linspace(0, 1, points), unit
 
 
 def _good_bands(
-    header: dict[str, Any], rows: np.ndarray, notes: list[str]
+    header: dict[str, Any], x: np.ndarray, rows: np.ndarray, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    if "wavelength" not in header:
-        notes.append("ENVI's header has no wavelengths, so the curve lies on [0, 1]")
-    x = np.array(header.get("wavelength", np.linspace(0, 1, rows.shape[1])), float)
     good = np.array(header.get("bbl", np.ones(rows.shape[1])), float) != 0
     if not x.shape == good.shape == rows.shape[1:]:
         raise ValueError("its lists of wavelengths or of bad bands do not fit its bands")
     if not good.all():
         notes.append(f"{(~good).sum():,} bands that ENVI's header marks as bad are left out")
     return x[good], rows[:, good]
-
-
-def _quantity(header: dict[str, Any]) -> Quantity:
-    titles = header.get("z plot titles", [""])
-    quantity = quantity_in(titles[-1], header.get("wavelength units", ""))
-    if float(header.get("reflectance scale factor", 1)) not in (0, 1):
-        return quantity._replace(kind="reflectance", scale="fraction")
-    return quantity
