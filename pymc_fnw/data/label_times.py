@@ -26,21 +26,21 @@ _MONTH_NAMES = [
     "nov november novembre noviembre",
     "dec december dez dezember déc décembre dic diciembre",
 ]
-_MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_MONTH = rf"(?<![^\W\d_])(?:{'|'.join(_MONTHS)})(?![^\W\d_])"
-_PART = rf"(?:[0-9]{{1,4}}(?![0-9])(?:st|nd|rd|th)?|{_MONTH})"
-_TIME = (
+MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTH = rf"(?<![^\W\d_])(?:{'|'.join(MONTHS)})(?![^\W\d_])"
+_PART = rf"(?:[0-9]{{1,4}}(?![0-9])(?:st|nd|rd|th)?|{MONTH})"
+TIME = (
     r"(?P<hour>[0-9]{1,3})(?:(?::|(?<![a-wyz][0-9])h)(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9](?:\.[0-9]+)?))?"
     r"|(?=[ _]?[ap]\.?m\b))(?:[ _]?(?P<half>[ap])\.?m\b\.?)?"
 )
-_CLOCK = re.compile(rf"(?P<before>\D*){_TIME}(?: ?[-–] ?[0-9:]+(?: ?[ap]m)?)?(?P<after>\D*)", re.I)
+_CLOCK = re.compile(rf"(?P<before>\D*){TIME}(?: ?[-–] ?[0-9:]+(?: ?[ap]m)?)?(?P<after>\D*)", re.I)
 _DATE = re.compile(
     rf"(?P<before>\D*?)(?P<date>{_PART}(?:[-/._, ]{{0,2}}{_PART}){{0,2}}|[0-9]{{6}}|[0-9]{{8}}"
     r"|[0-9]{4}[-_ ]?[MQW][0-9]{1,2}|Q[1-4][-/_ ]?[0-9]{4})"
-    rf"(?:[T _]{_TIME}(?:Z|[-+][0-9]{{2}}:?[0-9]{{2}})?)?(?P<after>\D*)",
+    rf"(?:[T _]{TIME}(?:Z|[-+][0-9]{{2}}:?[0-9]{{2}})?)?(?P<after>\D*)",
     re.I,
 )
-_WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b[,. ]*", re.I)
+WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b[,. ]*", re.I)
 _ORDERS = {1: ["m"], 2: ["ym", "my", "md", "dm"], 3: ["dmy", "mdy", "ymd"]}
 _EPOCH = date(1970, 1, 1)
 
@@ -56,7 +56,7 @@ class Split(NamedTuple):
 
 def is_month(label: str) -> bool:
     """Tell whether a label names a month, and no year or day."""
-    return bool(re.fullmatch(rf"\D*{_MONTH}\D*", label, re.I))
+    return bool(re.fullmatch(rf"\D*{MONTH}\D*", label, re.I))
 
 
 def is_ordered(numbers: np.ndarray) -> bool:
@@ -69,7 +69,7 @@ def find_times(texts: Sequence[str]) -> dict[int, Split]:
     """Read clocks as hours, bare months as 1 to 12, and dates as days since 1970, by position."""
     families: dict[tuple[bool, str, str], dict[int, re.Match[str]]] = defaultdict(dict)
     for position, text in enumerate(texts):
-        text = _WEEKDAY.sub("", text) if re.search(r"\D[0-9]{4}|[0-9]{4}\D", text) else text
+        text = WEEKDAY.sub("", text) if re.search(r"\D[0-9]{4}|[0-9]{4}\D", text) else text
         if match := _CLOCK.fullmatch(text) or _DATE.fullmatch(text):
             is_clock = match.re is _CLOCK
             if is_clock or not (match["date"].isdigit() and len(match["date"]) <= 4):
@@ -83,7 +83,8 @@ def find_times(texts: Sequence[str]) -> dict[int, Split]:
     return found
 
 
-def _hours(match: re.Match[str]) -> float:
+def hours_of(match: re.Match[str]) -> float:
+    """Give the hours since midnight of a match of `TIME`."""
     hour = int(match["hour"] or 0)
     if match["half"]:
         hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
@@ -91,7 +92,7 @@ def _hours(match: re.Match[str]) -> float:
 
 
 def _clocks(matches: list[re.Match[str]]) -> np.ndarray:
-    hours = np.array([_hours(match) for match in matches])
+    hours = np.array([hours_of(match) for match in matches])
     on_a_dial = hours.min() >= 1 and hours.max() < 13 and not matches[0]["half"]
     return unwrapped(hours, 12 if on_a_dial else 24)
 
@@ -109,7 +110,7 @@ def _dates(matches: list[re.Match[str]]) -> tuple[np.ndarray, str]:
     texts = [match["date"] for match in matches]
     if _parts(texts[0]) is None:
         return np.empty(0), ""
-    times = np.array([_hours(match) / 24 for match in matches])
+    times = np.array([hours_of(match) / 24 for match in matches])
     readings = {}
     for order in _ORDERS[len(_parts(texts[0]) or [])]:
         days = _days(texts, order)
@@ -143,7 +144,7 @@ def _parts(text: str) -> list[str] | None:
             return date.fromisocalendar(int(week[1]), int(week[2]), 1).isoformat().split("-")
         except ValueError:
             return None
-    return re.findall(rf"[0-9]+|{_MONTH}", text.lower()) or None
+    return re.findall(rf"[0-9]+|{MONTH}", text.lower()) or None
 
 
 def _days(texts: list[str], order: str) -> np.ndarray | None:
@@ -154,7 +155,7 @@ def _days(texts: list[str], order: str) -> np.ndarray | None:
             parts = dict(zip(order, _parts(text) or [], strict=True))
             year, month, day = parts.get("y", "2000"), parts["m"], parts.get("d", "1")
             number = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000)
-            dates.append(date(number, _MONTHS.get(month) or int(month), int(day)))
+            dates.append(date(number, MONTHS.get(month) or int(month), int(day)))
         except ValueError:
             return None
         if len(year) not in (2, 4) or not 1600 <= number <= 2200 or len(day) > 2:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.curves import Curves
+from pymc_fnw.data.dates import read_dates
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 
@@ -67,5 +68,12 @@ def seconds(table: Table, name: str) -> np.ndarray:
     try:
         dates = pd.to_datetime(column, format="ISO8601", utc=True)
     except (TypeError, ValueError):
-        raise DataError(f"The time {name!r} must hold numbers or dates (YYYY-MM-DD).") from None
+        try:
+            texts = column.astype(object).map(str, na_action="ignore")
+            dates = pd.to_datetime(texts.map(read_dates(texts.dropna())), utc=True)
+        except ValueError as error:
+            raise DataError(
+                f"The time {name!r} must hold numbers or dates, but {error}. Write them as "
+                "YYYY-MM-DD."
+            ) from None
     return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()

@@ -1,17 +1,16 @@
 """Say in a few lines what was read."""
 
-import re
 from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pymc_fnw.data.dates import is_date, read_dates
 from pymc_fnw.data.label_spaces import alike
 from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import listing
 
-_OTHER_DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3})\1\d{1,4}\b")
 _KINDS = {"f": "numbers", "i": "numbers", "u": "numbers", "b": "true/false", "M": "dates"}
 
 
@@ -31,8 +30,11 @@ def describe(data: xr.Dataset, source: str, notes: list[str]) -> str:
             continue
         kind = _KINDS.get(values.dtype.kind, "text")
         details = [f"{pd.Series(values).nunique():,} distinct"] if kind == "text" else []
-        if kind == "text" and _OTHER_DATE.match(str(values[0])):
-            details.append("dates only if written as 2024-01-31")
+        if kind == "text" and is_date(str(values[pd.isna(values).argmin()])):
+            try:
+                read_dates(map(str, values[~pd.isna(values)]))
+            except ValueError as error:
+                details.append(f"not dates, since {error}")
         if kind == "text" and (twins := alike(pd.Series(values).dropna().unique())):
             details.append(f"{listing(twins, 4)} differ only in case or spaces")
         if gaps := pd.isna(values).sum():

@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.data.dates import read_dates
 from pymc_fnw.data.reading.cells.columns import Column
 from pymc_fnw.data.reading.cells.numerals import (
     LIMIT_SIGN,
@@ -69,8 +70,12 @@ def read_values(column: Column, missing: Collection[str]) -> np.ndarray:
         flags = {cell: cell.lower() == "true" for cell in present}
         dtype = bool if len(present) == len(counts) else object
         return np.array([flags.get(cell, np.nan) for cell in cells], dtype=dtype)
-    numeric = {cell for cell in present if is_measured(cell) or _is_quantity(cell)}
     dates = {cell for cell in present if _DATE.fullmatch(cell)}
+    if len(dates) < len(present):
+        with suppress(ValueError):  # the printout says why they stay text
+            moments = read_dates(present)
+            return pd.DatetimeIndex(list(map(moments.get, cells))).tz_localize(None).to_numpy()
+    numeric = {cell for cell in present if is_measured(cell) or _is_quantity(cell)}
     total = sum(counts[cell] for cell in present)
     if 2 * sum(counts[cell] for cell in numeric) >= total or 2 * len(numeric) > len(present):
         raise not_a_number(column, missing)
