@@ -153,3 +153,23 @@ def test_pixels_with_wide_gaps_are_flagged_without_a_warning(chosen):
     found = chosen.predict(gappy)
     assert found.extrapolated.all()
     assert not found.dead.any()
+
+
+@pytest.mark.parametrize(
+    ("dims", "width", "has_grid"),
+    [
+        (("band", "y", "x"), 6, False),
+        (("wavelength", "a", "b"), 60, False),
+        (("t", "a", "b"), 60, True),
+        (("t", "y", "x"), 60, False),
+        (("dim_0", "dim_1", "dim_2"), 6, False),
+    ],
+)
+def test_the_bands_are_found_wherever_they_come(chosen, dims, width, has_grid):
+    values = np.resize(CURVES, (2, width, 60))
+    coords = {dims[0]: np.linspace(0, 1, 60)} if has_grid else {}
+    image, expected = xr.DataArray(values.transpose(2, 0, 1), coords, dims), chosen.predict(values)
+    for each in image, image.transpose(dims[1], dims[0], dims[2]):
+        found = chosen.predict(each)
+        assert found.prediction.dims == dims[1:]
+        assert_allclose(found.prediction, expected.prediction)

@@ -3,6 +3,7 @@
 An image is any array of curves with leading dimensions. If Dask holds it, the result is lazy.
 """
 
+import re
 from collections.abc import Mapping
 from operator import getitem
 from typing import Any
@@ -20,6 +21,9 @@ from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited
 
 _WATCHED = 1000  # pixels; the test of drift looks at no more rows than this
+_BANDS = re.compile(r"band|wave|lambda|channel|spectral|freq|^(wv?l|wn|nm)$|_(grid|point)$", re.I)
+_PLACES = re.compile(r"[xyz]|lat\w*|lon\w*|rows?|col(umn)?s?|lines?|samples?|pixels?", re.I)
+_NEAR = 0.1  # of the training range: another instrument's grid ends about where that does
 
 
 def in_any_shape(function: ByRow, problem: Problem, new: Any) -> xr.Dataset:
@@ -134,10 +138,24 @@ def _as_dataset(new: Mapping[Any, Any], given: dict[str, CurveTerm]) -> xr.Datas
 
 
 def _axis(problem: Problem, curve: xr.DataArray, term: CurveTerm) -> str:
-    """Take the dimension that the training curves lay along, or else the last."""
+    """Find the bands by their name, else their coordinate, else their number; or take the last."""
     known = problem.table.axes.get(term.name, [None])[0]
+    grid = term.grid if term.labelled_grid is None else term.labelled_grid
+    ends = np.array([np.nanmin(grid), np.nanmax(grid)])
+
+    def signs(dim: Any) -> tuple[bool, ...]:
+        x, is_place = curve[dim].values, bool(_PLACES.fullmatch(str(dim)))
+        has_grid = dim in curve.coords and x.dtype.kind in "iuf" and len(x) > 1
+        is_own = dim == known and not is_place and not str(dim).startswith("dim_")  # or by chance
+        return (
+            is_own or bool(_BANDS.search(str(dim))),
+            has_grid and bool(np.abs([x.min(), x.max()] - ends).max() <= _NEAR * np.ptp(ends)),
+            len(x) == term.width and not is_place,
+            dim == known and len(x) == term.width,
+        )
+
     others = [dim for dim in curve.dims if dim != problem.table.dim]
-    axis = known if known in curve.dims else (others or curve.dims)[-1]
+    axis = max(reversed(others or curve.dims), key=signs)
     if any(axis in each.dims and each.ndim > 1 for each in curve.coords.values()):
         raise DataError(
             f"The pixels of {curve.name!r} each have a grid of their own. Put them on one grid, or "
