@@ -1,4 +1,5 @@
 import warnings
+from contextlib import contextmanager
 
 import matplotlib
 import pytest
@@ -46,3 +47,20 @@ def tecator():
     data = fnw.datasets.load_tecator()
     data["group"] = data.fat > 20
     return data.isel(obs=slice(160)), data.isel(obs=slice(160, None))
+
+
+@pytest.fixture
+def small_files():
+    """Give a context in which a write past 2 kB fails, as on a full disk."""
+    resource = pytest.importorskip("resource")
+
+    @contextmanager
+    def limited():
+        before = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, before[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+    return limited

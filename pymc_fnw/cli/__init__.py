@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from importlib import import_module
 
 from pymc_fnw.cli.arguments import build_parser
-from pymc_fnw.cli.process import hasten
+from pymc_fnw.cli.process import allow_any_text, hasten
 from pymc_fnw.exceptions import DataError
 
 __all__ = ["main"]
@@ -15,6 +15,7 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``pymc-fnw``. Return 2 for bad input, 3 for a failed check, and 130 after Ctrl-C."""
+    allow_any_text()
     arguments = build_parser().parse_args(argv)
     if argv is None:  # the process is the command's own
         hasten(arguments.command)

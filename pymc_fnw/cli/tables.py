@@ -1,5 +1,6 @@
 """Write a command's table, so that a spreadsheet takes the user's text for text."""
 
+import io
 import re
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from pymc_fnw.exceptions import DataWarning, warn
 from pymc_fnw.runtime.files import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -18,19 +20,33 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 def write_table(table: Any, out: str | None) -> None:
     """Write a workbook or a CSV, or without a path print the CSV."""
     if out is not None and Path(out).suffix.lower() == ".xlsx":
-        with replacing(out) as draft, pd.ExcelWriter(draft, engine="openpyxl") as writer:
-            table.map(_escaped).rename(columns=_escaped).to_excel(writer, index=False)
-            for cell in (cell for row in writer.book.active for cell in row):
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"  # and not a formula or an error value
+        with replacing(out) as draft:
+            draft.write_bytes(_workbook(table))
         return
     rows = [table.columns, *table.itertuples(index=False)]
     text = "".join(",".join(map(_as_field, row)) + "\n" for row in rows)
     if out is None:
-        sys.stdout.write(text)
+        encoding = sys.stdout.encoding or "utf-8"
+        shown = text.encode(encoding, "backslashreplace").decode(encoding)
+        if shown != text:
+            warn(
+                f"The output's encoding, {encoding}, lacks some characters of the table, so they "
+                "are written as escapes. Use --out to keep them.",
+                DataWarning,
+            )
+        sys.stdout.write(shown)
         return
     with replacing(out) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def _workbook(table: Any) -> bytes:
+    with pd.ExcelWriter(content := io.BytesIO(), engine="openpyxl") as writer:
+        table.map(_escaped).rename(columns=_escaped).to_excel(writer, index=False)
+        for cell in (cell for row in writer.book.active for cell in row):
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # and not a formula or an error value
+    return content.getvalue()
 
 
 def _escaped(cell: Any) -> Any:

@@ -1,6 +1,9 @@
 """How the commands read a second file, and write what they predict."""
 
 import csv
+import gc
+import io
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -138,3 +141,31 @@ def test_what_is_remembered_and_what_is_not():
     Path("new.csv").write_text("a,b\n1,2\n3,4,5\n6,7\n")
     with pytest.raises(fnw.DataError, match=r"has 3 cells.*fails too.*not a workbook"):
         read_like("new.csv", {}, {"sheet": "NIR"})
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "ascii"])
+def test_output_in_a_code_page(predict, monkeypatch, capsys, encoding):
+    FRAME[:2].assign(name=["Łódź", "試料"]).to_csv("new.csv", index=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", out := io.TextIOWrapper(io.BytesIO(), encoding))
+        assert main(["predict", "fit.nc", "new.csv"]) == 0
+        print("R² of 試", flush=True)
+    text = out.buffer.getvalue().decode(encoding)
+    assert ("Łódź," in text) == (encoding == "cp1250")
+    assert r"\u8a66\u6599," in text
+    assert r"R2 of \u8a66" in text
+    assert "Use --out to keep them" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("rows", [1, 600])
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_a_failed_write_is_one_message(predict, small_files, capsys, name, rows):
+    FRAME.iloc[np.arange(rows) % 30].assign(name="s" * 2000).to_csv("new.csv", index=False)
+    command = ["predict", "fit.nc", "new.csv", "--out", name]
+    assert main(command) == 0
+    before = Path(name).read_bytes()
+    with small_files():
+        assert main(command) == 2
+        gc.collect()  # what was left open would complain now
+    assert f"error: Cannot write {name}: File too large." in capsys.readouterr().err
+    assert Path(name).read_bytes() == before

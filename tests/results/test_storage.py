@@ -92,14 +92,9 @@ def test_truncated_foreign_and_newer_files(path):
             fnw.load(each)
 
 
-def test_a_failed_save_leaves_the_old_file(fit, path, monkeypatch):
-    def fail(self, target, **options):
-        Path(target).write_text("half")
-        raise OSError("disk full")
-
+def test_a_failed_save_leaves_the_old_file(fit, path, small_files):
     before = path.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
-    with pytest.raises(OSError, match="disk full"):
+    with pytest.raises(OSError, match=r"Cannot write .* too large.* is unchanged"), small_files():
         fit.save(path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]

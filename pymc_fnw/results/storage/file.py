@@ -61,7 +61,7 @@ def write_several(path: str | PathLike[str], records: Sequence[Record]) -> None:
 def _write(path: str | PathLike[str], nodes: dict[str, xr.Dataset], encoding: Any) -> None:
     tree = xr.DataTree.from_dict(nodes)
     with replacing(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+        draft.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
 def _nodes(record: Record, sensitivity: Any) -> tuple[dict[str, Any], dict[str, Any]]:
