@@ -72,7 +72,7 @@ class Design:
         self.size = len(table)
         self.points = self._points([blocks[term] for term in self.terms], len(table))
         self.linear = self.linear_columns(table)
-        self._check_linear_rank()
+        check_linear_rank(self.linear_terms, self.linear)
         leave_out = LeaveOut(groups) if groups.max() + 1 < len(groups) else LeaveOut()
         if any(term.supervised for term in self.terms):
             self.folds = self._cross_fit(table, y, groups, leave_out)
@@ -207,9 +207,9 @@ class Design:
             folds.append(Pairs(sources.take(rows), sources, rows, leave_out))
         return folds
 
-    def _check_linear_rank(self) -> None:
-        if len(self.linear) < 2:
-            return
-        if np.linalg.matrix_rank(np.corrcoef(self.linear), tol=1e-12) < len(self.linear):
-            names = listing(term.name for term in self.linear_terms)
-            raise DataError(f"The linear regressors {names} are collinear. Leave one out.")
+
+def check_linear_rank(terms: Sequence[LinearTerm], columns: np.ndarray) -> None:
+    """Refuse (q, rows) linear columns whose effects cannot be told apart."""
+    if len(columns) > 1 and np.linalg.matrix_rank(np.corrcoef(columns), tol=1e-12) < len(columns):
+        names = listing(term.name for term in terms)
+        raise DataError(f"The linear regressors {names} are collinear. Leave one out.")

@@ -130,6 +130,10 @@ class Marginal:
         """Return the value with probability p below it."""
         return self.scale * self.distribution.isf(self._above + (1 - p) * self.mass)
 
+    def cdf(self, x: Any) -> np.ndarray:
+        """Return the probability below x."""
+        return 1 - (self.distribution.sf(x / self.scale) - self._above) / self.mass
+
     def describe(self) -> str:
         """State the prior in words."""
         over = f", in units of {self.scale:.3g}" if self.scale != 1 else ""

@@ -15,8 +15,8 @@ from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.problem.choices import Choices, Classes
 from pymc_fnw.problem.problem import Problem
-from pymc_fnw.problem.replicates import Replicates, find_replicates
 from pymc_fnw.problem.response import precisions
+from pymc_fnw.problem.training import Training
 from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors.levels import level_codes, seen_levels
 from pymc_fnw.runtime.threads import limited
@@ -59,9 +59,41 @@ def holds_classes(data: Any, response: Any) -> bool:
     return False
 
 
+def class_labels(name: str, column: pd.Series) -> pd.Index:
+    """Return the classes that a response has, in a Categorical's order or else sorted."""
+    if column.nunique() < 2:
+        raise DataError(f"{name!r} has only one class. Add rows of another.")
+    levels = seen_levels(name, column)
+    if odd := [x for x in levels if not isinstance(x, str | int | float)]:
+        raise DataError(
+            f"The label {odd[0]!r} of {name!r} is neither text nor a number, and could not be "
+            "saved. Convert the labels with astype(str)."
+        )
+    return pd.Index(levels)
+
+
+def class_samples(training: Training, used: np.ndarray) -> np.ndarray:
+    """Count the groups in which each class has a row that is used."""
+    pairs = np.unique(np.array([training.y.astype(int), training.groups])[:, used], axis=1)
+    return np.bincount(pairs[0], minlength=int(training.y.max()) + 1)
+
+
+def check_class_sizes(training: Training, labels: pd.Index, samples: np.ndarray) -> None:
+    """Refuse classes of which too few are large enough to learn from."""
+    enough = samples >= FEWEST_SAMPLES
+    if enough.sum() < 2 or enough[training.y.astype(int)].mean() < 0.5:
+        unit = "rows" if training.grouping is None else "groups"
+        raise DataError(
+            f"The classes {listing(labels[~enough])} of {training.response!r} have fewer than "
+            f"{FEWEST_SAMPLES} {unit} each, which leaves too little to learn from. Add rows, "
+            "or join classes. If this column names the samples, it is not the response."
+        )
+
+
 class ClassProblem(Problem):
     """A problem whose `y` numbers each row's class among the `labels`."""
 
+    has_classes = True
     labels: pd.Index
     likelihood: ClassLikelihood
 
@@ -90,8 +122,7 @@ class ClassProblem(Problem):
     @property
     def samples(self) -> np.ndarray:
         """The number of groups in which each class has a row that is used."""
-        pairs = np.unique(np.array([self.codes, self.groups])[:, ~self.rows.unused], axis=1)
-        return np.bincount(pairs[0], minlength=len(self.labels))
+        return class_samples(self, ~self.rows.unused)
 
     @property
     def scored(self) -> np.ndarray:
@@ -148,10 +179,6 @@ class ClassProblem(Problem):
             f"{what} needs a response of numbers, but {self.response!r} holds classes. {_INSTEAD}"
         )
 
-    def find_replicates(self, design: Design) -> Replicates | None:
-        """Look for repeated measurements. To share a class is no sign of them."""
-        return find_replicates(design, self.table, self.y, self.twins, labelled=True)
-
     def _read_response(self, choices: Choices) -> None:
         name, error = self.response, self.error
         given = {
@@ -164,28 +191,13 @@ class ClassProblem(Problem):
             raise DataError(
                 f"{name!r} holds classes, which have no use for {option}=. Leave it out."
             )
-        column = self.table.scalar(name)
-        if column.nunique() < 2:
-            raise DataError(f"{name!r} has only one class. Add rows of another.")
-        levels = seen_levels(name, column)
-        if odd := [x for x in levels if not isinstance(x, str | int | float)]:
-            raise DataError(
-                f"The label {odd[0]!r} of {name!r} is neither text nor a number, and could not be "
-                "saved. Convert the labels with astype(str)."
-            )
-        self.labels = pd.Index(levels)
+        self.labels = class_labels(name, self.table.scalar(name))
         self.y = self.y_in(self.table)
         self.transform, self.censored = as_transform(None), np.zeros(len(self.y), np.int64)
 
     def _settle(self, design: Design, choices: Choices) -> None:
-        self.resolution, enough = 0.0, self.samples >= FEWEST_SAMPLES
-        if enough.sum() < 2 or enough[self.codes].mean() < 0.5:
-            unit = "rows" if self.grouping is None else "groups"
-            raise DataError(
-                f"The classes {listing(self.labels[~enough])} of {self.response!r} have fewer than "
-                f"{FEWEST_SAMPLES} {unit} each, which leaves too little to learn from. Add rows, "
-                "or join classes. If this column names the samples, it is not the response."
-            )
+        self.resolution = 0.0
+        check_class_sizes(self, self.labels, self.samples)
 
     def _taught(self, weights: RowWeights | None) -> np.ndarray:
         return np.eye(len(self.labels))[self.codes]

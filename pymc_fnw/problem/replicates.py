@@ -5,9 +5,9 @@ sample is predicted. There are three signs. Each counts only if rows' nearest ne
 their supposed replicates, so a coincidence of labels or of rounded responses raises no alarm.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ from scipy.sparse import coo_array
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.data.ties import rounding_step
-from pymc_fnw.likelihood.design import Design
 from pymc_fnw.regressors.base import GaussianTerm
+from pymc_fnw.regressors.curve import CurveTerm
 
 _MOST = 16  # scans of one sample that can be told by their distances alone
 _PROBES = 400  # rows that are looked at before all are
@@ -41,13 +41,13 @@ class _Neighbours(NamedTuple):
 
 
 def find_replicates(
-    design: Design, table: Table, y: np.ndarray, twins: np.ndarray, labelled: bool = False
+    terms: Iterable[Any], table: Table, y: np.ndarray, twins: np.ndarray, labelled: bool = False
 ) -> Replicates | None:
     """Return the replicates that are not just the exact `twins`, if there are many.
 
     If the rows are `labelled`, y numbers their classes.
     """
-    features = _features(design, table)
+    features = _features(terms, table)
     if not features.size or len(y) < 2 * _LEAST_ROWS:
         return None
     probes = np.unique(np.linspace(0, len(y) - 1, _PROBES).astype(int))
@@ -67,22 +67,22 @@ def find_replicates(
     return None
 
 
-def _features(design: Design, table: Table) -> np.ndarray:
+def _features(terms: Iterable[Any], table: Table) -> np.ndarray:
     """Return the curves and numbers in units of their spread, whatever the semi-metrics.
 
     A curve is there twice: as it is, and by its shape, which survives a change of baseline.
     """
     parts = [np.empty((len(table), 0))]
-    for k, term in enumerate(design.terms):
-        if k in design.curves:
-            values = design.curves[k].values(table)
+    for term in terms:
+        if isinstance(term, CurveTerm):
+            values = term.values(table)
             starts = np.unique(np.linspace(0, values.shape[1], 40, endpoint=False).astype(int))
             coarse = np.add.reduceat(values, starts, axis=1) / np.diff(
                 starts, append=values.shape[1]
             )
             parts += [coarse, np.diff(coarse)]
         elif isinstance(term, GaussianTerm):
-            parts.append(design.points.blocks[k].T)
+            parts.append(term.features(table).T)
     centred = [part - part.mean(axis=0) for part in parts]
     return np.hstack([part / (np.linalg.norm(part) or 1) for part in centred])
 

@@ -5,7 +5,7 @@ which turns rows into features and its bandwidth into a coefficient. A pair of r
 
     exp(-sum over terms of coefficient * distance between their features).
 
-`Linear` alone stays outside the kernel.
+`Linear` and `Group` stay outside the kernel.
 """
 
 from typing import Any
@@ -19,6 +19,7 @@ from pymc_fnw.regressors.base import KernelRegressor, Regressor, Term
 from pymc_fnw.regressors.continuous import Continuous
 from pymc_fnw.regressors.curve import Curve
 from pymc_fnw.regressors.discrete import Ordered, Unordered
+from pymc_fnw.regressors.group import Group
 from pymc_fnw.regressors.levels import check_no_stray_text, is_numeric
 from pymc_fnw.regressors.linear import Linear
 from pymc_fnw.runtime.arguments import listed
@@ -26,6 +27,7 @@ from pymc_fnw.runtime.arguments import listed
 __all__ = [
     "Continuous",
     "Curve",
+    "Group",
     "KernelRegressor",
     "Linear",
     "Ordered",
@@ -45,7 +47,7 @@ def as_list(regressors: Any) -> list[Regressor | str]:
         if not isinstance(regressor, str | Regressor):
             raise DataError(
                 f"{regressor!r} is not a regressor. Give a column's name, or Curve, Continuous, "
-                "Unordered, Ordered or Linear of one."
+                "Unordered, Ordered, Linear or Group of one."
             )
     names = [name_of(regressor) for regressor in given]
     for name in names:

@@ -21,6 +21,7 @@ from pymc_fnw.regressors.weighting import Weighting
 from pymc_fnw.runtime.arguments import between, whole
 
 _NARROW_GAP = 0.05  # of the grid
+UNSTATED = Derivative(2)  # this very object marks a curve whose user named no semi-metric
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,9 @@ class Curve(KernelRegressor):
     ----------
     name : str
         A 2-D column, or in a DataFrame a curve found in the labels (``"curve"``, or its prefix).
-    semimetric : SemiMetric
-        The distance between curves; the second derivative's by default.
+    semimetric : SemiMetric or a list of them
+        The distance between curves. A `Model` takes one, by default the second derivative's. A
+        `GaussianProcess` gives each of a list its own bandwidth, and by default has the usual ones.
     grid : array_like, optional
         Where the columns were observed. By default the coordinate or the numbers in the labels,
         and without those [0, 1].
@@ -44,10 +46,11 @@ class Curve(KernelRegressor):
         The widest run of missing points to bridge, as a share of the grid.
     windows : int
         Learn which parts of the curve matter: split it into so many overlapping windows, such as
-        16, whose weights in the distance are estimated with the bandwidths. 0 weights all alike.
+        16, whose weights in the distance are estimated with the bandwidths. 0 weights all alike
+        in a `Model`, and leaves the number to a `GaussianProcess`.
     """
 
-    semimetric: SemiMetric = Derivative(2)
+    semimetric: Any = UNSTATED
     grid: Any = None
     columns: Sequence[Hashable] | None = None
     prior: Any = field(default=None, kw_only=True)
@@ -58,7 +61,10 @@ class Curve(KernelRegressor):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_semimetric(self.semimetric)
+        if isinstance(self.semimetric, list | tuple) and self.semimetric:
+            object.__setattr__(self, "semimetric", tuple(self.semimetric))
+        for each in self.semimetrics:
+            check_semimetric(each)
         if whole("Curve's windows", self.windows):
             whole("Curve's windows, if not 0,", self.windows, 2)
         if self.max_gap not in (0, 1):
@@ -69,12 +75,23 @@ class Curve(KernelRegressor):
             object.__setattr__(self, "columns", list(self.columns))
 
     @property
+    def semimetrics(self) -> tuple[SemiMetric, ...]:
+        """The semi-metric, or the list of them, as a tuple."""
+        is_list = isinstance(self.semimetric, tuple) and self.semimetric
+        return self.semimetric if is_list else (self.semimetric,)
+
+    @property
     def source_columns(self) -> Sequence[Hashable] | None:
         """The DataFrame columns that make up the curve, if they were chosen."""
         return self.columns
 
     def learn(self, table: Table, y: np.ndarray) -> Term:
         """Learn the grid, the semi-metric and its scale."""
+        if isinstance(self.semimetric, tuple):
+            raise DataError(
+                f"A Model takes one semi-metric for {self.name!r}. For a list, use GaussianProcess "
+                "or select."
+            )
         return CurveTerm(self, table, y)
 
 

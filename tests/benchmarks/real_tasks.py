@@ -1,4 +1,4 @@
-"""Prediction tasks on real data, with fixed splits: 17 in DATA/tasks, and 8 from DATA's tables."""
+"""Real tasks with fixed splits: 17 in DATA/tasks, 25 in DATA/more, and 8 from DATA's tables."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -78,6 +78,15 @@ def from_archive(path):
 def archived_tasks(folder):
     paths = sorted(Path(folder, "tasks").glob("*.npz"))
     return {p.stem: from_archive(p) for p in paths if not p.stem.startswith(("class", "transfer"))}
+
+
+def more_tasks(folder):
+    return {p.stem: from_archive(p) for p in sorted(Path(folder, "more").glob("*.npz"))}
+
+
+def unseen_names(folder):
+    """Every third task of DATA/more is kept out of all design work."""
+    return [p.stem for p in sorted(Path(folder, "more").glob("*.npz"))][::3]
 
 
 def class_tasks(folder):

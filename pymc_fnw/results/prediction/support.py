@@ -28,7 +28,7 @@ class Support:
 
     def __init__(self, problem: Problem) -> None:
         self.design = design = problem.design
-        found = problem.find_replicates(design)
+        found = problem.find_replicates(design.terms)
         self._leave_out = LeaveOut(
             problem.groups if found is None or problem.group_column else found.groups
         )

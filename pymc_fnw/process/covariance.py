@@ -1,0 +1,274 @@
+"""The prior covariance of the rows' latent values, and its derivatives.
+
+    amplitude² (Matérn(d) + linear_part ⟨x, x'⟩) + an intercept + linear effects + random intercepts
+
+That much is the mean. Some of the error is shared between rows too, and so belongs here: that of a
+group, an autoregression in time, and last each scan's own.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.likelihood.errors.autoregression import predictors
+from pymc_fnw.priors.distributions import Arcsine, LogNormal
+from pymc_fnw.priors.joint import Priors
+from pymc_fnw.priors.parameters import Parameter, Values
+from pymc_fnw.process.metric import Metric
+from pymc_fnw.process.problem import ProcessProblem
+from pymc_fnw.regressors import Linear
+from pymc_fnw.regressors.group import GroupTerm
+
+# All of these are in units of the response's spread.
+_AMPLITUDE, _LINEAR_PART = LogNormal(2, 1.5), LogNormal(1, 2)
+_SHARED, _SCAN = LogNormal(0.25, 1.5), LogNormal(0.05, 2)
+INTERCEPT, SLOPE = 2.5, 2.5  # prior deviations; the second is for one deviation of a regressor
+SINGLE, KERNEL = True, ""
+JITTER = 1e-11  # of the diagonal, against rounding
+_LONGEST = 50_000  # steps; rows that lie farther apart are taken to lie so far
+
+
+class Places(NamedTuple):
+    """Some rows, as the covariance sees them."""
+
+    features: np.ndarray  # (rows, features)
+    linear: np.ndarray  # (rows, q), standardised
+    levels: np.ndarray  # (rows, random intercepts)
+    ticks: np.ndarray  # NaN where the time is unknown
+
+    def take(self, rows: Any) -> "Places":
+        """Return some of the rows."""
+        return Places(*(part[rows] for part in self))
+
+
+class Covariance:
+    """The terms of the covariance, with their parameters: the metric's first."""
+
+    def __init__(self, problem: ProcessProblem, priors: Priors) -> None:
+        self.problem, table, unit = problem, problem.table, problem.family.unit
+        self.metric = Metric(problem.regressors, problem.terms, table, priors)
+        self.groups = [term for term in problem.terms.values() if isinstance(term, GroupTerm)]
+        is_named = any(term.name == problem.group_column for term in self.groups)
+        self.has_group_errors = problem.has_group_errors and not is_named
+        self.has_scans = len(problem.scans) > len(problem.heads)
+        linear = problem.linear_columns(table)
+        self._centres, self.spreads = linear.mean(axis=1), linear.std(axis=1, ddof=1)
+        self.labels = [p.label for term in problem.linear_terms for p in term.parameters]
+        own = [
+            Parameter("amplitude", _AMPLITUDE, scale=unit),
+            Parameter("linear_part", _LINEAR_PART),
+        ]
+        own *= bool(self.metric.blocks)
+        own += [
+            Parameter("sigma_group", _SHARED if t.prior is None else t.prior, "group", t.name, unit)
+            for t in self.groups
+        ]
+        own += [Parameter("shared_noise", _SHARED, scale=unit)] * self.has_group_errors
+        own += [Parameter("scan_noise", _SCAN, scale=unit)] * self.has_scans
+        if problem.serial:
+            prior, lags = problem.error.ar_prior or Arcsine(), range(1, problem.serial + 1)
+            own.append(Parameter("serial_noise", _SHARED, scale=unit))
+            own += [Parameter("pacf", prior, "lag", str(k), lower=-1, upper=1) for k in lags]
+        self.parameters = [*self.metric.parameters, *own, *self._stated_effects()]
+        self.training = self._places(table, problem.groups, 1.0 * problem.clock.ticks)
+
+    def locate(self, table: Table) -> Places:
+        """Place new rows. Those of one group share its error, but none shares a training row's."""
+        problem, groups = self.problem, np.arange(len(table))
+        if problem.group_column in table.columns:
+            groups = pd.factorize(table.scalar(problem.group_column), use_na_sentinel=False)[0]
+        return self._places(table, -1 - groups, problem.ticks_of(table))
+
+    def offsets(self, x: dict[str, Any], places: Places) -> Any:
+        """Return the part of the mean that comes from the linear effects with stated priors."""
+        return places.linear[:, self.stated] @ x["stated_beta"] if self.stated.any() else 0.0
+
+    def weights(self, x: dict[str, Any], math: Any = np) -> Any:
+        """Return the features' weights."""
+        return self.metric.weights(self.metric_values(x, math), math)
+
+    def metric_values(self, x: dict[str, Any], math: Any = np) -> Any:
+        """Return the metric's parameters as one vector."""
+        names = dict.fromkeys(p.name for p in self.metric.parameters)
+        return math.concatenate([np.zeros(0), *(x[name] for name in names)])
+
+    def error_variance(self, x: dict[str, Any]) -> Any:
+        """Return the variance that the errors have from the terms here, and not from the family."""
+        names = [name for name in ("shared_noise", "scan_noise", "serial_noise") if name in x]
+        return sum((x[name] ** 2 for name in names), np.zeros(()))
+
+    def between(self, x: Values, rows: Places, others: Places, noisy: bool = True) -> np.ndarray:
+        """Return the covariance of two sets of rows, without the scans' own noise.
+
+        Unless it is `noisy`, it is that of the first set's means.
+        """
+        found = self.of_effects(x, rows, others)
+        if self.metric.blocks:
+            roots = np.sqrt(self.weights(x))
+            found += (
+                x["amplitude"] ** 2 * kernel(rows.features * roots, others.features * roots, x)[0]
+            )
+        return found + self.of_errors(x, rows, others) if noisy else found
+
+    def own_variance(self, x: Values, rows: Places, noisy: bool = True) -> np.ndarray:
+        """Return each row's variance, and if it is `noisy` with all errors here."""
+        found = INTERCEPT**2 + SLOPE**2 * np.sum(rows.linear[:, ~self.stated] ** 2, axis=1)
+        found += np.sum(x.get("sigma_group", 0) ** 2) + noisy * self.error_variance(x)
+        if self.metric.blocks:
+            found += x["amplitude"] ** 2 * (
+                1 + x["linear_part"] * rows.features**2 @ self.weights(x)
+            )
+        return found
+
+    def of_effects(self, x: dict[str, Any], rows: Places, others: Places) -> Any:
+        """Return the covariance from the intercept, the linear effects and the random intercepts."""
+        free = ~self.stated
+        found = INTERCEPT**2 + SLOPE**2 * rows.linear[:, free] @ others.linear[:, free].T
+        for k in range(len(self.groups)):
+            found = found + x["sigma_group"][k] ** 2 * _same(rows, others, k)
+        return found
+
+    def of_errors(self, x: Values, rows: Places, others: Places) -> Any:
+        """Return the covariance of the errors that rows share."""
+        found = x["shared_noise"] ** 2 * _same(rows, others, -1) if self.has_group_errors else 0.0
+        if self.problem.serial:
+            found = found + x["serial_noise"] ** 2 * in_time(x["pacf"], rows, others)
+        return found
+
+    def _places(self, table: Table, groups: np.ndarray, ticks: np.ndarray) -> Places:
+        linear = (self.problem.linear_columns(table).T - self._centres) / self.spreads
+        levels = np.column_stack([*(term.codes(table) for term in self.groups), groups])
+        return Places(self.metric.features(table), linear, levels, ticks)
+
+    def _stated_effects(self) -> list[Parameter]:
+        """A linear effect with a prior of the user's is sampled. The others are integrated out."""
+        problem, family = self.problem, self.problem.family
+        stated = {r.name: r.prior for r in problem.regressors if isinstance(r, Linear)}
+        priors = [stated[term.name] for term in problem.linear_terms for _ in term.parameters]
+        self.stated = np.array([prior is not None for prior in priors], bool)
+        if self.stated.any() and (family.columns > 1 or problem.y.ndim > 1):
+            raise DataError(
+                f"A linear effect on {problem.response!r} has several coefficients, which one "
+                "prior cannot state. Leave Linear's prior out."
+            )
+        return [
+            Parameter("stated_beta", prior, "stated", label, family.unit / spread, lower=-np.inf)
+            for prior, label, spread in zip(priors, self.labels, self.spreads, strict=True)
+            if prior is not None
+        ]
+
+
+class Gram:
+    """The covariance of some training scans at one value of the parameters, with its derivatives."""
+
+    def __init__(self, covariance: Covariance, x: Values, places: Places) -> None:
+        self.covariance, self.x, self.places = covariance, x, places
+        matrix = covariance.of_effects(x, places, places) + covariance.of_errors(x, places, places)
+        if covariance.metric.blocks:
+            self.scaled = places.features * np.sqrt(covariance.weights(x))
+            self.kernel, self.decay, self.products = kernel(self.scaled, self.scaled, x)
+            matrix += x["amplitude"] ** 2 * self.kernel
+        own = x.get("scan_noise", 0) ** 2 + JITTER * matrix.diagonal()
+        matrix.flat[:: len(matrix) + 1] += own
+        self.matrix = matrix
+
+    def pullback(self, by_matrix: np.ndarray) -> np.ndarray:
+        """Turn a symmetric derivative by the matrix into that by the parameters."""
+        others = [size * np.vdot(by_matrix, part) for size, part in self._others]
+        if not self.covariance.metric.blocks:
+            return np.array(others)
+        x, z = self.x, self.scaled
+        pairs = 3 * by_matrix * self.decay
+        sums = pairs.sum(axis=1)
+        pairs += x["linear_part"] * by_matrix
+        pairs.flat[:: len(pairs) + 1] -= sums
+        if SINGLE:
+            z = z.astype(np.float32)
+            pairs = pairs.astype(np.float32)
+        return np.append(self._by_metric(np.einsum("ij,ij->j", z, pairs @ z).astype(float)), others)
+
+    def directions(self, vector: np.ndarray) -> np.ndarray:
+        """Return the (rows, parameters) products of each derivative of the matrix with a vector."""
+        others = [size * (part @ vector)[:, None] for size, part in self._others]
+        if not self.covariance.metric.blocks:
+            return np.hstack([np.zeros((len(vector), 0)), *others])
+        z, pull = self.scaled, self.decay * vector
+        squares = z**2 * pull.sum(axis=1)[:, None] - 2 * z * (pull @ z) + pull @ z**2
+        by_feature = self.x["linear_part"] * z * (vector @ z) - 1.5 * squares
+        return np.hstack([self._by_metric(by_feature), *others])
+
+    def _by_metric(self, by_log_weight: np.ndarray) -> np.ndarray:
+        own = self.covariance
+        return self.x["amplitude"] ** 2 * own.metric.pullback(
+            own.metric_values(self.x), by_log_weight
+        )
+
+    @cached_property
+    def _others(self) -> list[tuple[Any, np.ndarray]]:
+        """List the derivatives by the parameters outside the metric, as a factor and a matrix."""
+        x, own, places, found = self.x, self.covariance, self.places, []
+        if own.metric.blocks:
+            found += [(2 * x["amplitude"], self.kernel), (x["amplitude"] ** 2, self.products)]
+        found += [(2 * s, _same(places, places, k)) for k, s in enumerate(x.get("sigma_group", ()))]
+        if own.has_group_errors:
+            found.append((2 * x["shared_noise"], _same(places, places, -1)))
+        if own.has_scans:
+            found.append((2 * x["scan_noise"], np.eye(len(places.ticks))))
+        if own.problem.serial:
+            pacf, size = x["pacf"], x["serial_noise"]
+            found.append((2 * size, here := in_time(pacf, places, places)))
+            for k, step in enumerate(np.where(pacf > 0, -1e-7, 1e-7)):  # inwards, so it is valid
+                moved = in_time(pacf + step * (np.arange(len(pacf)) == k), places, places)
+                found.append((size**2 / step, moved - here))
+        return found
+
+
+def kernel(rows: np.ndarray, others: np.ndarray, x: Values) -> tuple[Any, Any, Any]:
+    """Return the kernel of scaled features, with Matérn's exponential and the inner products."""
+    products = rows @ others.T
+    is_square = rows is others
+    first = products.diagonal() if is_square else np.einsum("ij,ij->i", rows, rows)
+    second = first if is_square else np.einsum("ij,ij->i", others, others)
+    found = -6 * products
+    found += 3 * first[:, None]
+    found += 3 * second
+    if KERNEL == "m52":
+        r = np.sqrt(np.maximum(found, 0) * 3)
+        e = np.exp(-r)
+        decay = (1 + r) * e
+        return decay + r * r / 3 * e + x["linear_part"] * products, decay, products
+    if KERNEL == "rq":
+        base = 1 / (1 + found / 2)
+        return base + x["linear_part"] * products, base**2, products
+    np.sqrt(np.maximum(found, 0, out=found), out=found)
+    decay = np.exp(-found)
+    found += 1
+    found *= decay
+    found += x["linear_part"] * products
+    return found, decay, products
+
+
+def in_time(pacf: np.ndarray, rows: Places, others: Places) -> np.ndarray:
+    """Return the correlations of an autoregression. A row of unknown time has none."""
+    lags = np.abs(rows.ticks[:, None] - others.ticks)
+    steps = np.minimum(np.nan_to_num(lags), _LONGEST).astype(np.int64)
+    return autocorrelations(pacf, int(steps.max(initial=0)))[steps] * ~np.isnan(lags)
+
+
+def autocorrelations(pacf: np.ndarray, longest: int) -> np.ndarray:
+    """Return those of the lags from 0 to at least the longest, by Yule and Walker's equations."""
+    orders, found = predictors(list(pacf)), [1.0]
+    for own in orders[1:]:
+        found.append(float(np.dot(own, found[::-1])))
+    poles = np.append(1, np.negative(orders[-1]))
+    start = scipy.signal.lfiltic([1.0], poles, found[:0:-1])
+    return np.append(found, scipy.signal.lfilter([1.0], poles, np.zeros(longest + 1), zi=start)[0])
+
+
+def _same(rows: Places, others: Places, k: int) -> np.ndarray:
+    return 1.0 * (rows.levels[:, k, None] == others.levels[:, k])

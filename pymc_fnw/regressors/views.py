@@ -1,0 +1,109 @@
+"""A view is one semi-metric's features of a curve: few, centred, and of unit variance in all."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pymc_fnw.exceptions import DataError
+from pymc_fnw.regressors.principal import Unturned
+from pymc_fnw.regressors.semimetrics import (
+    L2,
+    SNV,
+    Convolutions,
+    Quantiles,
+    SavitzkyGolay,
+    SemiMetric,
+)
+from pymc_fnw.regressors.semimetrics.base import UnfitCurves
+from pymc_fnw.regressors.semimetrics.logged import Logged
+from pymc_fnw.runtime.decomposition import svd
+
+_SIZES = (24, 36, 54, 80, 120)  # of a view; a fit's time grows with them, and its accuracy no more
+POWER = lambda s: 0
+_KEPT = 0.98  # the share of a view's variance that its features must keep, if those sizes allow
+_LEARNING_ROWS = 500  # are enough to learn a centre, a scale and a size
+
+
+def usual_semimetrics(points: int) -> list[SemiMetric]:
+    """Return the semi-metrics that a curve with so many points gets by default."""
+    smooth = [L2(), SavitzkyGolay(1), SavitzkyGolay(2)]
+    found = [*smooth, *map(SNV, smooth), *map(Logged, smooth[1:]), Logged()]
+    if (window := max(points // 60, 5) | 1) < points // 20 - 2:
+        fine = SavitzkyGolay(1, window)
+        found += [fine, SNV(fine), SavitzkyGolay(2, window)]
+    return [*found, Quantiles(), Convolutions()]
+
+
+class View:
+    """One semi-metric of one curve, as learnt from the training curves alone.
+
+    Attributes
+    ----------
+    scale : float
+        The root mean squared distance between training curves, over √2, in the data's units.
+    places : ndarray or None
+        Where each feature lies along the curve, from 0 to 1, if the features are local.
+    """
+
+    def __init__(self, name: str, semimetric: SemiMetric, values: np.ndarray, grid: np.ndarray):
+        if semimetric.supervised:
+            raise DataError(
+                f"{semimetric!r} learns from the response, which would then be used twice. Give "
+                f"{name!r} another semi-metric, or use it in a Model."
+            )
+        self.semimetric, self.places = semimetric, None
+        # At random, since evenly spaced rows could fall in step with a design.
+        values = values[np.sort(np.random.default_rng(0).permutation(len(values))[:_LEARNING_ROWS])]
+        self._embedding = Unturned(name, semimetric, values, grid, np.zeros(len(values)))
+        self.scale = self._embedding.scale
+        centred = (self._embedding.features(values) - self._embedding.centre) / self.scale
+        if (positions := semimetric.positions(grid)) is None:
+            self._matrix = _leading_axes(centred)
+        else:
+            order = np.argsort(positions, kind="stable")
+            self._matrix = _bins(centred[:, order])[np.argsort(order)]
+            places = np.interp(positions, grid, (np.arange(len(grid)) + 0.5) / len(grid))
+            self.places = places @ self._matrix / self._matrix.sum(axis=0)
+        if self.places is not None and (power := POWER(semimetric)):
+            v = (centred @ self._matrix).var(axis=0)
+            self._matrix *= (v + 0.01 * np.median(v) + 1e-12) ** (-power / 2)
+        self._matrix /= self.scale * np.sqrt((centred @ self._matrix).var(axis=0, ddof=1).sum())
+        self.size = self._matrix.shape[1]
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """Return (rows, size) features. A curve that has none, as a flat one under SNV, gets 0."""
+        try:
+            return (self._embedding.features(values) - self._embedding.centre) @ self._matrix
+        except UnfitCurves as refusal:
+            found = np.zeros((len(values), self.size))
+            if not refusal.rows.all():
+                found[~refusal.rows] = self(values[~refusal.rows])
+            return found
+
+
+def usual_views(name: str, values: np.ndarray, grid: np.ndarray) -> list[View]:
+    """Learn those of the usual semi-metrics that these curves can bear. All can bear the first."""
+    first, *others = usual_semimetrics(len(grid))
+    views = [View(name, first, values, grid)]
+    for semimetric in others:
+        with suppress(DataError):
+            views.append(View(name, semimetric, values, grid))
+    return views
+
+
+def _bins(centred: np.ndarray) -> np.ndarray:
+    """Return the matrix that averages neighbouring features, as many as lose little by it."""
+    points = centred.shape[1]
+    for size in np.minimum(_SIZES, points):
+        matrix = np.eye(size)[np.arange(points) * size // points]
+        matrix /= np.sqrt(matrix.sum(axis=0))
+        if np.sum((centred @ matrix) ** 2) >= _KEPT * np.sum(centred**2):
+            break
+    return matrix
+
+
+def _leading_axes(centred: np.ndarray) -> np.ndarray:
+    _, sizes, axes = svd(centred)
+    enough = np.searchsorted(np.cumsum(sizes**2) / np.sum(sizes**2), _KEPT) + 1
+    axes = axes[: np.clip(enough, _SIZES[0], _SIZES[2])]
+    return axes.T * np.where(axes @ np.arange(1.0, axes.shape[1] + 1) < 0, -1, 1)
