@@ -1,7 +1,7 @@
 """Bayesian kernel regression on curves and mixed regressors, with an unknown error density.
 
-Build a `Model`, call its `fit`, and ask the `Fit` for tables, plots and predictions. `select`
-chooses the semi-metric and the estimator for you.
+Build a `Model`, which is the paper's, or a `GaussianProcess`. Call its `fit`, and ask the `Fit` for
+tables, plots and predictions. `select` fits a Gaussian process with all the usual semi-metrics.
 """
 
 from importlib import import_module as _import_module
@@ -19,6 +19,7 @@ _HOMES = {
     "evidence": ["Evidence"],
     "exceptions": ["ConvergenceWarning", "DataError", "DataWarning", "DriftWarning", "FitWarning"],
     "workflow.fit": ["Fit"],
+    "workflow.gaussian_process": ["GaussianProcess"],
     "workflow.own_model": ["kernel_likelihood"],
     "workflow.kernel_fit": ["KernelFit", "kernel_fit"],
     "workflow.loading": ["load"],
@@ -26,7 +27,7 @@ _HOMES = {
     "problem.choices": ["Classes"],
     "priors.joint": ["Priors"],
     "data.reading": ["read_table"],
-    "regressors": ["Continuous", "Curve", "Linear", "Ordered", "Unordered"],
+    "regressors": ["Continuous", "Curve", "Group", "Linear", "Ordered", "Unordered"],
     "samplers.adaptive": ["AdaptiveMetropolis"],
     "workflow.selection": ["Selection", "Selections", "select"],
     "regressors.semimetrics": [
@@ -72,6 +73,8 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Fourier",
+    "GaussianProcess",
+    "Group",
     "HalfCauchy",
     "InverseGamma",
     "KernelError",
@@ -127,7 +130,7 @@ if _TYPE_CHECKING:
     from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform
     from pymc_fnw.priors.joint import Priors
     from pymc_fnw.problem.choices import Classes
-    from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered
+    from pymc_fnw.regressors import Continuous, Curve, Group, Linear, Ordered, Unordered
     from pymc_fnw.regressors.semimetrics import (
         EMSC,
         L2,
@@ -148,6 +151,7 @@ if _TYPE_CHECKING:
     from pymc_fnw.workflow.comparison import compare
     from pymc_fnw.workflow.cross_validation import CrossValidation
     from pymc_fnw.workflow.fit import Fit
+    from pymc_fnw.workflow.gaussian_process import GaussianProcess
     from pymc_fnw.workflow.kernel_fit import KernelFit, kernel_fit
     from pymc_fnw.workflow.loading import load
     from pymc_fnw.workflow.model import Model

@@ -114,7 +114,8 @@ def estimate_evidence(
     show: bool,
 ) -> Evidence:
     """Estimate from (chain, draw, parameter) draws and their total log-likelihoods."""
-    estimator, rng = choose("evidence method", method, _METHODS), generator(random_seed)
+    method_named(method)
+    rng = generator(random_seed)
     size = (
         int(np.clip(2e6 / posterior.cost, 500, 10_000))
         if draws is None
@@ -132,12 +133,24 @@ def estimate_evidence(
         for fresh in np.array_split(mixture.draw(rng, size), 10):
             parts.append(posterior.log_density(fresh) - mixture.logpdf(fresh))
             update(len(parts) / 10)
-    offered = np.concatenate(parts)
+    return judged_evidence(np.concatenate(parts), held, method, mixing(theta).converged)
+
+
+def method_named(method: str) -> Callable[[np.ndarray, np.ndarray], tuple[float, float]]:
+    """Look an estimator up."""
+    return choose("evidence method", method, _METHODS)
+
+
+def judged_evidence(
+    offered: np.ndarray, held: np.ndarray, method: str, converged: bool
+) -> Evidence:
+    """Estimate from the log weights of fresh proposals, and of (chain, draw) posterior draws."""
+    estimator = method_named(method)
     with np.errstate(all="ignore"):
         log_ml, variance = estimator(offered, held)
         gap = abs(_importance(offered, held)[0] - _bridge(offered, held)[0])
     doubts = {
-        "the chains have not converged": not mixing(theta).converged,
+        "the chains have not converged": not converged,
         "its Monte Carlo error is large": not variance <= _LARGEST_ERROR**2,
         "the chains and fresh proposals disagree on where the mass is": gap > _LARGEST_DISAGREEMENT,
     }

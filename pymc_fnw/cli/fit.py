@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
+from functools import partial
 from typing import Any
 
 import pymc_fnw as fnw
@@ -11,7 +12,7 @@ from pymc_fnw.cli.inputs import check_outputs, given, read, speaking_of_flags
 from pymc_fnw.cli.saved import parts
 from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, unknown
 from pymc_fnw.problem.choices import WherePresent
-from pymc_fnw.results.kinds import kind_of
+from pymc_fnw.results.answers import answers
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.workflow.plain import plain_problem
 
@@ -46,7 +47,7 @@ def run(arguments: Namespace) -> None:
 def _print_scores(result: Any, test: Any, rows: str) -> None:
     scores = result.score(test)
     for name, own in parts(result).items():
-        text = kind_of(own.record.problem).scores_text
+        text = partial(answers(own).scores_text, own.record)
         if own is result:
             print(f"\n{text(scores, rows)}")
         elif name in scores.index:

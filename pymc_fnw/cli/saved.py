@@ -14,8 +14,7 @@ from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.data.reading.remembered import recall
 from pymc_fnw.data.table import FAULT
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.results.prediction.components import at_medians
-from pymc_fnw.results.prediction.rows import locate
+from pymc_fnw.results.answers import answers
 
 
 def open_fit(path: str) -> Any:
@@ -68,7 +67,7 @@ def read_for(fit: Any, arguments: Namespace, other: str | None = None, placed: b
     def check(rows: Any) -> None:
         for record in (own.record for own in parts(fit).values()):
             if placed:
-                locate(record, at_medians(record), rows)
+                answers(record).check_new(record, rows)
             else:
                 record.problem.new_table(rows)
 

@@ -34,9 +34,13 @@ class Observed:
         """Return some of the rows."""
         return Observed(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def carrying(self, values: np.ndarray) -> "Observed":
+        """Return the rows with any (rows, ...) values in the place of their responses."""
+        return replace(self, y=values)
+
     def at(self, y: Any) -> "Observed":
         """Return the rows with other responses, which are exact."""
-        return replace(self, y=y + np.zeros(self.y.shape), censored=0 * self.censored)
+        return replace(self, y=y + np.zeros(len(self)), censored=0 * self.censored)
 
 
 class Latent(NamedTuple):
@@ -79,6 +83,11 @@ class Family(ABC):
     description: str
     scale = "response's own"  # the model's scale, in words
     options: ClassVar[tuple[str, ...]] = ()  # the choices that have a meaning for it
+    effect_name = "beta"
+    most_draws = 1000  # at which it is worth finding the CDF or the labels' probabilities
+    has_errors = False  # apart from its response, with a density of their own
+    check_plot: str | None = None  # the predictive check that suits it, among the plots
+    scores_censored = False  # whether censored rows count in its scores
     columns, kinds, wrong_kind = 1, 1, -1
     centre, unit = 0.0, 1.0
     parameters: Sequence[Parameter] = ()
@@ -103,9 +112,7 @@ class Family(ABC):
         """Integrate each row's likelihood over its latent values, given its kind."""
 
     @abstractmethod
-    def draw(
-        self, x: Values, rows: Observed, f: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def draw(self, x: Values, rows: Observed, f: np.ndarray, rng: np.random.Generator) -> Any:
         """Draw sound responses, given (draws, columns, rows) latent values."""
 
     @abstractmethod
@@ -115,6 +122,29 @@ class Family(ABC):
     @abstractmethod
     def observe(self, name: str, x: dict[str, Any], rows: Observed, f: Any) -> None:
         """Add the responses to the current PyMC model, given (columns, rows) latent values."""
+
+    def spoilt(self, x: Values, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Put wrong values among (draws, rows) sound responses, as often as the model has them."""
+        if self.wrong_kind < 0:
+            return y
+        wrong = rng.random(y.shape) < np.exp(self.log_shares(x)[:, self.wrong_kind, None])
+        return np.where(wrong, self._wrong_values(y.shape, rng), y)
+
+    def says(self, kinds: np.ndarray) -> np.ndarray:
+        """Return the weight that rows of these kinds have in the fit, where 1 is ordinary."""
+        return 1.0 * (kinds != self.wrong_kind)
+
+    def effects(self, x: Values, effects: np.ndarray) -> np.ndarray:
+        """Put (..., columns, effects) changes of the latent values on the model's scale."""
+        return self.unit * effects[..., 0, :]
+
+    def effect_coords(self) -> dict[str, Any]:
+        """Label the dimension that `effects` keeps in the place of the columns, if any."""
+        return {}
+
+    def mean_coords(self) -> dict[str, Any]:
+        """Label the parts of a mean, if it has any."""
+        return {}
 
     def exact(self, rows: Observed) -> np.ndarray:
         """Mark the rows whose likelihood is normal in the latent values, given their kind."""
@@ -164,6 +194,9 @@ class Family(ABC):
     def facts(self) -> dict[str, str]:
         """Say what the model makes of the response."""
         return {"family": self.description}
+
+    def _wrong_values(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        raise NotImplementedError
 
     def _refuse(self, odd: np.ndarray, table: Table, needs: str, cure: str = "") -> None:
         if odd.any():

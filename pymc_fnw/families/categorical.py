@@ -26,6 +26,8 @@ class Categorical(Labelled):
 
     name, scale, options, unit = "categorical", "log odds", ("sample_weight",), 3.0
 
+    effect_name, most_draws = "log_odds", 32
+
     def __init__(self, table: Table, response: str, choices: Choices) -> None:
         super().__init__(table, response, choices)
         self.columns = 1 if len(self.labels) == 2 else len(self.labels)
@@ -65,6 +67,18 @@ class Categorical(Labelled):
         values = self.unit * (np.concatenate([0 * f, f], axis=1) if self.columns == 1 else f)
         noise = np.sqrt(_NOISE / np.where(rows.weight > 0, rows.weight, 1))
         return np.argmax(values + noise * rng.standard_normal(values.shape), axis=1)
+
+    def effects(self, x: Values, effects: np.ndarray) -> np.ndarray:
+        """Return the changes in each class's log odds against the first."""
+        return self.unit * (
+            effects if self.columns == 1 else effects[..., 1:, :] - effects[..., :1, :]
+        )
+
+    def effect_coords(self) -> dict[str, Any]:
+        return {"label": self.labels.to_numpy()[1:]}
+
+    def _wrong_values(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        return rng.integers(len(self.labels), size=shape)
 
     def observe(self, name: str, x: dict[str, Any], rows: Observed, f: Any) -> None:
         import pymc as pm

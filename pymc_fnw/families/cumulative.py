@@ -67,6 +67,7 @@ class Cumulative(Labelled, Linked):
         return (low + high) / 2, np.hypot(1.2, (high - low) / 6)
 
     def probabilities(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
+        latent = Latent(latent.mean, latent.variance + 1e-12)  # a known mean has no variance
         each = (self.tilted(x, rows.at(k), None, latent).log_z for k in range(len(self.labels)))
         return np.exp(np.stack(list(each), axis=-1))
 

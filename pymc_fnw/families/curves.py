@@ -70,11 +70,23 @@ class CurveResponse(Family):
     def expected(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
         return self.mean + np.swapaxes(x["signal"][..., None] * latent.mean, 1, 2) @ self.shapes
 
-    def variance(self, x: Values, rows: Observed, latent: Latent, noisy: bool) -> np.ndarray:
-        """Return the (draws, rows, points) variance of a response, or of its mean."""
-        noise = self._readings(x, rows).variance * noisy
-        scores = np.swapaxes(x["signal"][..., None] ** 2 * (latent.variance + noise), 1, 2)
-        return scores @ self.shapes**2 + noisy * np.sum(self.rest**2, axis=0)
+    def scores_given(self, x: Values, rows: Observed, latent: Latent, noisy: bool) -> Latent:
+        """Return the distribution of the responses' scores, or of their means'."""
+        signal, noise = x["signal"][..., None], self._readings(x, rows).variance * noisy
+        return Latent(signal * latent.mean, signal**2 * (latent.variance + noise))
+
+    def effects(self, x: Values, effects: np.ndarray) -> np.ndarray:
+        """Return the changes along the response's grid."""
+        return self.shapes.T @ (x["signal"][..., None] * effects)
+
+    def effect_coords(self) -> dict[str, Any]:
+        return {self.term.axis[0]: self.term.grid}
+
+    mean_coords = effect_coords
+
+    def seen(self, table: Table) -> np.ndarray:
+        """Mark the points of the grid at which each row's response was measured."""
+        return self.term.seen(table)
 
     def draw(
         self, x: Values, rows: Observed, f: np.ndarray, rng: np.random.Generator
@@ -93,13 +105,12 @@ class CurveResponse(Family):
         import pymc as pm
 
         sigma = x["noise"][:, None] / np.sqrt(rows.weight)
-        pm.Normal(name, x["signal"][:, None] * f, sigma, observed=self._scores_of(rows))
+        pm.Normal(name, x["signal"][:, None] * f, sigma, observed=self.scores_of(rows))
 
-    def _scores_of(self, rows: Observed) -> np.ndarray:
+    def scores_of(self, rows: Observed) -> np.ndarray:
+        """Return the (components, rows) scores of some responses."""
         return self.shapes @ (rows.y - self.mean).T / np.sum(self.shapes**2, axis=1)[:, None]
 
     def _readings(self, x: Values, rows: Observed) -> Latent:
         signal, weight = x["signal"][..., None], np.where(rows.weight > 0, rows.weight, 1)
-        return Latent(
-            self._scores_of(rows) / signal, (x["noise"][..., None] / signal) ** 2 / weight
-        )
+        return Latent(self.scores_of(rows) / signal, (x["noise"][..., None] / signal) ** 2 / weight)

@@ -1,6 +1,7 @@
 """Families whose response is one of some labels, which it holds by their places."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,10 @@ class Labelled(Family):
         """Return the probabilities, rid of the quadrature's error in their sum."""
         found = self.probabilities(x, rows, latent)
         return found / found.sum(axis=-1, keepdims=True)
+
+    def mean_coords(self) -> dict[str, Any]:
+        """Return the labels."""
+        return {"label": self.labels.to_numpy()}
 
     def facts(self) -> dict[str, str]:
         """List the labels, with their sizes."""

@@ -22,6 +22,8 @@ _RULE = normal_rule(20)
 class Linked(Scalar):
     """The linear predictor η is ``centre + unit * f``. Its arrays end in the rows' dimension."""
 
+    most_draws, check_plot = 4, "frequencies"
+
     @abstractmethod
     def log_pdf(self, x: Values, rows: Observed, eta: np.ndarray) -> np.ndarray:
         """Return the log probability or density of each response."""
@@ -95,6 +97,12 @@ class Linked(Scalar):
 
         distribution, arguments = self.distribution(pm, x, rows, self.centre + self.unit * f[0])
         distribution(name, **arguments, observed=rows.y)
+
+    def within(self, rows: Observed, y: np.ndarray) -> np.ndarray:
+        """No such response is negative."""
+        return np.where(
+            y >= 0, super().within(rows, np.floor(y) if self.is_discrete else y), np.nan
+        )
 
     def _held(self, y: np.ndarray) -> np.ndarray:
         return np.round(y) if self.is_discrete else y

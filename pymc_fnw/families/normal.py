@@ -40,7 +40,7 @@ def centre_and_unit(z: np.ndarray) -> tuple[float, float]:
 class Gaussian(Scalar):
     """The latent value plus a normal error is the response, on some scale."""
 
-    name, description = "gaussian", "gaussian"
+    name, description, has_errors = "gaussian", "gaussian", True
     options = ("transform", "censored", "sample_weight", "resolution")
 
     def __init__(self, table: Table, response: str, choices: Choices) -> None:
@@ -130,7 +130,7 @@ class Gaussian(Scalar):
     def cdf(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
         """Add up the components' normal CDFs."""
         z = self.standardised(x, np.maximum(rows.y, self.warp.floor))[0]
-        parts = self._components(x, rows, latent)
+        parts = self.components(x, rows, latent)
         found = sum(share * ndtr((z - mean) / deviation) for share, mean, deviation in parts)
         return np.where((rows.y < 0) & (self.warp.floor >= 0), 0, found)
 
@@ -148,7 +148,7 @@ class Gaussian(Scalar):
             return self._back(x, latent.mean[:, 0])
         return sum(
             share * weight * self._back(x, mean + deviation * node)
-            for share, mean, deviation in self._components(x, rows, latent)
+            for share, mean, deviation in self.components(x, rows, latent)
             for node, weight in zip(_NODES, _WEIGHTS, strict=True)
         )
 
@@ -158,7 +158,7 @@ class Gaussian(Scalar):
         """Pick a component for each row, and draw from it."""
         found, left = np.zeros(f[:, 0].shape), rng.random(f[:, 0].shape)
         normal = rng.standard_normal(found.shape)
-        for share, mean, deviation in self._components(x, rows, Latent(f, 0 * f)):
+        for share, mean, deviation in self.components(x, rows, Latent(f, 0 * f)):
             found, left = np.where(left >= 0, mean + deviation * normal, found), left - share
         return self._back(x, found)
 
@@ -206,7 +206,7 @@ class Gaussian(Scalar):
             curvature[..., k] *= np.clip(hazard * (hazard + inside), 0, 1)
         return Tilted(log_z, slope[..., None, :], curvature[..., None, :])
 
-    def _components(self, x: Values, rows: Observed, latent: Latent) -> list[tuple[Any, Any, Any]]:
+    def components(self, x: Values, rows: Observed, latent: Latent) -> list[tuple[Any, Any, Any]]:
         """List each component's share, mean and deviation, with the latent value's own added."""
         law, size = self.mixture(x), self.deviations(x, rows)
         parts = zip(*(np.moveaxis(part, -1, 0)[..., None] for part in law), strict=True)
@@ -221,8 +221,8 @@ class Gaussian(Scalar):
 class Lognormal(Gaussian):
     """The log of the response is normal. With censoring it is an accelerated failure time model."""
 
-    name, description = "lognormal", "lognormal"
-    options = ("censored", "sample_weight", "resolution")
+    name, description, check_plot = "lognormal", "lognormal", "survival"
+    options, scores_censored = ("censored", "sample_weight", "resolution"), True
 
     def __init__(self, table: Table, response: str, choices: Choices) -> None:
         self.response = response

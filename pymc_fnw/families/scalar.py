@@ -32,6 +32,10 @@ class Scalar(Family):
     def near(self, x: Values, rows: Observed, latent: Latent) -> Callable[[np.ndarray], np.ndarray]:
         """Return a rising map onto the support, from about the normal score of each quantile."""
 
+    def within(self, rows: Observed, y: np.ndarray) -> np.ndarray:
+        """Return values at which the CDF is the same, or NaN for those beyond the support."""
+        return np.where(np.isfinite(y), y, np.nan)
+
     def quantile(
         self, x: Values, rows: Observed, latent: Latent, weights: np.ndarray, level: float
     ) -> np.ndarray:

@@ -85,6 +85,13 @@ class Unknown(Gaussian):
             found = np.concatenate([found, self._log_background(rows) + 0 * found[:1]])
         return found + np.moveaxis(self.log_shares(x), -1, 0)[..., None]
 
+    def says(self, kinds: np.ndarray) -> np.ndarray:
+        """Return the components' precisions, and 0 for a wrong value."""
+        return np.array([1, 1, *(1 / variance for variance, _ in _TAILS.values()), 0])[kinds]
+
+    def _wrong_values(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        return self.background[0] + self.background[1] * rng.standard_cauchy(shape)
+
     def _tilted(
         self, rows: Observed, kinds: Any, latent: Latent, reading: Latent, log_slope: np.ndarray
     ) -> Tilted:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from pymc_fnw.plots.style import BLUE, GREY, legend, one_axes, plain
-from pymc_fnw.results.classes import queries
-from pymc_fnw.results.classes.forecast import ClassForecast, classes_of
+from pymc_fnw.results.answers import answers
+from pymc_fnw.results.classes.forecast import classes_of
 from pymc_fnw.results.record import Recorded, record_of
 
 # Most probabilities of a good fit lie near 0 or 1, so the outer bins are the narrowest.
@@ -28,8 +28,12 @@ def confusion(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
         left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
-    problem = classes_of(record_of(fit))
-    counts, ax = queries.confusion(record_of(fit), new), one_axes(ax, (5, 4.4))
+    problem, ax = classes_of(record_of(fit)), one_axes(ax, (5, 4.4))
+    rows, counts = (
+        answers(fit).row_scores(fit.record, new, 0.95),
+        np.zeros([len(problem.labels)] * 2, int),
+    )
+    np.add.at(counts, (rows.observed, rows.predicted), 1)
     shares, names = (
         counts / np.maximum(counts.sum(axis=1, keepdims=True), 1),
         list(map(plain, problem.labels)),
@@ -61,8 +65,8 @@ def reliability(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
         As for `confusion`.
     """
     classes_of(record := record_of(fit))
-    rows, ax = queries.row_scores(record, new, 0.95), one_axes(ax)
-    given = ClassForecast(record, new).probabilities[rows.index]
+    rows, ax = answers(fit).row_scores(record, new, 0.95), one_axes(ax)
+    given = answers(fit).class_probabilities(record, new)[rows.index]
     true = rows.observed.to_numpy()[:, None] == np.arange(given.shape[1])
     bins = np.unique(np.searchsorted(_EDGES, given.ravel()), return_inverse=True)[1]
     counts, hits, sums = (np.bincount(bins, x) for x in (None, true.ravel(), given.ravel()))

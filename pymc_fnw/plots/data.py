@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from pymc_fnw.data.table import as_table, column_names, is_curve
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.plots.style import BLUE, colour, grid_label, legend, one_axes, plain
-from pymc_fnw.problem import ClassProblem, Problem
+from pymc_fnw.problem import Training
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.levels import is_numeric
@@ -39,8 +39,8 @@ def curves(
     """
     problem = _problem_of(source)
     if problem is not None:
-        terms = {t.name: t for t in problem.design.terms if isinstance(t, CurveTerm)}
-        data, by = problem.table, problem.response if by is None else by
+        terms = {term.name: term for term in problem.curves}
+        data, by = problem.table, problem.response if by is None and problem.y.ndim == 1 else by
         term = choose("curve", name or _first(terms), terms)
     else:
         data = source
@@ -65,11 +65,12 @@ def curves(
             raise DataError(
                 f"by has {len(key)} values for {len(values)} curves. Give one for each."
             )
-        if isinstance(problem, ClassProblem) and isinstance(by, str) and by == problem.response:
+        if problem and problem.has_classes and isinstance(by, str) and by == problem.response:
             key = key.astype("category")
         _colour_by(ax, lines, key[shown], plain(by) if isinstance(by, str) else "")
         if problem is not None and isinstance(by, str) and by == problem.response:
-            sound = problem.y[~problem.wrong]  # a wrong value would take up the whole scale
+            # A wrong value would take up the whole scale.
+            sound = problem.y[source.record.measured] if hasattr(source, "record") else problem.y
             lines.set_clim(sound.min(), sound.max())
     ax.add_collection(lines)
     ax.autoscale()
@@ -97,10 +98,10 @@ def _first(names: Any) -> str:
     return next(iter(names))
 
 
-def _problem_of(source: Any) -> Problem | None:
+def _problem_of(source: Any) -> Training | None:
     """Return the problem of a fit or a model, or None for plain data."""
     for name in "record", "density":
         problem = getattr(getattr(source, name, None), "problem", None)
-        if isinstance(problem, Problem):
+        if isinstance(problem, Training):
             return problem
     return None

@@ -6,11 +6,20 @@ import numpy as np
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from pymc_fnw.data.curves import Curves
-from pymc_fnw.plots.style import BLUE, GREY, RED, grid_label, intervals, legend, one_axes, plain
-from pymc_fnw.results.checks import relevance as relevances
-from pymc_fnw.results.checks.outliers import oddness, residual_limit
+from pymc_fnw.plots.style import (
+    BLUE,
+    GREY,
+    RED,
+    colour,
+    grid_label,
+    intervals,
+    legend,
+    one_axes,
+    plain,
+)
+from pymc_fnw.results.answers import answers
+from pymc_fnw.results.checks.outliers import residual_limit
 from pymc_fnw.results.explanations import importance as importances
-from pymc_fnw.results.prediction import effects
 from pymc_fnw.results.record import Record, Recorded, of_numbers, record_of
 from pymc_fnw.runtime.arguments import between
 
@@ -33,7 +42,7 @@ def importance(
     record = record_of(fit)
     term, found, ax = (
         importances.curve_named(record, name),
-        importances.importance(record, name, prob),
+        answers(fit).importance(record, name, prob),
         one_axes(ax),
     )
     top, mean = (
@@ -65,6 +74,48 @@ def importance(
     return ax
 
 
+def coefficient(
+    fit: Recorded, name: str | None = None, *, prob: float = 0.95, ax: Any = None
+) -> Any:
+    """Draw how fast the mean changes as a curve rises at each place, with its pointwise band.
+
+    Classes get a line each, against the first. A curve as the response gets a map, which is pale
+    where the band holds zero.
+
+    Parameters
+    ----------
+    fit : Fit or Selection
+        Of a Gaussian process.
+    name, prob
+        As for `Fit.coefficient`.
+    ax : matplotlib.axes.Axes, optional
+    """
+    record, ax = record_of(fit), one_axes(ax)
+    found, term = (
+        answers(fit).coefficient(record, name, prob),
+        importances.curve_named(record, name),
+    )
+    parts = [np.atleast_2d(found[key].values) for key in ("coefficient", "lower", "upper")]
+    ax.set_xlabel(grid_label(term.axis))
+    if record.problem.y.ndim > 1:
+        top, own = np.abs(parts[0]).max(), record.family.term
+        alpha = np.where(parts[1] * parts[2] > 0, 1, 0.3)
+        mesh = ax.pcolormesh(
+            term.grid, own.grid, parts[0], cmap="RdBu_r", vmin=-top, vmax=top, alpha=alpha
+        )
+        ax.figure.colorbar(mesh, ax=ax, label=f"coefficient of {plain(term.name)}")
+        ax.set_ylabel(f"{plain(own.name)}: {grid_label(own.axis)}")
+        return ax
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    labels = found["label"].values if "label" in found.dims else [f"with its {prob:.0%} band"]
+    for k, (label, middle, lower, upper) in enumerate(zip(labels, *parts, strict=True)):
+        ax.fill_between(term.grid, lower, upper, color=colour(k), alpha=0.2, linewidth=0)
+        ax.plot(term.grid, middle, color=colour(k), label=plain(label))
+    ax.set_ylabel(f"coefficient of {plain(term.name)}")
+    legend(ax)
+    return ax
+
+
 def effect(
     fit: Recorded, name: str, *, prob: float = 0.95, component: int | None = None, ax: Any = None
 ) -> Any:
@@ -81,7 +132,7 @@ def effect(
     ax : matplotlib.axes.Axes, optional
     """
     found, ax = (
-        effects.effect(of_numbers(fit, "plots.effect"), name, prob, component=component),
+        answers(fit).effect(of_numbers(fit, "plots.effect"), name, prob, component=component),
         one_axes(ax),
     )
     x = found["value"].values
@@ -116,7 +167,7 @@ def relevance(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes, optional
     """
     record = record_of(fit)
-    table = relevances.relevance(record, between("prob", prob, 0, 1))
+    table = answers(fit).relevance(record, between("prob", prob, 0, 1))
     ax, loss, error = (
         one_axes(ax, (6.4, 1.2 + 0.4 * len(table))),
         100 * table.loss,
@@ -137,7 +188,7 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
     fit : Fit, Selection or CrossValidation
     ax : matplotlib.axes.Axes, optional
     """
-    table, ax = oddness(of_numbers(fit, "plots.outliers")), one_axes(ax)
+    table, ax = answers(fit).oddness(of_numbers(fit, "plots.outliers")), one_axes(ax)
     x, z, limit = table.distance.to_numpy(), table.residual_z.to_numpy(), residual_limit(len(table))
     odd = (table.odd_in != "").to_numpy()
     ax.axvline(1, color=GREY, linewidth=0.8, linestyle="--")

@@ -17,9 +17,8 @@ from pymc_fnw.plots.style import (
     panels,
     plain,
 )
-from pymc_fnw.results import summaries
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.checks.power_scaling import SENSITIVE
-from pymc_fnw.results.record import sampled
 
 
 def comparison(ranking: Any, *, ax: Any = None) -> Any:
@@ -43,7 +42,8 @@ def comparison(ranking: Any, *, ax: Any = None) -> Any:
         intervals(ax, table.index, gaps, gaps - error, gaps + error, [BLUE] * len(table))
         ax.set_xlabel("leave-one-out log score a row, against the best")
         return ax
-    table = table.dropna(subset="log_ml")
+    if (table := table.dropna(subset="log_ml")).empty:
+        raise DataError("Nothing here has an evidence to draw. Rank some fits with compare.")
     gaps, ax = table.log_ml - table.log_ml.max(), one_axes(ax, (6.4, 1.2 + 0.4 * len(table)))
     ax.axvline(0, color=GREY, linewidth=0.8)
     table = table.rename(columns={"converged": "reliable", "log_ml_se": "se"})  # a Sensitivity's
@@ -69,22 +69,25 @@ def sensitivity(result: Any, *, ax: Any = None) -> np.ndarray:
     """
     if "log_ml" not in result.table:
         return _power_scaling(result.table, panels(ax, 1, (6.4, 1.4 + 0.4 * len(result.table))))
-    table, (draws, logged) = (
-        result.table,
-        summaries.named_draws(sampled(next(iter(result.fits.values())))),
-    )
+    table, draws = result.table, shared_parameters(result)
     axes = panels(ax, len(draws) + 1, (3.2, 0.9 + 0.3 * len(table)))
     colours = [colour(k) for k in range(len(table))]
     for each, title in zip(axes, draws, strict=False):
         lower, upper = table[f"{title} lower"], table[f"{title} upper"]
         intervals(each, table.index, table[title], lower, upper, colours)
-        if logged[title] is not draws[title]:
+        if draws[title]:
             log_axis(each, "x", lower.min(), upper.max())
         each.set_xlabel(plain(title) + (" (moves)" if title in result.moved else ""))
     evidence, error = table.log_ml, 2 * table.log_ml_se
     intervals(axes[-1], table.index, evidence, evidence - error, evidence + error, colours)
     axes[-1].set_xlabel("log evidence")
     return axes
+
+
+def shared_parameters(result: Any) -> dict[str, bool]:
+    """Return the parameters that all fits of a study have, and whether each wants a log axis."""
+    (draws, logged), *others = (answers(f).named_draws(f.record) for f in result.fits.values())
+    return {k: logged[k] is not x for k, x in draws.items() if all(k in own for own, _ in others)}
 
 
 def _power_scaling(table: Any, axes: np.ndarray) -> np.ndarray:

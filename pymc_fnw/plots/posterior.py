@@ -16,8 +16,8 @@ from pymc_fnw.plots.style import (
     plain,
 )
 from pymc_fnw.priors.joint import Marginal
-from pymc_fnw.results import summaries
-from pymc_fnw.results.record import Recorded, sampled
+from pymc_fnw.results.answers import answers
+from pymc_fnw.results.record import Recorded
 from pymc_fnw.results.summaries import Draws
 
 _LAGS = 40
@@ -32,7 +32,7 @@ def trace(fit: Recorded, *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         A row for each parameter of ``fit.summary()``, and two columns.
     """
-    draws, logged = summaries.named_draws(sampled(fit))
+    draws, logged = answers(fit).named_draws(fit.record)
     axes = grid_of_axes(ax, (len(draws), 2), (4.2, 1.4))
     draw_chains(axes, draws, logged)
     return axes
@@ -66,8 +66,10 @@ def prior_posterior(fit: Recorded, *, ax: Any = None) -> np.ndarray:
     ax : array of matplotlib.axes.Axes, optional
         One for each sampled parameter.
     """
-    fitted = sampled(fit)
-    (draws, logged), marginals = summaries.named_draws(fitted), fitted.posterior.prior.marginals
+    (draws, logged), marginals = (
+        answers(fit).named_draws(fit.record),
+        answers(fit).marginals(fit.record),
+    )
     axes = panels(ax, len(marginals))
     for each, marginal in zip(axes, marginals, strict=True):
         draw_marginal(each, marginal, draws, logged)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.stats import binom
 
 from pymc_fnw.data.table import as_table, column_names
+from pymc_fnw.plots.responses import draw_curves
 from pymc_fnw.plots.style import BLUE, GREY, RED, legend, one_axes, plain
-from pymc_fnw.results.prediction import queries
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.prediction.overlap import warn_if_training
 from pymc_fnw.results.record import Recorded, of_numbers, record_of
 
@@ -17,7 +18,8 @@ def predictions(
 ) -> Any:
     """Draw predictions with their intervals, against the response if `new` has it.
 
-    Censored rows are not drawn, nor training rows that have no say.
+    Censored rows are not drawn, nor training rows that have no say. If the response is a curve,
+    three rows are drawn along its grid: those whose predictions lie lowest, midway and highest.
 
     Parameters
     ----------
@@ -26,11 +28,13 @@ def predictions(
         As for `Fit.predict`. Without `new`, each training row is left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
-    of_numbers(fit, "plots.predictions, unlike plots.confusion,")
+    _check_not_classes(fit, "plots.predictions, unlike plots.confusion,")
     found, response = (
-        queries.predict(record_of(fit), new, prob, method),
-        record_of(fit).problem.response,
+        answers(fit).predict(fit.record, new, prob, method),
+        fit.record.problem.response,
     )
+    if found.prediction.ndim > 1:
+        return draw_curves(fit.record, new, found, one_axes(ax))
     middle, lower, upper = (found[name].values for name in ("prediction", "lower", "upper"))
     ax, x, far = one_axes(ax), np.arange(len(middle)), found.extrapolated.values
     kinds = {f"{prob:.0%} interval": (np.ones(len(x), bool), BLUE)}
@@ -42,7 +46,7 @@ def predictions(
             warn_if_training(record_of(fit).problem, record_of(fit).problem.new_table(new, True))
         problem = record_of(fit).problem
         known = (
-            problem.measured
+            fit.record.measured
             if new is None
             else problem.censoring_in(problem.new_table(new, True)) == 0
         )
@@ -79,15 +83,21 @@ def calibration(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
         is left out in turn.
     ax : matplotlib.axes.Axes, optional
     """
-    of_numbers(fit, "plots.calibration, unlike plots.reliability,")
+    _check_not_classes(fit, "plots.calibration, unlike plots.reliability,")
+    pit = answers(fit).row_scores(fit.record, new, 0.95).pit
     needed, levels = (
-        np.abs(2 * queries.row_scores(record_of(fit), new, 0.95).pit.to_numpy() - 1),
+        np.abs(2 * np.hstack(pit.tolist()) - 1),
         np.linspace(0, 1, 101),
     )
-    band, ax = np.array(binom.interval(0.95, len(needed), levels)) / len(needed), one_axes(ax)
+    band, ax = np.array(binom.interval(0.95, len(pit), levels)) / len(pit), one_axes(ax)
     ax.fill_between(levels, *band, color="#e6e6e6", label="95% range if calibrated")
     ax.plot(levels, levels, color=GREY, linewidth=0.8)
     ax.plot(levels, np.mean(needed[:, None] <= levels, axis=0), color=BLUE, label="observed")
     ax.set(xlabel="probability of the interval", ylabel="coverage", xlim=(0, 1), ylim=(0, 1.01))
     legend(ax)
     return ax
+
+
+def _check_not_classes(fit: Recorded, what: str) -> None:
+    if record_of(fit).problem.has_classes:
+        of_numbers(fit, what)

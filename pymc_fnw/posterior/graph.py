@@ -1,5 +1,6 @@
 """The PyMC model: priors and one Potential."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,32 +10,39 @@ from pymc.logprob.transforms import Transform
 
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.op import KernelLogLikelihood
-from pymc_fnw.priors.joint import JointPrior
+from pymc_fnw.priors.joint import JointPrior, Marginal
+from pymc_fnw.priors.parameters import Space
 
 
 def build_model(posterior: Posterior) -> pm.Model:
     """Return the PyMC model, whose value variables are the posterior's own coordinates."""
     space, likelihood = posterior.space, posterior.likelihood
     with pm.Model(coords=space.coords) as model:
-        variables = {}
-        for name, place in space.places.items():
-            marginals = np.array(posterior.prior.marginals, object)[place]
-            prior = _Variable(JointPrior(np.atleast_1d(marginals).tolist()), bool(space.dims[name]))
-            variables[name] = pm.CustomDist(
-                name,
-                logp=prior.logp,
-                random=prior.random,
-                support_point=prior.support_point,
-                default_transform=prior,
-                dims=space.dims[name] or None,
-                shape=np.shape(marginals),
-            )
+        variables = add_priors(space, posterior.prior.marginals)
         for name, (dim, value) in likelihood.error.derived(variables, pt).items():
             pm.Deterministic(name, value, dims=dim)
         theta = pt.concatenate([pt.atleast_1d(variable) for variable in variables.values()])
         terms = KernelLogLikelihood(likelihood)(theta, np.zeros(likelihood.design.size))
         pm.Potential("kernel_likelihood", terms)
     return model
+
+
+def add_priors(space: Space, every: Sequence[Marginal]) -> dict[str, Any]:
+    """Add a variable for each name to the current model, and return them."""
+    variables = {}
+    for name, place in space.places.items():
+        marginals = np.array(every, object)[place]
+        prior = _Variable(JointPrior(np.atleast_1d(marginals).tolist()), bool(space.dims[name]))
+        variables[name] = pm.CustomDist(
+            name,
+            logp=prior.logp,
+            random=prior.random,
+            support_point=prior.support_point,
+            default_transform=prior,
+            dims=space.dims[name] or None,
+            shape=np.shape(marginals),
+        )
+    return variables
 
 
 class _Variable(Transform):

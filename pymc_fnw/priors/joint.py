@@ -182,3 +182,10 @@ class JointPrior:
     def quantile(self, p: np.ndarray) -> np.ndarray:
         """Return each marginal's quantile at its own level, along the last axis of p."""
         return np.stack([m.quantile(p[..., k]) for k, m in enumerate(self.marginals)], axis=-1)
+
+
+def checked_priors(priors: Any) -> Priors:
+    """Return what a user gave as priors, which must be a `Priors`."""
+    if not isinstance(priors, Priors):
+        raise DataError(f"priors must be a Priors, such as Priors(HalfCauchy()), not {priors!r}.")
+    return priors

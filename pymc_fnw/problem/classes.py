@@ -59,6 +59,13 @@ def holds_classes(data: Any, response: Any) -> bool:
     return False
 
 
+def for_numbers_only(what: str, response: str) -> DataError:
+    """Build the error for something that classes lack."""
+    return DataError(
+        f"{what} needs a response of numbers, but {response!r} holds classes. {_INSTEAD}"
+    )
+
+
 def class_labels(name: str, column: pd.Series) -> pd.Index:
     """Return the classes that a response has, in a Categorical's order or else sorted."""
     if column.nunique() < 2:
@@ -175,9 +182,7 @@ class ClassProblem(Problem):
 
     def check_numbers(self, what: str) -> None:
         """Refuse what only a number has."""
-        raise DataError(
-            f"{what} needs a response of numbers, but {self.response!r} holds classes. {_INSTEAD}"
-        )
+        raise for_numbers_only(what, self.response)
 
     def _read_response(self, choices: Choices) -> None:
         name, error = self.response, self.error

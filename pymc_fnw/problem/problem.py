@@ -56,7 +56,6 @@ class Problem(Training):
 
     heaped = 0.0
     learnt: Learnt | None = None  # what a search shares between its candidates
-    idle: tuple[str, ...] = ()  # regressors that `select` keeps out of the kernel
 
     def __init__(self, data: Any, choices: Choices) -> None:
         self.estimator, self.error = as_estimator(choices.estimator), as_error(choices.error)
@@ -113,6 +112,11 @@ class Problem(Training):
     def given(self) -> np.ndarray:
         """The responses as the user gave them."""
         return self.y
+
+    @property
+    def standing(self) -> np.ndarray:
+        """The responses as the regression takes them."""
+        return self.likelihood.y
 
     @property
     def taught(self) -> np.ndarray:

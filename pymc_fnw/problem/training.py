@@ -22,7 +22,7 @@ from pymc_fnw.problem.response import (
     censoring_column,
     with_column,
 )
-from pymc_fnw.regressors import Continuous, Curve, Regressor, as_list, infer, name_of
+from pymc_fnw.regressors import Continuous, Curve, Regressor, Term, as_list, infer, name_of
 from pymc_fnw.regressors.curve import CurveTerm
 
 FEWEST_ROWS = 5
@@ -39,6 +39,7 @@ class Training(ABC):
     grouping: str | None  # the option, as a name
     clock: Clock
     has_classes = False
+    idle: tuple[str, ...] = ()  # regressors that an older selection keeps out of the kernel
     most_rows = 50_000  # the paper's likelihood takes a time that grows with their square
 
     def __init__(self, data: Any, choices: Choices, others: Sequence[Any] = ()) -> None:
@@ -70,6 +71,15 @@ class Training(ABC):
     @abstractmethod
     def serial(self) -> int:
         """The order of the errors' autoregression."""
+
+    @property
+    @abstractmethod
+    def standing(self) -> np.ndarray:
+        """A number for each response, on which no wrong value has much pull."""
+
+    @abstractmethod
+    def check_numbers(self, what: str) -> None:
+        """Refuse what needs one number a row, if the response is of another kind."""
 
     @abstractmethod
     def y_in(self, table: Table) -> np.ndarray:
@@ -109,10 +119,10 @@ class Training(ABC):
     def new_table(self, data: Any, with_response: bool = False) -> Table:
         """Read rows to predict. They keep their order, so none may lack a regressor."""
         wanted = self._wanted | ({self.response: None} if with_response else {})
-        wanted = dict.fromkeys(self._needed()) | wanted
+        wanted = dict.fromkeys(self.needed_columns()) | wanted
         present = column_names(data)
         extra = [
-            *self._welcome(),
+            *self.welcome_columns(),
             *([self.censored_column, f"{self.response}_censored"] * with_response),
         ]
         wanted |= {name: None for name in extra if name and name in present and name not in wanted}
@@ -131,6 +141,12 @@ class Training(ABC):
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
         return table
 
+    def check_new(self, data: Any, with_response: bool = False) -> None:
+        """Refuse rows that could not be predicted, such as those of an unknown level."""
+        table = self.new_table(data, with_response)
+        for term in self.terms.values():
+            (term.features if isinstance(term, Term) else term.columns)(table)
+
     def with_response(self, data: Any) -> Table | None:
         """Read the rows that have the response, with all else of theirs that the model knows."""
         present = column_names(data)
@@ -146,11 +162,11 @@ class Training(ABC):
         names = [self.censored_column, f"{self.response}_censored"]
         return censoring(table, next((name for name in names if name in table.columns), None))
 
-    def _needed(self) -> list[str]:
+    def needed_columns(self) -> list[str]:
         """Name the columns besides the regressors that new rows must have."""
         return [self.time] if self.time is not None and self.serial else []
 
-    def _welcome(self) -> list[str | None]:
+    def welcome_columns(self) -> list[str | None]:
         """Name those that they may have."""
         return [self.weight_column]
 

@@ -52,7 +52,7 @@ class Conditioned:
     """A prior with mean 0 and its (columns, rows) sites. All is NaN if rounding has spoilt it."""
 
     def __init__(self, prior: np.ndarray, sites: Latent) -> None:
-        self.sites, self.roots = sites, []
+        self.prior, self.sites, self.roots = prior, sites, []
         for variance in sites.variance:
             matrix = prior.copy()
             matrix.flat[:: len(prior) + 1] += variance
@@ -64,8 +64,17 @@ class Conditioned:
         self.precisions = np.array([np.einsum("ij,ij->i", root, root) for root in self.roots])
         half = sum(np.log(root.diagonal()).sum() for root in self.roots)
         self.log_density = float(half - np.sum(whitened**2) / 2 - whitened.size * LOG_ROOT_2PI)
-        variance = np.maximum(1 / self.precisions - sites.variance, 1e-12 * sites.variance)
-        self.cavity = Latent(sites.mean - self.weights / self.precisions, variance)
+
+    @cached_property
+    def cavity(self) -> Latent:
+        """Each row's latent value, given all other rows."""
+        mean, variance = self.sites
+        own = np.maximum(1 / self.precisions - variance, 1e-14 * variance)
+        return Latent(mean - self.weights / self.precisions, own)
+
+    def block(self, column: int, rows: np.ndarray) -> np.ndarray:
+        """Return the inverse's part for some rows."""
+        return self.inverses[column][np.ix_(rows, rows)]
 
     @cached_property
     def inverses(self) -> list[np.ndarray]:
@@ -84,10 +93,10 @@ class Conditioned:
         """Return the cavities, where the rows of each of these groups are left out together."""
         mean, variance = (part.copy() for part in self.cavity)
         for rows in groups:
-            for k, inverse in enumerate(self.inverses):
+            for k in range(len(mean)):
                 # Scaled, since a silent site's precision is tiny beside the others'.
                 scale = self.precisions[k, rows] ** -0.5
-                block = np.linalg.inv(inverse[np.ix_(rows, rows)] * np.outer(scale, scale))
+                block = np.linalg.inv(self.block(k, rows) * np.outer(scale, scale))
                 own = self.sites.variance[k, rows]
                 mean[k, rows] = self.sites.mean[k, rows] - scale * (
                     block @ (scale * self.weights[k, rows])

@@ -26,9 +26,8 @@ from pymc_fnw.regressors.group import GroupTerm
 
 # All of these are in units of the response's spread.
 _AMPLITUDE, _LINEAR_PART = LogNormal(2, 1.5), LogNormal(1, 2)
-_SHARED, _SCAN = LogNormal(0.25, 1.5), LogNormal(0.05, 2)
+_SHARED = LogNormal(0.25, 1.5)
 INTERCEPT, SLOPE = 2.5, 2.5  # prior deviations; the second is for one deviation of a regressor
-SINGLE, KERNEL = True, ""
 JITTER = 1e-11  # of the diagonal, against rounding
 _LONGEST = 50_000  # steps; rows that lie farther apart are taken to lie so far
 
@@ -59,6 +58,10 @@ class Covariance:
         linear = problem.linear_columns(table)
         self._centres, self.spreads = linear.mean(axis=1), linear.std(axis=1, ddof=1)
         self.labels = [p.label for term in problem.linear_terms for p in term.parameters]
+        self.level_labels = [f"{t.name}={level}" for t in self.groups for level in t.levels]
+        self.level_owners = np.repeat(
+            np.arange(len(self.groups)), [len(t.levels) for t in self.groups]
+        )
         own = [
             Parameter("amplitude", _AMPLITUDE, scale=unit),
             Parameter("linear_part", _LINEAR_PART),
@@ -69,7 +72,7 @@ class Covariance:
             for t in self.groups
         ]
         own += [Parameter("shared_noise", _SHARED, scale=unit)] * self.has_group_errors
-        own += [Parameter("scan_noise", _SCAN, scale=unit)] * self.has_scans
+        own += [Parameter("scan_noise", _SHARED, scale=unit)] * self.has_scans
         if problem.serial:
             prior, lags = problem.error.ar_prior or Arcsine(), range(1, problem.serial + 1)
             own.append(Parameter("serial_noise", _SHARED, scale=unit))
@@ -130,15 +133,35 @@ class Covariance:
         free = ~self.stated
         found = INTERCEPT**2 + SLOPE**2 * rows.linear[:, free] @ others.linear[:, free].T
         for k in range(len(self.groups)):
-            found = found + x["sigma_group"][k] ** 2 * _same(rows, others, k)
+            found = found + x["sigma_group"][k] ** 2 * same_level(rows, others, k)
         return found
 
     def of_errors(self, x: Values, rows: Places, others: Places) -> Any:
         """Return the covariance of the errors that rows share."""
-        found = x["shared_noise"] ** 2 * _same(rows, others, -1) if self.has_group_errors else 0.0
+        found = (
+            x["shared_noise"] ** 2 * same_level(rows, others, -1) if self.has_group_errors else 0.0
+        )
         if self.problem.serial:
             found = found + x["serial_noise"] ** 2 * in_time(x["pacf"], rows, others)
         return found
+
+    def effect_columns(self, rows: Places) -> np.ndarray:
+        """Return the (rows, effects) design: the linear columns, and then those of the levels."""
+        each = zip(rows.levels.T, self.groups, strict=False)
+        return np.hstack([rows.linear, *(x[:, None] == np.arange(len(t.levels)) for x, t in each)])
+
+    def effect_variances(self, x: Values) -> np.ndarray:
+        """Return the effects' prior variances, which are 0 for those that are parameters."""
+        levels = x.get("sigma_group", np.zeros(0))[self.level_owners] ** 2
+        return np.append(SLOPE**2 * ~self.stated, levels)
+
+    def without(self, name: str, rows: Places) -> Places:
+        """Return rows that do not differ in one regressor."""
+        owners = np.array([block.owner != name for block in self.metric.blocks], bool)
+        linear = [t.name != name for t in self.problem.linear_terms for _ in t.parameters]
+        levels = [*(term.name != name for term in self.groups), True]
+        features = rows.features * owners[self.metric.owners]
+        return Places(features, rows.linear * linear, rows.levels * levels, rows.ticks)
 
     def _places(self, table: Table, groups: np.ndarray, ticks: np.ndarray) -> Places:
         linear = (self.problem.linear_columns(table).T - self._centres) / self.spreads
@@ -187,9 +210,8 @@ class Gram:
         sums = pairs.sum(axis=1)
         pairs += x["linear_part"] * by_matrix
         pairs.flat[:: len(pairs) + 1] -= sums
-        if SINGLE:
-            z = z.astype(np.float32)
-            pairs = pairs.astype(np.float32)
+        # A gradient only steers the proposals, so single precision costs no exactness.
+        z, pairs = z.astype(np.float32), pairs.astype(np.float32)
         return np.append(self._by_metric(np.einsum("ij,ij->j", z, pairs @ z).astype(float)), others)
 
     def directions(self, vector: np.ndarray) -> np.ndarray:
@@ -214,9 +236,11 @@ class Gram:
         x, own, places, found = self.x, self.covariance, self.places, []
         if own.metric.blocks:
             found += [(2 * x["amplitude"], self.kernel), (x["amplitude"] ** 2, self.products)]
-        found += [(2 * s, _same(places, places, k)) for k, s in enumerate(x.get("sigma_group", ()))]
+        found += [
+            (2 * s, same_level(places, places, k)) for k, s in enumerate(x.get("sigma_group", ()))
+        ]
         if own.has_group_errors:
-            found.append((2 * x["shared_noise"], _same(places, places, -1)))
+            found.append((2 * x["shared_noise"], same_level(places, places, -1)))
         if own.has_scans:
             found.append((2 * x["scan_noise"], np.eye(len(places.ticks))))
         if own.problem.serial:
@@ -237,14 +261,6 @@ def kernel(rows: np.ndarray, others: np.ndarray, x: Values) -> tuple[Any, Any, A
     found = -6 * products
     found += 3 * first[:, None]
     found += 3 * second
-    if KERNEL == "m52":
-        r = np.sqrt(np.maximum(found, 0) * 3)
-        e = np.exp(-r)
-        decay = (1 + r) * e
-        return decay + r * r / 3 * e + x["linear_part"] * products, decay, products
-    if KERNEL == "rq":
-        base = 1 / (1 + found / 2)
-        return base + x["linear_part"] * products, base**2, products
     np.sqrt(np.maximum(found, 0, out=found), out=found)
     decay = np.exp(-found)
     found += 1
@@ -270,5 +286,6 @@ def autocorrelations(pacf: np.ndarray, longest: int) -> np.ndarray:
     return np.append(found, scipy.signal.lfilter([1.0], poles, np.zeros(longest + 1), zi=start)[0])
 
 
-def _same(rows: Places, others: Places, k: int) -> np.ndarray:
+def same_level(rows: Places, others: Places, k: int) -> np.ndarray:
+    """Return 1 for the pairs of rows that share the level of one random intercept."""
     return 1.0 * (rows.levels[:, k, None] == others.levels[:, k])

@@ -4,6 +4,7 @@ Given each row's kind, that integral is exact for normal errors. For censored ro
 families it is found by expectation propagation, which gives each row a normal site.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,12 +14,14 @@ import numpy as np
 from pymc_fnw.families import Latent
 from pymc_fnw.families.base import SILENT
 from pymc_fnw.families.normal import LOG_ROOT_2PI
+from pymc_fnw.likelihood.errors.autoregression import predictors
 from pymc_fnw.priors.joint import Marginal, Priors
 from pymc_fnw.priors.parameters import Parameter, Space, Values
 from pymc_fnw.priors.whitening import Whitening
 from pymc_fnw.process.conditioning import Agreeing, Conditioned
 from pymc_fnw.process.covariance import Covariance, Gram
-from pymc_fnw.process.problem import ProcessProblem
+from pymc_fnw.process.problem import ProcessProblem, with_semimetrics
+from pymc_fnw.regressors import Regressor
 
 # Sites are moved all at once, and so only part of the way. They have settled when the next move
 # would shift the posterior by this share of its deviation; the evidence errs by its square.
@@ -34,10 +37,35 @@ class Process:
         smooth = [*self.covariance.parameters, *self.family.parameters]
         self.space, self.moving = Space([*smooth, *self.family.law]), len(smooth)
         self.whitening = Whitening([self._marginal(p) for p in self.space.parameters])
-        self.restrict(np.arange(len(problem.heads)))
+        self._take(np.arange(len(problem.heads)))
 
-    def restrict(self, samples: np.ndarray) -> None:
-        """Let the likelihood be that of some samples alone."""
+    def of_some(self, samples: np.ndarray) -> "Process":
+        """Return the process whose likelihood is that of some samples alone, given in order."""
+        found = copy(self)
+        found._take(samples)  # noqa: SLF001
+        return found
+
+    def of_all(self) -> "Process":
+        """Undo `of_some`."""
+        return self.of_some(np.arange(len(self.problem.heads)))
+
+    @property
+    def regressors(self) -> tuple[Regressor, ...]:
+        """The regressors, where each curve lists the semi-metrics that it was given."""
+        views = [(b.owner, b.view.semimetric) for b in self.covariance.metric.blocks if b.view]
+        return tuple(
+            with_semimetrics(r, [semimetric for owner, semimetric in views if owner == r.name])
+            for r in self.problem.regressors
+        )
+
+    def derived(self, x: dict[str, Any], math: Any = np) -> dict[str, Any]:
+        """Return what is reported besides the parameters, in the data's units."""
+        found = self.family.derived(x, self.covariance.error_variance(x), math)
+        if order := self.problem.serial:
+            found["rho"] = math.stack(predictors([x["pacf"][..., k] for k in range(order)])[-1], -1)
+        return found
+
+    def _take(self, samples: np.ndarray) -> None:
         problem = self.problem
         others = problem.scans[len(problem.heads) :]
         others = others[np.isin(problem.samples[others], samples)]
@@ -48,9 +76,8 @@ class Process:
         self.silent = self.rows.weight == 0
         self.exact = self.family.exact(self.rows) | self.silent
         groups = problem.groups[problem.heads[samples]]
-        self.together = [
-            np.flatnonzero(groups == k) for k in np.flatnonzero(np.bincount(groups) > 1)
-        ]
+        each = np.split(np.argsort(groups, kind="stable"), np.bincount(groups).cumsum())
+        self.together = [rows for rows in each if len(rows) > 1]
 
     def values(self, u: np.ndarray) -> Values:
         """Name the parameters at (..., parameters) normal numbers."""
@@ -166,6 +193,17 @@ class State:
             by_offset = self.found.weights[0] @ self._stated
             parts = [self.gram.pullback(by_matrix), by_offset, self._scores.sum(axis=1)]
             return np.concatenate(parts) * self._slopes[: process.moving]
+
+    def given(self, effects: np.ndarray) -> tuple[Conditioned, np.ndarray]:
+        """Condition on the (columns, effects) leading effects too. Return what they add, with it."""
+        process, count, sites = self.process, effects.shape[1], self.found.sites
+        design = self.prior.to_samples(process.covariance.effect_columns(process.places)[:, :count])
+        variances = process.covariance.effect_variances(self.x)[:count]
+        shift = effects * (variances > 0) @ design.T
+        rest = self.prior.matrix - design * variances @ design.T
+        return Conditioned(
+            rest, Latent(sites.mean - shift, sites.variance)
+        ), shift + process.offsets(self.x)
 
     def information(self) -> np.ndarray:
         """Return the average of the observed and the expected information, which is never negative.

@@ -17,13 +17,15 @@ from pymc_fnw.priors.joint import Priors
 from pymc_fnw.priors.parameters import Parameter
 from pymc_fnw.regressors import Continuous, Curve, KernelRegressor, Regressor, Unordered
 from pymc_fnw.regressors.curve import UNSTATED, CurveTerm
-from pymc_fnw.regressors.views import View, usual_views
+from pymc_fnw.regressors.views import USUAL, View, usual_views
 
 # A bandwidth over its block's spread. Most blocks then say little, and the data widen or narrow it.
-_MEDIAN, _SIGMA = 6.0, 1.5
-_SPARSE = 0.75
-_WAVES, _FALL = 24, 1e9
-_CONTRAST = LogNormal(2, 0.01)
+_MEDIAN, _SIGMA = 6.0, 1.2
+_SPARSE = 0.75  # the power of the number of scalars, by which each one's median grows
+_WAVES, _CONTRAST = (
+    28,
+    2.2,
+)  # cosines along a curve, and the deviation of a log weight that they give
 
 
 class Block(NamedTuple):
@@ -47,7 +49,7 @@ class Metric:
         table: Table,
         priors: Priors,
     ) -> None:
-        self._terms, self._levels = terms, dict[str, np.ndarray]()
+        self._terms, self.levels = terms, dict[str, np.ndarray]()
         kernel = [r for r in regressors if isinstance(r, KernelRegressor)]
         scalars = sum(not isinstance(r, Curve) for r in kernel)
         blocks = [b for r in kernel for b in self._blocks(r, table, priors, scalars)]
@@ -56,12 +58,8 @@ class Metric:
         self.spans = [slice(*edges[k : k + 2]) for k in range(len(self.blocks))]
         self.owners = np.repeat(np.arange(len(self.blocks)), np.diff(edges))
         self.parameters = [block.parameter for block in self.blocks]
-        waves = {r.name: self._waves(r) for r in kernel if isinstance(r, Curve)}
-        waves = {name: own for name, own in waves.items() if own.size}
-        self.waves = np.hstack([np.zeros((edges[-1], 0)), *waves.values()])
-        self.parameters += [Parameter("contrast", _CONTRAST, "curve", name) for name in waves]
-        sizes = np.array([own.shape[1] for own in waves.values()], int)
-        self._curves = np.repeat(np.eye(len(waves)), sizes, axis=0)  # of each wave
+        waves = [self._waves(r) for r in kernel if isinstance(r, Curve)]
+        self.waves = np.hstack([np.zeros((edges[-1], 0)), *waves])
         self._counts = np.array([block.count for block in self.blocks])
         self._discrete = [k for k, block in enumerate(self.blocks) if block.coefficient]
 
@@ -85,10 +83,7 @@ class Metric:
                     for k, b in enumerate(self.blocks)
                 ]
             )
-        if not self.waves.size:
-            return own[self.owners]
-        last = count + len(self._curves)
-        return own[self.owners] * math.exp(self.waves @ (x[count:last] * (self._curves @ x[last:])))
+        return own[self.owners] * math.exp(self.waves @ x[count:])
 
     def pullback(self, x: np.ndarray, by_log_weight: np.ndarray) -> np.ndarray:
         """Turn (..., features) derivatives by the log weights into those by the parameters."""
@@ -99,14 +94,7 @@ class Metric:
             coefficient = self._terms[self.blocks[k].owner]
             slopes[k] = coefficient.coefficient_slope(x[k]) / max(self._size(k, x[k]), 1e-12)
         sums = np.add.reduceat(by_log_weight, [span.start for span in self.spans], axis=-1)
-        waves, contrasts = np.split(x[len(self.blocks) :], [len(self._curves)])
-        by_wave = by_log_weight @ self.waves
-        parts = (
-            sums * slopes,
-            by_wave * (self._curves @ contrasts),
-            (by_wave * waves) @ self._curves,
-        )
-        return np.concatenate(parts, axis=-1)
+        return np.concatenate([sums * slopes, by_log_weight @ self.waves], axis=-1)
 
     def _size(self, k: int, lam: float) -> float:
         return float(self.blocks[k].coefficient(lam, np)) / 2  # type: ignore[misc]
@@ -116,11 +104,10 @@ class Metric:
         is_stated = regressor.prior is not None or not priors.is_unstated(priors.bandwidth)
         if isinstance(regressor, Curve):
             values = term.values(table)
-            views = (
-                usual_views(name, values, term.grid)
-                if regressor.semimetric is UNSTATED
-                else [View(name, each, values, term.grid) for each in regressor.semimetrics]
-            )
+            stated = [] if regressor.semimetric is UNSTATED else list(regressor.semimetrics)
+            views = usual_views(name, values, term.grid) if not stated or stated[0] is USUAL else []
+            known = [USUAL, *(view.semimetric for view in views)]
+            views += [View(name, each, values, term.grid) for each in stated if each not in known]
             own = replace(term.parameter, dim="view", unstated=LogNormal(_MEDIAN, _SIGMA))
             titles = _told_apart([f"{name}: {view.semimetric!r}" for view in views])
             return [
@@ -133,7 +120,7 @@ class Metric:
         default = LogNormal(_MEDIAN * scalars**_SPARSE, _SIGMA)
         if isinstance(regressor, Continuous):
             return [Block(name, replace(term.parameter, unstated=default), 1, 1)]
-        self._levels[name] = np.unique(term.features(table))
+        self.levels[name] = np.unique(term.features(table))
         size = self._scalar(name, table).shape[1]
         if is_stated:
             others = size - 1 if isinstance(regressor, Unordered) else 0
@@ -144,9 +131,9 @@ class Metric:
         """Unequal categories lie at a squared distance of 1, and ordered ones at their places' gap."""
         term = self._terms[name]
         own = term.features(table)
-        if name not in self._levels:
+        if name not in self.levels:
             return term.slopes(own, 0).T
-        levels = self._levels[name]
+        levels = self.levels[name]
         if not term.has_range:
             return np.where(own.T < 0, 1 / len(levels), own.T == levels) / np.sqrt(2)
         steps = np.diff(levels)
@@ -161,11 +148,10 @@ class Metric:
         ]
         points = max((len(places) for places, _ in local), default=1)
         orders = np.arange(1, min(curve.windows or _WAVES + 1, points))
-        variances = 1 / (_FALL + orders)
-        sizes = np.sqrt(2 * variances / variances.sum())
+        size = _CONTRAST * np.sqrt(2 / max(len(orders), 1))
         found = np.zeros((len(self.owners), len(orders)))
         for places, span in local:
-            found[span] = sizes * np.cos(np.pi * np.outer(places, orders))
+            found[span] = size * np.cos(np.pi * np.outer(places, orders))
         self.parameters += [
             Parameter("weighting", Normal(1), "wave", f"{curve.name} {j}", lower=-np.inf)
             for j in orders

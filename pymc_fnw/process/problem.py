@@ -15,7 +15,7 @@ from pymc_fnw.families.labelled import Labelled
 from pymc_fnw.likelihood.design import check_linear_rank
 from pymc_fnw.likelihood.errors import as_error
 from pymc_fnw.problem import Choices, Classes, Training
-from pymc_fnw.problem.classes import check_class_sizes, class_samples
+from pymc_fnw.problem.classes import check_class_sizes, class_samples, for_numbers_only
 from pymc_fnw.problem.response import (
     censoring,
     check_measured,
@@ -104,10 +104,30 @@ class ProcessProblem(Training):
         """The responses as the user gave them."""
         return self.spelt(self.y)
 
+    @property
+    def standing(self) -> np.ndarray:
+        """A number for each response, on which no wrong value has much pull."""
+        y = self.y.reshape(len(self.y), -1).mean(axis=1)
+        return np.clip(y, *np.quantile(y, [0.03, 0.97]))
+
+    def check_numbers(self, what: str) -> None:
+        """Refuse what needs one number a row, if the response is classes or a curve."""
+        if self.has_classes:
+            raise for_numbers_only(what, self.response)
+        if self.y.ndim > 1:
+            raise DataError(
+                f"{what} needs a response of numbers, but {self.response!r} is a curve. Use "
+                "predict, sample_predictive or coefficient."
+            )
+
+    @property
+    def labels(self) -> pd.Index:
+        """The classes, if the response has any."""
+        return self.family.labels if isinstance(self.family, Labelled) else pd.Index([])
+
     def spelt(self, y: np.ndarray) -> np.ndarray:
         """Return responses with any classes by their labels."""
-        family = self.family
-        return family.labels.to_numpy()[y.astype(int)] if isinstance(family, Labelled) else y
+        return self.labels.to_numpy()[y.astype(int)] if self.has_classes else y
 
     def y_in(self, table: Table) -> np.ndarray:
         """Return some rows' responses as `y` holds them."""
@@ -161,11 +181,13 @@ class ProcessProblem(Training):
         beyond = (times - np.clip(times, known[0], known[-1])) / clock.step
         return np.round(np.interp(times, known, np.sort(clock.ticks)).clip(0, last) + beyond)
 
-    def _needed(self) -> list[str]:
+    def needed_columns(self) -> list[str]:
+        """Name the columns besides the regressors that new rows must have."""
         timed = [self.time] if self.time is not None and self.error.ar else []
         return timed + [name for name in [self.size_column] if name not in (None, SIZE)]
 
-    def _welcome(self) -> list[str | None]:
+    def welcome_columns(self) -> list[str | None]:
+        """Name those that they may have."""
         return [self.weight_column, self.time, self.size_column, self.group_column]
 
     def _with_more(self, table: Table) -> Table:

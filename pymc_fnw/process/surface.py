@@ -6,7 +6,8 @@ import numpy as np
 
 from pymc_fnw.families import Latent
 from pymc_fnw.priors.parameters import Values
-from pymc_fnw.process.covariance import Covariance, Places
+from pymc_fnw.process.conditioning import normal_draws
+from pymc_fnw.process.covariance import Covariance, Places, kernel
 from pymc_fnw.process.density import State
 
 
@@ -21,6 +22,7 @@ class Surface(NamedTuple):
     support: Places
     weights: np.ndarray  # (columns, support)
     roots: list[np.ndarray]
+    scans: np.ndarray  # the support's places among the training rows
 
     @classmethod
     def of(cls, state: State) -> "Surface":
@@ -30,13 +32,13 @@ class Surface(NamedTuple):
         if prior.map is not None:
             roots = [np.hstack([prior.map.T @ root, prior.gaps.T]) for root in roots]
         return cls(
-            process.covariance, state.x, process.places, prior.to_scans(found.weights), roots
+            process.covariance,
+            state.x,
+            process.places,
+            prior.to_scans(found.weights),
+            roots,
+            process.scans,
         )
-
-    def mean(self, rows: Places, noisy: bool = False) -> np.ndarray:
-        """Return the (columns, rows) means."""
-        shared = self.covariance.between(self.x, rows, self.support, noisy)
-        return self.weights @ shared.T + self.covariance.offsets(self.x, rows)
 
     def latent(self, rows: Places, noisy: bool) -> Latent:
         """Return each row's own distribution. If `noisy`, it has the errors that rows share."""
@@ -51,6 +53,53 @@ class Surface(NamedTuple):
         prior = self.covariance.between(self.x, rows, rows, noisy)
         np.fill_diagonal(prior, self.covariance.own_variance(self.x, rows, noisy))
         return mean, np.array([prior - part @ part.T for part in taken])
+
+    def effects(self, rng: np.random.Generator) -> np.ndarray:
+        """Draw the (columns, effects) linear effects and random intercepts."""
+        own = self.covariance
+        variances = own.effect_variances(self.x)
+        shared = (own.effect_columns(self.support) * variances).T
+        found = self.weights @ shared.T
+        for mean, root in zip(found, self.roots if len(shared) else (), strict=False):
+            taken = shared @ root
+            mean += normal_draws(np.diag(variances) - taken @ taken.T, 1, rng)[0]
+        if own.stated.any():
+            found[0, np.flatnonzero(own.stated)] = self.x["stated_beta"]
+        return found
+
+    def slopes(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean's slopes along (k, features) directions, averaged over the support.
+
+        They are normal, with these (columns, k) means and (columns, k, k) covariances.
+        """
+        x, roots = self.x, np.sqrt(self.covariance.weights(self.x))
+        rows, directions = self.support.features * roots, directions * roots
+        decay, along = kernel(rows, rows, x)[1], rows @ directions.T
+        shared = x["linear_part"] * along + 3 * (
+            decay.mean(1)[:, None] * along - decay @ along / len(rows)
+        )
+        # The kernel's second derivative is 3 exp(-r) less 9 exp(-r) / r times the squared gap.
+        bent = decay / np.maximum(-np.log(decay + 1e-300), 1e-4)
+        np.fill_diagonal(bent, 0)
+        prior = (x["linear_part"] + 3 * decay.mean()) * directions @ directions.T
+        prior -= 18 * along.T @ (bent.sum(axis=1)[:, None] * along - bent @ along) / bent.size
+        shared, prior = x["amplitude"] ** 2 * shared, x["amplitude"] ** 2 * prior
+        taken = [shared.T @ root for root in self.roots]
+        return self.weights @ shared, np.array([prior - part @ part.T for part in taken])
+
+    def weights_without(self, groups: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return the (columns, rows, support) weights, were each row's group left out."""
+        found = np.repeat(self.weights[:, None], len(rows), axis=1)
+        for own, weights, root in zip(found, self.weights, self.roots, strict=True):
+            inverse = root @ root.T
+            for group in np.unique(groups[rows]):
+                k = np.flatnonzero(groups == group)
+                scale = inverse.diagonal()[k] ** -0.5
+                block = inverse[np.ix_(k, k)] * np.outer(scale, scale)
+                own[groups[rows] == group] -= (
+                    scale * np.linalg.solve(block, scale * weights[k]) @ inverse[k]
+                )
+        return found
 
     def _given(self, rows: Places, noisy: bool) -> tuple[np.ndarray, list[np.ndarray]]:
         shared = self.covariance.between(self.x, rows, self.support, noisy)

@@ -164,6 +164,15 @@ class CurveTerm(GaussianTerm):
         gaps = np.diff(seen, prepend=-1, append=size) - 1
         return np.sum(gaps * (gaps > max(_NARROW_GAP * size, 2)), axis=1) / size
 
+    def seen(self, table: Table) -> np.ndarray:
+        """Mark the (rows, grid) points whose nearest point in the row's own data is no gap."""
+        curves = self._placed(table)
+        grids = np.broadcast_to(np.asarray(curves.grid), curves.values.shape)
+        nearest = [
+            np.nan_to_num(np.abs(own - self.grid[:, None]), nan=np.inf).argmin(1) for own in grids
+        ]
+        return ~np.isnan(np.take_along_axis(curves.values, np.array(nearest), 1))
+
     def slopes(self, features: np.ndarray, components: int) -> np.ndarray:
         """Return the leading scores."""
         return features[:-1][:components]

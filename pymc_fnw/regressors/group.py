@@ -44,6 +44,10 @@ class GroupTerm:
             known < 0, len(self.levels) + pd.factorize(table.scalar(self.name))[0], known
         )
 
+    def columns(self, table: Table) -> np.ndarray:
+        """Return the codes as one column."""
+        return self.codes(table)[None]
+
     def sweep(self, table: Table, points: int) -> tuple[np.ndarray, Any]:
         """Return the levels as places for an effect, and as a column."""
         return np.array(self.levels), self.levels

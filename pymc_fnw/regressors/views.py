@@ -1,6 +1,7 @@
 """A view is one semi-metric's features of a curve: few, centred, and of unit variance in all."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -16,21 +17,35 @@ from pymc_fnw.regressors.semimetrics import (
 )
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
 from pymc_fnw.regressors.semimetrics.logged import Logged
+from pymc_fnw.regressors.semimetrics.weighted import Standardised
 from pymc_fnw.runtime.decomposition import svd
 
-_SIZES = (24, 36, 54, 80, 120)  # of a view; a fit's time grows with them, and its accuracy no more
-POWER = lambda s: 0
-_KEPT = 0.98  # the share of a view's variance that its features must keep, if those sizes allow
+# Of a view. Coarser features lose narrow bands, and a fit's time grows with their number times the
+# square of the rows, so from `_MANY_ROWS` the last two sizes are not offered.
+_SIZES, _MANY_ROWS = (24, 36, 54, 80, 120, 180, 250), 200
+_KEPT = 0.999  # the share of a view's variance that its features must keep, if those sizes allow
+_COMPONENTS = 40  # of a view whose features have no places
 _LEARNING_ROWS = 500  # are enough to learn a centre, a scale and a size
+
+
+class _Usual(SemiMetric):
+    """Stands, in a curve's list of semi-metrics, for the usual ones."""
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Any:
+        raise NotImplementedError
+
+
+USUAL = _Usual()
 
 
 def usual_semimetrics(points: int) -> list[SemiMetric]:
     """Return the semi-metrics that a curve with so many points gets by default."""
-    smooth = [L2(), SavitzkyGolay(1), SavitzkyGolay(2)]
-    found = [*smooth, *map(SNV, smooth), *map(Logged, smooth[1:]), Logged()]
+    first, second = SavitzkyGolay(1), SavitzkyGolay(2)
+    found = [L2(), first, SNV(), SNV(first)]
+    found += map(Standardised, [second, SNV(second), Logged(), Logged(first), Logged(second)])
     if (window := max(points // 60, 5) | 1) < points // 20 - 2:
         fine = SavitzkyGolay(1, window)
-        found += [fine, SNV(fine), SavitzkyGolay(2, window)]
+        found += [fine, SNV(fine), Standardised(SavitzkyGolay(2, window))]
     return [*found, Quantiles(), Convolutions()]
 
 
@@ -64,9 +79,6 @@ class View:
             self._matrix = _bins(centred[:, order])[np.argsort(order)]
             places = np.interp(positions, grid, (np.arange(len(grid)) + 0.5) / len(grid))
             self.places = places @ self._matrix / self._matrix.sum(axis=0)
-        if self.places is not None and (power := POWER(semimetric)):
-            v = (centred @ self._matrix).var(axis=0)
-            self._matrix *= (v + 0.01 * np.median(v) + 1e-12) ** (-power / 2)
         self._matrix /= self.scale * np.sqrt((centred @ self._matrix).var(axis=0, ddof=1).sum())
         self.size = self._matrix.shape[1]
 
@@ -94,7 +106,7 @@ def usual_views(name: str, values: np.ndarray, grid: np.ndarray) -> list[View]:
 def _bins(centred: np.ndarray) -> np.ndarray:
     """Return the matrix that averages neighbouring features, as many as lose little by it."""
     points = centred.shape[1]
-    for size in np.minimum(_SIZES, points):
+    for size in np.minimum(_SIZES[: -2 if len(centred) > _MANY_ROWS else None], points):
         matrix = np.eye(size)[np.arange(points) * size // points]
         matrix /= np.sqrt(matrix.sum(axis=0))
         if np.sum((centred @ matrix) ** 2) >= _KEPT * np.sum(centred**2):
@@ -103,7 +115,5 @@ def _bins(centred: np.ndarray) -> np.ndarray:
 
 
 def _leading_axes(centred: np.ndarray) -> np.ndarray:
-    _, sizes, axes = svd(centred)
-    enough = np.searchsorted(np.cumsum(sizes**2) / np.sum(sizes**2), _KEPT) + 1
-    axes = axes[: np.clip(enough, _SIZES[0], _SIZES[2])]
+    axes = svd(centred)[2][:_COMPONENTS]
     return axes.T * np.where(axes @ np.arange(1.0, axes.shape[1] + 1) < 0, -1, 1)

@@ -11,7 +11,7 @@ from pymc_fnw.diagnostics.convergence import Weighting
 from pymc_fnw.estimation.laws import NORMAL
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.problem import GROUPS, REPLICATES, Problem
+from pymc_fnw.problem import GROUPS, REPLICATES, Problem, Training
 from pymc_fnw.results import history
 from pymc_fnw.results.checks import doubts
 from pymc_fnw.results.kinds import kind_of
@@ -41,6 +41,23 @@ _MEANINGS = {
     "tau": "how fast b grows with a residual's size",
     "rho": "the errors' autoregression",
     "pacf": "the errors' partial autocorrelation",
+    "sigma": "the standard deviation of the sound errors",
+    "sigma_group": "that of a group's intercepts",
+    "alpha": "the counts' shape, where less is more spread",
+    "kappa": "the proportions' precision",
+    "gap": "the distance between two grades' thresholds",
+    "amplitude": "the prior deviation of the mean's bends",
+    "noise": "the deviation of the errors' core",
+    "signal": "the size of a component's mean",
+    "bend": "the response below which its scale is the log",
+    "second_odds": "the odds of the second normal, which gives skew or two peaks",
+    "second_shift": "its place",
+    "second_width": "its width",
+    "tail_odds": "the odds of a wide or a wild error",
+    "wrong_odds": "the odds of a wrong response",
+    "scan_noise": "the deviation of a scan's own error",
+    "shared_noise": "that of the error which a group's rows share",
+    "serial_noise": "that of the autoregressive error",
     "sigma_delta": "a curve's bandwidth for the errors' scale",
     "sigma_h": "a number's bandwidth for the errors' scale",
     "sigma_lam": "a category's bandwidth for the errors' scale",
@@ -58,15 +75,14 @@ def regressor_facts(problem: Problem) -> dict[str, str]:
 
 def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
     """Say what else the model is made of."""
-    rows = f"{len(problem.y)} rows"
-    if len(problem.dropped):
-        rows += f" ({len(problem.dropped)} more dropped for missing values)"
+    shared_facts = row_facts(problem, problem.censored)
+    rows = shared_facts.pop("response")
     if problem.resolution:
         rows += f", in steps of {problem.resolution:.4g}{_floor(problem)}"
     if problem.transform.name:
         rows += f", modelled on the {problem.transform.name} scale"
     facts = {
-        "response": f"{problem.response}, {rows}",
+        "response": rows,
         "estimator": problem.estimator.description,
         **problem.response_facts(),
     }
@@ -83,16 +99,27 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
         )
     if repr(used.get("error", shared)) != repr(shared):
         facts["prior of b"] = repr(used["error"])
-    if problem.censored.any():
-        sides = {"below": np.sum(problem.censored < 0), "above": np.sum(problem.censored > 0)}
-        facts["censored"] = " and ".join(
-            f"{count} {side} a limit" for side, count in sides.items() if count
-        )
     if problem.robust or problem.weight_column:
         facts["row weights"] = _weights(problem)
     if problem.heaped:
         facts["ties"] = (
             f"{problem.heaped:.0%} of the rows share heaped values, so errors are scored as normal"
+        )
+    facts |= shared_facts
+    if problem.block:
+        facts["block"] = f"{problem.block} steps left out on each side"
+    return facts
+
+
+def row_facts(problem: Training, censored: np.ndarray) -> dict[str, str]:
+    """Say which rows there are, and how they belong together."""
+    facts = {"response": f"{problem.response}, {len(problem.y)} rows"}
+    if len(problem.dropped):
+        facts["response"] += f" ({len(problem.dropped)} more dropped for missing values)"
+    if censored.any():
+        sides = {"below": np.sum(censored < 0), "above": np.sum(censored > 0)}
+        facts["censored"] = " and ".join(
+            f"{count} {side} a limit" for side, count in sides.items() if count
         )
     if problem.grouping is not None:
         sources = {GROUPS: "", REPLICATES: ", since some rows look like replicates"}
@@ -100,8 +127,6 @@ def model_facts(problem: Problem, priors: Priors) -> dict[str, str]:
         facts["groups"] = f"{problem.groups.max() + 1} left out in turn{source}"
     if problem.time is not None:
         facts["time"] = problem.time
-    if problem.block:
-        facts["block"] = f"{problem.block} steps left out on each side"
     return facts
 
 

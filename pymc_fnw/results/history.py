@@ -6,20 +6,18 @@ and any `doubt`. A transfer that changed the fit also has what `drift.baseline` 
 
 from typing import Any
 
-from pymc_fnw.results.record import Record
 
-
-def last_transfer(record: Record) -> dict[str, Any] | None:
+def last_transfer(record: Any) -> dict[str, Any] | None:
     """Return the latest transfer that changed the fit, if there is one."""
     moved = [step for step in record.history if "leeway" in step]
     return moved[-1] if moved else None
 
 
-def sentences(record: Record) -> list[str]:
+def sentences(record: Any) -> list[str]:
     """Say what each step did."""
     return [step["summary"] for step in record.history]
 
 
-def doubts(record: Record) -> list[str]:
+def doubts(record: Any) -> list[str]:
     """Return the doubt that the latest step left, if any."""
     return [step["doubt"] for step in record.history[-1:] if step["doubt"]]

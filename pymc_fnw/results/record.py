@@ -20,6 +20,7 @@ from pymc_fnw.samplers.running.groups import TOTAL, completed, total_of
 POINT = "point estimate"  # in place of the name of a sampler
 P = ParamSpec("P")
 T = TypeVar("T")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,11 @@ class Record:
         return self.members[0]
 
     @property
+    def measured(self) -> np.ndarray:
+        """Whether each row's error is known."""
+        return self.problem.measured
+
+    @property
     def predicting(self) -> list[Fitted]:
         """The members that have some weight, the heaviest first."""
         return sorted((m for m in self.members if m.weight), key=lambda m: -m.weight)
@@ -125,13 +131,11 @@ class Record:
         return self.predicting[0].problem
 
 
-def remembered(
-    function: Callable[Concatenate[Record, P], T],
-) -> Callable[Concatenate[Record, P], T]:
+def remembered(function: Callable[Concatenate[R, P], T]) -> Callable[Concatenate[R, P], T]:
     """Keep a costly result with the record, so that tables, plots and reports share it."""
 
     @wraps(function)
-    def recall(record: Record, /, *args: P.args, **kwargs: P.kwargs) -> T:
+    def recall(record: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
         key = function, args, tuple(kwargs.items())
         if key not in record.memo:
             record.memo[key] = function(record, *args, **kwargs)
@@ -144,17 +148,17 @@ class Recorded(Protocol):
     """A fit, a selection or a cross-validated fit, as the layers below them see it."""
 
     @property
-    def record(self) -> Record:
-        """The fitted models."""
+    def record(self) -> Any:
+        """The fitted models: a `Record`, or a Gaussian process's own."""
 
 
-def record_of(result: Recorded) -> Record:
+def record_of(result: Recorded) -> Any:
     """Return the record of what a user passed as a fit."""
     if isinstance(result, Mapping):
         raise DataError(
             f"This needs the fit of one response. Look it up by name: {listing(result)}."
         )
-    if not isinstance(getattr(result, "record", None), Record):
+    if not hasattr(getattr(result, "record", None), "memo"):
         raise DataError(
             f"This needs a fitted model, not a {type(result).__name__}. Give what Model.fit or "
             "select returns."
@@ -162,7 +166,7 @@ def record_of(result: Recorded) -> Record:
     return result.record
 
 
-def of_numbers(result: Recorded, what: str) -> Record:
+def of_numbers(result: Recorded, what: str) -> Any:
     """Return the record of a fit, for something that needs a response of numbers."""
     record_of(result).problem.check_numbers(what)
     return result.record

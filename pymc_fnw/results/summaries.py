@@ -31,15 +31,21 @@ def named_draws(fitted: Fitted) -> tuple[Draws, Draws]:
 
 def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
     """Return the paper's table, with the median and ArviZ's diagnostics."""
+    return tabulated(named_draws(fitted)[0], prob)
+
+
+def tabulated(draws: Draws, prob: float, places: Any = slice(None)) -> pd.DataFrame:
+    """Summarise (chain, draw) arrays. The estimates are from the draws at these places."""
     rows = {}
-    for title, x in named_draws(fitted)[0].items():
-        lower, median, upper = np.quantile(x, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
+    for title, x in draws.items():
+        own = x.ravel()[places]
+        lower, median, upper = np.quantile(own, [(1 - prob) / 2, 0.5, (1 + prob) / 2])
         enough = x.shape[1] >= coda.FEWEST_DRAWS
         sif = coda.sif(coda.tested_scale(x)) if enough else np.nan
-        se = x.std(ddof=1) if x.size > 1 else np.nan
+        se = own.std(ddof=1) if x.size > 1 else np.nan
         rows[title] = {
             "median": median,
-            "mean": x.mean(),
+            "mean": own.mean(),
             "lower": lower,
             "upper": upper,
             "se": se,
@@ -55,9 +61,21 @@ def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
 
 def diagnose(fitted: Fitted) -> pd.DataFrame:
     """Return each parameter's tests and verdict, with the overall verdict in `attrs`."""
-    plain, (chains, draws, _) = named_draws(fitted)[0], fitted.theta.shape
+    plain = named_draws(fitted)[0]
     if isinstance(fitted.mixing, Weighting):
         return _diagnose_weights(plain, fitted.mixing)
+    table = tested(plain)
+    if fitted.is_point:
+        table.attrs["verdict"] = (
+            "Not sampled. The parameters are a point estimate, which is enough to predict. For "
+            "their posterior, call .model.fit()."
+        )
+    return table
+
+
+def tested(plain: Draws) -> pd.DataFrame:
+    """Test (chain, draw) arrays, and sum the tests up in `attrs`."""
+    chains, draws = next(iter(plain.values())).shape
     tests = 2 * chains * len(plain)
     level, rows = level_of(chains, len(plain)), {}
     for title in plain:
@@ -75,11 +93,6 @@ def diagnose(fitted: Fitted) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
     alone = " With one chain, R-hat only compares its halves." * (chains == 1)
     table.attrs["verdict"] = _verdict(table, tests) + alone
-    if fitted.is_point:
-        table.attrs["verdict"] = (
-            "Not sampled. The parameters are a point estimate, which is enough to predict. For "
-            "their posterior, call .model.fit()."
-        )
     table.attrs["level"] = level
     return table
 

@@ -75,7 +75,7 @@ def compare(
     if not shared.any():
         raise DataError("No row has a say in all of these fits. Compare them on held-out rows.")
     # What each evidence is a density of. It changes with the response's unit unless these agree.
-    bases = {name: says[name] for name, fit in fits.items() if hasattr(fit, "evidence")}
+    bases = {name: says[name] for name, fit in fits.items() if _has_evidence(fit)}
     bases |= {name: _powers(problem) for name, problem in papers.items()}
     alike = len(papers) in (0, len(bases)) and len(np.unique(list(bases.values()), axis=0)) == 1
     rows, scores = {}, []
@@ -105,6 +105,10 @@ def compare(
 def _of(fit: Any, group: str) -> xr.DataArray:
     """Return the response's variable in a group of a fit's trace."""
     return next(iter(groups_of(fit.idata)[group].data_vars.values()))
+
+
+def _has_evidence(fit: Any) -> bool:
+    return hasattr(fit, "evidence") and not getattr(getattr(fit, "record", None), "library", None)
 
 
 def _problem_of(fit: Any) -> Problem | None:

@@ -14,8 +14,10 @@ import pandas as pd
 from pymc_fnw.diagnostics.convergence import IMPORTANCE
 from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.results import description, summaries
-from pymc_fnw.results.checks.relevance import relevance
+from pymc_fnw.process.density import Process
+from pymc_fnw.results import description
+from pymc_fnw.results.process import printout
+from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
 from pymc_fnw.results.storage.older import up_to_date
@@ -29,11 +31,11 @@ OFFSET_MARK = "_has_offset"  # ends the name of what `kernel_likelihood` leaves 
 
 
 class Fit(Predictor):
-    """The result of `Model.fit`, or of `load`.
+    """The result of `Model.fit`, of `GaussianProcess.fit`, or of `load`.
 
     Attributes
     ----------
-    model : Model
+    model : Model or GaussianProcess
     idata : InferenceData or DataTree
         The trace, as the installed PyMC returns one, with the groups ``posterior``,
         ``sample_stats``, ``log_likelihood``, ``log_prior``, ``observed_data``, ``prior``, and a
@@ -41,6 +43,13 @@ class Fit(Predictor):
     """
 
     def __init__(self, model: Any, idata: Any) -> None:
+        self.model = model
+        if isinstance(model.density, Process):
+            is_ours = isinstance(idata, ProcessRecord)
+            self.record = (
+                idata if is_ours else ProcessRecord.of_trace(model.density, groups_of(idata))
+            )
+            return
         groups = up_to_date(given := groups_of(idata), model.density.problem)
         if any(str(name).endswith(OFFSET_MARK) for name in groups.get("constant_data", ())):
             raise DataError(
@@ -53,17 +62,21 @@ class Fit(Predictor):
             groups = completed(groups, model.density, np.random.default_rng(0))
         elif groups.get("log_likelihood") and groups is given and not isinstance(idata, dict):
             vars(self)["idata"] = idata
-        self.model, self.record = model, Record((Fitted(model.density, theta, groups),))
+        self.record = Record((Fitted(model.density, theta, groups),))
 
     @cached_property
     def idata(self) -> Any:
         """The trace."""
-        return from_groups(self.record.best.trace)
+        return from_groups(self._answers.trace_of(self.record))
 
     @property
     def converged(self) -> bool:
-        """Whether every R-hat is at most 1.01, and every bulk ESS at least 400."""
-        return self.record.best.mixing.converged
+        """Whether every R-hat is at most 1.01, and every bulk ESS at least 400.
+
+        A Gaussian process is judged by its likelihood, ten fitted values and its main parameters,
+        such as ``sigma`` and ``beta``. `diagnose` has all the others.
+        """
+        return self._answers.mixings(self.record)[0].converged
 
     @property
     def verdict(self) -> str:
@@ -88,7 +101,7 @@ class Fit(Predictor):
             ``batch_se`` is ``se * sqrt(sif)``; the Monte Carlo error is ``mcse_mean``. ``sif`` is
             computed on the log scale for positive parameters.
         """
-        return summaries.summary(self.record.best, between("prob", prob, 0, 1))
+        return self._answers.summary(self.record, between("prob", prob, 0, 1))
 
     def diagnose(self) -> pd.DataFrame:
         """Check convergence by R-hat, ESS, and Geweke's and Heidelberger and Welch's tests.
@@ -100,13 +113,14 @@ class Fit(Predictor):
             log scale for positive parameters, and share a level of 5%. ``attrs["verdict"]`` sums
             all up.
         """
-        return summaries.diagnose(self.record.best)
+        return self._answers.diagnose(self.record)
 
     def relevance(self, prob: float = 0.95) -> pd.DataFrame:
         """Tell which regressors help to predict.
 
-        The model is tuned again without each regressor, and the leave-one-out errors are compared.
-        Two regressors that hold the same information can therefore both be unclear.
+        A `Model` is tuned again without each regressor, and the leave-one-out errors are compared.
+        Two regressors that hold the same information can therefore both be unclear. A Gaussian
+        process is conditioned again without each, at its other parameters' draws.
 
         Parameters
         ----------
@@ -126,7 +140,7 @@ class Fit(Predictor):
             from a typical pair of rows, and ``p_smoothed_out`` is the posterior probability that
             this is below 0.16. They partly reflect the prior, and a `Linear` regressor has none.
         """
-        return relevance(self.record, between("prob", prob, 0, 1))
+        return self._answers.relevance(self.record, between("prob", prob, 0, 1))
 
     def evidence(
         self,
@@ -157,7 +171,7 @@ class Fit(Predictor):
         ConvergenceWarning
             If the estimate is unreliable.
         """
-        return summaries.evidence(self.record.best, method, draws, random_seed, progressbar)
+        return self._answers.evidence(self.record, method, draws, random_seed, progressbar)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit, with its training data, to a netCDF file that `load` and ArviZ open.
@@ -168,7 +182,9 @@ class Fit(Predictor):
             An existing file is replaced only once the new one is whole.
         """
         record = self.record
-        if "idata" in vars(self):  # the user may have added groups to it
+        if "idata" in vars(self) and isinstance(
+            record, Record
+        ):  # the user may have added groups to it
             record = replace(record, members=(replace(record.best, groups=groups_of(self.idata)),))
         write(path, record)
 
@@ -191,6 +207,8 @@ class Fit(Predictor):
         return write_report(path, self.record, test)
 
     def __repr__(self) -> str:
+        if isinstance(self.record, ProcessRecord):
+            return printout.as_text(self.record)
         table = self.summary()[["median", "lower", "upper", "ess_bulk", "r_hat"]]
         shown = table.to_string(float_format=description.number, index_names=False)
         facts = description.as_text(
@@ -201,6 +219,8 @@ class Fit(Predictor):
         return "\n\n".join([opening, facts, shown, fill(key, 90), fill(self.verdict, 90)])
 
     def _repr_html_(self) -> str:
+        if isinstance(self.record, ProcessRecord):
+            return printout.as_html(self.record)
         return description.notebook_html(
             description.paragraphs_html(description.opening(self.record)),
             description.as_html(

@@ -12,20 +12,25 @@ from pymc_fnw.exceptions import DataError, DataWarning, silenced, unknown
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.priors.joint import Priors
-from pymc_fnw.problem import Choices, ClassProblem, Problem
+from pymc_fnw.priors.joint import Priors, checked_priors
+from pymc_fnw.problem import Choices, Classes, ClassProblem, Problem
 from pymc_fnw.problem.transforms import as_transform
+from pymc_fnw.process.density import Process
+from pymc_fnw.process.problem import ProcessChoices, ProcessProblem
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
+from pymc_fnw.results.storage import process as stored
 from pymc_fnw.results.storage import read
 from pymc_fnw.results.storage.choices import decode, is_own
 from pymc_fnw.results.storage.file import Contents
 from pymc_fnw.results.storage.slimming import has_total
-from pymc_fnw.runtime.threads import threaded
+from pymc_fnw.runtime.arguments import listed
+from pymc_fnw.runtime.threads import limited, threaded
 from pymc_fnw.workflow.fit import Fit
-from pymc_fnw.workflow.model import checked_priors, model_of
+from pymc_fnw.workflow.gaussian_process import fit_of
+from pymc_fnw.workflow.model import model_of
 from pymc_fnw.workflow.selection import Selection, Selections
 from pymc_fnw.workflow.sensitivity import Sensitivity, restored
 
@@ -52,7 +57,7 @@ def load(
     priors : Priors, optional
         Needed if they held a PyMC distribution. For a `Sensitivity`, a dict of them by name.
     semimetrics : mapping, optional
-        From a curve's name to your own semi-metric.
+        From a curve's name to your own semi-metric, or to the list of them.
     regressors, estimator, error : optional
         Any of those that had a PyMC distribution as their own prior, or a class of yours.
 
@@ -84,6 +89,8 @@ def _rebuilt(
     semimetrics: Mapping[str, SemiMetric],
 ) -> Any:
     table, manifest, traces, has_checksum = contents
+    if "process" in manifest["fits"][0]:
+        return _processes(contents, path, given, regressors, semimetrics)
     shared = {
         name: manifest[name]
         for name in (
@@ -130,6 +137,52 @@ def _rebuilt(
     return made
 
 
+def _processes(
+    contents: Contents,
+    path: str | PathLike[str],
+    given: dict[str, Any],
+    regressors: Sequence[Regressor],
+    semimetrics: Mapping[str, SemiMetric],
+) -> Any:
+    manifest, records = contents.manifest, {}
+    for entry, groups in zip(manifest["fits"], contents.traces, strict=True):
+        saved, own = entry["process"], dict(given)
+        if isinstance(given["priors"], Mapping):
+            own["priors"] = given["priors"].get(entry["name"])
+        options = {
+            name: own[name] if is_own(x) and own.get(name) else decode(x, f"{name}=...")
+            for name, x in (saved["options"] | {"priors": saved["priors"]}).items()
+        }
+        response = Classes(manifest["response"]) if saved["classes"] else manifest["response"]
+        chosen, priors = (
+            _regressors(saved["regressors"], regressors, semimetrics),
+            options.pop("priors"),
+        )
+        with silenced(DataWarning), limited(None):
+            problem = ProcessProblem(contents.table, ProcessChoices(response, chosen, **options))
+            problem.given_rows = saved["given_rows"]
+            record = stored.restored(
+                Process(problem, checked_priors(priors)), groups[stored.STATE], saved["notes"]
+            )
+            if not record.is_as_sampled():
+                raise _differs("likelihood", path)
+        records[entry["name"]] = replace(record, history=tuple(manifest["history"]))
+    fits = {name: fit_of(record) for name, record in records.items()}
+    if manifest["sensitivity"] is not None:
+        return restored(manifest["sensitivity"], fits)
+    if manifest["ranking"] is None:
+        return fits["fit"]
+    table = pd.DataFrame(**manifest["ranking"]).rename_axis("model")
+    return Selection(table, {table.index[0]: fits["fit"]}, {table.index[0]: 1.0})
+
+
+def _differs(what: str, path: str | PathLike[str]) -> DataError:
+    return DataError(
+        f"The {what} rebuilt from {path} differs from the saved one. Pass the same priors and "
+        "semi-metrics that the fit was made with. Failing that, the file is damaged."
+    )
+
+
 def _regressors(
     saved: list[dict[str, Any]], given: Sequence[Regressor], semimetrics: Mapping[str, SemiMetric]
 ) -> list[Regressor]:
@@ -149,6 +202,13 @@ def _regressors(
 
 def _with_own(saved: dict[str, Any], name: str, given: Mapping[str, SemiMetric]) -> Any:
     """Put the user's semi-metric in its place, inside whatever has been learnt around it."""
+    if saved.get("class") == "list":
+        own = [key for key, each in saved.items() if is_own(each)]
+        again = listed(given.get(name, ()))
+        if len(again) == len(saved) - 1 or len(again) == len(own):  # the whole list, or those
+            keys = own if len(again) == len(own) else list(saved)[1:]
+            saved = saved | dict(zip(keys, again, strict=True))
+        return decode(saved, f"semimetrics={{{name!r}: ...}}")
     if saved.get("class") in [
         each.__name__ for each in (Leading, Standardised, Steadied, Weighted)
     ]:
@@ -182,8 +242,5 @@ def _checked(fit: Fit, path: str | PathLike[str], has_checksum: bool) -> Fit:
             checks = {"posterior": (now, groups["sample_stats"]["lp"].values.ravel()[some], 1e-3)}
     for what, (now, then, tolerance) in checks.items():
         if not np.allclose(now, then, rtol=tolerance, atol=tolerance):
-            raise DataError(
-                f"The {what} rebuilt from {path} differs from the saved one. Pass the same priors "
-                "and semi-metrics that the fit was made with. Failing that, the file is damaged."
-            )
+            raise _differs(what, path)
     return fit

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced, unknown, warn
+from pymc_fnw.exceptions import ConvergenceWarning, DataWarning, silenced, unknown, warn
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.priors.joint import Priors
+from pymc_fnw.priors.joint import Priors, checked_priors
 from pymc_fnw.problem import Choices, Classes, problem_of
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results import description
@@ -324,10 +324,3 @@ def model_of(density: Posterior) -> Model:
     model = object.__new__(Model)
     vars(model).update(density=density)
     return model
-
-
-def checked_priors(priors: Any) -> Priors:
-    """Return what a user gave as priors, which must be a `Priors`."""
-    if not isinstance(priors, Priors):
-        raise DataError(f"priors must be a Priors, such as Priors(HalfCauchy()), not {priors!r}.")
-    return priors

@@ -3,19 +3,13 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.explanations.importance import importance
-from pymc_fnw.results.explanations.neighbours import neighbours
-from pymc_fnw.results.kinds import Kind, kind_of
-from pymc_fnw.results.prediction import effects, neighbourhood, queries
-from pymc_fnw.results.prediction.errors import Errors
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.prediction.images import in_any_shape
-from pymc_fnw.results.record import Record, of_numbers
+from pymc_fnw.results.record import of_numbers
 
 if TYPE_CHECKING:  # these import this module, as do those of `upkeep`
     from pymc_fnw.workflow.fit import Fit
@@ -25,16 +19,16 @@ if TYPE_CHECKING:  # these import this module, as do those of `upkeep`
 class Predictor:
     """Predicts from a record of weighted models with parameter draws."""
 
-    record: Record  # internal: what the layers below work on
+    record: Any  # internal: what the layers below work on
 
     @property
-    def _kind(self) -> Kind:
-        return kind_of(self.record.problem)
+    def _answers(self) -> Any:
+        return answers(self)
 
     @property
     def doubts(self) -> list[str]:
         """Every reason found to distrust the predictions, in words. Convergence is apart."""
-        return doubts.all_of(self.record)
+        return self._answers.doubts(self.record)
 
     @property
     def history(self) -> pd.DataFrame:
@@ -66,8 +60,8 @@ class Predictor:
             ``"posterior"`` averages the predictive distribution over the draws. ``"plugin"`` is the
             paper's: it uses the parameters' posterior means.
         draws : int
-            The most evenly thinned draws to average. Kernel ridge uses at most 50, and the members
-            of a selection share about 24.
+            The most evenly thinned draws to average. Kernel ridge uses at most 50. A Gaussian
+            process uses fewer the more rows it has, down to 16.
         kind : {"response", "mean"}
             Whether the interval is for a new response, or for the regression function. The second
             is always fitted to all training rows, and has no autoregressive part.
@@ -86,13 +80,16 @@ class Predictor:
             are by row and ``label``, and the plausible classes hold the true one with probability
             `prob`, whichever class that is. There is no ``lower`` or ``upper``.
 
+            For a curve, the variables have its grid too. ``simultaneous_lower`` and
+            ``simultaneous_upper`` hold the whole curve with probability `prob`.
+
         Warns
         -----
         DriftWarning
             If the rows are unlike the calibration in a way that can matter. See `check`.
         """
         options: dict[str, Any] = {"prob": prob, "method": method, "draws": draws, "kind": kind}
-        by_row = partial(self._kind.predict, self.record, **options, watch=True)
+        by_row = partial(self._answers.predict, self.record, **options, watch=True)
         return in_any_shape(by_row, self.record.problem, new)
 
     def check(self, new: Any, prob: float = 0.95, *, time: str | None = None) -> xr.Dataset:
@@ -126,7 +123,7 @@ class Predictor:
             For classes, the tests are of ``accuracy`` and ``coverage``, and ``move`` is the share
             of the rows whose class could change, beside the leave-one-out ``error_rate``.
         """
-        return self._kind.check(self.record, new, prob, time)
+        return self._answers.check(self.record, new, prob, time)
 
     def transfer(self, standards: Any, originals: Any = None) -> "Fit | Selection":
         """Move the calibration to another instrument, with a few samples that it has measured.
@@ -234,7 +231,7 @@ class Predictor:
         xarray.DataArray
             By row, and by ``quantile`` if `q` is a sequence.
         """
-        return queries.quantiles(of_numbers(self, "quantiles"), new, q, method, draws)
+        return self._answers.quantiles(of_numbers(self, "quantiles"), new, q, method, draws)
 
     def probability(
         self,
@@ -259,26 +256,46 @@ class Predictor:
         xarray.DataArray
             By row, with `predict`'s coordinate ``extrapolated``.
         """
-        return queries.probability(
+        return self._answers.probability(
             of_numbers(self, "probability"), new, above, below, method, draws
         )
 
+    def survival(self, new: Any, times: ArrayLike) -> xr.DataArray:
+        """Return each row's survival curve: the chance that its response passes each time.
+
+        Parameters
+        ----------
+        new : Dataset, DataFrame, dict or None
+            The regressors. With None, each training row is left out in turn.
+        times : array_like
+
+        Returns
+        -------
+        xarray.DataArray
+            By row and ``time``.
+        """
+        return self._answers.survival(of_numbers(self, "survival"), new, times)
+
     def mode(self, new: Any) -> xr.DataArray:
-        """Return the conditional mode: the peak of the kernel-weighted responses' density.
+        """Return the conditional mode.
+
+        It is the peak of a Gaussian process's predictive density, and for a `Model` that of the
+        kernel-weighted responses' density.
 
         Parameters
         ----------
         new : Dataset, DataFrame or dict
             The regressors.
         """
-        return queries.conditional(of_numbers(self, "mode"), new, neighbourhood.weighted_mode).isel(
-            quantile=0
-        )
+        return self._answers.mode(of_numbers(self, "mode"), new)
 
     def sample_predictive(
-        self, new: Any = None, draws: int = 1000, random_seed: Any = None
+        self, new: Any = None, draws: int = 1000, random_seed: Any = None, *, kind: str = "response"
     ) -> xr.DataArray:
-        """Draw responses for new rows. Given the parameters, rows are drawn independently.
+        """Draw responses, or true means, for new rows.
+
+        A Gaussian process's draw is joint over the rows, so it serves for their mean or any other
+        function of them all. A `Model` draws each row by itself, given the parameters.
 
         Parameters
         ----------
@@ -287,13 +304,16 @@ class Predictor:
         draws : int
             How many for each row.
         random_seed : int or numpy.random.Generator, optional
+        kind : {"response", "mean"}
+            The second leaves the noise out, and needs a Gaussian process. For classes it gives
+            their probabilities.
 
         Returns
         -------
         xarray.DataArray
-            By ``draw`` and row.
+            By ``draw`` and row, and by the grid of a response that is a curve.
         """
-        return self._kind.sample(self.record, new, draws, random_seed)
+        return self._answers.sample(self.record, new, draws, random_seed, kind)
 
     def score(
         self, new: Any = None, prob: float = 0.95, method: str = "posterior", draws: int = 200
@@ -317,15 +337,21 @@ class Predictor:
 
             For classes: ``accuracy``, ``balanced_accuracy`` (its mean over the classes),
             ``log_score``, ``brier`` (the probabilities' squared error, summed over the classes),
-            and the plausible classes' ``coverage`` and mean ``set_size``.
+            and the plausible classes' ``coverage`` and mean ``set_size``. Rows of a class that a
+            Gaussian process does not know are counted apart, as ``unknown``, with the share of them
+            that is extrapolated, ``unknown_flagged``.
+
+            Grades add ``rps``, the ranked probability score, and a curve ``simultaneous_coverage``.
+            The lognormal family adds ``concordance``, in which and in ``log_score`` censored rows
+            count.
 
         Warns
         -----
         DriftWarning
             As for `predict`.
         """
-        rows = self._kind.row_scores(self.record, new, prob, method, draws, watch=True)
-        return self._kind.mean_scores(rows)
+        rows = self._answers.row_scores(self.record, new, prob, method, draws, watch=True)
+        return self._answers.mean_scores(self.record, rows)
 
     def residuals(
         self, method: str = "posterior", draws: int = 200, *, standardised: bool = False
@@ -342,7 +368,7 @@ class Predictor:
             Return what the kernel density describes: the residuals after any autoregression and
             division by the local scale.
         """
-        return queries.residuals(of_numbers(self, "residuals"), method, draws, standardised)
+        return self._answers.residuals(of_numbers(self, "residuals"), method, draws, standardised)
 
     def error_density(
         self, x: ArrayLike, at: Any = None, method: str = "posterior", draws: int = 200
@@ -364,11 +390,7 @@ class Predictor:
         xarray.DataArray
             By ``x``, and first by row if `at` is given.
         """
-        return np.exp(
-            queries.of_errors(
-                of_numbers(self, "error_density"), Errors.log_density, x, at, method, draws
-            )
-        )
+        return self._answers.error_density(of_numbers(self, "error_density"), x, at, method, draws)
 
     def error_cdf(
         self, x: ArrayLike, at: Any = None, method: str = "posterior", draws: int = 200
@@ -380,7 +402,7 @@ class Predictor:
         x, at, method, draws
             As for `error_density`.
         """
-        return queries.of_errors(of_numbers(self, "error_cdf"), Errors.cdf, x, at, method, draws)
+        return self._answers.error_cdf(of_numbers(self, "error_cdf"), x, at, method, draws)
 
     def effect(
         self,
@@ -393,8 +415,8 @@ class Predictor:
     ) -> xr.Dataset:
         """Return the fitted mean along one regressor, averaged over the others' training values.
 
-        The band is for the true mean, point by point. It allows for the noise in the responses and
-        for the estimator's bias, so the fitted line need not lie in its middle.
+        The band is for the true mean, point by point. A `Model`'s allows for the estimator's bias,
+        so the fitted line need not lie in its middle.
 
         Parameters
         ----------
@@ -413,7 +435,31 @@ class Predictor:
         xarray.Dataset
             ``effect``, ``lower`` and ``upper``, by the regressor's ``value``.
         """
-        return effects.effect(of_numbers(self, "effect"), name, prob, points, draws, component)
+        return self._answers.effect(
+            of_numbers(self, "effect"), name, prob, points, draws, component
+        )
+
+    def coefficient(self, name: str | None = None, *, prob: float = 0.95) -> xr.Dataset:
+        """Return how fast a Gaussian process's mean changes as a curve rises at each place.
+
+        It is the derivative with respect to the curve, averaged over the training rows, within the
+        directions in which their curves vary. If the mean is the integral of β(t) times the curve,
+        it is β(t). It is on the scale of the family's link, or of any transform.
+
+        Parameters
+        ----------
+        name : str, optional
+            The curve. It may be left out if there is only one.
+        prob : float
+            The probability of the pointwise band.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``coefficient``, ``lower`` and ``upper``, along the curve's own grid. Classes add
+            ``label``, for the log odds against the first, and a curve as the response adds its grid.
+        """
+        return self._answers.coefficient(self.record, name, prob)
 
     def importance(
         self,
@@ -435,7 +481,8 @@ class Predictor:
         name : str, optional
             The curve. It may be left out if there is only one.
         prob : float
-            The probability of the intervals, which show how the rise varies with the rows.
+            The probability of the intervals, which show how the rise varies with the rows, and for
+            a Gaussian process with the posterior too.
         windows : int
             How many overlapping stretches to try.
         random_seed : int
@@ -446,7 +493,7 @@ class Predictor:
         xarray.Dataset
             ``importance``, ``lower`` and ``upper``, along the curve's own grid.
         """
-        return importance(self.record, name, prob, windows, random_seed)
+        return self._answers.importance(self.record, name, prob, windows, random_seed)
 
     def neighbours(self, new: Any, k: int = 5) -> xr.Dataset:
         """List the training rows that carry each prediction.
@@ -469,7 +516,7 @@ class Predictor:
             in the units of `predict`'s, its ``weight``, and its ``observed`` response. A selection
             averages its members' distances, so the least may differ from `predict`'s.
         """
-        return neighbours(self.record, new, k)
+        return self._answers.neighbours(self.record, new, k)
 
     def outliers(self) -> pd.DataFrame:
         """List the training rows that are odd, the oddest first.
@@ -482,6 +529,7 @@ class Predictor:
             rows, where above 1 counts as far; and whether the row is ``odd_in`` its
             ``"regressors"``, its ``"response"`` or ``"both"``. ``weight`` is the row's say in the
             fit, where 1 is ordinary and 0 is none. For classes, the observed one's ``probability``
-            stands in the place of ``residual_z``.
+            stands in the place of ``residual_z``. A Gaussian process adds ``p_wrong``, the posterior
+            probability that the response is wrong.
         """
-        return self._kind.outliers(self.record)
+        return self._answers.outliers(self.record)

@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.exceptions import DataWarning, silenced
-from pymc_fnw.problem import ClassProblem, Problem
-from pymc_fnw.results.checks.skill import skill_of
-from pymc_fnw.results.classes.forecast import ClassForecast
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.prediction.components import components_of
-from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.results.storage.learnt import spread_of
 
@@ -39,14 +36,14 @@ def with_members(record: Record, refitted: Mapping[str, Fitted]) -> Record:
 
 def moves(reference: Record, others: Mapping[str, Record], test: Any) -> pd.DataFrame:
     """Return a row for each prior: how far it moves the test rows, or else each row left out."""
-    of_kind = {Problem: _of_numbers, ClassProblem: _of_classes}[type(reference.problem)]
+    of_kind = _of_classes if reference.problem.has_classes else _of_numbers
     return pd.DataFrame(of_kind(reference, others, test), pd.Index(list(others), name="prior"))
 
 
 def _of_classes(reference: Record, others: Mapping[str, Record], test: Any) -> dict[str, Any]:
     with silenced(DataWarning):
         each = (reference, *others.values())
-        base, *found = (ClassForecast(record, test, draws=50).probabilities for record in each)
+        base, *found = (answers(record).class_probabilities(record, test) for record in each)
     return {
         "probability": [np.abs(x - base).sum(axis=1).mean() / 2 for x in found],
         "changed": [np.mean(x.argmax(axis=1) != base.argmax(axis=1)) for x in found],
@@ -55,16 +52,24 @@ def _of_classes(reference: Record, others: Mapping[str, Record], test: Any) -> d
 
 def _of_numbers(reference: Record, others: Mapping[str, Record], test: Any) -> dict[str, Any]:
     with silenced(DataWarning):
-        base, *found = (
-            Forecast(record, test, draws=50).summarise([0.025, 0.975])
-            for record in (reference, *others.values())
+        base, *found = (_ends(record, test) for record in (reference, *others.values()))
+        rmse = (
+            answers(reference)
+            .mean_scores(reference, answers(reference).row_scores(reference, None, 0.95))
+            .rmse
         )
-    rmse = np.sqrt(np.mean(skill_of(reference).own ** 2))
     return {
         "prediction": [np.sqrt(np.mean((x - base)[:, 0] ** 2)) / rmse for x in found],
         "interval_ends": [np.sqrt(np.mean((x - base)[:, 1:] ** 2)) / rmse for x in found],
         "width": [np.diff(x[:, 1:]).mean() / np.diff(base[:, 1:]).mean() for x in found],
     }
+
+
+def _ends(record: Record, test: Any) -> np.ndarray:
+    found = answers(record).predict(record, test, 0.95)
+    return np.column_stack(
+        [found[name].values.ravel() for name in ("prediction", "lower", "upper")]
+    )
 
 
 def judged(table: pd.DataFrame) -> tuple[list[str], str]:

@@ -18,16 +18,15 @@ from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.results import average, description
-from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.checks.power_scaling import SENSITIVE, power_scaling
-from pymc_fnw.results.kinds import kind_of
+from pymc_fnw.results.answers import answers
+from pymc_fnw.results.checks.power_scaling import SENSITIVE
 from pymc_fnw.results.record import Record, record_of, sampled
 from pymc_fnw.results.storage import write
-from pymc_fnw.results.summaries import named_draws
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.workflow import prior_moves
 from pymc_fnw.workflow.comparison import compare
 from pymc_fnw.workflow.fit import Fit
+from pymc_fnw.workflow.gaussian_process import GaussianProcess
 from pymc_fnw.workflow.model import Model
 from pymc_fnw.workflow.selection import Selection
 from pymc_fnw.workflow.selection.members import sampled_quickly
@@ -89,7 +88,9 @@ class Sensitivity:
         ----------
         path : path-like
         """
-        members = (replace(fit.record.best, name=str(name)) for name, fit in self.fits.items())
+        records: Any = {str(name): fit.record for name, fit in self.fits.items()}
+        if isinstance(next(iter(records.values())), Record):
+            records = Record(tuple(replace(own.best, name=name) for name, own in records.items()))
         table = self.table.rename(index=str).to_dict("split")
         notes = {
             "table": table,
@@ -101,7 +102,7 @@ class Sensitivity:
             if self.predictions is None
             else self.predictions.rename(index=str).to_dict("split"),
         }
-        write(path, Record(tuple(members)), notes)
+        write(path, records, notes)
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Write one self-contained HTML page, with the verdict, the table and the plot.
@@ -129,7 +130,7 @@ class Sensitivity:
 
 
 def prior_sensitivity(
-    model: Model | Fit | Selection,
+    model: Model | GaussianProcess | Fit | Selection,
     priors: Mapping[str, Any] | None = None,
     *,
     test: Any = None,
@@ -141,13 +142,14 @@ def prior_sensitivity(
 
     Parameters
     ----------
-    model : Model, Fit or Selection
+    model : Model, GaussianProcess, Fit or Selection
         Given a fit or a selection alone, its draws are reweighted to tell how each parameter would
         move (power-scaling), and short runs under the paper's priors tell how the predictions do.
-        A selection keeps its members and their weights, and those with draws are sampled again.
+        An average keeps its members and their weights, and those with draws are sampled again.
     priors : mapping, optional
         From a name to a `Priors`, or to one prior for all bandwidths on the model's own scale. By
-        default the paper's three. They apply to ``b`` too, so none of them is a default fit's.
+        default the paper's three. They apply to a `Model`'s ``b`` too, so none of them is a default
+        fit's.
     test : Dataset, DataFrame or dict, optional
         Held-out rows to score.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -160,16 +162,18 @@ def prior_sensitivity(
     -------
     Sensitivity
     """
-    given = None if isinstance(model, Model) else model
-    if given is not None:
-        record_of(given)
-    scaled = given is not None and priors is None and test is None and not sampled(given).is_point
+    given: Any = None if isinstance(model, Model | GaussianProcess) else model
+    if given is not None and not isinstance(record_of(given), Record):
+        model = given.best if isinstance(given, Selection) else given
+    has_draws = given is not None and not (
+        isinstance(given.record, Record) and sampled(given).is_point
+    )
+    scaled = has_draws and priors is None and test is None
     chosen = PAPER_PRIORS if priors is None else priors
     if not isinstance(chosen, Mapping) or not chosen:
         raise DataError('priors must be a dict, such as {"wide": Priors(HalfCauchy())}.')
     if test is not None:  # before sampling
-        problem = model.density.problem if isinstance(model, Model) else model.record.problem
-        problem.new_rows(problem.new_table(test, True))
+        (model.density if given is None else given.record).problem.check_new(test, True)  # type: ignore[union-attr]
     show = bool(kwargs.pop("progressbar", True))
     *own_seeds, evidence_seed = seeds(
         0 if scaled and random_seed is None else random_seed, len(chosen) + 1
@@ -197,12 +201,10 @@ def prior_sensitivity(
     return _compared(fits, records, table, test, ranking)
 
 
-def _refitted(
-    model: Model | Fit | Selection, prior: Any, seed: int, settings: dict[str, Any]
-) -> tuple[Any, Any]:
+def _refitted(model: Any, prior: Any, seed: int, settings: dict[str, Any]) -> tuple[Any, Any]:
     """Return the fit under a prior, and the record that predicts. Warnings are left for later."""
 
-    def under(own: Model) -> Priors:
+    def under(own: Any) -> Priors:
         return (
             prior
             if isinstance(prior, Priors)
@@ -211,7 +213,7 @@ def _refitted(
 
     with silenced(ConvergenceWarning), silenced(FitWarning):
         if not isinstance(model, Selection):
-            own = model if isinstance(model, Model) else model.model
+            own = getattr(model, "model", model)
             fit = own.replace(priors=under(own)).fit(
                 random_seed=seed, progressbar=False, **settings
             )
@@ -230,10 +232,10 @@ def _warn_of_each(fits: dict[str, Fit], records: dict[str, Record]) -> None:
         if not fit.converged:
             warn(
                 f"Under the prior {name!r}, the fit has not converged: "
-                f"{fit.record.best.mixing.describe()}. Ask for more draws.",
+                f"{answers(fit).mixings(fit.record)[0].describe()}. Ask for more draws.",
                 ConvergenceWarning,
             )
-        for doubt in doubts.of_fit(records[name]):
+        for doubt in answers(fit).of_fit(records[name]):
             warn(f"Under the prior {name!r}: {doubt}", FitWarning)
 
 
@@ -251,14 +253,8 @@ def restored(notes: dict[str, Any], fits: dict[str, Fit]) -> Sensitivity:
 
 
 def _power_scaled(given: Fit | Selection, moves: pd.DataFrame) -> Sensitivity:
-    if isinstance(given, Selection):
-        fit, table = (
-            given.best,
-            average.by_member(given.record, power_scaling).drop(columns="weight"),
-        )
-    else:
-        fit, table = given, power_scaling(given.record.best)
-    moved, (answers, verdict) = (
+    fit, table = getattr(given, "best", given), answers(given).power_scaling(given.record)
+    moved, (results, verdict) = (
         list(table.index[table.prior > SENSITIVE]),
         prior_moves.judged(moves),
     )
@@ -274,8 +270,8 @@ def _power_scaled(given: Fit | Selection, moves: pd.DataFrame) -> Sensitivity:
         f"likelihood, is made stronger. Above {SENSITIVE} counts as a pull."
     )
     care = "" if given.converged else "The draws are few or have not converged, so take care. "
-    averaged = isinstance(given, Selection)
-    return Sensitivity(table, {"fit": fit}, moved + answers, care + verdict, moves, averaged)
+    averaged = isinstance(given, Selection) and isinstance(given.record, Record)
+    return Sensitivity(table, {"fit": fit}, moved + results, care + verdict, moves, averaged)
 
 
 def _compared(
@@ -289,17 +285,18 @@ def _compared(
     evidence = ranking[["log_ml", "se", "probability"]].rename(columns={"se": "log_ml_se"})
     table = table.join(evidence).rename_axis("prior")
     table["converged"] = [fit.converged for fit in fits.values()]
-    draws = [named_draws(fit.record.best)[0] for fit in fits.values()]
+    draws = [answers(fit).named_draws(fit.record)[0] for fit in fits.values()]
     moved = [
         title
         for title in draws[0]
-        if any(
+        if all(title in own for own in draws)
+        and any(
             scipy.stats.ks_2samp(a[title].ravel(), b[title].ravel(), method="asymp").statistic
             > _MOVED
             for a, b in combinations(draws, 2)
         )
     ]
-    answers, said = prior_moves.judged(moves)
+    results, said = prior_moves.judged(moves)
     where = f"The posterior of {listing(moved)} moves" if moved else "No posterior moves much"
     sentences = [
         f"{where} with the prior.",
@@ -316,7 +313,7 @@ def _compared(
         sentences.insert(
             0, f"{listing(table.index[~table.converged])} did not converge, so take care."
         )
-    return Sensitivity(table, fits, moved + answers, " ".join(sentences), moves, averaged)
+    return Sensitivity(table, fits, moved + results, " ".join(sentences), moves, averaged)
 
 
 def _row(fit: Fit, record: Record, test: Any) -> pd.Series:
@@ -328,8 +325,8 @@ def _row(fit: Fit, record: Record, test: Any) -> pd.Series:
             f"{title} upper": part["upper"],
         }
     if test is not None:
-        kind = kind_of(record.problem)
-        row |= kind.mean_scores(kind.row_scores(record, test, 0.95)).to_dict()
+        own = answers(record)
+        row |= own.mean_scores(record, own.row_scores(record, test, 0.95)).to_dict()
     return pd.Series(row)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from pymc_fnw import plots
 from pymc_fnw.plots.report import shared
 from pymc_fnw.plots.report.page import Notice, Section, image
-from pymc_fnw.results.classes import checks, queries
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.record import Record
 
 TITLE = "Kernel classification of {}"
@@ -26,7 +26,7 @@ SCORES = (
 
 def accuracy(record: Record, rows: Any, title: str, text: str, *notices: Notice) -> Section:
     """Score some rows, or each training row left out."""
-    found = queries.mean_scores(queries.row_scores(record, rows, 0.95))
+    found = answers(record).mean_scores(record, answers(record).row_scores(record, rows, 0.95))
     images = [
         image(lambda ax: plots.confusion(record, rows, ax=ax)),
         image(lambda ax: plots.reliability(record, rows, ax=ax)),
@@ -40,7 +40,7 @@ def explanations(record: Record) -> Iterator[Section]:
         record, "the squared error of the classes' scores", "their variance"
     )
     yield shared.odd_rows(
-        checks.outliers(record),
+        answers(record).outliers(record),
         "its label is so unlikely that it is probably wrong. probability is that of its observed "
         "class",
     )

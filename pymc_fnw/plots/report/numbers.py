@@ -7,9 +7,7 @@ from typing import Any
 from pymc_fnw import plots
 from pymc_fnw.plots.report import shared
 from pymc_fnw.plots.report.page import Notice, Section, image
-from pymc_fnw.results.checks.outliers import outliers
-from pymc_fnw.results.prediction import queries, scores
-from pymc_fnw.results.prediction.effects import telling_components
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.record import Record
 
 _SHOWN = ["rmse", "r2", "bias", "rpd", "mafe", "coverage", "width", "log_score", "crps"]
@@ -29,30 +27,33 @@ SCORES = (
 
 def accuracy(record: Record, rows: Any, title: str, text: str, *notices: Notice) -> Section:
     """Score some rows, or each training row left out."""
-    found = scores.mean_scores(queries.row_scores(record, rows, 0.95))[_SHOWN]
+    found = answers(record).mean_scores(record, answers(record).row_scores(record, rows, 0.95))
+    found = found[[*_SHOWN, *found.index.difference([*_SHOWN, "msfe"])]]
     images = [
         image(lambda ax: plots.predictions(record, rows, ax=ax)),
         image(lambda ax: plots.calibration(record, rows, ax=ax)),
     ]
+    if check := getattr(getattr(record, "family", None), "check_plot", None):
+        images.append(image(lambda ax: getattr(plots, check)(record, rows, ax=ax)))
     return Section(title, text, found.to_frame("").T, images, notices=notices)
 
 
 def explanations(record: Record) -> Iterator[Section]:
     """Yield what the predictions rest on, the odd rows, the effects and the errors."""
-    problem = record.problem
-    scale = f", on the {problem.transform.name} scale" if problem.transform.name else ""
+    problem, own = record.problem, answers(record)
+    scale = f", on the {name} scale" if (name := own.residual_scale(record)[1]) else ""
     yield from shared.importance(record, "the squared error", f"the response's variance{scale}")
     images = [
         image(lambda ax: plots.outliers(record, ax=ax)),
         image(lambda ax: plots.residuals(record, ax=ax)),
     ]
-    yield shared.odd_rows(outliers(record), "its residual is too large for chance", images)
-    curves = [term.name for term in problem.design.curves.values()]
+    yield shared.odd_rows(own.outliers(record), "its residual is too large for chance", images)
+    curves = [term.name for term in problem.curves]
     if problem.regressors:
         yield Section(
             "Effects",
             "Each line is the fitted mean along one regressor, averaged over the others. Its 95% "
-            "band is for the true mean, so where the line nears its edge, the fit is probably off. "
+            "band is for the true mean. "
             "A curve is moved along each direction of variation that the predictions follow, which "
             "is drawn below it.",
             images=[
@@ -62,13 +63,14 @@ def explanations(record: Record) -> Iterator[Section]:
                 )
                 for r in problem.regressors
                 if r.name not in problem.idle
-                for k in (telling_components(record, r.name) if r.name in curves else [None])
+                for k in (own.telling_components(record, r.name) if r.name in curves else [None])
             ],
         )
     yield from shared.relevance(record, "leave-one-out RMSE")
-    yield Section(
-        "Errors",
-        "The intervals come from this density of the leave-one-out errors, which need not be "
-        "normal.",
-        images=[image(lambda ax: plots.error_density(record, ax=ax))],
-    )
+    if getattr(getattr(record, "family", None), "has_errors", True):
+        yield Section(
+            "Errors",
+            "The intervals come from this density of the errors of predictions, which need not be "
+            "normal. The bars are the leave-one-out errors.",
+            images=[image(lambda ax: plots.error_density(record, ax=ax))],
+        )

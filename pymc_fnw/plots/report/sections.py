@@ -11,20 +11,25 @@ import pandas as pd
 from pymc_fnw import plots
 from pymc_fnw.diagnostics.convergence import Mixing
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, about, silenced
+from pymc_fnw.plots.models import shared_parameters
 from pymc_fnw.plots.posterior import draw_chains, draw_marginal
-from pymc_fnw.plots.report import classes, numbers
+from pymc_fnw.plots.report import classes, curves, numbers, process, shared
 from pymc_fnw.plots.report.batch import batch_section, history_sections
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.plots.style import panel_shape
-from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.results import average, description, summaries
-from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.kinds import kind_of
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.prediction import overlap
+from pymc_fnw.results.process.description import facts_of
 from pymc_fnw.results.record import Record
 
 _MOST_PARAMETERS = 16
-_KINDS: dict[type, Any] = {Problem: numbers, ClassProblem: classes}
+
+
+def _shape(record: Any) -> Any:
+    """Return the module that has the sections for a record's kind of response."""
+    problem = record.problem
+    return classes if problem.has_classes else curves if problem.y.ndim > 1 else numbers
 
 
 def write_report(path: str | PathLike[str], record: Record, test: Any) -> Path:
@@ -33,7 +38,7 @@ def write_report(path: str | PathLike[str], record: Record, test: Any) -> Path:
     with silenced(DataWarning):
         return write_page(
             path,
-            _KINDS[type(record.problem)].TITLE.format(record.problem.response),
+            _shape(record).TITLE.format(record.problem.response),
             _sections(record, test, _checked(record, test)),
         )
 
@@ -52,7 +57,7 @@ def write_joint_report(
         for name, (record, _) in zip(names, parts, strict=True):
             skills[name] = f"{len(record.problem.y)} rows. {_skill(record)}"
             checks[name] = _checked(record, batch)
-            found = [*doubts.all_of(record), *_failure(checks[name])]
+            found = [*answers(record).doubts(record), *_failure(checks[name])]
             notices += [Notice(f"For {name!r}: {text}", "bad") for text in found]
         yield Section("Overview", facts=skills, notices=notices)
         for name, (record, test) in zip(names, parts, strict=True):
@@ -66,11 +71,11 @@ def write_joint_report(
 def _warn_of(record: Record, test: Any) -> None:
     """Give the test rows' warnings, once and before the work."""
     if test is not None:
-        kind_of(record.problem).row_scores(record, test, 0.95, draws=1)
+        answers(record).row_scores(record, test, 0.95, draws=1)
 
 
 def _checked(record: Record, batch: Any) -> Any:
-    return None if batch is None else kind_of(record.problem).check(record, batch)
+    return None if batch is None else answers(record).check(record, batch)
 
 
 def _failure(checked: Any) -> list[str]:
@@ -80,7 +85,7 @@ def _failure(checked: Any) -> list[str]:
 
 
 def _skill(record: Record) -> str:
-    return kind_of(record.problem).skill_sentence(record)
+    return answers(record).skill_sentence(record)
 
 
 def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.DataFrame) -> Path:
@@ -97,7 +102,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
             else "Each figure is how fast a parameter's posterior moves when the prior, or the "
             "likelihood, is made stronger. Above 0.05 counts as sensitive."
         )
-        shape = panel_shape(len(summaries.named_draws(first.best)[0]) + 1) if refitted else (1, 1)
+        shape = panel_shape(len(shared_parameters(result)) + 1) if refitted else (1, 1)
         size = (
             (3.2 * shape[1], (0.9 + 0.3 * len(records)) * shape[0])
             if refitted
@@ -115,7 +120,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
         if result.predictions is not None:
             yield Section(
                 "How far the answer moves",
-                _KINDS[type(first.problem)].MOVES,
+                _shape(first).MOVES,
                 result.predictions,
             )
         if not result.averaged:  # a member alone lacks the allowance for its search
@@ -123,11 +128,16 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
             found = [
                 Notice(f"Under {name}: {doubt}" if refitted else doubt, "bad")
                 for name, record in records.items()
-                for doubt in doubts.all_of(record)
+                for doubt in answers(record).doubts(record)
             ]
             yield Section("Skill", facts=skills, notices=found)
         title = "The heaviest member" if result.averaged else "Model"
-        yield Section(title, facts=_facts(description.facts_of(first.best.posterior)))
+        facts = (
+            description.facts_of(first.best.posterior)
+            if isinstance(first, Record)
+            else facts_of(first.process)
+        )
+        yield Section(title, facts=shared.facts(facts))
 
     return write_page(path, f"Prior sensitivity for {first.problem.response}", sections())
 
@@ -135,21 +145,28 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
 def _sections(record: Record, test: Any, checked: Any) -> Iterator[Section]:
     notices = [
         Notice(_skill(record)),
-        *(Notice(doubt, "bad") for doubt in [*doubts.all_of(record), *_failure(checked)]),
+        *(Notice(doubt, "bad") for doubt in [*answers(record).doubts(record), *_failure(checked)]),
     ]
     if len(notices) == 1:
         notices.append(Notice("The checks of its skill and of its data raise no doubt.", "good"))
-    checks = summaries.diagnose(record.best) if record.ranking is None else average.diagnose(record)
-    if _grade(record, checks) == "bad" and not record.best.is_point:
+    checks, is_papers = answers(record).diagnose(record), isinstance(record, Record)
+    if is_papers and _grade(record, checks) == "bad" and not record.best.is_point:
         notices.append(Notice(checks.attrs["verdict"], "bad"))
     yield Section("", notices=notices)
     yield from history_sections(record)
-    own = _KINDS[type(record.problem)]
+    own = _shape(record)
     yield own.accuracy(record, None, "Accuracy, leaving each row out", own.SCORES)
     if test is not None:
-        yield _test_rows(record, test, checked.prediction.size)
+        yield _test_rows(record, test, checked.extrapolated.size)
     if checked is not None:
         yield batch_section(checked)
+    if not isinstance(record, Record):
+        yield from (
+            *process.coefficients(record),
+            *own.explanations(record),
+            *process.model(record),
+        )
+        return
     yield from own.explanations(record)
     yield from _model(record)
     if not record.best.is_point:
@@ -169,7 +186,7 @@ def _test_rows(record: Record, test: Any, given: int) -> Section:
                 "bad" if flattered else "plain",
             )
         )
-    far = kind_of(record.problem).predict(record, test, 0.95, draws=1).extrapolated.values
+    far = answers(record).predict(record, test, 0.95, draws=1).extrapolated.values
     text = "No row is extrapolated: all lie near training rows."
     if far.any():
         text = ""
@@ -182,7 +199,7 @@ def _test_rows(record: Record, test: Any, given: int) -> Section:
         )
     if given > len(table):
         text = f"Only {len(table)} of the {given} test rows have this response. {text}"
-    return _KINDS[type(record.problem)].accuracy(record, test, title, text, *notices)
+    return _shape(record).accuracy(record, test, title, text, *notices)
 
 
 def _model(record: Record) -> Iterator[Section]:
@@ -191,7 +208,7 @@ def _model(record: Record) -> Iterator[Section]:
             "Everything above describes the weighted average of these models, "
             f"out of {len(record.ranking)} that were tried."
         )
-        facts = _facts(description.selection_facts(record))
+        facts = shared.facts(description.selection_facts(record))
         yield Section(
             "Selection",
             f"{text} {description.members_key(record)}",
@@ -205,7 +222,7 @@ def _model(record: Record) -> Iterator[Section]:
         if record.best is record.predicting[0]
         else "The sampled member"
     )
-    facts = _facts(
+    facts = shared.facts(
         description.fit_facts(record)
         if record.ranking is None
         else description.facts_of(record.best.posterior)
@@ -279,10 +296,6 @@ def _grade(record: Record, checks: pd.DataFrame) -> str:
 
 def _chains(title: str, draws: summaries.Draws, logged: summaries.Draws, ax: Any) -> None:
     draw_chains(ax[None], {title: draws[title]}, logged)
-
-
-def _facts(parts: tuple[dict[str, str], dict[str, str]]) -> dict[str, str]:
-    return parts[0] | {f"regressor {name}": text for name, text in parts[1].items()}
 
 
 def _evidence(record: Record) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymc_fnw import plots
 from pymc_fnw.plots.report.page import Section, image
-from pymc_fnw.results.checks.relevance import relevance as relevance_of
+from pymc_fnw.results.answers import answers
 from pymc_fnw.results.record import Record
 
 _MOST_ROWS = 12
@@ -16,7 +16,7 @@ _MOST_ROWS = 12
 
 def importance(record: Record, error: str, unit: str) -> Iterator[Section]:
     """Yield a section on each curve."""
-    for name in (term.name for term in record.problem.design.curves.values()):
+    for name in (term.name for term in record.problem.curves):
         yield Section(
             f"Which part of {name!r} matters",
             "One stretch of each curve is swapped for another row's. Its importance is how much "
@@ -46,15 +46,20 @@ def odd_rows(odd: pd.DataFrame, in_response: str, images: Sequence[str] = ()) ->
 def relevance(record: Record, error: str) -> Iterator[Section]:
     """Yield the regressors' losses, unless a search has only one to go on."""
     if len(record.problem.regressors) > (record.ranking is not None):
-        table = relevance_of(record, 0.95)
+        table = answers(record).relevance(record, 0.95)
         yield Section(
             "Which regressors help",
             f"loss is the share (0.1 is 10%) by which the {error} rises when the model "
-            "is tuned without the regressor, and loss_se is its standard error. A regressor is "
+            "does without the regressor, and loss_se is its standard error. A regressor is "
             "relevant if that rise is beyond chance.",
             table[["kind", "verdict", "loss", "loss_se"]],
             [image(lambda ax: plots.relevance(record, ax=ax), (4.8, 0.9 + 0.35 * len(table)))],
         )
+
+
+def facts(parts: tuple[dict[str, str], dict[str, str]]) -> dict[str, str]:
+    """Join the facts of a model and those of its regressors."""
+    return parts[0] | {f"regressor {name}": text for name, text in parts[1].items()}
 
 
 def draw(plot: Any, record: Record, name: str, ax: Any) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymc_fnw.exceptions import DataWarning, FitWarning, is_silenced, warn
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Problem, Training
 from pymc_fnw.results import history
 from pymc_fnw.results.checks.wrong_rows import of_scans
 from pymc_fnw.results.kinds import kind_of
@@ -12,6 +12,11 @@ from pymc_fnw.runtime.progress import progress
 
 
 def of_rows(problem: Problem) -> list[str]:
+    """Return the doubts that the rows and their responses raise, before any fit."""
+    return of_training(problem) + kind_of(problem).of_response(problem)
+
+
+def of_training(problem: Training) -> list[str]:
     """Return the doubts that the rows raise, whatever is fitted to them."""
     found, rows = of_scans(problem), len(problem.y)
     if problem.grouping is None and problem.has_twins:
@@ -28,7 +33,7 @@ def of_rows(problem: Problem) -> list[str]:
             "narrow for a new sample. Pass the column of sample names as groups=, or "
             'groups="replicates".'
         )
-    return found + kind_of(problem).of_response(problem)
+    return found
 
 
 def of_curves(problem: Problem) -> list[str]:

@@ -42,7 +42,12 @@ class Skill(NamedTuple):
         return f"Leave-one-out {own}. The mean alone has {mean}{rival}."
 
     def _figures(self, e: np.ndarray) -> str:
-        return f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / self.variance)}"
+        return figures(e, self.variance)
+
+
+def figures(e: np.ndarray, variance: float) -> str:
+    """State the RMSE and the R² of some errors."""
+    return f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / variance)}"
 
 
 @remembered

@@ -1,9 +1,10 @@
 """Name the training rows whose response or whose curve is wrong."""
 
 import numpy as np
+import pandas as pd
 
 from pymc_fnw.exceptions import listing
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Training
 from pymc_fnw.results.checks.outliers import oddness
 from pymc_fnw.results.checks.skill import skill_of
 from pymc_fnw.results.record import Record
@@ -23,7 +24,7 @@ _CODES = (
 _GROSS, _DOMINANT = 8, 0.6
 
 
-def of_scans(problem: Problem) -> list[str]:
+def of_scans(problem: Training) -> list[str]:
     """Return the doubts about broken curves, and say what was done with each."""
     table, found = problem.table, []
     labels = dict(zip(table.places.tolist(), table.labels, strict=True))
@@ -49,27 +50,41 @@ def of_responses(record: Record) -> list[str]:
     wrong = problem.wrong if problem.robust else _gross(record)
     if not wrong.any():
         return []
-    table = oddness(record)[wrong].sort_values("residual_z", key=np.abs, ascending=False)
-    named = [
-        f"{listing([label])} has {row.observed:.4g} where {row.prediction:.4g} is expected"
-        for label, row in table.head(_MOST_NAMED).iterrows()
-    ]
-    more = f"; and {len(table) - _MOST_NAMED} more, in outliers()" * (len(table) > _MOST_NAMED)
     done = (
-        "Such a value has no say in the fit, and the intervals are for sound responses."
+        "Such a value has no say in the fit, and the intervals are for sound responses. Check your "
+        "records. If the values are right, pass robust=False."
         if problem.robust
-        else "Such a value bends this fit and widens its intervals; robust=True prevents that."
+        else "Such a value bends this fit and widens its intervals; robust=True prevents that. "
+        "Check your records."
     )
+    return [naming(problem.response, oddness(record)[wrong], done)]
+
+
+def naming(response: str, table: pd.DataFrame, done: str) -> str:
+    """Name some rows of `oddness`, the worst first, and say what was done with them."""
+    if "probability" in table:
+        table, codes = table.sort_values("probability", kind="stable"), []
+        named = [
+            f"{listing([row])} is {listing([given])} but looks like {listing([expected])}"
+            for row, given, expected in zip(
+                table.index, table.observed, table.prediction, strict=True
+            )
+        ]
+    else:
+        table = table.sort_values("residual_z", key=np.abs, ascending=False)
+        codes = [f"{x:g}" for x in np.unique(table.observed) if abs(x) in _CODES]
+        named = [
+            f"{listing([label])} has {['', '>', '<'][int(row.get('censored', 0))]}"
+            f"{row.observed:.4g} where {row.prediction:.4g} is expected"
+            for label, row in table.iterrows()
+        ]
+    more = f"; and {len(table) - _MOST_NAMED} more, in outliers()" * (len(table) > _MOST_NAMED)
     rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
-    text = (
-        f"{problem.response!r} looks wrong in {rows}: {'; '.join(named)}{more}. {done} Check "
-        "your records." + " If the values are right, pass robust=False." * problem.robust
-    )
-    codes = [f"{x:g}" for x in np.unique(table.observed) if abs(x) in _CODES]
+    text = f"{response!r} looks wrong in {rows}: {'; '.join(named[:_MOST_NAMED])}{more}. {done}"
     if codes:
         text += f" If {' or '.join(codes)} stands for a missing value, read the file with "
         text += f"missing_values={codes}."
-    return [text]
+    return text
 
 
 def _gross(record: Record) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import betaln, gammaln
 
-from pymc_fnw.exceptions import DataError, DriftWarning, is_silenced, listing, warn
+from pymc_fnw.exceptions import DataError, DriftWarning, is_silenced, listing
 from pymc_fnw.results.classes.forecast import ClassForecast
 from pymc_fnw.results.drift import references
 from pymc_fnw.results.drift.baseline import Baseline
@@ -23,8 +23,10 @@ _LEVEL = 0.005  # of each test, as for a number's reference values
 _CURE = "If the instrument or the samples have changed, label some of these rows and use update."
 
 
-class _ClassDrift(Drift):
+class ClassDrift(Drift):
     """Its `move` is a share of the rows, and its `rmse` is the leave-one-out error rate."""
+
+    spoilt, cure = "probabilities", _CURE
 
     @property
     def matters(self) -> bool:
@@ -46,19 +48,14 @@ def drift_in(forecast: ClassForecast) -> Drift:
         findings.append(f"{odd.sum()} of {len(odd)} rows are unlike the class that they are given.")
     missed = forecast.judge.left_out.argmax(axis=0) != problem.codes
     rate = float(missed[problem.scored].mean())
-    return _ClassDrift(comparisons, findings, min(float(np.linalg.norm(moves)), 1), rate, beyond)
+    return ClassDrift(comparisons, findings, min(float(np.linalg.norm(moves)), 1), rate, beyond)
 
 
 def warn_of_drift(forecast: ClassForecast) -> None:
     """Warn if new rows are unlike the calibration in a way that can matter."""
     if forecast.new is None or is_silenced(DriftWarning):
         return
-    if (drift := drift_in(forecast)).matters:
-        warn(
-            "These rows are unlike the calibration, so their probabilities may not hold. "
-            f"{drift.words()} Use check for the details. {_CURE}",
-            DriftWarning,
-        )
+    drift_in(forecast).warn()
 
 
 def check(record: Record, new: Any, prob: float = 0.95, time: str | None = None) -> xr.Dataset:

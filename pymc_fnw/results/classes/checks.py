@@ -6,10 +6,11 @@ import pandas as pd
 from pymc_fnw.estimation.calibration import calibrated
 from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.exceptions import listing
-from pymc_fnw.problem import ClassProblem, Problem
+from pymc_fnw.problem import ClassProblem, Problem, Training
 from pymc_fnw.problem.classes import FEWEST_SAMPLES
+from pymc_fnw.results.checks.wrong_rows import naming
 from pymc_fnw.results.classes.forecast import ClassForecast, judge_of
-from pymc_fnw.results.classes.queries import mean_scores, row_scores
+from pymc_fnw.results.classes.queries import row_scores, skill_text
 from pymc_fnw.results.record import Record, remembered
 
 _MOST_NAMED = 12
@@ -20,22 +21,21 @@ _SKILFUL, _SKILFUL_SEARCH = 3.0, 4.0
 
 def skill_sentence(record: Record) -> str:
     """State the leave-one-out scores, beside those of the classes' shares alone."""
-    rows = row_scores(record, None, 0.95)
-    own, shares = mean_scores(rows), rows.observed.value_counts(normalize=True)
-    return (
-        f"Leave-one-out accuracy {own.accuracy:.1%}, balanced accuracy "
-        f"{own.balanced_accuracy:.1%} and Brier score {own.brier:.3f}. The classes' shares alone "
-        f"have {shares.max():.1%}, {1 / len(shares):.1%} and {1 - np.sum(shares**2):.3f}."
-    )
+    return skill_text(row_scores(record, None, 0.95))
 
 
 def of_response(problem: Problem) -> list[str]:
     """Return the doubt about classes that are too small to learn."""
     assert isinstance(problem, ClassProblem)
-    small, unit = problem.samples < FEWEST_SAMPLES, "row" if problem.grouping is None else "group"
+    return of_small_classes(problem, problem.labels, problem.samples)
+
+
+def of_small_classes(problem: Training, labels: pd.Index, samples: np.ndarray) -> list[str]:
+    """Name the classes that have too few samples."""
+    small, unit = samples < FEWEST_SAMPLES, "row" if problem.grouping is None else "group"
     named = [
         f"{listing([label])} has {count} {unit}{'s' * (count != 1)}"
-        for label, count in zip(problem.labels[small], problem.samples[small].tolist(), strict=True)
+        for label, count in zip(labels[small], samples[small].tolist(), strict=True)
     ]
     more = f", and {len(named) - _MOST_NAMED} more are as small" * (len(named) > _MOST_NAMED)
     return [
@@ -121,12 +121,6 @@ def of_labels(record: Record) -> list[str]:
     problem, wrong = record.problem, _wrong_labels(record)
     if not wrong.any():
         return []
-    table = oddness(record)[wrong].sort_values("probability", kind="stable").head(_MOST_NAMED)
-    named = [
-        f"{listing([row])} is {listing([given])} but looks like {listing([expected])}"
-        for row, given, expected in zip(table.index, table.observed, table.prediction, strict=True)
-    ]
-    more = f"; and {wrong.sum() - _MOST_NAMED} more, in outliers()" * int(wrong.sum() > _MOST_NAMED)
     done = (
         "Such a label has no say in the other rows' scores. Check your records. If the labels are "
         "right, pass robust=False."
@@ -135,5 +129,4 @@ def of_labels(record: Record) -> list[str]:
     )
     if problem.robust and (wrong & ~problem.wrong).any():  # only the finished fit is sure of them
         done = "Check your records, and fit again if any label changes."
-    rows = "1 row" if wrong.sum() == 1 else f"{wrong.sum()} rows"
-    return [f"{problem.response!r} looks wrong in {rows}: {'; '.join(named)}{more}. {done}"]
+    return [naming(problem.response, oddness(record)[wrong], done)]

@@ -28,7 +28,8 @@ _FARTHEST = 1e3  # a distance, at which the probabilities are even but still kee
 
 def classes_of(record: Record) -> ClassProblem:
     """Return a record's problem, whose response must be classes."""
-    if not isinstance(problem := record.problem, ClassProblem):
+    problem: Any = record.problem
+    if not problem.has_classes:
         raise DataError(
             f"This needs a response of classes, but {problem.response!r} holds numbers. If they "
             f"stand for classes, fit Classes({problem.response!r})."
@@ -83,7 +84,9 @@ def _judge(record: Record, method: str, draws: int) -> Judge:
 @remembered
 def _thresholds(record: Record, judge: Judge, prob: float) -> np.ndarray:
     wrong = judge.problem.wrong | (judge.unlikely & judge.problem.robust)
-    return sets.thresholds(judge.problem, judge.left_out, wrong, prob)
+    problem, rows = judge.problem, judge.problem.scored & ~wrong
+    own = problem.likelihood.link.of_own_class(judge.left_out)
+    return sets.thresholds(own[rows], problem.codes[rows], problem.samples, prob)
 
 
 @remembered
@@ -176,14 +179,4 @@ class ClassForecast(Placed):
 
     def scored(self, codes: np.ndarray, prob: float) -> pd.DataFrame:
         """Score each row against its observed class."""
-        found, held = self.probabilities, self.plausible(prob)
-        own = codes[:, None] == np.arange(found.shape[1])
-        columns = {
-            "observed": codes,
-            "predicted": found.argmax(axis=1),
-            "log_score": np.log(found[np.arange(len(codes)), codes]),
-            "brier": np.sum((found - own) ** 2, axis=1),
-            "covered": np.any(held & own, axis=1),
-            "set_size": held.sum(axis=1),
-        }
-        return pd.DataFrame(columns)
+        return sets.scored(codes, self.probabilities, self.plausible(prob))

@@ -92,12 +92,14 @@ def scores_text(scores: pd.Series, rows: str) -> str:
     )
 
 
-def confusion(record: Record, new: Any) -> np.ndarray:
-    """Count the rows, as (observed class, predicted class)."""
-    rows, labels = row_scores(record, new, 0.95), judge_of(record).problem.labels
-    counts = np.zeros((len(labels), len(labels)), int)
-    np.add.at(counts, (rows.observed, rows.predicted), 1)
-    return counts
+def skill_text(rows: pd.DataFrame) -> str:
+    """State the scores of rows that were left out, beside those of the classes' shares alone."""
+    own, shares = mean_scores(rows), rows.observed.value_counts(normalize=True)
+    return (
+        f"Leave-one-out accuracy {own.accuracy:.1%}, balanced accuracy "
+        f"{own.balanced_accuracy:.1%} and Brier score {own.brier:.3f}. The classes' shares alone "
+        f"have {shares.max():.1%}, {1 / len(shares):.1%} and {1 - np.sum(shares**2):.3f}."
+    )
 
 
 def residuals(record: Record) -> np.ndarray:

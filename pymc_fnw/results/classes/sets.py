@@ -5,9 +5,10 @@ as is asked. So a rare class is held as surely as a common one (Sadinle, Lei and
 """
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, logit, stdtrit
 
-from pymc_fnw.problem.classes import FEWEST_SAMPLES, ClassProblem
+from pymc_fnw.problem.classes import FEWEST_SAMPLES
 
 # Times the share that may be missed. Where the classes lie well apart the thresholds are near 1,
 # and a row that falls between two classes would get only one of them.
@@ -15,16 +16,17 @@ _NEVER_LEFT_OUT = 3
 _BORROWED = 4  # samples' worth of all classes' spread, which steadies that of a small class
 
 
-def thresholds(
-    problem: ClassProblem, left_out: np.ndarray, wrong: np.ndarray, prob: float
-) -> np.ndarray:
-    """Return the least probability at which each class is plausible, from (classes, n) ones."""
-    rows = problem.scored & ~wrong
-    codes, samples = problem.codes[rows], problem.samples
-    own = logit(problem.likelihood.link.of_own_class(left_out)[rows])
+def thresholds(own: np.ndarray, codes: np.ndarray, samples: np.ndarray, prob: float) -> np.ndarray:
+    """Return the least probability at which each class is plausible.
+
+    `own` holds the sound rows' leave-one-out probabilities of their classes, which are `codes`.
+    """
+    own = logit(np.minimum(own, 1 - 1e-15))
     means = np.bincount(codes, own, len(samples)) / np.bincount(codes, None, len(samples)).clip(1)
     squares, found = (own - means[codes]) ** 2, np.zeros(len(samples))
-    for k in np.flatnonzero(samples >= FEWEST_SAMPLES):  # the others are always plausible
+    for k in np.intersect1d(
+        np.flatnonzero(samples >= FEWEST_SAMPLES), codes
+    ):  # else always plausible
         ranked, count = np.sort(own[codes == k]), samples[k]
         # A new member falls below the r-th of these samples with a chance of r / (count + 1).
         rank = int((1 - prob) * (count + 1) + 1e-9)
@@ -42,3 +44,17 @@ def plausible(probabilities: np.ndarray, least: np.ndarray) -> np.ndarray:
     """Mark the plausible classes of (rows, classes) probabilities. The likeliest always is."""
     likeliest = probabilities == probabilities.max(axis=1, keepdims=True)
     return likeliest | (probabilities >= least * (1 - 1e-9))
+
+
+def scored(codes: np.ndarray, found: np.ndarray, held: np.ndarray) -> pd.DataFrame:
+    """Score (rows, classes) probabilities, and the plausible classes, against the observed ones."""
+    own = codes[:, None] == np.arange(found.shape[1])
+    columns = {
+        "observed": codes,
+        "predicted": found.argmax(axis=1),
+        "log_score": np.log(found[np.arange(len(codes)), codes]),
+        "brier": np.sum((found - own) ** 2, axis=1),
+        "covered": np.any(held & own, axis=1),
+        "set_size": held.sum(axis=1),
+    }
+    return pd.DataFrame(columns)

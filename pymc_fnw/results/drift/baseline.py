@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
-from pymc_fnw.problem import ClassProblem, Problem
+from pymc_fnw.problem import Training
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.drift.span import Span, ordinary_rows
 from pymc_fnw.results.history import last_transfer
-from pymc_fnw.results.record import Record, remembered
+from pymc_fnw.results.record import remembered
 
 # What a second instrument adds may lie in one direction, where one row in 200 passes this multiple
 # of the mean square.
@@ -25,14 +26,14 @@ class Baseline:
     times as far from them, and their mean is known only from so many `standards`.
     """
 
-    def __init__(self, record: Record, term: CurveTerm, rows: np.ndarray) -> None:
+    def __init__(self, record: Any, term: CurveTerm, rows: np.ndarray) -> None:
         problem, transfer = record.problem, last_transfer(record)
         self.term, self.rows, self.groups = term, rows, problem.groups[rows]
         self.table = problem.table.take(rows)
         self.values = self._own_values(problem)
         self.leeway = transfer["leeway"][term.name] if transfer else 1.0
         self.standards = transfer["samples"] if transfer else np.inf
-        self.span, self._y = Span(self.values, self.groups), problem.likelihood.y[..., rows]
+        self.span, self._y = Span(self.values, self.groups), problem.standing[..., rows]
         self.samples = len(np.unique(self.groups))
 
     @cached_property
@@ -69,7 +70,7 @@ class Baseline:
         """Return new curves as they are compared with `values`."""
         return values
 
-    def _own_values(self, problem: Problem) -> np.ndarray:
+    def _own_values(self, problem: Training) -> np.ndarray:
         return self.term.values(self.table)
 
 
@@ -88,7 +89,7 @@ class _ClassBaseline(Baseline):
         nearest = np.argmax(rows @ offsets.T - np.sum(offsets**2, axis=1) / 2, axis=1)
         return values - self._offsets[nearest]
 
-    def _own_values(self, problem: Problem) -> np.ndarray:
+    def _own_values(self, problem: Training) -> np.ndarray:
         values = self.term.values(self.table)
         _, classes, sizes = np.unique(problem.y[self.rows], return_inverse=True, return_counts=True)
         means = np.array([values[classes == k].mean(axis=0) for k in range(len(sizes))])
@@ -99,10 +100,10 @@ class _ClassBaseline(Baseline):
 
 
 @remembered
-def baselines(record: Record) -> list[Baseline]:
+def baselines(record: Any) -> list[Baseline]:
     """Return each curve's baseline, or none if the training rows are too few."""
-    rows, terms = ordinary_rows(record.problem), record.problem.design.curves.values()
-    kind = {Problem: Baseline, ClassProblem: _ClassBaseline}[type(record.problem)]
+    rows, terms = ordinary_rows(record.problem), record.problem.curves
+    kind = _ClassBaseline if record.problem.has_classes else Baseline
     return [kind(record, term, rows) for term in terms] if len(rows) else []
 
 

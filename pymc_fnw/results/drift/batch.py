@@ -1,6 +1,7 @@
 """Whether a batch is unlike the calibration in a way that can matter, from its regressors alone."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,12 @@ from scipy.special import bdtrc
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DriftWarning, is_silenced, warn
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Training
+from pymc_fnw.regressors import Group
 from pymc_fnw.results.drift.baseline import Baseline, baselines
 from pymc_fnw.results.drift.changes import Change, Comparison
 from pymc_fnw.results.drift.moves import move_by
 from pymc_fnw.results.prediction.forecast import Forecast
-from pymc_fnw.results.prediction.placed import Placed
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
@@ -27,7 +28,8 @@ _OTHER_UNITS = 20  # a ratio of sizes, well below the 100 of per cent
 _FEWEST = 5  # rows; fewer that are odd say nothing of a batch, and their flags tell of them
 
 
-class Drift(NamedTuple):
+@dataclass(frozen=True)
+class Drift:
     """What was found in a batch. The move and the RMSE are in the response's units."""
 
     comparisons: list[Comparison]
@@ -35,6 +37,20 @@ class Drift(NamedTuple):
     move: float
     rmse: float
     beyond: bool  # whether the rows lie where no move can be estimated
+    spoilt = "intervals"
+    cure = (
+        "If the instrument has changed, use transfer. If the samples are of a new kind, measure "
+        "some and use update."
+    )
+
+    def warn(self) -> None:
+        """Warn, if the difference matters."""
+        if self.matters:
+            warn(
+                f"These rows are unlike the calibration, so their {self.spoilt} may not hold. "
+                f"{self.words()} Use check for the details. {self.cure}",
+                DriftWarning,
+            )
 
     @property
     def matters(self) -> bool:
@@ -57,7 +73,7 @@ class Drift(NamedTuple):
 
 
 def differences(
-    forecast: Placed,
+    forecast: Any,
 ) -> tuple[list[Comparison], list[str], list[tuple[Baseline, Change]], bool]:
     """Return the comparisons, the findings in words, the curves' changes, and `Drift.beyond`."""
     record, problem, table = forecast.record, forecast.problem, forecast.table
@@ -102,13 +118,7 @@ def warn_of_drift(forecast: Forecast) -> None:
     """Warn if new rows are unlike the calibration in a way that can matter."""
     if forecast.new is None or is_silenced(DriftWarning):
         return
-    if (drift := drift_in(forecast)).matters:
-        warn(
-            f"These rows are unlike the calibration, so their intervals may not hold. "
-            f"{drift.words()} Use check for the details. If the instrument has changed, use "
-            "transfer. If the samples are of a new kind, measure some and use update.",
-            DriftWarning,
-        )
+    drift_in(forecast).warn()
 
 
 def _compared(baseline: Baseline, values: np.ndarray) -> tuple[Comparison, list[Change], str]:
@@ -131,10 +141,14 @@ def _are_many(marked: np.ndarray) -> bool:
     return bool(bdtrc(marked.sum() - 1, len(marked), _USUALLY_FAR) < _LEVEL)
 
 
-def _other_units(problem: Problem, table: Table) -> list[str]:
+def _other_units(problem: Training, table: Table) -> list[str]:
     """Find numbers whose level and spread have both changed by a large factor."""
     found = []
-    for name in (r.name for r in problem.regressors if r.name not in problem.idle):
+    for name in (
+        r.name
+        for r in problem.regressors
+        if r.name not in problem.idle and not isinstance(r, Group)
+    ):
         pair = problem.table.columns[name], table.columns[name]
         if not all(isinstance(x, pd.Series) and pd.api.types.is_numeric_dtype(x) for x in pair):
             continue

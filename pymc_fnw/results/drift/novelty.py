@@ -4,6 +4,8 @@ A row must be novel twice: as it was measured, and as the members' semi-metrics 
 does not count against a model of derivatives.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pymc_fnw.data.table import Table
@@ -14,7 +16,7 @@ from pymc_fnw.results.prediction.components import LONG_RUN, Component, over_chu
 from pymc_fnw.results.record import Fitted, Record, remembered
 
 
-def novelty(record: Record, table: Table) -> np.ndarray:
+def novelty(record: Any, table: Table) -> np.ndarray:
     """Return the largest novelty of each row's curves as they were measured."""
 
     def work(run: slice) -> np.ndarray:

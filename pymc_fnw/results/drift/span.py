@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Training
 from pymc_fnw.runtime.decomposition import svd
 
 _MOST_ROWS = 250  # more sharpen the limits little, and would slow the first prediction
@@ -20,7 +20,7 @@ _ROW_DEVIATIONS = 3.5  # of the log sizes; real sizes have a heavier tail than a
 _LEAST_SPREAD = 0.25  # of the log sizes, which is that of a chi-square on about 30 degrees
 
 
-def ordinary_rows(problem: Problem) -> np.ndarray:
+def ordinary_rows(problem: Training) -> np.ndarray:
     """Return the training rows that show what is ordinary, or none if they are too few."""
     rows = np.flatnonzero(~problem.table.broken)
     # Evenly spaced rows could fall in step with a design, such as three instruments in turn.

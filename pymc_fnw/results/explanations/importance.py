@@ -5,6 +5,8 @@ left out. The importance is the rise in the squared error. Where a semi-metric f
 swap is made in its features, since a splice in the curve itself would put spikes in a derivative.
 """
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
@@ -25,9 +27,9 @@ _SWAPS = 500  # for each stretch, shared among the rows
 _LEAST_WEIGHT = 0.03  # of a member; a lighter one would change nothing that can be seen
 
 
-def curve_named(record: Record, name: str | None) -> CurveTerm:
+def curve_named(record: Any, name: str | None) -> CurveTerm:
     """Return a curve's term. The name may be left out if there is only one."""
-    curves = {term.name: term for term in record.problem.design.curves.values()}
+    curves = {term.name: term for term in record.problem.curves}
     if not curves:
         raise DataError(
             "This model has no curve. For its other regressors, see relevance and effect."
@@ -44,7 +46,20 @@ def importance(
     term, prob = curve_named(record, name), between("prob", prob, 0, 1)
     count = min(whole("windows", windows, 2), len(term.grid))
     mean, se, freedom = _rises(record, term.name, count, whole("random_seed", random_seed))
-    half = stdtrit(freedom, (1 + prob) / 2) * se
+    return along_grid(term, mean, stdtrit(freedom, (1 + prob) / 2) * se, prob)
+
+
+def swaps_at(places: np.ndarray, count: int) -> np.ndarray:
+    """Return the share of each place that is swapped, for no swap at all and for each stretch.
+
+    A swap is whole in its stretch, and fades beside it.
+    """
+    return np.vstack([0 * places, np.clip(1.5 - np.abs(places - np.arange(count)[:, None]), 0, 1)])
+
+
+def along_grid(term: CurveTerm, mean: np.ndarray, half: np.ndarray, prob: float) -> xr.Dataset:
+    """Spread the stretches' importances, and their intervals, along a curve's grid."""
+    count = len(mean)
     places = np.linspace(0, count - 1, len(term.grid))
     parts = {"importance": mean, "lower": mean - half, "upper": mean + half}
     dim, labels = term.axis
@@ -91,8 +106,7 @@ def _changes(
         term.grid,
         np.linspace(0, count - 1, len(term.grid)),
     )
-    # The first is no swap at all. Each of the others is whole in its stretch, and fades beside it.
-    swaps = np.vstack([0 * places, np.clip(1.5 - np.abs(places - np.arange(count)[:, None]), 0, 1)])
+    swaps = swaps_at(places, count)
     for fold in design.folds:
         own = np.isin(rows, fold.rows)
         embedding = (

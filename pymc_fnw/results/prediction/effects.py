@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from pymc_fnw.data.curves import Curves
+from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.prediction.bands import band, reference_of
@@ -36,12 +37,13 @@ def regression_function(
 
 def telling_components(record: Record, name: str) -> list[int]:
     """Number the components of a curve that the predictions follow, the most telling first."""
-    problem, term = record.problem, record.problem.design.by_name[name]
-    assert isinstance(term, CurveTerm)
-    scores, fitted = (
-        term.features(problem.table)[:-1][:_COMPONENTS],
-        reference_of(record, record.predicting[0]).fitted,
-    )
+    fitted = reference_of(record, record.predicting[0]).fitted
+    return most_telling(record.problem.terms[name], record.problem.table, fitted)
+
+
+def most_telling(term: CurveTerm, table: Table, fitted: np.ndarray) -> list[int]:
+    """Number the components that some fitted values follow."""
+    scores = term.features(table)[:-1][:_COMPONENTS]
     with np.errstate(all="ignore"):  # a square finds an effect that bends back on itself
         shares = np.nansum(
             [np.corrcoef(x, fitted)[-1, :-1] ** 2 for x in (scores, scores**2)], axis=0
@@ -61,26 +63,18 @@ def effect(
     """Return the partial dependence on a regressor, with its band."""
     points, prob, problem = whole("points", points, 2), between("prob", prob, 0, 1), record.problem
     term = choose("regressor", name, problem.design.by_name)
-    label, notes = name, {"prob": prob}
-    if isinstance(term, CurveTerm):
-        number = telling_components(record, name)[0] if component is None else component
-        places, column = term.sweep(problem.table, points, number)
-        label, notes = (
-            f"{name}: score on principal component {number}",
-            notes | {"component": number},
-        )
-    elif component is None:
-        places, column = term.sweep(problem.table, points)
-    else:
-        raise DataError(f"{name!r} is not a curve, and so has no components. Leave component= out.")
+    if isinstance(term, CurveTerm) and component is None:
+        component = telling_components(record, name)[0]
+    places, column, label = swept(term, problem.table, points, component)
+    notes = {"prob": prob} | ({} if component is None else {"component": component})
     # Spread evenly over the fitted values, so that their mean is close to that of all rows.
     ranked = np.argsort(reference_of(record, record.predicting[0]).fitted)
     count = min(len(ranked), _BACKGROUND)
     others = ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)]
-    swept = column if isinstance(column, Curves) else pd.Series(column)
+    column = column if isinstance(column, Curves) else pd.Series(column)
     rows = problem.table.take(np.tile(others, len(places)))
     rows = replace(
-        rows, columns=rows.columns | {name: swept.take(np.repeat(np.arange(len(places)), count))}
+        rows, columns=rows.columns | {name: column.take(np.repeat(np.arange(len(places)), count))}
     )
     components = components_of(
         record, "posterior", min(whole("draws", draws, 1), _ROWS_BY_DRAWS // count)
@@ -94,6 +88,18 @@ def effect(
         {"value": ("value", places, {"long_name": label})},
         notes,
     )
+
+
+def swept(term: Any, table: Table, points: int, component: int | None) -> tuple[Any, Any, str]:
+    """Return places along a regressor, a column with their values, and a name for their axis."""
+    if isinstance(term, CurveTerm) and component is not None:
+        label = f"{term.name}: score on principal component {component}"
+        return *term.sweep(table, points, component), label
+    if component is not None:
+        raise DataError(
+            f"{term.name!r} is not a curve, and so has no components. Leave component= out."
+        )
+    return *term.sweep(table, points), term.name
 
 
 def _with_band(record: Record, located: Located, together: int, prob: float) -> np.ndarray:

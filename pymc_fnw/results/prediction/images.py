@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Training
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.prediction.pixels import DEAD, ByRow, Layer, Pixels
 from pymc_fnw.results.prediction.support import LARGELY_FILLED
@@ -26,7 +26,7 @@ _PLACES = re.compile(r"[xyz]|lat\w*|lon\w*|rows?|col(umn)?s?|lines?|samples?|pix
 _NEAR = 0.1  # of the training range: another instrument's grid ends about where that does
 
 
-def in_any_shape(function: ByRow, problem: Problem, new: Any) -> xr.Dataset:
+def in_any_shape(function: ByRow, problem: Training, new: Any) -> xr.Dataset:
     """Apply a function of rows to rows, to a single curve, or to an image.
 
     The function returns a Dataset along the rows' dimension, whose variables may have other
@@ -34,7 +34,7 @@ def in_any_shape(function: ByRow, problem: Problem, new: Any) -> xr.Dataset:
     tells which columns it needs. In an image's result the coordinate ``dead`` marks the pixels that
     could not be used.
     """
-    curves = {k: term for k, term in problem.design.by_name.items() if isinstance(term, CurveTerm)}
+    curves = {k: term for k, term in problem.terms.items() if isinstance(term, CurveTerm)}
     is_bare = isinstance(new, np.ndarray | xr.DataArray | pd.Series | list | tuple)
     if not curves:
         return function(new)
@@ -55,7 +55,7 @@ def in_any_shape(function: ByRow, problem: Problem, new: Any) -> xr.Dataset:
     return _of_image(function, problem, _as_dataset(new, given), given)
 
 
-def _named(problem: Problem, curve: Any) -> dict[str, Any]:
+def _named(problem: Training, curve: Any) -> dict[str, Any]:
     names = [regressor.name for regressor in problem.regressors]
     if len(names) > 1:
         raise DataError(
@@ -81,21 +81,21 @@ def _is_single(curve: Any) -> bool:
     return getattr(curve, "ndim", 0) == 1 and kind in "iuf" and len(curve) > 1
 
 
-def _is_by_position(problem: Problem) -> bool:
-    return bool(problem.error.ar) and problem.time is None
+def _is_by_position(problem: Training) -> bool:
+    return bool(problem.serial) and problem.time is None
 
 
-def _scalar_names(problem: Problem, new: Mapping[Any, Any]) -> list[Any]:
+def _scalar_names(problem: Training, new: Mapping[Any, Any]) -> list[Any]:
     """Name the other columns that the model would use, if they are there."""
-    names: list[Any] = [problem.time if problem.error.ar else None, problem.weight_column]
+    names: list[Any] = [*problem.needed_columns(), problem.weight_column]
     for regressor in problem.regressors:
-        if not isinstance(problem.design.by_name[regressor.name], CurveTerm):
+        if not isinstance(problem.terms[regressor.name], CurveTerm):
             names.append(regressor.name)
     return [name for name in dict.fromkeys(names) if name is not None and name in new]
 
 
 def _of_single(
-    function: ByRow, problem: Problem, new: Mapping[Any, Any], given: dict[str, CurveTerm]
+    function: ByRow, problem: Training, new: Mapping[Any, Any], given: dict[str, CurveTerm]
 ) -> xr.Dataset:
     row, kept = dict[str, Any](), dict[Any, Any]()
     for name in _scalar_names(problem, new):
@@ -137,7 +137,7 @@ def _as_dataset(new: Mapping[Any, Any], given: dict[str, CurveTerm]) -> xr.Datas
         raise DataError(f"The image's arrays differ in shape ({error}). Make them agree.") from None
 
 
-def _axis(problem: Problem, curve: xr.DataArray, term: CurveTerm) -> str:
+def _axis(problem: Training, curve: xr.DataArray, term: CurveTerm) -> str:
     """Find the bands by their name, else their coordinate, else their number; or take the last."""
     known = problem.table.axes.get(term.name, [None])[0]
     grid = term.grid if term.labelled_grid is None else term.labelled_grid
@@ -165,7 +165,7 @@ def _axis(problem: Problem, curve: xr.DataArray, term: CurveTerm) -> str:
 
 
 def _of_image(
-    function: ByRow, problem: Problem, image: xr.Dataset, given: dict[str, CurveTerm]
+    function: ByRow, problem: Training, image: xr.Dataset, given: dict[str, CurveTerm]
 ) -> xr.Dataset:
     if _is_by_position(problem):
         raise DataError(
@@ -204,7 +204,7 @@ def _check(pixels: Pixels, arrays: list[Any]) -> None:
         row[layer.name] = xr.DataArray(values, layer.coords, (pixels.dim, *layer.axis))
     with silenced(DataWarning):
         table = problem.new_table(xr.Dataset(row))
-    for term in problem.design.by_name.values():
+    for term in problem.terms.values():
         if isinstance(term, CurveTerm):
             term.values(table)
 
@@ -218,7 +218,7 @@ def _watch(pixels: Pixels, arrays: list[np.ndarray], dead: np.ndarray) -> None:
     with silenced(DataWarning):
         table = pixels.table(arrays, np.sort(some))
     # Pixels with wide gaps are flagged already, and a warning would count only the sample's.
-    filled = [term.filled(table) for term in pixels.problem.design.curves.values()]
+    filled = [term.filled(table) for term in pixels.problem.curves]
     whole = np.flatnonzero(np.max([np.zeros(len(table)), *filled], axis=0) <= LARGELY_FILLED)
     if len(whole):
         pixels.function(table.take(whole))

@@ -9,7 +9,8 @@ import xarray as xr
 
 from pymc_fnw.data.table import Table, as_table
 from pymc_fnw.exceptions import DataError, DataWarning, silenced
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Training
+from pymc_fnw.regressors import Term
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
 from pymc_fnw.runtime.progress import progress
@@ -35,7 +36,7 @@ class Pixels:
     `template` is its result for one training row, which tells the variables and their types.
     """
 
-    def __init__(self, function: ByRow, problem: Problem, layers: Sequence[Layer]) -> None:
+    def __init__(self, function: ByRow, problem: Training, layers: Sequence[Layer]) -> None:
         self.function, self.problem, self.layers = function, problem, layers
         self.dim = problem.table.dim
         with silenced(DataWarning):
@@ -86,13 +87,17 @@ class Pixels:
     def living(self, arrays: Sequence[np.ndarray], places: np.ndarray) -> Table:
         """Read those of some pixels in which nothing is plainly wrong."""
         table = self.table(arrays, places)
-        dead, terms = table.incomplete(table.columns)[0], self.problem.design.by_name
+        dead, terms = table.incomplete(table.columns)[0], self.problem.terms
         for name, column in table.columns.items():
             if isinstance(term := terms.get(name), CurveTerm):
                 dead |= term.unusable(table)
             elif isinstance(column, pd.Series) and pd.api.types.is_float_dtype(column):
                 dead |= np.isinf(column.to_numpy())
-            elif isinstance(column, pd.Series) and term in self.problem.design.terms:
+            elif (
+                isinstance(column, pd.Series)
+                and isinstance(term, Term)
+                and name not in self.problem.idle
+            ):
                 dead |= _unknown_levels(term, table, column)
         return table.take(np.flatnonzero(~dead))
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.exceptions import DataWarning, warn
 from pymc_fnw.results.drift.baseline import baselines
 from pymc_fnw.results.drift.novelty import unfamiliar
 from pymc_fnw.results.prediction.components import (
@@ -16,7 +15,7 @@ from pymc_fnw.results.prediction.components import (
     over_chunks,
 )
 from pymc_fnw.results.prediction.rows import Located, place
-from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, support_of, trust_in
+from pymc_fnw.results.prediction.support import Trust, support_of, trust_in, warn_of_gaps
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.threads import limited
 
@@ -72,7 +71,7 @@ class Placed:
             found = over_chunks(work, len(table), n, chunk)
         if self._judged is None:
             self._judged = judged
-            self._warn_of_gaps()
+            warn_of_gaps(self.table, judged[1])
         return found
 
     def _judgement(self) -> np.ndarray:
@@ -81,14 +80,3 @@ class Placed:
             self._over_new(lambda *_: np.empty(0))
         assert self._judged is not None
         return self._judged
-
-    def _warn_of_gaps(self) -> None:
-        gappy = self.trust.filled > LARGELY_FILLED
-        if gappy.any():
-            warn(
-                f"The curves of {self.table.name_rows(gappy)} lack up to "
-                f"{self.trust.filled.max():.0%} of their grid, which was filled in. Their "
-                "predictions are flagged as extrapolated. Measure the whole curves, or fit again "
-                "on the range that they share.",
-                DataWarning,
-            )

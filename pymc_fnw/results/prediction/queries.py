@@ -55,9 +55,7 @@ def predict(
 
 def quantiles(record: Record, new: Any, q: ArrayLike, method: str, draws: int) -> xr.DataArray:
     """Return conditional quantiles."""
-    levels = np.array([between("q", level, 0, 1) for level in np.ravel(q).tolist()])
-    if not len(levels):
-        raise DataError("q is empty. Give one or more levels between 0 and 1.")
+    levels = checked_levels(q)
     if method == "weights":
         found = conditional(record, new, neighbourhood.weighted_quantiles(levels))
     else:
@@ -74,19 +72,40 @@ def probability(
     record: Record, new: Any, above: Any, below: Any, method: str, draws: int
 ) -> xr.DataArray:
     """Return the chance that each response lies above one limit and below the other."""
+    forecast = Forecast(record, new, method, draws)
+    table, (least, most) = forecast.table, checked_limits(above, below, forecast.table)
+    found = forecast.map(lambda rows, own: own.cdf(most[rows]) - own.cdf(least[rows]))
+    result = xr.DataArray(np.maximum(found, 0), table.coords(), [table.dim], "probability")
+    return result.assign_coords(extrapolated=(table.dim, forecast.extrapolated))
+
+
+def checked_levels(q: ArrayLike) -> np.ndarray:
+    """Return the levels of quantiles that a user gave."""
+    levels = np.array([between("q", level, 0, 1) for level in np.ravel(q).tolist()])
+    if not len(levels):
+        raise DataError("q is empty. Give one or more levels between 0 and 1.")
+    return levels
+
+
+def checked_points(x: ArrayLike, name: str = "x") -> np.ndarray:
+    """Return the points at which a user wants a function."""
+    points = np.atleast_1d(numbers(name, x))
+    if points.ndim > 1 or np.isnan(points).any():
+        raise DataError(f"{name} must be a number or a 1-D array of numbers, without NaN.")
+    return points
+
+
+def checked_limits(above: Any, below: Any, table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's lower and upper limit."""
     if above is None and below is None:
         raise DataError("probability needs a limit. Give above=, below=, or both.")
-    forecast = Forecast(record, new, method, draws)
-    table = forecast.table
     least, most = _limits("above", above, -np.inf, table), _limits("below", below, np.inf, table)
     if (least > most).any():
         raise DataError(
             "above is greater than below, so no response could lie between them. Swap them. For "
             "the chance of lying outside two limits, take that of lying between them from 1."
         )
-    found = forecast.map(lambda rows, own: own.cdf(most[rows]) - own.cdf(least[rows]))
-    result = xr.DataArray(np.maximum(found, 0), table.coords(), [table.dim], "probability")
-    return result.assign_coords(extrapolated=(table.dim, forecast.extrapolated))
+    return least, most
 
 
 def _limits(name: str, given: Any, default: float, table: Table) -> np.ndarray:
@@ -163,9 +182,7 @@ def of_errors(
     draws: int,
 ) -> xr.DataArray:
     """Evaluate the errors' log density or CDF, on the scale of some rows if they are given."""
-    points = np.atleast_1d(numbers("x", x))
-    if points.ndim > 1 or np.isnan(points).any():
-        raise DataError("x must be a number or a 1-D array of numbers, without NaN.")
+    points = checked_points(x)
     forecast = Forecast(record, at, method, draws)
     if at is None:
         found = xr.DataArray(function(forecast.errors, points), dims="x")

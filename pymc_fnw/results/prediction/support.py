@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DataWarning, warn
 from pymc_fnw.likelihood.kernels.new_rows import least_costs
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
 from pymc_fnw.problem import NewRows, Problem
@@ -39,10 +41,7 @@ class Support:
             if isinstance(term, GaussianTerm):
                 squares = pairs.distances(k, slice(0, few.size))
                 self._units[k] = 1 / np.median(squares[squares > 0]) if squares.any() else 1.0
-        own = self._nearest(design.points.take(some), some)
-        low, high = np.quantile(own, [0.25, 0.75])
-        fence = high * np.clip((high / max(low, 1e-300)) ** 1.5, 1.5, 4)
-        self.edge = max(_FAR * own[own <= fence].max(), _LEAST_EDGE)
+        self.edge = edge_of(self._nearest(design.points.take(some), some))
         self._scalars = np.sort(self._scalars_of(design.points, design.linear), axis=1)
 
     @cached_property
@@ -51,11 +50,7 @@ class Support:
         design = self.design
         found = self._nearest(design.points, np.arange(design.size)) / self.edge
         scalars = self._scalars_of(design.points, design.linear)
-        for known, x in zip(self._scalars, scalars, strict=True):
-            steps = np.diff(known, prepend=-np.inf, append=np.inf)
-            gaps = np.minimum(steps[:-1], steps[1:])[np.searchsorted(known, x)]
-            found = np.maximum(found, gaps / _widest_gap(known))
-        return found
+        return np.max([found, *map(own_gaps, self._scalars, scalars)], axis=0)
 
     def distance(self, new: NewRows) -> np.ndarray:
         """Return the larger of two: in all curves and numbers together, and in any one scalar."""
@@ -64,13 +59,8 @@ class Support:
             return least_costs(Pairs(new.points.run(run), self.design.points).unstored, self._units)
 
         found = np.sqrt(over_chunks(work, new.points.size, self.design.size, LONG_RUN)) / self.edge
-        if not len(self._scalars):
-            return found
-        for known, x in zip(self._scalars, self._scalars_of(new.points, new.linear), strict=True):
-            after = np.searchsorted(known, x).clip(1, len(known) - 1)
-            gaps = np.minimum(np.abs(x - known[after]), np.abs(x - known[after - 1]))
-            found = np.maximum(found, gaps / _widest_gap(known))
-        return found
+        scalars = self._scalars_of(new.points, new.linear)
+        return np.max([found, *map(gaps_in, self._scalars, scalars)], axis=0)
 
     def between(self, pairs: Pairs) -> np.ndarray:
         """Return the distances of all pairs, in units of the edge."""
@@ -93,6 +83,36 @@ class Support:
     def _scalars_of(self, points: Points, linear: np.ndarray) -> np.ndarray:
         single = [k for k, term in enumerate(self.design.terms) if term.has_range]
         return np.vstack([linear, *(points.blocks[k] for k in single)])
+
+
+def edge_of(own: np.ndarray) -> float:
+    """Return the edge, from the rows' distances to their nearest others over a typical pair's."""
+    low, high = np.quantile(own, [0.25, 0.75])
+    fence = high * np.clip((high / max(low, 1e-300)) ** 1.5, 1.5, 4)
+    return max(_FAR * float(own[own <= fence].max()), _LEAST_EDGE)
+
+
+def gaps_in(known: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return the distances of new values from a scalar's sorted training values."""
+    after = np.searchsorted(known, x).clip(1, len(known) - 1)
+    return np.minimum(np.abs(x - known[after]), np.abs(x - known[after - 1])) / _widest_gap(known)
+
+
+def own_gaps(known: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return the distances of those values themselves from the others."""
+    steps = np.diff(known, prepend=-np.inf, append=np.inf)
+    return np.minimum(steps[:-1], steps[1:])[np.searchsorted(known, x)] / _widest_gap(known)
+
+
+def warn_of_gaps(table: Table, filled: np.ndarray) -> None:
+    """Name the rows of which much was filled in."""
+    if (gappy := filled > LARGELY_FILLED).any():
+        warn(
+            f"The curves of {table.name_rows(gappy)} lack up to {filled.max():.0%} of their grid, "
+            "which was filled in. Their predictions are flagged as extrapolated. Measure the whole "
+            "curves, or fit again on the range that they share.",
+            DataWarning,
+        )
 
 
 def _widest_gap(known: np.ndarray) -> float:

@@ -15,17 +15,18 @@ from pymc_fnw.likelihood.estimators import (
 )
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Unstated
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.regressors import Continuous, Curve, Linear, Ordered, Unordered, semimetrics
+from pymc_fnw.regressors import Continuous, Curve, Group, Linear, Ordered, Unordered, semimetrics
 from pymc_fnw.regressors.semimetrics.differenced import Differenced
+from pymc_fnw.regressors.semimetrics.logged import Logged
 from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 
 _CLASSES: dict[str, Any] = {
     cls.__name__: cls
     for group in (
-        (Continuous, Curve, Linear, Ordered, Unordered),
+        (Continuous, Curve, Group, Linear, Ordered, Unordered),
         (getattr(semimetrics, name) for name in semimetrics.__all__ if name != "SemiMetric"),
-        (Differenced, Leading, Standardised, Steadied, Weighted),
+        (Differenced, Leading, Logged, Standardised, Steadied, Weighted),
         (KernelRidge, LocalLinear, NadarayaWatson, NearestNeighbours),
         (KernelError, Priors, HalfCauchy, InverseGamma, Uniform, Unstated),
     )
@@ -50,6 +51,12 @@ def encode(value: Any) -> Any:
         }
     if isinstance(value, str | int | float | np.generic):
         return encode_label(value)
+    if (
+        isinstance(value, tuple)
+        and value
+        and all(isinstance(x, semimetrics.SemiMetric) for x in value)
+    ):
+        return {"class": "list"} | {str(k): encode(each) for k, each in enumerate(value)}
     return {"own": repr(value)}
 
 
@@ -73,6 +80,8 @@ def decode(value: Any, argument: str) -> Any:
             f"Pass it again: load(path, {argument})."
         )
     arguments = {name: decode(part, argument) for name, part in value.items() if name != "class"}
+    if value["class"] == "list":
+        return list(arguments.values())
     return _CLASSES[value["class"]](**arguments)
 
 

@@ -15,17 +15,19 @@ import xarray as xr
 from pymc_fnw.data.reading.bytes.declared import check_hdf5
 from pymc_fnw.data.table import Fault, Table
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.problem import ClassProblem
+from pymc_fnw.problem import ClassProblem, Training
+from pymc_fnw.results.process.trace import trace_of
 from pymc_fnw.results.record import Fitted, Record
-from pymc_fnw.results.storage import slimming
+from pymc_fnw.results.storage import process, slimming
 from pymc_fnw.results.storage.choices import encode, encode_label
 from pymc_fnw.results.storage.columns import decode_table, encode_table
 from pymc_fnw.results.storage.groups import read_groups
 from pymc_fnw.results.storage.learnt import decode_pool, decode_weights, encode_pool, encode_weights
 from pymc_fnw.runtime.files import replacing
 from pymc_fnw.runtime.version import __version__
+from pymc_fnw.samplers.running.groups import row_labels
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _CHECKSUM = "checksum"
 _MOST_BYTES = 12 * 2**30  # three groups of the largest fit, and a copy
 _MOST_PACKING = 200  # a selection's file declares up to about seven times its own size
@@ -43,8 +45,8 @@ class Contents(NamedTuple):
     has_checksum: bool
 
 
-def write(path: str | PathLike[str], record: Record, sensitivity: Any = None) -> None:
-    """Write fits of the same rows, atomically."""
+def write(path: str | PathLike[str], record: Any, sensitivity: Any = None) -> None:
+    """Write fits of the same rows, atomically: a record, or Gaussian processes' by their names."""
     _write(path, *_nodes(record, sensitivity))
 
 
@@ -64,8 +66,10 @@ def _write(path: str | PathLike[str], nodes: dict[str, xr.Dataset], encoding: An
         draft.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
-def _nodes(record: Record, sensitivity: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+def _nodes(record: Any, sensitivity: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return a file's groups by their paths, and how to compress them."""
+    if not isinstance(record, Record):
+        return _process_nodes(record if isinstance(record, dict) else {"fit": record}, sensitivity)
     fits, problem = record.members, record.best.problem
     data, notes = encode_table(problem.table, problem.time)
     variables, weights = encode_weights(fits)
@@ -79,12 +83,7 @@ def _nodes(record: Record, sensitivity: Any) -> tuple[dict[str, Any], dict[str, 
         "robust": problem.robust,
         "censored": problem.censored_column or False,
         "sample_weight": problem.weight_column,
-        "faults": problem.table.faults,
-        "reading": problem.table.reading,
-        "axes": problem.table.axes,
-        "dropped": list(map(encode_label, problem.dropped)),
-        "row_dimension": problem.table.dim,
-        "columns": notes,
+        **_of_rows(problem, notes),
         "fits": [
             _describe(fit) | {"row_weights": own} for fit, own in zip(fits, weights, strict=True)
         ],
@@ -110,6 +109,48 @@ def _nodes(record: Record, sensitivity: Any) -> tuple[dict[str, Any], dict[str, 
         nodes |= {_prefix(k) + name: _writable(group) for name, group in groups.items()}
     nodes["/"].attrs[_CHECKSUM] = _checksum(nodes)
     return nodes, encoding
+
+
+def _of_rows(problem: Training, notes: Any) -> dict[str, Any]:
+    return {
+        "faults": problem.table.faults,
+        "reading": problem.table.reading,
+        "axes": problem.table.axes,
+        "dropped": list(map(encode_label, problem.dropped)),
+        "row_dimension": problem.table.dim,
+        "columns": notes,
+    }
+
+
+def _process_nodes(
+    records: dict[str, Any], sensitivity: Any
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The first's ArviZ groups are there for other programs. `load` reads the samplers' states."""
+    first = next(iter(records.values()))
+    problem, groups = first.problem, trace_of(first)
+    data, notes = encode_table(problem.table, problem.time)
+    manifest = {
+        "response": problem.response,
+        **_of_rows(problem, notes),
+        "fits": [{"name": name, "process": process.describe(own)} for name, own in records.items()],
+        "ranking": None if first.ranking is None else first.ranking.to_dict("split"),
+        "history": first.history,
+        "sensitivity": sensitivity,
+    }
+    data = data.assign_coords(row=row_labels(problem.table.labels))
+    nodes = {
+        "/": xr.Dataset(attrs=dict(_VERSIONS)),
+        _DATA: data.assign_attrs({_MANIFEST: json.dumps(manifest)}),
+    }
+    by_row = {name: groups[name].astype(np.float32) for name in ["posterior_predictive"]}
+    nodes |= {
+        f"/{name}": _writable(group) for name, group in (groups | by_row).items() if name != "prior"
+    }
+    nodes |= {
+        _prefix(k) + process.STATE: process.state_of(own) for k, own in enumerate(records.values())
+    }
+    nodes["/"].attrs[_CHECKSUM] = _checksum(nodes)
+    return nodes, {}
 
 
 def read(path: str | PathLike[str]) -> Contents | list[Contents]:
@@ -158,9 +199,10 @@ def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Conten
         manifest = _from_version_2(manifest)
     manifest = {"history": [], "classes": False} | manifest
     data, faults = nodes[_DATA], manifest["faults"]
-    manifest["pool"] = decode_pool(manifest["pool"])
-    for fit in manifest["fits"]:
-        fit["row_weights"] = decode_weights(data, fit["row_weights"])
+    if is_papers := "process" not in manifest["fits"][0]:
+        manifest["pool"] = decode_pool(manifest["pool"])
+        for fit in manifest["fits"]:
+            fit["row_weights"] = decode_weights(data, fit["row_weights"])
     traces = [
         {
             name: node
@@ -173,7 +215,7 @@ def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Conten
     ]
     if manifest["ranking"] is not None:  # its groups by row were rounded
         traces = [slimming.slim(own) if slimming.has_total(own) else own for own in traces]
-    labels = pd.Index(traces[0]["observed_data"]["obs"].values)
+    labels = pd.Index((traces[0]["observed_data"]["obs"] if is_papers else data["row"]).values)
     table = decode_table(data, manifest["columns"], labels, manifest["row_dimension"])
     return Contents(
         replace(

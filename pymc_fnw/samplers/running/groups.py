@@ -97,8 +97,7 @@ def by_row(
     problem: Problem, draws_of: xr.Dataset, terms: np.ndarray, predicted: np.ndarray
 ) -> Groups:
     """Label the (draws, rows) log-likelihood and predictive draws."""
-    name = "y" if problem.response in ("obs", "chain", "draw") else problem.response
-    name = name.replace("/", "_")  # a slash would name a netCDF group
+    name = variable_name(problem.response)
     rows, dims = {"obs": row_labels(problem.table.labels)}, ("chain", "draw", "obs")
     coords = {"chain": draws_of["chain"], "draw": draws_of["draw"], **rows}
     shape = draws_of.sizes["chain"], draws_of.sizes["draw"], -1
@@ -142,6 +141,11 @@ def named(posterior: Posterior, theta: np.ndarray) -> xr.Dataset:
     coords = {dim: np.arange(size) for dim, size in zip(dims, theta.shape, strict=False)}
     notes = {"created_at": datetime.now(UTC).isoformat(), "inference_library": "pymc_fnw"}
     return xr.Dataset(variables, coords | space.coords, notes)
+
+
+def variable_name(response: str) -> str:
+    """Return the response's name in a trace. A slash would name a netCDF group."""
+    return "y" if response in ("obs", "chain", "draw") else response.replace("/", "_")
 
 
 def row_labels(labels: pd.Index) -> np.ndarray:

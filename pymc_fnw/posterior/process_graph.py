@@ -1,0 +1,94 @@
+"""A Gaussian process as a PyMC model, with the latent values as standard normal variables."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from pymc_fnw.likelihood.errors.autoregression import predictors
+from pymc_fnw.posterior.graph import add_priors
+from pymc_fnw.process.covariance import INTERCEPT, SLOPE, same_level
+from pymc_fnw.process.density import Process
+
+ROOT_JITTER = 1e-9  # of the diagonal; a smooth kernel has no Cholesky factor without it
+
+
+def build_process_model(process: Process) -> pm.Model:
+    """Return the whole model: the priors, the latent values, and the family's likelihood."""
+    covariance, family, places = process.covariance, process.family, process.places
+    count, used, free = len(process.rows), ~process.silent, ~covariance.stated
+    coords = process.space.coords | {"linear": covariance.labels, "level": covariance.level_labels}
+    with pm.Model(coords={name: labels for name, labels in coords.items() if labels}) as model:
+        given = add_priors(process.space, process.whitening.marginals)
+        scales = process.space.split(process.whitening.scales)
+        x = {name: variable / scales[name] for name, variable in given.items()}
+        for name, value in process.derived(x, pt).items():
+            pm.Deterministic(name, value, dims="lag" if name == "rho" else None)
+        f = pm.Normal("latent", shape=(family.columns, count)) @ _root(process, x).T
+        design, effects = covariance.effect_columns(places)[:count], []
+        if covariance.labels:
+            slopes = pt.zeros((family.columns, len(free)))
+            if free.any():
+                slopes = slopes[:, free].set(SLOPE * _normal("slope", family.columns, free.sum()))
+            effects.append(slopes if free.all() else slopes[:, ~free].set(x["stated_beta"]))
+        if covariance.groups:
+            sizes = x["sigma_group"][covariance.level_owners]
+            effects.append(
+                sizes * _normal("intercept", family.columns, len(covariance.level_owners))
+            )
+        if effects:
+            f += pt.concatenate(effects, axis=1) @ design.T
+        if covariance.labels and not family.effect_coords():
+            pm.Deterministic(
+                "beta", family.unit * effects[0][0] / covariance.spreads, dims="linear"
+            )
+        if covariance.groups and not family.effect_coords():
+            pm.Deterministic("group_effect", family.unit * effects[-1][0], dims="level")
+        family.observe("likelihood", x, process.rows.take(used), f[:, used])
+    return model
+
+
+def _normal(name: str, columns: int, count: int) -> Any:
+    return pm.Normal(f"standard_{name}", shape=(columns, int(count)))
+
+
+def _root(process: Process, x: dict[str, Any]) -> Any:
+    """Return the Cholesky factor of the samples' covariance, without the effects."""
+    covariance, places, heads = process.covariance, process.places, process.heads
+    eye = np.eye(len(places.ticks))
+    matrix = INTERCEPT**2 + x.get("scan_noise", pt.zeros(())) ** 2 * eye
+    if covariance.metric.blocks:
+        products = places.features * covariance.weights(x, pt) @ places.features.T
+        squares = pt.diag(products)[:, None] + pt.diag(products) - 2 * products
+        r = pt.sqrt(3 * pt.maximum(squares, 0) + 1e-12)  # the root has no slope at 0
+        matrix += x["amplitude"] ** 2 * ((1 + r) * pt.exp(-r) + x["linear_part"] * products)
+    if covariance.has_group_errors:
+        matrix += x["shared_noise"] ** 2 * same_level(places, places, -1)
+    if order := process.problem.serial:
+        lags = np.abs(places.ticks[:, None] - places.ticks).astype(np.int64)
+        matrix += x["serial_noise"] ** 2 * _autocorrelations(x["pacf"], order, lags.max())[lags]
+    if len(heads):
+        count = len(eye) - len(heads)
+        gaps = eye[count:] - eye[heads]
+        shared = matrix[:count] @ gaps.T
+        given = pt.linalg.solve(gaps @ matrix @ gaps.T, shared.T, assume_a="pos")
+        matrix = matrix[:count, :count] - shared @ given
+    return pt.linalg.cholesky(matrix + ROOT_JITTER * pt.diag(pt.diag(matrix)))
+
+
+def _autocorrelations(pacf: Any, order: int, longest: int) -> Any:
+    if order == 1:
+        return pt.cumprod(pt.concatenate([np.ones(1), pt.repeat(pacf, longest)]))
+    orders, found = predictors([pacf[k] for k in range(order)]), [pt.ones(())]
+    for own in orders[1:]:
+        found.append(sum(a * b for a, b in zip(own, found[::-1], strict=True)))
+    later = pytensor.scan(
+        lambda last, rho: pt.concatenate([pt.atleast_1d(last @ rho), last[:-1]]),
+        outputs_info=pt.stack(found[:0:-1]),
+        non_sequences=pt.stack(orders[-1]),
+        n_steps=int(longest),
+        return_updates=False,
+    )
+    return pt.concatenate([pt.stack(found), later[:, 0]])

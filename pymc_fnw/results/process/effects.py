@@ -1,0 +1,130 @@
+"""The mean along one regressor, and its slope along a curve."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_fnw.data.curves import Curves
+from pymc_fnw.exceptions import DataError, choose
+from pymc_fnw.families import Latent
+from pymc_fnw.process.conditioning import normal_draws
+from pymc_fnw.regressors.curve import CurveTerm
+from pymc_fnw.regressors.semimetrics.base import root_weights
+from pymc_fnw.results.drift.baseline import with_curves
+from pymc_fnw.results.explanations.importance import curve_named
+from pymc_fnw.results.prediction.effects import most_telling, swept
+from pymc_fnw.results.process.predictive import Predictive, left_out, stacked
+from pymc_fnw.results.process.record import ProcessRecord
+from pymc_fnw.results.record import remembered
+from pymc_fnw.runtime.arguments import between, whole
+from pymc_fnw.runtime.progress import progress
+from pymc_fnw.runtime.threads import limited
+
+_BACKGROUND, _DRAWS = 100, 30  # rows that are averaged over, and the draws that this then needs
+_DIRECTIONS, _FAINTEST = 100, 1e-4  # the most, and the least deviation over the first's
+_PROBES, _NUDGE = (
+    12,
+    0.5,
+)  # rows whose features are moved along each direction, by so many deviations
+_SLOPES = 2000  # that are drawn, over all draws of the parameters
+
+
+def telling_components(record: ProcessRecord, name: str) -> list[int]:
+    """Number the components of a curve that the predictions follow, the most telling first."""
+    own = left_out(record)
+    fitted = own.averaged(own.latent.mean[:, 0])
+    return most_telling(record.problem.terms[name], record.problem.table, fitted)
+
+
+def effect(
+    record: ProcessRecord,
+    name: str,
+    prob: float,
+    points: int = 25,
+    draws: int = 100,
+    component: int | None = None,
+) -> xr.Dataset:
+    """Return the partial dependence on a regressor, with its band."""
+    prob, problem, own = between("prob", prob, 0, 1), record.problem, left_out(record)
+    term = choose("regressor", name, problem.terms)
+    if isinstance(term, CurveTerm) and component is None:
+        component = telling_components(record, name)[0]
+    places, column, label = swept(term, problem.table, whole("points", points, 2), component)
+    # Spread evenly over the fitted values, so that their mean is close to that of all rows.
+    ranked, count = np.argsort(own.expected), min(len(problem.y), _BACKGROUND)
+    others = ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)]
+    table, rows, found = problem.table.take(others), problem.rows.take(others), []
+    surfaces = record.surfaces("posterior", min(whole("draws", draws, 1), _DRAWS))
+    x, weights = (
+        stacked([s.x for s in surfaces]),
+        np.full((len(surfaces), count), 1 / len(surfaces)),
+    )
+    column = column if isinstance(column, Curves) else pd.Series(column)
+    with limited(None), progress("Averaging over the other regressors") as update:
+        for k in range(len(places)):
+            moved = replace(table, columns=table.columns | {name: column.take(np.full(count, k))})
+            located = record.process.covariance.locate(moved)
+            means, covariances = zip(*(s.joint(located, False) for s in surfaces), strict=True)
+            # The rows move together by the error of their average.
+            shared = np.maximum(np.mean(covariances, axis=(2, 3)), 0)[..., None] + 0 * means[0]
+            each = Predictive(record.family, x, rows, Latent(np.array(means), shared), weights)
+            band = each.of_mean([(1 - prob) / 2, (1 + prob) / 2], lambda y: y.mean(axis=1))
+            found.append([each.expected.mean(), *band])
+            update(k / len(places))
+    parts = zip(["effect", "lower", "upper"], np.transpose(found), strict=True)
+    notes = {"prob": prob} | ({} if component is None else {"component": component})
+    coords = {"value": ("value", places, {"long_name": label})}
+    return xr.Dataset({key: ("value", part) for key, part in parts}, coords, notes)
+
+
+def coefficient(record: ProcessRecord, name: str | None, prob: float) -> xr.Dataset:
+    """Return the mean's average derivative with respect to a curve, with its pointwise band."""
+    term, prob, family = curve_named(record, name), between("prob", prob, 0, 1), record.family
+    slopes, directions = _slopes(record, term.name)
+    dim, labels = term.axis
+    more: dict[str, Any] = family.effect_coords()
+    if dim in more:
+        raise DataError(f"{term.name!r} and the response share the dimension {dim!r}. Rename one.")
+    found = np.empty((3, *slopes.shape[1:-1], len(term.grid)))
+    for k in np.ndindex(slopes.shape[1:-1]):
+        curves = slopes[:, *k] @ directions
+        found[:, *k] = (
+            curves.mean(axis=0),
+            *np.quantile(curves, [(1 - prob) / 2, (1 + prob) / 2], 0),
+        )
+    parts = zip(["coefficient", "lower", "upper"], found, strict=True)
+    return xr.Dataset(
+        {key: ((*more, dim), part) for key, part in parts},
+        more | {dim: (dim, term.grid, labels)},
+        {"prob": prob, "curve": term.name, "scale": family.scale},
+    )
+
+
+@remembered
+def _slopes(record: ProcessRecord, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the slopes along a curve's orthonormal principal components, and return those too."""
+    problem, rng, metric = (
+        record.problem,
+        np.random.default_rng(0),
+        record.process.covariance.metric,
+    )
+    term = problem.terms[name]
+    sizes = term.features(problem.table)[:-1].std(axis=1) * term.unit
+    sizes = sizes[sizes > _FAINTEST * sizes[0]][:_DIRECTIONS]
+    directions = term.embedding.axes[: len(sizes)] / root_weights(term.grid)
+    probes = problem.table.take(rng.permutation(np.flatnonzero(~problem.table.broken))[:_PROBES])
+    values, moves, found = term.values(probes), [], []
+    with limited(None):
+        for size, direction in zip(_NUDGE * sizes, directions, strict=True):
+            up, down = (with_curves(probes, {term: values + k * size * direction}) for k in (1, -1))
+            moves.append((metric.features(up) - metric.features(down)).mean(axis=0) / (2 * size))
+        surfaces = record.surfaces("posterior", 2 * _DRAWS)
+        for surface in surfaces:
+            mean, covariances = surface.slopes(np.array(moves) * sizes[:, None])
+            count = _SLOPES // len(surfaces)
+            drawn = mean + np.stack([normal_draws(c, count, rng) for c in covariances], axis=1)
+            found.append(record.family.effects(stacked([surface.x] * count), drawn / sizes))
+    return np.concatenate(found), directions

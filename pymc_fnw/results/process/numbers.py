@@ -1,0 +1,111 @@
+"""Predictions and scores of a response that is one number."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_fnw.exceptions import DataError, DataWarning, warn
+from pymc_fnw.results.checks import skill
+from pymc_fnw.results.prediction import scores
+from pymc_fnw.results.process.forecast import Forecast
+from pymc_fnw.results.process.predictive import Predictive
+
+_CRPS_DRAWS = 500  # give a row's score to 3%, and the mean of thirty rows' to under 1%
+
+
+def summarised(forecast: Forecast, prob: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the result's variables, with their dimensions after the rows', and its coordinates."""
+    levels = [(1 - prob) / 2, (1 + prob) / 2]
+
+    def summarise(own: Predictive) -> np.ndarray:
+        ends = own.quantiles(levels) if forecast.noisy else own.of_mean(levels).T
+        return np.column_stack([own.expected, ends])
+
+    names = "prediction", "lower", "upper"
+    return {name: ((), x) for name, x in zip(names, forecast.map(summarise).T, strict=True)}, {}
+
+
+def losses(own: Predictive) -> np.ndarray:
+    """Return the size of each row's error."""
+    return own.rows.y - own.expected
+
+
+def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
+    """Return the error, interval, log score, CRPS and PIT of each row that can be scored."""
+    rows, family = forecast.rows, forecast.record.family
+
+    def score(own: Predictive) -> np.ndarray:
+        y, rng = own.rows.y, np.random.default_rng(0)
+        draws = np.sort(own.drawn(_CRPS_DRAWS, rng), axis=0)
+        ranks = (2 * np.arange(_CRPS_DRAWS) + 1 - _CRPS_DRAWS) / (_CRPS_DRAWS * (_CRPS_DRAWS - 1))
+        crps, pit = np.abs(draws - y).mean(axis=0) - ranks @ draws, own.cdf(y)
+        # A value that has a probability of its own is spread evenly over it.
+        pit -= rng.random(len(y)) * (
+            pit - own.cdf(y - 1 if own.family.is_discrete else np.where(y == 0, -1, y))
+        )
+        ends = own.quantiles([(1 - prob) / 2, (1 + prob) / 2])
+        return np.column_stack([losses(own), ends, own.log_density(), crps, pit])
+
+    limited = rows.censored != 0
+    if forecast.new is not None:
+        family.check(rows, forecast.table)
+        if limited.all():
+            raise DataError("Every response is censored, so no error is known. Add measured rows.")
+        if limited.any() and not family.scores_censored:
+            warn(
+                f"The responses of {forecast.table.name_rows(limited)} are censored, so their "
+                "errors are not known. The scores are those of the other rows.",
+                DataWarning,
+            )
+    columns = ["error", "lower", "upper", "log_score", "crps", "pit"]
+    found = pd.DataFrame(forecast.map(score), columns=columns).assign(observed=rows.y)
+    kept = ~limited if forecast.new is not None else forecast.record.measured
+    if family.scores_censored:
+        every = found[rows.weight > 0]
+        sides = rows.censored[every.index]
+        found.attrs = {
+            "log_score": every.log_score.mean(),
+            "concordance": concordance(
+                every.observed.values, sides, (every.observed - every.error).values
+            ),
+        }
+    return found[kept]
+
+
+def mean_scores(rows: pd.DataFrame) -> pd.Series:
+    """Average the rows' scores. Those that count the censored rows too are in `attrs`."""
+    return pd.Series(scores.mean_scores(rows).to_dict() | rows.attrs)
+
+
+def scores_text(found: pd.Series, rows: str) -> str:
+    """State the main scores of some test rows."""
+    more = f"\nThe concordance is {found.concordance:.3f}." if "concordance" in found else ""
+    return skill.scores_text(found, rows) + more
+
+
+def concordance(y: np.ndarray, sides: np.ndarray, predicted: np.ndarray) -> float:
+    """Return Harrell's C: of the pairs whose order is known, the share that is predicted rightly."""
+    right = known = 0.0
+    for k in np.flatnonzero(sides <= 0):
+        later = predicted[(sides >= 0) & ((y > y[k]) | (y == y[k]) & (sides > sides[k]))]
+        right += np.sum(later > predicted[k]) + np.sum(later == predicted[k]) / 2
+        known += len(later)
+    return right / known if known else np.nan
+
+
+def skill_sentence(own: Predictive, measured: np.ndarray, groups: np.ndarray) -> str:
+    """State the leave-one-out error beside that of the mean."""
+    y, sums = own.rows.y, np.bincount(groups, own.rows.y * measured)
+    counts = np.bincount(groups, measured)
+    others = ((sums.sum() - sums) / np.maximum(counts.sum() - counts, 1))[groups]
+    first, second = (
+        skill.figures(e[measured], y[measured].var()) for e in (losses(own), y - others)
+    )
+    if not measured.all():
+        first += f", on the {measured.sum()} of {len(y)} rows whose errors are known"
+    sentence = f"Leave-one-out {first}. The mean alone has {second}."
+    if own.family.scores_censored and own.rows.censored.any():
+        found = concordance(y, own.rows.censored, own.expected)
+        return f"Leave-one-out concordance {found:.3f}, where guessing has 0.5."
+    return sentence
