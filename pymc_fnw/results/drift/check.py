@@ -76,7 +76,7 @@ def curves_verdict(problem: Problem, drift: Drift) -> str:
         return f"The batch is unlike the calibration. {drift.words()}"
     if drift.findings:
         return f"The batch differs from the calibration, but too little to matter. {drift.words()}"
-    if problem.design.curves and not drift.comparisons:
+    if problem.curves and not drift.comparisons:
         return "The calibration has too few samples to judge the shapes of new curves by."
     return "The batch's regressors are like the calibration's."
 
