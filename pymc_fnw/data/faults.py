@@ -9,6 +9,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Fault, Table
@@ -16,6 +17,9 @@ from pymc_fnw.data.table import Fault, Table
 _FEWEST_ROWS, _FEWEST_POINTS = 12, 8  # with fewer, nothing shows what is ordinary
 _ORDINARY = 0.9  # the quantile of the rows that is taken to be sound; commoner faults are a feature
 _WILD = 100.0  # times an ordinary curve's largest departure from the median curve
+_APART = 10.0  # times the next largest curve's, so that it is not the end of a long tail
+# A spike is so many times its own curve's steps, within more points than a spike can have.
+_STEEP, _AROUND = 5.0, 9
 _SPIKE = 8.0  # times an ordinary curve's sharpest kink
 _FLAT, _NOT_FLAT = 0.08, 0.15  # of the typical curve's range; a blank scan stands alone below both
 _MOST_MENDED = 0.2  # of a curve's points
@@ -49,7 +53,7 @@ def _mend(curves: Curves) -> tuple[np.ndarray, list[tuple[int, str, bool]]]:
         median = (np.nanmedian if np.isnan(x).any() else np.median)(x, axis=0)
         departures = np.nan_to_num(x - median)
         ordinary = np.quantile(np.abs(departures).max(axis=1), _ORDINARY)
-        bad = np.abs(departures) > _WILD * (ordinary or np.inf)
+        bad = np.abs(departures) > _wild_above(np.abs(departures).max(axis=1), ordinary)
         blank = _blank(np.where(bad, np.nan, x), np.abs(departures).max(axis=1) > ordinary)
     if not curves.ragged:
         bad |= _spikes(np.where(bad | np.isnan(x), np.nan, departures), blank)
@@ -65,6 +69,15 @@ def _mend(curves: Curves) -> tuple[np.ndarray, list[tuple[int, str, bool]]]:
         found.append((row, what, bool(whole[row])))
     x = np.where(whole[:, None], np.where(np.isnan(x), np.nan, median), np.where(bad, np.nan, x))
     return x[:, np.argsort(order)], found
+
+
+def _wild_above(sizes: np.ndarray, ordinary: float) -> float:
+    """Return the departure above which a value is wild. Floods come in all sizes, and are not."""
+    ranked = np.sort(sizes)
+    is_apart = (ranked[1:] > _APART * ranked[:-1]) & (ranked[1:] > _WILD * ordinary)
+    if not (ordinary and is_apart.any()):
+        return np.inf
+    return max(_WILD * ordinary, float(ranked[is_apart.argmax()]))
 
 
 def _blank(x: np.ndarray, unusual: np.ndarray) -> np.ndarray:
@@ -97,10 +110,17 @@ def _spikes(departures: np.ndarray, blank: np.ndarray) -> np.ndarray:
             x = np.interp(places, places[kept], x[kept])
             left = np.abs(_kinks(x[None])[0]) / usual
             if left[~bad[row]].max() < limit / 2:
+                bad[row] &= _stands_out(departures[row] - x, np.abs(np.diff(x)))
                 break
         else:  # a rough curve, which may be right
             bad[row] = False
     return bad
+
+
+def _stands_out(heights: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Mark the points that dwarf the steps around them. A real peak is reached by steps like it."""
+    around = sliding_window_view(np.pad(steps, _AROUND), 2 * _AROUND).max(axis=1)
+    return np.abs(heights) > _STEEP * around
 
 
 def _kinks(x: np.ndarray) -> np.ndarray:

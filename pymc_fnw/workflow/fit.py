@@ -73,7 +73,7 @@ class Fit(Predictor):
     def converged(self) -> bool:
         """Whether every R-hat is at most 1.01, and every bulk ESS at least 400.
 
-        A Gaussian process is judged by its likelihood, ten fitted values and its main parameters,
+        A Gaussian process is judged by ten fitted values and its main parameters,
         such as ``sigma`` and ``beta``. `diagnose` has all the others.
         """
         return self._answers.mixings(self.record)[0].converged

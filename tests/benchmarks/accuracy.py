@@ -1,9 +1,10 @@
-"""`select`, with its defaults, against four peers on 25 real tasks.
+"""`select`, with its defaults, against four peers on 50 real tasks.
 
     python tests/benchmarks/accuracy.py DATA_FOLDER RESULTS.jsonl [SPLIT ...] [--corrupt]
 
 Needs scikit-learn. Splits run one to a core, and a stopped run resumes. With `--corrupt`, 3% of
-the training responses are wrong, for all methods alike.
+the training responses are wrong, for all methods alike. To measure another release on the same
+splits, run this with that release installed, and give it another results file.
 """
 
 import sys
@@ -15,7 +16,7 @@ from itertools import product
 import numpy as np
 from laboratory import corrupted
 from peers import run_peers
-from real_tasks import archived_tasks, customary_splits, rows_of, table_tasks
+from real_tasks import archived_tasks, more_tasks, rows_of, table_tasks, unseen_names
 from resuming import run_resumably
 
 import pymc_fnw as fnw
@@ -23,18 +24,24 @@ import pymc_fnw as fnw
 PEERS = ["PLS", "ridge", "trees", "GP"]
 
 
-def run_select(task, train, test):
+def selected(task, train, **options):
+    """Return the selection, and the core seconds that it took."""
     curves = [fnw.Curve(name, grid=grid) for name, grid in task.grids.items()]
     scalars = [
         fnw.Unordered(k, unseen="ignore") if task.data[k].dtype.kind in "UO" else k
         for k in task.scalars
     ]
     # Which rows belong together is a fact of the data; the peers' cross-validation gets it too.
-    options = {"random_seed": 0} | ({} if task.units is None else {"groups": task.units[train]})
-    new, start = rows_of(task, test), time.process_time()
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        chosen = fnw.select(rows_of(task, train), "y", curves + scalars, **options)
-        seconds, warned = time.process_time() - start, [each.category for each in caught]
+    known = {} if task.units is None else {"groups": task.units[train]}
+    options, start = {"random_seed": 0, "progressbar": False} | known | options, time.process_time()
+    chosen = fnw.select(rows_of(task, train), "y", curves + scalars, **options)
+    return chosen, time.process_time() - start
+
+
+def run_select(task, train, test, **options):
+    new = rows_of(task, test)
+    with warnings.catch_warnings(action="ignore"):
+        chosen, seconds = selected(task, train, **options)
         wide, narrow = chosen.score(new), chosen.predict(new, 0.5)
     return {
         "select": wide.rmse,
@@ -42,13 +49,10 @@ def run_select(task, train, test):
         "95%": wide.coverage,
         "50%": float(((narrow.lower <= new["y"]) & (new["y"] <= narrow.upper)).mean()),
         "core s": seconds,
-        "unconverged": float(fnw.ConvergenceWarning in warned),
-        "transform": chosen.record.problem.transform.name or "",
-        "doubted": float(fnw.FitWarning in warned),
+        "doubted": float(bool(chosen.doubts)),
         "flagged": float(narrow.extrapolated.mean()),
         "rows": len(train),
-        "test rows": len(test),
-        "weights": chosen.weights,
+        "predictions": narrow.prediction.values.tolist(),
     }
 
 
@@ -69,15 +73,9 @@ def geometric_mean(table):
 
 
 def report(results, sets):
-    runs = (
-        results.drop(columns=["method", "weights", "transform"])
-        .groupby(["task", "split"], sort=False)
-        .first()
-    )
+    runs = results.drop(columns=["method", "predictions"]).groupby(["task", "split"]).first()
     assert runs.notna().all(axis=None), "a missing figure would drop out of the means"
-    print(runs.loc[["customary"], ["select", *PEERS]].round(3).to_csv(sep="|"))
-    runs = runs.drop(index="customary", level="task")
-    table = runs.groupby("task", sort=False).mean()
+    table = runs.groupby("task").mean()
     table["to best peer"] = table["select"] / table[PEERS].min(axis=1)
     print(table.to_csv(sep="|", float_format="%.3g"))
     for name, tasks in sets.items():
@@ -85,20 +83,22 @@ def report(results, sets):
         print(name, geometric_mean(own[PEERS].rdiv(own["select"], axis=0)).to_dict())
         print("  median", own[PEERS].rdiv(own["select"], axis=0).median().round(3).to_dict())
         print("  CRPS over the GP's", geometric_mean(own.CRPS / own["GP CRPS"]))
-        print("  ", own[["95%", "50%", "unconverged", "doubted"]].mean().round(3).to_dict())
-    print("Median core seconds up to 300 rows:", runs[runs.rows <= 300]["core s"].median())
+        print("  ", own[["95%", "50%", "doubted"]].mean().round(3).to_dict())
+    print("Core seconds for one split of all tasks:", table["core s"].sum().round())
+
+
+def every_task(folder):
+    return {**archived_tasks(folder), **table_tasks(folder), **more_tasks(folder)}
 
 
 def main(folder, out, *arguments):
     splits = [each for each in arguments if each != "--corrupt"]
-    archived, tables = archived_tasks(folder), table_tasks(folder)
-    tasks, jobs = {"customary": customary_splits(folder), **archived, **tables}, {}
-    for split, (name, task) in product(map(int, splits or [0, 2, 3]), tasks.items()):
-        for k in [0, 1] if name == "customary" else [split]:
-            own = with_wrong_values(task, task.splits[k][0]) if "--corrupt" in arguments else task
-            for method in run_select, run_peers:
-                jobs[name, k, method.__name__] = partial(method, own, *task.splits[k])
-    sets = {"archived": archived, "tables": tables, "all": tasks}
+    tasks, jobs = every_task(folder), {}
+    for k, (name, task) in product(map(int, splits or [2, 3]), tasks.items()):
+        own = with_wrong_values(task, task.splits[k][0]) if "--corrupt" in arguments else task
+        for method in run_select, run_peers:
+            jobs[name, k, method.__name__] = partial(method, own, *task.splits[k])
+    sets = {"unseen": unseen_names(folder), "all": tasks}
     report(run_resumably(jobs, ["task", "split", "method"], out), sets)
 
 

@@ -69,3 +69,14 @@ def test_too_little_data_is_not_judged(shape):
 def test_kinks_against_a_median_filter():
     x = np.random.default_rng(0).normal(size=(4, 30))
     assert_array_equal(_kinks(x), x - median_filter(x, (1, 5), mode="mirror"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_floods_are_real_peaks_but_a_spike_among_them_is_not(seed):
+    """Their sizes have a long tail, and each rises and falls over some hours."""
+    rng, hours = np.random.default_rng(seed), np.arange(24)
+    sizes, peaks = rng.lognormal(0, 2.5, (400, 1)), rng.uniform(0, 24, (400, 1))
+    flows = 1 + sizes * np.exp(-np.abs(hours - peaks) / 3)
+    assert faults_of(flows)[1] == []
+    flows[sizes.argmin(), 12] += 0.1 * sizes.max()
+    assert [place for place, *_ in faults_of(flows)[1]] == [sizes.argmin()]

@@ -10,9 +10,8 @@ from pymc_fnw.results.checks.power_scaling import power_scaled
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.process.trace import log_prior_of, posterior_of, trace_of
 from pymc_fnw.results.record import remembered
+from pymc_fnw.samplers.process.running import MAIN
 
-# What an analyst reads. The others say how the kernel and the mixture came to that.
-MAIN = "sigma", "beta", "log_odds", "sigma_group", "rho", "white_noise", "alpha", "kappa", "gap"
 _TOO_MANY = "weighting", "group_effect", "noise_slope", "stated_beta"  # for a table
 
 

@@ -10,18 +10,18 @@ from pymc_fnw.process.density import Process, State
 from pymc_fnw.runtime.decomposition import inverse_root
 from pymc_fnw.samplers.process.kinds import reshaped, swept
 
-LEAPS, CLIMBS = 5, 16
+CLIMBS, TUNING_LEAPS, LEAPS = 16, 5, 12  # long paths follow the curved ridges between two views
 _ACCEPTED = 0.75  # the share that the step is tuned to
 _LONGEST = 1.0  # of a climbing step, in prior deviations of any one parameter
-_SCATTER = 0.5
+_SCATTER = 0.5  # of the starts, in prior deviations
 _LEARNING = 4  # the mass is learnt at one tuning move in so many
 
 
 class Chain:
     """The state of one chain, and what it has learnt of the posterior's shape."""
 
-    def __init__(self, process: Process, rng: np.random.Generator) -> None:
-        self.process, self.rng = process, rng
+    def __init__(self, process: Process, rng: np.random.Generator, leaps: int = LEAPS) -> None:
+        self.process, self.rng, self.leaps = process, rng, leaps
         self.step, self.moves, self.accepted = 0.35, 0, 1.0
         self.state: State
 
@@ -48,7 +48,7 @@ class Chain:
 
     def tune(self, left: int) -> None:
         """Move, and learn the step and the mass. So many tuning moves are left."""
-        self.move()
+        self.move(self.leaps if left <= _LEARNING else TUNING_LEAPS)
         self.step *= np.exp(min(0.5, 0.1 + left / 40) * (self.accepted - _ACCEPTED))
         if left % _LEARNING == 0 and left >= 2 * _LEARNING:
             self._weight += 1
@@ -56,13 +56,13 @@ class Chain:
             self._mass += (mass - self._mass) / self._weight**0.7  # the climb is slowly forgotten
             self._root = inverse_root(self._mass.copy())
 
-    def move(self) -> None:
-        """Make a Hamiltonian move of the parameters, and then one of the two moves of the rows."""
+    def move(self, leaps: int | None = None) -> None:
+        """Make a Hamiltonian move of the parameters, and then move the rows."""
         process, state, root, rng = self.process, self.state, self._root, self.rng
         moving, step = slice(process.moving), self.step * rng.uniform(0.7, 1.3)
         momentum = rng.standard_normal(process.moving)
         before = state.log_joint - momentum @ momentum / 2
-        for leap in range(LEAPS):
+        for leap in range(leaps := leaps or self.leaps):
             momentum = momentum + step * (0.5 if not leap else 1) * (_force(state) @ root)
             u = state.u.copy()
             u[moving] += step * root @ momentum
@@ -78,6 +78,8 @@ class Chain:
             self.state = state
         self.moves += 1
         self._move_rows(self.moves % 2 == 0)
+        if leaps > TUNING_LEAPS:  # beside a long path, both moves cost little
+            self._move_rows(self.moves % 2 == 1)
 
     def _move_rows(self, collapsed: bool) -> None:
         if self.process.family.kinds > 1:

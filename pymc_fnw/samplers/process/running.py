@@ -15,16 +15,21 @@ from pymc_fnw.process.surface import Surface
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
 from pymc_fnw.runtime.progress import announce, progress
 from pymc_fnw.runtime.tasks import run_all, seeds
-from pymc_fnw.samplers.process.chain import CLIMBS, LEAPS, Chain
+from pymc_fnw.samplers.process.chain import CLIMBS, LEAPS, TUNING_LEAPS, Chain
 from pymc_fnw.samplers.process.kinds import swept
 
 _PIECES = 8  # of a run, between which it shows progress and can be interrupted
-_TUNE, _FEWEST_DRAWS, _USUAL_DRAWS = (12, 150), 20, 250  # of a chain
+_TUNE, _FEWEST_DRAWS, _USUAL_DRAWS = (12, 150), 20, 150  # of a chain
+_WARM_UP = 4 * CLIMBS + _TUNE[0] * (TUNING_LEAPS + 2)  # evaluations, as are those of the next
+_SHORTEST = _WARM_UP + _FEWEST_DRAWS * (TUNING_LEAPS + 2)
+_USUAL_SECONDS = 3.0, 12.0  # the least and the most that a run for predicting takes
 _EXACT_ROWS = 700  # that are always sampled whole; more are if the budget allows
 _THREADED = 2e-3  # seconds an evaluation, from which it is mostly outside Python
 _WATCHED = 10  # rows whose fitted values are checked for convergence
+# What an analyst reads. The other parameters say how the kernel and the mixture came to that.
+MAIN = "sigma", "beta", "log_odds", "sigma_group", "rho", "alpha", "kappa", "gap"
 DISAGREE = 1.1  # an R-hat above which chains are stacked
-_STACKING_PRIOR = 5.0
+_STACKING_PRIOR = 5.0  # rows that each chain is given, since short chains' densities are noisy
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,22 +72,24 @@ def seconds_of(process: Process, share: float = 1.0) -> float:
     scans, rows, family = share * scans, share * len(process.rows), process.family
     rounds = 1 if process.exact.all() else 2.5
     algebra = scans**2 * (features + scans - rows + 150) + rounds * family.columns * rows**3 / 2
-    return 7e-4 * rounds + 4.5e-11 * algebra
+    return 9e-4 * rounds + 4e-9 * scans * features + 4e-11 * algebra
 
 
 def sample(process: Process, plan: Plan, rng: np.random.Generator) -> tuple[Process, Draws, bool]:
     """Return the process of the rows that were sampled, the draws, and whether Ctrl-C cut them."""
     process = _affordable(process, plan, rng)
-    move = seconds_of(process) * (LEAPS + 1.5)
-    budget = plan.budget or float(np.clip(30 * move**0.5, 2.0, 12.0))
-    count = plan.chains or (4 if budget / move > 300 else 2)
-    allowed = max(int(budget / move / count - _TUNE[0] - CLIMBS * 0.6), _FEWEST_DRAWS)
+    each = seconds_of(process)
+    # Few rows leave the parameters vague, and so need more evaluations, but each costs far less.
+    work = (plan.budget or np.clip(90 * each**0.5, *_USUAL_SECONDS)) / each
+    count = plan.chains or (4 if work > 4 * _SHORTEST and not plan.draws else 2)
+    leaps = LEAPS if work > 1.5 * count * _SHORTEST else TUNING_LEAPS
+    allowed = max(int((work / count - _WARM_UP) / (leaps + 2)), _FEWEST_DRAWS)
     length = plan.draws or min(allowed, _USUAL_DRAWS)
-    tune = int(np.clip(length // 5, *_TUNE)) if plan.tune is None else plan.tune
-    chains = [Chain(process, np.random.default_rng(seed)) for seed in seeds(rng, count)]
+    tune = int(np.clip(length // 4, *_TUNE)) if plan.tune is None else plan.tune
+    chains = [Chain(process, np.random.default_rng(seed), leaps) for seed in seeds(rng, count)]
     kept: list[list[Any]] = [[] for _ in chains]
     if plan.show:
-        announce(move * count * (length + tune + CLIMBS), "Sampling", "in core seconds")
+        announce(each * count * (_WARM_UP + length * (leaps + 2)), "Sampling", "on one core")
 
     def run(work: Any, *arguments: Any) -> None:
         jobs = [partial(work, chain, *arguments) for chain in chains]
@@ -163,11 +170,10 @@ def watched(process: Process, draws: Draws) -> dict[str, np.ndarray]:
     """Return the (chain, draw) quantities that convergence is judged by."""
     x, count = process.values(draws.u), len(process.covariance.labels)
     rows = np.unique(np.linspace(0, len(process.rows) - 1, _WATCHED).astype(int))
-    found = {"log-likelihood": draws.stats[..., 1]}
-    found |= {f"fitted value {k}": draws.left_out[:, :, 0, -1, k] for k in rows}
+    found = {f"fitted value {k}": draws.left_out[:, :, 0, -1, k] for k in rows}
     found |= {f"beta {k}": draws.effects[:, :, -1, k] for k in range(count)}
     own = x | process.derived(x)
-    for name in own.keys() & {"sigma", "sigma_group", "rho", "alpha", "kappa", "gap"}:
+    for name in (name for name in MAIN if name in own):
         values = np.atleast_3d(own[name])
         found |= {f"{name} {k}": values[..., k] for k in range(values.shape[2])}
     return found
@@ -193,9 +199,8 @@ def chain_weights(process: Process, draws: Draws) -> np.ndarray:
 
 def _affordable(process: Process, plan: Plan, rng: np.random.Generator) -> Process:
     """Keep as many whole groups, taken at random, as the shortest run can afford."""
-    least = 2 * (LEAPS + 1.5) * (_FEWEST_DRAWS + _TUNE[0] + CLIMBS)  # evaluations
     share, floor = 1.0, _EXACT_ROWS / len(process.scans)
-    while share > floor and least * seconds_of(process, share) > (plan.budget or 0):
+    while share > floor and 2 * _SHORTEST * seconds_of(process, share) > (plan.budget or 0):
         share = max(0.95 * share, floor)
     if share == 1:
         return process
