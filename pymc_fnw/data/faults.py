@@ -9,7 +9,6 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Fault, Table
@@ -110,17 +109,22 @@ def _spikes(departures: np.ndarray, blank: np.ndarray) -> np.ndarray:
             x = np.interp(places, places[kept], x[kept])
             left = np.abs(_kinks(x[None])[0]) / usual
             if left[~bad[row]].max() < limit / 2:
-                bad[row] &= _stands_out(departures[row] - x, np.abs(np.diff(x)))
+                bad[row] &= _stands_out(departures[row], x)
                 break
         else:  # a rough curve, which may be right
             bad[row] = False
     return bad
 
 
-def _stands_out(heights: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Mark the points that dwarf the steps around them. A real peak is reached by steps like it."""
-    around = sliding_window_view(np.pad(steps, _AROUND), 2 * _AROUND).max(axis=1)
-    return np.abs(heights) > _STEEP * around
+def _stands_out(curve: np.ndarray, bridged: np.ndarray) -> np.ndarray:
+    """Mark the bridged points that dwarf the steps around them. A real peak has steps like it."""
+    heights = np.nan_to_num(np.abs(curve - bridged))
+    found, steps = heights > 0, np.nan_to_num(np.abs(np.diff(curve)))
+    for k in np.flatnonzero(found):
+        low = heights < heights[k] / 2
+        others = (steps * low[1:] * low[:-1])[max(k - _AROUND, 0) : k + _AROUND]
+        found[k] = heights[k] > _STEEP * others.max()
+    return found
 
 
 def _kinks(x: np.ndarray) -> np.ndarray:

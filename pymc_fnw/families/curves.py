@@ -39,8 +39,8 @@ class CurveResponse(Family):
         self.mean = rows.y.mean(axis=0)
         _, sizes, axes = svd((rows.y - self.mean) / np.sqrt(len(rows) - 1))
         axes *= np.where(axes @ np.arange(1.0, axes.shape[1] + 1) < 0, -1, 1)[:, None]
-        enough = np.searchsorted(np.cumsum(sizes**2) / np.sum(sizes**2), 1 - _LEFT) + 1
-        self.columns = count = int(min(enough, _MOST_COMPONENTS))
+        enough = int(np.searchsorted(np.cumsum(sizes**2) / np.sum(sizes**2), 1 - _LEFT)) + 1
+        self.columns = count = min(enough, _MOST_COMPONENTS)
         self.shapes, self.rest = np.split(sizes[:, None] * axes, [count])
         self.description = f"a curve of {len(self.mean)} points, in {count} components"
         self.parameters = [

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
@@ -24,7 +24,7 @@ _NODES, _WEIGHTS = normal_rule(9)
 
 
 class Mixture(NamedTuple):
-    """The sound errors' normal components, each part as (..., components), in units of the noise."""
+    """The sound errors' normal components, each part (..., components), in units of the noise."""
 
     shares: Any
     means: Any
@@ -41,7 +41,7 @@ class Gaussian(Scalar):
     """The latent value plus a normal error is the response, on some scale."""
 
     name, description, has_errors = "gaussian", "gaussian", True
-    options = ("transform", "censored", "sample_weight", "resolution")
+    options: ClassVar[tuple[str, ...]] = ("transform", "censored", "sample_weight", "resolution")
 
     def __init__(self, table: Table, response: str, choices: Choices) -> None:
         super().__init__(table, response, choices)
@@ -142,7 +142,7 @@ class Gaussian(Scalar):
         middle = {name: np.median(values, axis=0) for name, values in x.items()}
         return lambda t: self._back(middle, centre + deviation * t)
 
-    def expected(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
+    def expected(self, x: Values, rows: Observed, latent: Latent) -> Any:
         """Undo any scale by quadrature."""
         if self.warp.is_linear:
             return self._back(x, latent.mean[:, 0])

@@ -1,4 +1,4 @@
-"""The scale on which a continuous response is normal: one that was stated, or one that is learnt."""
+"""The scale on which a continuous response is normal: a stated one, or one that is learnt."""
 
 from typing import Any
 

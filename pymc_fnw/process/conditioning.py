@@ -19,7 +19,7 @@ from pymc_fnw.runtime.decomposition import inverse_root, times_own_transpose
 class Agreeing:
     """The prior of the samples' latent values, given that each one's scans have the same.
 
-    The first rows of the matrix are the samples' first scans, and `heads` names those of the others.
+    The matrix starts with the samples' first scans. `heads` names those of the other scans.
     """
 
     def __init__(self, matrix: np.ndarray, heads: np.ndarray) -> None:

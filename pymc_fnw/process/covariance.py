@@ -129,7 +129,7 @@ class Covariance:
         return found
 
     def of_effects(self, x: dict[str, Any], rows: Places, others: Places) -> Any:
-        """Return the covariance from the intercept, the linear effects and the random intercepts."""
+        """Return the covariance from the intercept, the linear effects and the random ones."""
         free = ~self.stated
         found = INTERCEPT**2 + SLOPE**2 * rows.linear[:, free] @ others.linear[:, free].T
         for k in range(len(self.groups)):
@@ -187,7 +187,7 @@ class Covariance:
 
 
 class Gram:
-    """The covariance of some training scans at one value of the parameters, with its derivatives."""
+    """The covariance of some training scans at one value of the parameters, and its slopes."""
 
     def __init__(self, covariance: Covariance, x: Values, places: Places) -> None:
         self.covariance, self.x, self.places = covariance, x, places

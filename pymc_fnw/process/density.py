@@ -25,11 +25,11 @@ from pymc_fnw.regressors import Regressor
 
 # Sites are moved all at once, and so only part of the way. They have settled when the next move
 # would shift the posterior by this share of its deviation; the evidence errs by its square.
-_DAMPING, _SETTLED, _MOST_ROUNDS = 0.75, 0.03, 60
+DAMPING, _SETTLED, _MOST_ROUNDS = 0.75, 0.03, 60
 
 
 class Process:
-    """A problem and its priors. The parameters are the covariance's, the family's, and its law's."""
+    """A problem and its priors. The parameters are the covariance's, the family's and its law's."""
 
     def __init__(self, problem: ProcessProblem, priors: Priors) -> None:
         self.problem, self.priors, self.family = problem, priors, problem.family
@@ -120,15 +120,15 @@ class Process:
         cavity = Latent(np.zeros(shape), np.ones(shape)) if near is None else near.found.cavity
         sites = self.sites(x, kinds, cavity)[1]
         if near is not None and not self.exact.all():
-            sites = _blended(
-                near.found.sites, sites, np.where(kinds == near.kinds, _DAMPING, 1), self.exact
+            sites = blended(
+                near.found.sites, sites, np.where(kinds == near.kinds, DAMPING, 1), self.exact
             )
         for turn in range(_MOST_ROUNDS):
             found = Conditioned(prior.matrix, sites)
             log_z, wanted = self.sites(x, kinds, found.cavity)
             if self.exact.all() or not _distance(found.cavity, sites, wanted) > _SETTLED:
                 break
-            sites = _blended(sites, wanted, _DAMPING / (1 + turn / 8), self.exact)
+            sites = blended(sites, wanted, DAMPING / (1 + turn / 8), self.exact)
         return found, found.log_density + float(
             np.sum(log_z - log_normal(found.sites, found.cavity))
         )
@@ -195,7 +195,7 @@ class State:
             return np.concatenate(parts) * self._slopes[: process.moving]
 
     def given(self, effects: np.ndarray) -> tuple[Conditioned, np.ndarray]:
-        """Condition on the (columns, effects) leading effects too. Return what they add, with it."""
+        """Condition on the (columns, effects) leading effects too, and return what they add."""
         process, count, sites = self.process, effects.shape[1], self.found.sites
         design = self.prior.to_samples(process.covariance.effect_columns(process.places)[:, :count])
         variances = process.covariance.effect_variances(self.x)[:count]
@@ -255,7 +255,8 @@ def log_normal(sites: Latent, cavity: Latent) -> np.ndarray:
     return -np.sum(terms / 2 + LOG_ROOT_2PI, axis=-2)
 
 
-def _blended(old: Latent, new: Latent, share: Any, exact: np.ndarray) -> Latent:
+def blended(old: Latent, new: Latent, share: Any, exact: np.ndarray) -> Latent:
+    """Move sites a share of the way to new ones, and those that are exact all the way."""
     share = np.where(exact, 1, share)
     kept, taken = (1 - share) / old.variance, share / new.variance
     return Latent((kept * old.mean + taken * new.mean) / (kept + taken), 1 / (kept + taken))

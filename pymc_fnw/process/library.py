@@ -11,12 +11,12 @@ import scipy
 
 from pymc_fnw.families import Latent
 from pymc_fnw.process.conditioning import Conditioned
-from pymc_fnw.process.density import Process
+from pymc_fnw.process.density import DAMPING, Process, blended
 from pymc_fnw.process.surface import Surface
 from pymc_fnw.runtime.decomposition import inverse_root, times_upper
 
 SUPPORT = 2000  # rows; the time grows with their square
-_ROUNDS, _MORE_ROUNDS = 3, 5  # of sites and kinds; the second if the sites are not exact
+_ROUNDS, _MORE_ROUNDS = 3, 6  # of sites and kinds; the second if the sites are not exact
 _RUN = 2000  # rows at a time
 _JITTER = 1e-9
 
@@ -68,10 +68,13 @@ def conditioned_on_all(
         means = scipy.sparse.csr_array((1 / sizes[owners], (owners, np.arange(len(owners)))))
         features, rest = means @ features, means @ rest / sizes
     cavity = Latent(np.zeros((family.columns, count)), np.ones((family.columns, count)))
+    sites = None
     for _ in range(_ROUNDS if whole.exact.all() else _MORE_ROUNDS):
         terms = family.by_kind(x, whole.rows, Latent(cavity[0] + whole.offsets(x), cavity[1]))
         kinds = np.argmax(terms + rng.gumbel(size=terms.shape), axis=0)
-        found = LowRank(features, rest, whole.sites(x, kinds, cavity)[1])
+        wanted = whole.sites(x, kinds, cavity)[1]
+        sites = wanted if sites is None else blended(sites, wanted, DAMPING, whole.exact)
+        found = LowRank(features, rest, sites)
         cavity = found.cavity
         pulse()
     taken = [root @ _root_of_rest(own) for own in found.roots]

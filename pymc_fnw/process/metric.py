@@ -34,7 +34,7 @@ class Block(NamedTuple):
     owner: str
     parameter: Parameter
     size: int
-    count: int  # of the views of its curve, whose squared distances are averaged
+    views: int  # of its curve, whose squared distances are averaged
     view: View | None = None
     coefficient: Callable[..., Any] | None = None  # of a category's lam, in place of a bandwidth
 
@@ -60,7 +60,7 @@ class Metric:
         self.parameters = [block.parameter for block in self.blocks]
         waves = [self._waves(r) for r in kernel if isinstance(r, Curve)]
         self.waves = np.hstack([np.zeros((edges[-1], 0)), *waves])
-        self._counts = np.array([block.count for block in self.blocks])
+        self._counts = np.array([block.views for block in self.blocks])
         self._discrete = [k for k, block in enumerate(self.blocks) if block.coefficient]
 
     def features(self, table: Table) -> np.ndarray:
@@ -128,19 +128,19 @@ class Metric:
         return [Block(name, Parameter("h", default, "continuous", name), size, 1)]
 
     def _scalar(self, name: str, table: Table) -> np.ndarray:
-        """Unequal categories lie at a squared distance of 1, and ordered ones at their places' gap."""
+        """Unequal levels have a squared distance of 1, or if ordered that of their places."""
         term = self._terms[name]
         own = term.features(table)
         if name not in self.levels:
             return term.slopes(own, 0).T
         levels = self.levels[name]
         if not term.has_range:
-            return np.where(own.T < 0, 1 / len(levels), own.T == levels) / np.sqrt(2)
+            return np.where(own.T < 0, 1 / len(levels), np.equal(own.T, levels)) / np.sqrt(2)
         steps = np.diff(levels)
         return (np.clip((own.T - levels[:-1]) / steps, 0, 1) - 0.5) * np.sqrt(steps)
 
     def _waves(self, curve: Curve) -> np.ndarray:
-        """List a curve's parameters, and return their (features, waves) effect on the log weights."""
+        """List a curve's parameters, and return their (features, waves) log weights."""
         local = [
             (block.view.places, span)
             for block, span in zip(self.blocks, self.spans, strict=True)

@@ -213,7 +213,8 @@ class ProcessProblem(Training):
         given = {
             "transform": choices.transform not in (None, "auto"),
             "censored": self.censored_column is not None,
-            "resolution": choices.resolution != "auto" and resolution_of(choices.resolution, None),
+            "resolution": choices.resolution != "auto"
+            and resolution_of(choices.resolution, np.zeros(0)),
             "sample_weight": not np.isin(
                 precisions(self.table, self.weight_column, self.table), [0, 1]
             ).all(),

@@ -64,7 +64,7 @@ class GaussianProcess:
         uniform, as in the paper. A stated ``error`` is for ``noise``, over the response's spread.
     groups : str or array_like, optional
         As for `Model`. Rows of a group that share their response are scans of one sample.
-        Otherwise a group's rows share a part of their error. Either way, they are left out together.
+        Otherwise they share a part of their error. Either way, they are left out together.
     time : str, optional
         The column that orders the rows. The errors then have an autoregressive part.
     error : KernelError, optional

@@ -457,7 +457,7 @@ class Predictor:
         -------
         xarray.Dataset
             ``coefficient``, ``lower`` and ``upper``, along the curve's own grid. Classes add
-            ``label``, for the log odds against the first, and a curve as the response adds its grid.
+            ``label``, for the log odds against the first, and a curve as response adds its grid.
         """
         return self._answers.coefficient(self.record, name, prob)
 
@@ -529,7 +529,7 @@ class Predictor:
             rows, where above 1 counts as far; and whether the row is ``odd_in`` its
             ``"regressors"``, its ``"response"`` or ``"both"``. ``weight`` is the row's say in the
             fit, where 1 is ordinary and 0 is none. For classes, the observed one's ``probability``
-            stands in the place of ``residual_z``. A Gaussian process adds ``p_wrong``, the posterior
-            probability that the response is wrong.
+            stands in the place of ``residual_z``. A Gaussian process adds ``p_wrong``, the
+            posterior probability that the response is wrong.
         """
         return self._answers.outliers(self.record)

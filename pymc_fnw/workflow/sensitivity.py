@@ -253,7 +253,8 @@ def restored(notes: dict[str, Any], fits: dict[str, Fit]) -> Sensitivity:
 
 
 def _power_scaled(given: Fit | Selection, moves: pd.DataFrame) -> Sensitivity:
-    fit, table = getattr(given, "best", given), answers(given).power_scaling(given.record)
+    fit = given.best if isinstance(given, Selection) else given
+    table = answers(given).power_scaling(given.record)
     moved, (results, verdict) = (
         list(table.index[table.prior > SENSITIVE]),
         prior_moves.judged(moves),

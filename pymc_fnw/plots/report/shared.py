@@ -62,6 +62,6 @@ def facts(parts: tuple[dict[str, str], dict[str, str]]) -> dict[str, str]:
     return parts[0] | {f"regressor {name}": text for name, text in parts[1].items()}
 
 
-def draw(plot: Any, record: Record, name: str, ax: Any) -> None:
+def draw(plot: Any, record: Any, name: str, ax: Any) -> None:
     """Call a plot of one regressor."""
     plot(record, name, ax=ax)

@@ -51,7 +51,7 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
 
 
 def mean_scores(rows: pd.DataFrame) -> pd.Series:
-    """Average over all points. ``simultaneous_coverage`` is the share of whole curves in the band."""
+    """Average over all points. ``simultaneous_coverage`` is that of the whole curves."""
     own = rows.drop(columns="pit").mean()
     rmse, variance = own.squared**0.5, own.variance or np.nan
     found = {"msfe": own.squared, "mafe": own.absolute, "coverage": own.covered}

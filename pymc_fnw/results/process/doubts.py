@@ -84,8 +84,8 @@ def of_fit(record: ProcessRecord) -> list[str]:
         found.append(
             f"This fit shows no skill{apart}: the regressors make the left-out responses "
             f"{'no likelier' if gain <= 0 else f'only {np.exp(gain):.2g} times as likely'}, and "
-            f"{np.exp(_SKILFUL):.0f} times would be clear. A weak effect is not ruled out. More rows "
-            "or other regressors are needed."
+            f"{np.exp(_SKILFUL):.0f} times would be clear. A weak effect is not ruled out. "
+            "More rows or other regressors are needed."
         )
     return found
 
@@ -103,12 +103,9 @@ def of_wrong_rows(record: ProcessRecord) -> list[str]:
 
 
 def log_gain(record: ProcessRecord) -> float:
-    """Return how much likelier the responses are under their own regressors than under any row's."""
+    """Return how much likelier the responses are with their own regressors than with any."""
     problem, rng = record.problem, np.random.default_rng(0)
-    if problem.serial:
-        own = _regressors_alone(record)
-    else:
-        own = left_out(record).take(problem.heads)
+    own = _regressors_alone(record) if problem.serial else left_out(record).take(problem.heads)
     rows = rng.permutation(np.flatnonzero(own.rows.weight > 0))
     own = own.take(rows[:_MOST_ROWS]).joined(1)
 

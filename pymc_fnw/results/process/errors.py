@@ -86,10 +86,11 @@ def _by_draw(
 ) -> np.ndarray:
     """Evaluate one row's errors, with a normal one added, as (draws, 1, points)."""
     family, latent = _normal(record), Latent(0 * variance[:, None, None], variance[:, None, None])
-    return sum(
+    each = [
         share * function((at / family.unit - mean) / deviation, deviation * family.unit)
         for share, mean, deviation in family.components(x, row, latent)
-    )[:, None]
+    ]
+    return np.sum(each, axis=0)[:, None]
 
 
 def _density(t: np.ndarray, deviation: np.ndarray) -> np.ndarray:

@@ -102,7 +102,7 @@ class Forecast:
         return Predictive(self.record.family, x, self.rows.take(rows), latent, weights)
 
     def joint(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Return (count, rows, ...) draws, each with one value of the parameters and of the mean."""
+        """Return (count, rows, ...) draws, each at one value of the parameters and the mean."""
         if self.is_left_out:
             return np.swapaxes(self.map_left_out(count, rng), 0, 1)
         if len(self.table) > _MOST_JOINT:
@@ -155,7 +155,7 @@ def _filled(record: ProcessRecord, table: Table) -> np.ndarray:
 
 
 def _unknown(filled: np.ndarray) -> np.ndarray:
-    """A curve that lacks a quarter of its grid may lack all that matters: the response's variance."""
+    """A curve that lacks a quarter of its grid may lack all that the response varies with."""
     return np.where(filled > LARGELY_FILLED, np.minimum(4 * filled, 1), 0)
 
 

@@ -1,6 +1,7 @@
 """Which part of a curve, and which regressor, the predictions rest on."""
 
 from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def relevance(record: ProcessRecord, prob: float) -> pd.DataFrame:
     sizes = np.median([process.covariance.metric_values(x) for x in each], axis=0)
     for regressor in record.problem.regressors:
         own = [k for k, block in enumerate(metric.blocks) if block.owner == regressor.name]
-        row = ["linear" if isinstance(regressor, Linear) else "group", *[np.nan] * 5]
+        row: list[Any] = ["linear" if isinstance(regressor, Linear) else "group", *[np.nan] * 5]
         if own:
             strength, best = (
                 parts[:, np.isin(metric.owners, own)].sum(axis=1),

@@ -61,8 +61,8 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
         rows.attrs = {"unknown": int(new.sum()), "unknown_flagged": flagged.mean()}
         warn(
             f"{named} in {table.name_rows(new)}, of which {flagged.sum()} are flagged as "
-            "extrapolated. The scores are those of the other rows. To teach the fit that class, use "
-            "update.",
+            "extrapolated. The scores are those of the other rows. To teach the fit that class, "
+            "use update.",
             DataWarning,
         )
     return rows[~new]

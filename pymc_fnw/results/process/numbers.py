@@ -85,7 +85,7 @@ def scores_text(found: pd.Series, rows: str) -> str:
 
 
 def concordance(y: np.ndarray, sides: np.ndarray, predicted: np.ndarray) -> float:
-    """Return Harrell's C: of the pairs whose order is known, the share that is predicted rightly."""
+    """Return Harrell's C: of the pairs whose order is known, the share predicted rightly."""
     right = known = 0.0
     for k in np.flatnonzero(sides <= 0):
         later = predicted[(sides >= 0) & ((y > y[k]) | (y == y[k]) & (sides > sides[k]))]

@@ -38,7 +38,7 @@ def oddness(record: ProcessRecord) -> pd.DataFrame:
 
 
 def outliers(record: ProcessRecord) -> pd.DataFrame:
-    """Return the odd rows: first those that are likely wrong, and then the others by their excess."""
+    """Return the odd rows: first those that are likely wrong, and then the others."""
     table = oddness(record)
     size = (
         table.residual_z.abs() / residual_limit(len(table))

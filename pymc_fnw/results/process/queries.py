@@ -93,7 +93,8 @@ def mode(record: ProcessRecord, new: Any) -> xr.DataArray:
     """Return the peak of each row's predictive distribution, to a fiftieth of its interval."""
 
     def peak(own: Predictive) -> np.ndarray:
-        tried = np.linspace(*own.quantiles([0.005, 0.995]).T, _MODE_POINTS)
+        low, high = own.quantiles([0.005, 0.995]).T
+        tried = np.linspace(low, high, _MODE_POINTS)
         tried = np.round(tried) if own.family.is_discrete else tried
         heights = [own.pooled.given(y).log_density() for y in tried]
         return np.take_along_axis(tried, np.argmax(heights, axis=0)[None], 0)[0]

@@ -80,11 +80,9 @@ class ProcessRecord:
         """Take the parameters from any trace of the PyMC model, and draw all else given them."""
         whitening, rng = process.whitening, np.random.default_rng(0)
         u = whitening.numbers(process.space.gather(groups["posterior"]) / whitening.scales)
-        with limited(None), progress("Drawing the rows' kinds") as update:
-            chains = [
-                completed(process, own, rng, lambda share, k=k: update((k + share) / len(u)))
-                for k, own in enumerate(u)
-            ]  # type: ignore[misc]
+        jobs = [partial(completed, process, own, rng) for own in u]
+        with limited(None):
+            chains = run_all(jobs, None, "Drawing the rows' kinds", True)
         draws = Draws.of(chains)
         return cls(process, draws, np.full(len(u), 1 / len(u)), notes={"sampler": "PyMC's"})
 

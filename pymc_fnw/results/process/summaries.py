@@ -1,5 +1,7 @@
 """Tables of the posterior, and the verdict on its chains."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -76,12 +78,15 @@ def verdict(record: ProcessRecord) -> str:
     cure = "To sample until it converges, pass budget=300 (in core seconds), or ask for more draws."
     if record.ranking is None:
         return f"Not converged. {figures}{stacking} {cure}"
-    return f"A short run, for predicting: the parameters' intervals are rough. {figures}{stacking} {cure}"
+    rough = "A short run, for predicting: the parameters' intervals are rough."
+    return f"{rough} {figures}{stacking} {cure}"
 
 
 def power_scaling(record: ProcessRecord) -> pd.DataFrame:
     """Return each parameter's sensitivity to the prior and to the likelihood."""
     logs = log_prior_of(record)
-    prior = sum(x.values.reshape(*x.shape[:2], -1).sum(axis=2) for x in logs.data_vars.values())
+    prior: Any = sum(
+        x.values.reshape(*x.shape[:2], -1).sum(axis=2) for x in logs.data_vars.values()
+    )
     terms = next(iter(trace_of(record)["log_likelihood"].data_vars.values())).values
     return power_scaled(named_draws(record)[1], prior, terms.sum(axis=2))

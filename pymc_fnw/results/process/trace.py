@@ -96,7 +96,7 @@ def named(process: Process, u: np.ndarray, effects: np.ndarray) -> xr.Dataset:
         )
         for name, value in process.derived(x).items()
     }
-    coords = {
+    coords: dict[str, Any] = {
         dim: np.arange(size) for dim, size in zip(_BY_DRAW, u.shape, strict=False)
     } | space.coords
     if count:

@@ -31,7 +31,7 @@ def describe(record: ProcessRecord) -> dict[str, Any]:
 
 
 def state_of(record: ProcessRecord) -> xr.Dataset:
-    """Return the arrays of a record. Each has dimensions of its own, since only `restored` reads them."""
+    """Return the arrays of a record. Only `restored` reads them, so no dimension is shared."""
     arrays = {field.name: getattr(record.draws, field.name) for field in fields(Draws)}
     arrays |= {"weights": record.weights, "samples": record.process.samples}
     if library := record.library:

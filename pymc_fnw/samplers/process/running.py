@@ -1,6 +1,5 @@
 """Run several chains, for as long as the problem's size warrants or until they agree."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
@@ -13,7 +12,7 @@ from pymc_fnw.families import Latent
 from pymc_fnw.process.density import Process, State
 from pymc_fnw.process.surface import Surface
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
-from pymc_fnw.runtime.progress import announce, progress
+from pymc_fnw.runtime.progress import announce, progress, pulse
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.samplers.process.chain import CLIMBS, LEAPS, TUNING_LEAPS, Chain
 from pymc_fnw.samplers.process.kinds import swept
@@ -56,7 +55,7 @@ class Draws:
 
 @dataclass(frozen=True)
 class Plan:
-    """How long to sample. Without `draws`, it goes on while the chains need it and `budget` allows."""
+    """How long to sample. Without `draws`, a `budget` is spent only until it has converged."""
 
     draws: int | None = None
     tune: int | None = None
@@ -67,7 +66,7 @@ class Plan:
 
 
 def seconds_of(process: Process, share: float = 1.0) -> float:
-    """Reckon the time of one gradient on a share of the rows, from sizes alone so that seeds repeat."""
+    """Reckon a gradient's time on a share of the rows, from sizes alone so that seeds repeat."""
     scans, features = process.places.features.shape
     scans, rows, family = share * scans, share * len(process.rows), process.family
     rounds = 1 if process.exact.all() else 2.5
@@ -132,9 +131,7 @@ def kept_of(
     return state.u, state.kinds.astype(np.int8), np.array(left_out, np.float32), effects, stats
 
 
-def completed(
-    process: Process, u: np.ndarray, rng: np.random.Generator, update: Callable[[float], None]
-) -> list[tuple[Any, ...]]:
+def completed(process: Process, u: np.ndarray, rng: np.random.Generator) -> list[tuple[Any, ...]]:
     """Return what `kept_of` gives for another sampler's (draws, parameters) numbers."""
     kinds, kept = np.zeros(len(process.rows), np.int64), list[tuple[Any, ...]]()
     for own in u:
@@ -143,7 +140,7 @@ def completed(
             state = swept(state, rng)
         kinds = state.kinds
         kept.append(kept_of(state, rng, np.nan, np.nan))
-        update(len(kept) / len(u))
+        pulse()
     return kept
 
 
@@ -160,7 +157,7 @@ def log_terms(process: Process, u: np.ndarray, left_out: np.ndarray) -> np.ndarr
 
 
 def left_out_weights(terms: np.ndarray) -> np.ndarray:
-    """Weigh the draws for each row as if it had no part in them, by truncated importance weights."""
+    """Weigh the draws for each row as if it had no part in them, by truncated importance."""
     weights = softmax(-terms, axis=0)
     weights = np.minimum(weights, len(terms) ** -0.5)  # Ionides (2008)
     return weights / weights.sum(axis=0)
@@ -185,7 +182,7 @@ def mixing_of(process: Process, draws: Draws) -> Mixing:
 
 
 def chain_weights(process: Process, draws: Draws) -> np.ndarray:
-    """Stack chains that disagree by their leave-one-out densities (Yao, Vehtari and Gelman, 2022)."""
+    """Stack chains that disagree, by leave-one-out densities (Yao, Vehtari and Gelman, 2022)."""
     weights = np.full(len(draws.u), 1 / len(draws.u))
     if len(weights) == 1 or not mixing_of(process, draws).r_hat > DISAGREE:
         return weights

@@ -28,13 +28,13 @@ class ProcessStep(BlockedStep):
 
     def __init__(self, vars: Any, process: Process, **kwargs: Any) -> None:
         self.vars, self.process, self.tune = vars, process, True
-        self.rng, self._reported = np.random.default_rng(), None
+        self.rng, self._reported = np.random.default_rng(), np.empty(0)
         self._axes = JointPrior(process.whitening.marginals).axes
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[Any]]:
         """Make one draw. A point that this step did not report is the start of a new chain."""
         with limited(None):
-            if not np.array_equal(point["latent"], self._reported):  # type: ignore[arg-type]
+            if not np.array_equal(point["latent"], self._reported):
                 self.chain = Chain(self.process, self.rng)
                 self.chain.climb()
             if self.tune:
@@ -43,7 +43,9 @@ class ProcessStep(BlockedStep):
                 self.chain.move()
             found = self._point()
         self._reported = found["latent"]
-        return found, [{"acceptance_rate": self.chain.accepted, "step_size": self.chain.step}]
+        return point | found, [
+            {"acceptance_rate": self.chain.accepted, "step_size": self.chain.step}
+        ]
 
     def _point(self) -> dict[str, np.ndarray]:
         process, state, covariance = self.process, self.chain.state, self.process.covariance

@@ -87,7 +87,8 @@ class Selection(Predictor):
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Return the posterior of the sampled members, as `Fit.summary` does.
 
-        In an average, a title such as ``ridge[2]`` names the second heaviest member, whose ``weight`` is given.
+        In an average, a title such as ``ridge[2]`` names the second heaviest member, whose
+        ``weight`` is given.
 
         Parameters
         ----------
@@ -168,7 +169,12 @@ class Selection(Predictor):
 def selection_of(record: ProcessRecord) -> Selection:
     """Return the selection of one Gaussian process."""
     name = "cv_error" if record.problem.has_classes else "cv_rmse"
-    row = {name: typical_error(record), "log_ml": np.nan, "se": np.nan, "probability": 1.0}
+    row: dict[str, Any] = {
+        name: typical_error(record),
+        "log_ml": np.nan,
+        "se": np.nan,
+        "probability": 1.0,
+    }
     row |= {"weight": 1.0, "reliable": np.nan, "method": "sampled"}
     table = pd.DataFrame([row], pd.Index([_PROCESS], name="model"))
     return Selection(table, {_PROCESS: fit_of(record)}, {_PROCESS: 1.0})

@@ -153,8 +153,10 @@ def _process(
     for name in (settings.keys() - set(_SAMPLING)) if sampler == "auto" else ():
         known = [*inspect.signature(select).parameters, *PROCESS_OPTIONS, "priors", *_SAMPLING]
         raise unknown("argument of select", name, [k for k in known if k != "kwargs"])
-    lengths = (settings.pop(name, None) for name in ("draws", "tune", "chains"))
-    plan = Plan(*lengths, budget and between("budget", budget), executor)
+    draws, tune, chains = (settings.pop(name, None) for name in ("draws", "tune", "chains"))
+    plan = Plan(
+        draws, tune, chains, None if budget is None else between("budget", budget), executor
+    )
     model = GaussianProcess(data, response, regressors, **options)
 
     def work(rng: np.random.Generator) -> Selection:

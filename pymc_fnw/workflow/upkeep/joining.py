@@ -12,8 +12,8 @@ from pymc_fnw.data.structure import seconds
 from pymc_fnw.data.table import Column, Table, as_table, column_names
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.problem import Problem
-from pymc_fnw.problem.problem import ANY_TWINS, REPLICATES
 from pymc_fnw.problem.response import CENSORED, SAMPLE_WEIGHT
+from pymc_fnw.problem.training import ANY_TWINS, REPLICATES
 from pymc_fnw.results.drift.baseline import as_column
 
 
