@@ -11,6 +11,7 @@ from pymc_fnw.runtime.version import __version__ as __version__
 
 # Names load when first used, so that the command line's help does not wait for PyMC.
 _HOMES = {
+    "workflow.basis": ["KernelBasis"],
     "workflow.comparison": ["compare"],
     "workflow.cross_validation": ["CrossValidation"],
     "priors.distributions": ["HalfCauchy", "InverseGamma", "Uniform"],
@@ -77,6 +78,7 @@ __all__ = [
     "Group",
     "HalfCauchy",
     "InverseGamma",
+    "KernelBasis",
     "KernelError",
     "KernelFit",
     "KernelRidge",
@@ -148,6 +150,7 @@ if _TYPE_CHECKING:
         SemiMetric,
     )
     from pymc_fnw.samplers.adaptive import AdaptiveMetropolis
+    from pymc_fnw.workflow.basis import KernelBasis
     from pymc_fnw.workflow.comparison import compare
     from pymc_fnw.workflow.cross_validation import CrossValidation
     from pymc_fnw.workflow.fit import Fit

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.structure import Clock, twin_groups
-from pymc_fnw.data.table import Fault, Table, UnknownColumn, as_table, column_names
+from pymc_fnw.data.table import Fault, Table, UnknownColumn, Wanted, as_table, column_names
 from pymc_fnw.exceptions import DataError, DataWarning, listing, unknown, warn
 from pymc_fnw.problem.choices import Choices, WherePresent, response_name
 from pymc_fnw.problem.replicates import Replicates, find_replicates
@@ -126,20 +126,7 @@ class Training(ABC):
             *([self.censored_column, f"{self.response}_censored"] * with_response),
         ]
         wanted |= {name: None for name in extra if name and name in present and name not in wanted}
-        try:
-            table = as_table(data, wanted, self.response, self.table.dim)
-        except UnknownColumn as error:
-            need = "scores need" if error.name == self.response else "the model needs"
-            raise DataError(
-                f"The new data lacks the column {error.name!r}, which {need}. Add it under that "
-                f"name. It has: {listing(column_names(data), 12)}."
-            ) from None
-        if not len(table):
-            raise DataError("The new data has no rows.")
-        _, lacking = table.incomplete(wanted)
-        if lacking:
-            raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
-        return table
+        return read_new(data, wanted, self.response, self.table.dim)
 
     def check_new(self, data: Any, with_response: bool = False) -> None:
         """Refuse rows that could not be predicted, such as those of an unknown level."""
@@ -219,6 +206,24 @@ class Training(ABC):
         if self.groups.max() == 0:
             raise DataError("All rows are in one group, so none can be left out. Give two or more.")
         self.grouping = self.group_column or option
+
+
+def read_new(data: Any, wanted: Wanted, response: str | None, dim: str) -> Table:
+    """Read some columns of new rows, which must all be there."""
+    try:
+        table = as_table(data, wanted, response, dim)
+    except UnknownColumn as error:
+        need = "scores need" if error.name == response else "the model needs"
+        raise DataError(
+            f"The new data lacks the column {error.name!r}, which {need}. Add it under that "
+            f"name. It has: {listing(column_names(data), 12)}."
+        ) from None
+    if not len(table):
+        raise DataError("The new data has no rows.")
+    _, lacking = table.incomplete(wanted)
+    if lacking:
+        raise DataError(f"{lacking}. Fill those rows in, or leave them out of the new data.")
+    return table
 
 
 def _complete_rows(table: Table, missing: str | WherePresent, response: str) -> np.ndarray:

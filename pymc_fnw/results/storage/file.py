@@ -33,7 +33,7 @@ _MOST_BYTES = 12 * 2**30  # three groups of the largest fit, and a copy
 _MOST_PACKING = 200  # a selection's file declares up to about seven times its own size
 _VERSION, _MANIFEST, _DATA, _OTHERS = "pymc_fnw_format", "manifest", "/training_data", "/other_fits"
 _VERSIONS = {_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}
-_RESPONSES = "responses"
+_RESPONSES, BASIS = "responses", "/basis"
 
 
 class Contents(NamedTuple):
@@ -58,6 +58,12 @@ def write_several(path: str | PathLike[str], records: Sequence[Record]) -> None:
         for whole, own in zip((nodes, encoding), _nodes(record, None), strict=True):
             whole |= {f"/{_RESPONSES}/{k}{place}".rstrip("/"): x for place, x in own.items()}
     _write(path, nodes, encoding)
+
+
+def write_nodes(path: str | PathLike[str], nodes: dict[str, xr.Dataset], manifest: Any) -> None:
+    """Write any groups, with a manifest, the versions and a checksum."""
+    nodes = nodes | {_DATA: xr.Dataset(attrs={_MANIFEST: json.dumps(manifest)})}
+    _write(path, nodes | {"/": xr.Dataset(attrs=_VERSIONS | {_CHECKSUM: _checksum(nodes)})}, {})
 
 
 def _write(path: str | PathLike[str], nodes: dict[str, xr.Dataset], encoding: Any) -> None:
@@ -155,6 +161,18 @@ def _process_nodes(
 
 def read(path: str | PathLike[str]) -> Contents | list[Contents]:
     """Read a whole file into memory, and close it. One of several responses gives a list."""
+    nodes = read_nodes(path)
+    if BASIS in nodes:
+        raise DataError(f"{path} holds a basis, and no fit. Open it with KernelBasis.load.")
+    root = nodes["/"].attrs
+    if _RESPONSES not in root:
+        return _contents(nodes, path)
+    starts = [f"/{_RESPONSES}/{k}" for k in range(root[_RESPONSES])]
+    return [_contents(_under(nodes, start), path) for start in starts]
+
+
+def read_nodes(path: str | PathLike[str]) -> dict[str, xr.Dataset]:
+    """Return the groups of a file that this release can read, by their paths."""
     if not Path(path).expanduser().is_file():
         raise DataError(f"There is no file {path}. Check the path.")
     try:
@@ -174,10 +192,7 @@ def read(path: str | PathLike[str]) -> Contents | list[Contents]:
             f"{path} has format version {root[_VERSION]}, newer than the {FORMAT_VERSION} "
             "that this release reads. Upgrade pymc-fnw."
         )
-    if _RESPONSES not in root:
-        return _contents(nodes, path)
-    starts = [f"/{_RESPONSES}/{k}" for k in range(root[_RESPONSES])]
-    return [_contents(_under(nodes, start), path) for start in starts]
+    return nodes
 
 
 def _under(nodes: dict[str, xr.Dataset], start: str) -> dict[str, xr.Dataset]:
@@ -185,7 +200,8 @@ def _under(nodes: dict[str, xr.Dataset], start: str) -> dict[str, xr.Dataset]:
     return {place.removeprefix(start) or "/": nodes[place] for place in own}
 
 
-def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Contents:
+def check_numbers(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> dict[str, Any]:
+    """Refuse numbers that do not match their checksum, and return the manifest."""
     root = nodes["/"].attrs
     manifest, is_old = json.loads(nodes[_DATA].attrs[_MANIFEST]), root[_VERSION] == 1
     if (not is_old or _CHECKSUM in root) and root.get(_CHECKSUM) != _checksum(nodes):
@@ -193,6 +209,12 @@ def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Conten
             f"{path} is damaged: its numbers were altered after it was saved, and no longer match "
             "its checksum. Copy or save it again."
         )
+    return manifest
+
+
+def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Contents:
+    root = nodes["/"].attrs
+    manifest, is_old = check_numbers(nodes, path), root[_VERSION] == 1
     if is_old:
         manifest = _from_version_1(manifest)
     if root[_VERSION] < 3:
