@@ -1,7 +1,7 @@
 """`KernelBasis`: its accuracy on real tasks, its intervals against a known truth, and its speed.
 
     python tests/benchmarks/basis.py accuracy DATA_FOLDER PEERS.jsonl [SPLIT ...]
-    python tests/benchmarks/basis.py coverage | mixing | speed
+    python tests/benchmarks/basis.py coverage | mixing | speed [COUNT]
 
 PEERS.jsonl keeps the peers' errors, and any that it lacks are computed, which needs scikit-learn.
 Under normal errors the posterior is integrated on a grid, so only the last two sample.
@@ -181,13 +181,13 @@ def mixing():
             timed(f"{title}, noise {noise:g}", 1000, 1000)
 
 
-def speed():
+def speed(count=3):
     rng = np.random.default_rng(0)
     rows = design("curved", 300, rng)
     counts, basis = rng.poisson(np.exp(0.5 + rows["mean"])), fnw.KernelBasis(rows, ["curve"])
     whole = fnw.KernelBasis(rows, ["curve"], size=300)(rows)
     unit, places = Known(whole @ whole.T), np.zeros((300, 1))
-    for title in "basis", "Latent, with the amplitude outside", "Latent":
+    for title in ["basis", "Latent, with the amplitude outside", "Latent"][: int(count)]:
         with pm.Model():
             amplitude = pm.HalfStudentT("f_amplitude", nu=4, sigma=1)
             if title == "basis":

@@ -1,6 +1,7 @@
 """`KernelBasis`, against an exact Gaussian process, known truths, and real samplers."""
 
 import warnings
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
-from examples import GRID, QUICK, banded_data, line_data, mixed_data, rows, shapes
+from examples import GRID, QUICK, banded_data, line_data, mixed_data, rows, shapes, short_fit
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
@@ -181,6 +182,7 @@ def test_the_amplitude_is_the_terms_prior_deviation(basis, data, noise):
     assert_allclose(draws.std(), 3, rtol=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # Bambi uses it
 def test_a_bambi_formula_has_a_curve_beside_a_random_intercept():
     with warnings.catch_warnings(action="ignore"):
         bmb = pytest.importorskip("bambi")
@@ -201,6 +203,28 @@ def test_a_bambi_formula_has_a_curve_beside_a_random_intercept():
     assert abs(peak - 0.3) < 0.05
 
 
+def test_a_metric_that_was_learnt_on_other_rows(tmp_path):
+    first, train, new = (banded_data(n, n) | {"x": np.arange(n) % 7.0} for n in (60, 25, 200))
+    curve = fnw.Curve("curve", [fnw.L2(), fnw.PCA(3)], windows=12)
+    fit = short_fit(fnw.GaussianProcess(first, "y", [curve, "x"]), 30, 1, tune=30)
+    basis, errors = fnw.KernelBasis(train, ["x", "curve"], metric=fit), []
+    for own in basis, fnw.KernelBasis(train, ["x", "curve"]):
+        weights = weight_draws(own(train), train["y"], 1, 0.2).mean(axis=0)
+        errors.append(np.std(own(new) @ weights - new["y"]))
+    assert errors[0] < 0.7 * errors[1]
+    basis.save(tmp_path / "basis.nc")
+    assert_allclose(fnw.KernelBasis.load(tmp_path / "basis.nc")(new), basis(new), atol=1e-9)
+    with pytest.warns(fnw.DataWarning, match="learnt on 10 rows"):
+        fnw.KernelBasis(rows(first, slice(10)), ["curve"], metric=fit, bandwidth=3)
+    for data, regressor, message in [
+        (train, curve, "only its name"),
+        (train, "y", "Unknown regressor"),
+        ({"x": np.ones(9)}, "x", "same regressors"),
+    ]:
+        with pytest.raises(fnw.DataError, match=message):
+            fnw.KernelBasis(data, [regressor], metric=fit)
+
+
 def test_a_saved_basis_outlives_a_change_of_the_defaults(data, new, tmp_path, monkeypatch):
     data, new = (own | {"curve": own["curve"] + 5} for own in (data, new))  # so that it has a log
     basis = fnw.KernelBasis(data, ["kind", "curve", "x", "size"])
@@ -211,7 +235,7 @@ def test_a_saved_basis_outlives_a_change_of_the_defaults(data, new, tmp_path, mo
     assert_allclose(fnw.KernelBasis.load(tmp_path / "basis.nc")(new), basis(new), atol=1e-9)
 
 
-def test_a_file_is_checked(data, new, fit, tmp_path):
+def test_a_file_is_checked(data, new, tmp_path):
     path, basis = tmp_path / "basis.nc", fnw.KernelBasis(data, [fnw.Curve("curve", Peak())])
     basis.save(path)
     assert_allclose(fnw.KernelBasis.load(path, semimetrics={"curve": Peak()})(new), basis(new))
@@ -226,9 +250,8 @@ def test_a_file_is_checked(data, new, fit, tmp_path):
         file["basis/projection"][0, 0] += 1
     with pytest.raises(fnw.DataError, match="checksum"):
         fnw.KernelBasis.load(path)
-    fit.save(path)
     with pytest.raises(fnw.DataError, match="no basis"):
-        fnw.KernelBasis.load(path)
+        fnw.KernelBasis.load(Path(__file__).parents[1] / "released" / "saved" / "version-2.nc")
 
 
 @pytest.mark.parametrize(

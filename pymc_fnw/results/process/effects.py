@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.curves import Curves
+from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.families import Latent
 from pymc_fnw.process.conditioning import normal_draws
@@ -103,6 +104,13 @@ def coefficient(record: ProcessRecord, name: str | None, prob: float) -> xr.Data
     )
 
 
+def directions_of(term: CurveTerm, table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Return the curves' deviations along their orthonormal principal components, and those."""
+    sizes = term.features(table)[:-1].std(axis=1) * term.unit
+    sizes = sizes[sizes > _FAINTEST * sizes[0]][:_DIRECTIONS]
+    return sizes, term.embedding.axes[: len(sizes)] / root_weights(term.grid)
+
+
 @remembered
 def _slopes(record: ProcessRecord, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Draw the slopes along a curve's orthonormal principal components, and return those too."""
@@ -112,9 +120,7 @@ def _slopes(record: ProcessRecord, name: str) -> tuple[np.ndarray, np.ndarray]:
         record.process.covariance.metric,
     )
     term = problem.terms[name]
-    sizes = term.features(problem.table)[:-1].std(axis=1) * term.unit
-    sizes = sizes[sizes > _FAINTEST * sizes[0]][:_DIRECTIONS]
-    directions = term.embedding.axes[: len(sizes)] / root_weights(term.grid)
+    sizes, directions = directions_of(term, problem.table)
     probes = problem.table.take(rng.permutation(np.flatnonzero(~problem.table.broken))[:_PROBES])
     values, moves, found = term.values(probes), [], []
     with limited(None):

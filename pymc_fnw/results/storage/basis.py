@@ -28,12 +28,7 @@ def write_basis(
     for k, table in enumerate(tables):
         nodes[f"/rows_{k}"], columns = encode_table(table, None)
         notes.append({"columns": columns, "row_dimension": table.dim, "axes": table.axes})
-    described = [
-        encode(r) | ({"semimetric": list(map(encode, own))} if own else {})
-        for r in regressors
-        for own in [getattr(r, "semimetrics", None)]
-    ]
-    write_nodes(path, nodes, {"regressors": described, "tables": notes})
+    write_nodes(path, nodes, {"regressors": list(map(encode, regressors)), "tables": notes})
 
 
 def read_basis(
@@ -50,13 +45,10 @@ def read_basis(
         table = decode_table(data, note["columns"], labels, note["row_dimension"])
         tables.append(replace(table, axes=note["axes"]))
     for entry in manifest["regressors"]:
-        if (saved := entry.get("semimetric")) is not None:
+        if is_own(saved := entry.get("semimetric")):
             name = entry["name"]
-            is_given = name in semimetrics and any(map(is_own, saved))
-            entry["semimetric"] = (
-                semimetrics[name]
-                if is_given
-                else [decode(each, f"semimetrics={{{name!r}: ...}}") for each in saved]
+            entry["semimetric"] = semimetrics.get(name) or decode(
+                saved, f"semimetrics={{{name!r}: ...}}"
             )
         regressors.append(decode(entry, ""))
     return regressors, tables, {str(k): x.values for k, x in nodes[BASIS].items()}

@@ -1,7 +1,7 @@
 """The kernel as one term of a user's own model: fixed features, times weights with a normal prior.
 
 `space` places rows in a fixed metric, `expansion` turns the places into the kernel's leading
-eigenfunctions, `moves` serves the coefficient curve, and `term` is what the user calls.
+eigenfunctions, and `term` is what the user calls.
 """
 
 from pymc_fnw.workflow.basis.term import KernelBasis

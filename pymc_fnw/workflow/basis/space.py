@@ -50,7 +50,7 @@ def _term(regressor: Any, table: Table) -> Any:
             f"A basis has no place for {type(regressor).__name__}({regressor.name!r}). Write that "
             "effect in your own model, beside the basis's term."
         )
-    if getattr(regressor, "prior", None) is not None or getattr(regressor, "windows", 0):
+    if getattr(regressor, "prior", None) is not None or getattr(regressor, "windows", False):
         raise DataError(
             f"A basis learns no bandwidths, so {regressor.name!r} can have no prior or windows. "
             "Leave them out, or learn them in a GaussianProcess and give its fit as metric=."

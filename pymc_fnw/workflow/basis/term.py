@@ -14,16 +14,20 @@ from pymc_fnw.problem.training import FEWEST_ROWS, read_new
 from pymc_fnw.regressors import Curve, Regressor, as_list, infer, name_of
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.semimetrics import SemiMetric
+from pymc_fnw.results.drift.baseline import with_curves
 from pymc_fnw.results.prediction.support import LARGELY_FILLED
+from pymc_fnw.results.process.effects import directions_of
+from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.storage.basis import read_basis, write_basis
 from pymc_fnw.runtime.arguments import between, whole
 from pymc_fnw.workflow.basis.expansion import SPARE, Expansion, reach_of, steps_to
-from pymc_fnw.workflow.basis.moves import moves
 from pymc_fnw.workflow.basis.space import FixedMetric, by_regressor
 
-# On the real tasks, a bandwidth of 3 was worse, and so was a kernel without its linear part.
+# On the real tasks, a bandwidth of 3 was worse, and so was a kernel with no linear part.
 _BANDWIDTH, _LINEAR_PART = 6.0, 1.0
 _TAIL = 4  # the amplitude's degrees of freedom: data can overrule it, and its prior draws are sane
+_MOVED = 1200  # pairs of rows behind a coefficient, whose kernel is held at once
+_STEP = 0.25  # deviations along an axis, which is enough for features that change in jumps
 _PROBES = 5  # rows whose features a file keeps, to check itself by
 
 
@@ -72,7 +76,10 @@ class KernelBasis:
         points = fixed(table)
         if not np.ptp(points, axis=0).any():
             raise DataError("All rows have the same regressors. Give rows that differ.")
-        if learnt and (seen := ~steps_to(points, fixed(fixed.table)).any(axis=1)).any():
+        if (
+            learnt
+            and (seen := np.count_nonzero(steps_to(points, fixed(fixed.table)), axis=1) == 0).any()
+        ):
             message = f"The metric was learnt on {table.name_rows(seen)} of these. Their responses"
             warn(f"{message} would count twice, so learn it on other rows.", DataWarning)
         if not learnt or bandwidth is not None:
@@ -147,7 +154,8 @@ class KernelBasis:
         squares = np.sum(self._expansion.leading(self._points, self._points)[0] ** 2, axis=0)
         precisions = np.pad(squares, (0, SPARE)) / between("noise", np.asarray(noise)[()]) ** 2
         widths = pt.sqrt(1 + amplitude**2 * precisions)
-        raw = pm.Normal(f"{name}_raw", 0, widths, dims=along)
+        # A length that came from a pm.Data would have the weights drawn anew after pm.set_data.
+        raw = pm.Normal(f"{name}_raw", 0, widths, shape=self._width, dims=along)
         weights = pm.Deterministic(label, raw * amplitude / widths, dims=along)
         return (
             weights if features is None else pm.Deterministic(name, features @ weights, dims=dims)
@@ -178,8 +186,7 @@ class KernelBasis:
             weights = weights.transpose("chain", "draw", "sample", ..., missing_dims="ignore")
         self._check_width("weights", np.shape(weights), np.ndim(weights))
         term, tail = self._curves[name], (1 - between("prob", prob, 0, 1)) / 2
-        moved, axes = moves(term, self._table)
-        pairs = np.array([[self._located(rows) for rows in pair] for pair in moved])
+        pairs, axes = self._moved(term)
         changes, missed = self._expansion.changes(pairs, self._points)
         known, spare = np.split(np.reshape(np.asarray(weights), (-1, self._width)), [-SPARE], 1)
         draws = known @ changes.T @ axes
@@ -246,6 +253,18 @@ class KernelBasis:
     def _located(self, table: Table) -> np.ndarray:
         return self._fixed(table) - self._centre
 
+    def _moved(self, term: CurveTerm) -> tuple[np.ndarray, np.ndarray]:
+        """Move some rows back and forth along each axis, and map the changes to a coefficient."""
+        sizes, axes = directions_of(term, self._fixed.table)
+        some = np.random.default_rng(0).permutation(len(self._table))[: _MOVED // len(sizes)]
+        rows, steps = self._table.take(some), _STEP * sizes[:, None]
+        values = term.values(rows)
+        pairs = [
+            [self._located(with_curves(rows, {term: values + k * change})) for k in (-1, 1)]
+            for change in steps * axes
+        ]
+        return np.array(pairs), axes / (2 * steps)
+
     def _probes(self) -> np.ndarray:
         return self._expansion.leading(self._points[:_PROBES], self._points)[0]
 
@@ -264,7 +283,7 @@ def _wanted(regressors: Sequence[Regressor | str]) -> dict[str, Any]:
 def _learnt_by(fit: Any, listed: Sequence[Regressor | str]) -> FixedMetric:
     """Rebuild a fit's metric for some of its regressors, with its mean weights."""
     record = getattr(fit, "record", None)
-    if record is None or getattr(record, "process", None) is None:
+    if not isinstance(record, ProcessRecord):
         raise DataError("metric must be the fit of a GaussianProcess. Fit one to other rows.")
     metric = record.process.covariance.metric
     weights, known = by_regressor(metric, record.mean_weights), []
@@ -273,7 +292,7 @@ def _learnt_by(fit: Any, listed: Sequence[Regressor | str]) -> FixedMetric:
             raise DataError(f"The metric's fit describes {each.name!r}. Give only its name.")
         if each not in weights:
             raise unknown("regressor of the metric's kernel", each, weights)
-        own = next(r for r in record.problem.regressors if r.name == each)
+        own: Any = next(r for r in record.process.regressors if r.name == each)
         own = replace(own, windows=0) if isinstance(own, Curve) else own
         known.append(replace(own, prior=None))
     fixed = FixedMetric(known, as_table(record.problem.table, _wanted(known)))
