@@ -19,7 +19,8 @@ from pymc_fnw.regressors.base import spread
 
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 NOISE = LogNormal(0.25, 1.5)  # over the response's spread: 95% lie between a hundredth and 5
-_ABSURD = 20  # spreads below the centre, where a code such as -999 says nothing of the sign
+# A few values so many spreads below 0, with none between, are codes such as -999 and show no sign.
+_ABSURD, _MOST_CODES = 2, 0.1
 _NODES, _WEIGHTS = normal_rule(9)
 
 
@@ -49,9 +50,9 @@ class Gaussian(Scalar):
         spread(response, y)
         self.transform = as_transform(None if choices.transform == "auto" else choices.transform)
         self.transform.apply(table, response)
-        centre, unit = centre_and_unit(y)
-        believed = y > centre - _ABSURD * unit if self.wrong_kind >= 0 else y == y
-        is_bent = choices.transform == "auto" and y[believed].min() >= 0
+        is_code = (y < -_ABSURD * centre_and_unit(y)[1]) & (self.wrong_kind >= 0)
+        believed = y[~is_code] if is_code.mean() <= _MOST_CODES else y
+        is_bent = choices.transform == "auto" and believed.min() >= 0
         self.warp = BentScale(y) if is_bent else StatedScale(self.transform, y)
         self.scale = self.warp.name
         self.resolution = 0.0 if isinstance(choices.resolution, str) else choices.resolution

@@ -58,7 +58,7 @@ def _root(process: Process, x: dict[str, Any]) -> Any:
     """Return the Cholesky factor of the samples' covariance, without the effects."""
     covariance, places, heads = process.covariance, process.places, process.heads
     eye = np.eye(len(places.ticks))
-    matrix = INTERCEPT**2 + x.get("scan_noise", pt.zeros(())) ** 2 * eye
+    matrix = INTERCEPT**2 + x.get("scan_noise", pt.zeros(())) ** 2 * eye * process.repeats
     if covariance.metric.blocks:
         products = places.features * covariance.weights(x, pt) @ places.features.T
         squares = pt.diag(products)[:, None] + pt.diag(products) - 2 * products
@@ -73,8 +73,10 @@ def _root(process: Process, x: dict[str, Any]) -> Any:
         count = len(eye) - len(heads)
         gaps = eye[count:] - eye[heads]
         shared = matrix[:count] @ gaps.T
-        given = pt.linalg.solve(gaps @ matrix @ gaps.T, shared.T, assume_a="pos")
-        matrix = matrix[:count, :count] - shared @ given
+        root = pt.linalg.cholesky(gaps @ matrix @ gaps.T)
+        pm.Potential("scans_agree", process.log_agreeing(x, pt.log(pt.diag(root)).sum(), pt))
+        given = pt.linalg.solve_triangular(root, shared.T, lower=True)
+        matrix = matrix[:count, :count] - given.T @ given
     return pt.linalg.cholesky(matrix + ROOT_JITTER * pt.diag(pt.diag(matrix)))
 
 

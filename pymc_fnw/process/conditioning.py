@@ -32,6 +32,11 @@ class Agreeing:
             self.matrix = matrix[:count, :count] - shared @ shared.T
             self.map = np.eye(count, len(matrix)) - shared @ self.gaps
 
+    @property
+    def log_root(self) -> float:
+        """Half the log determinant of the covariance of the gaps between scans."""
+        return -float(np.log(self._root.diagonal()).sum()) if len(self.heads) else 0.0
+
     @cached_property
     def gaps(self) -> np.ndarray:
         """The (gaps, scans) matrix that takes whitened differences between scans of one sample."""

@@ -189,14 +189,15 @@ class Covariance:
 class Gram:
     """The covariance of some training scans at one value of the parameters, and its slopes."""
 
-    def __init__(self, covariance: Covariance, x: Values, places: Places) -> None:
-        self.covariance, self.x, self.places = covariance, x, places
+    def __init__(self, covariance: Covariance, x: Values, places: Places, repeats: Any = 1) -> None:
+        """A sample's noise is that of the mean of its scans, of which there are `repeats`."""
+        self.covariance, self.x, self.places, self.repeats = covariance, x, places, repeats
         matrix = covariance.of_effects(x, places, places) + covariance.of_errors(x, places, places)
         if covariance.metric.blocks:
             self.scaled = places.features * np.sqrt(covariance.weights(x))
             self.kernel, self.decay, self.products = kernel(self.scaled, self.scaled, x)
             matrix += x["amplitude"] ** 2 * self.kernel
-        own = x.get("scan_noise", 0) ** 2 + JITTER * matrix.diagonal()
+        own = repeats * x.get("scan_noise", 0) ** 2 + JITTER * matrix.diagonal()
         matrix.flat[:: len(matrix) + 1] += own
         self.matrix = matrix
 
@@ -242,7 +243,7 @@ class Gram:
         if own.has_group_errors:
             found.append((2 * x["shared_noise"], same_level(places, places, -1)))
         if own.has_scans:
-            found.append((2 * x["scan_noise"], np.eye(len(places.ticks))))
+            found.append((2 * x["scan_noise"], np.eye(len(places.ticks)) * self.repeats))
         if own.problem.serial:
             pacf, size = x["pacf"], x["serial_noise"]
             found.append((2 * size, here := in_time(pacf, places, places)))

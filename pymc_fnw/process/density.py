@@ -24,8 +24,8 @@ from pymc_fnw.process.problem import ProcessProblem, with_semimetrics
 from pymc_fnw.regressors import Regressor
 
 # Sites are moved all at once, and so only part of the way. They have settled when the next move
-# would shift the posterior by this share of its deviation; the evidence errs by its square.
-DAMPING, _SETTLED, _MOST_ROUNDS = 0.75, 0.03, 60
+# would shift all rows' posteriors together by this share of one deviation.
+DAMPING, _SETTLED, _MOST_ROUNDS = 0.75, 0.15, 60
 
 
 class Process:
@@ -73,6 +73,8 @@ class Process:
         self.scans = np.concatenate([problem.heads[samples], others])
         self.places = self.covariance.training.take(self.scans)
         self.heads = np.searchsorted(samples, problem.samples[others])
+        owners = np.append(np.arange(len(samples)), self.heads)
+        self.repeats, self.once = np.bincount(owners)[owners], len(samples) / len(owners)
         self.silent = self.rows.weight == 0
         self.exact = self.family.exact(self.rows) | self.silent
         groups = problem.groups[problem.heads[samples]]
@@ -109,9 +111,23 @@ class Process:
             if near is not None and np.array_equal(near.u[:count], u[:count]):
                 gram, prior = near.gram, near.prior
             else:
-                gram = Gram(self.covariance, x, self.places)
+                gram = Gram(self.covariance, x, self.places, self.repeats)
                 prior = Agreeing(gram.matrix, self.heads)
-            return State(self, u, kinds, flat, gram, prior, *self._settled(x, kinds, prior, near))
+            found, total = self._settled(x, kinds, prior, near)
+            total += self.log_agreeing(x, prior.log_root)
+            return State(self, u, kinds, flat, gram, prior, found, total)
+
+    def log_agreeing(self, x: dict[str, Any], log_root: Any, math: Any = np) -> Any:
+        """Return the log chance that the mean is alike at each sample's scans, to within the noise.
+
+        It is the gaps' density at 0, over the most that this could be. The density alone would grow
+        without bound as the noise fell, since the scans share one measured response. It is tempered,
+        so that a sample counts `once` however many scans it has.
+        """
+        if not len(self.heads):
+            return 0.0
+        most = len(self.heads) * math.log(x["scan_noise"]) + np.log(self.repeats).sum() / 2
+        return self.once * (most - log_root)
 
     def _settled(
         self, x: Values, kinds: np.ndarray, prior: Agreeing, near: "State | None"
@@ -123,12 +139,14 @@ class Process:
             sites = blended(
                 near.found.sites, sites, np.where(kinds == near.kinds, DAMPING, 1), self.exact
             )
-        for turn in range(_MOST_ROUNDS):
+        share, before = DAMPING, np.inf
+        for _ in range(_MOST_ROUNDS):
             found = Conditioned(prior.matrix, sites)
             log_z, wanted = self.sites(x, kinds, found.cavity)
-            if self.exact.all() or not _distance(found.cavity, sites, wanted) > _SETTLED:
+            if self.exact.all() or not (now := _distance(found.cavity, sites, wanted)) > _SETTLED:
                 break
-            sites = blended(sites, wanted, DAMPING / (1 + turn / 8), self.exact)
+            share, before = min(1.0, 1.15 * share) if now < before else share / 2, now
+            sites = blended(sites, wanted, share, self.exact)
         return found, found.log_density + float(
             np.sum(log_z - log_normal(found.sites, found.cavity))
         )
@@ -190,9 +208,16 @@ class State:
         process, prior = self.process, self.prior
         with np.errstate(all="ignore"):
             by_matrix = prior.to_scans(prior.to_scans(self.found.by_prior()).T)
+            if len(process.heads):
+                by_matrix -= process.once * prior.gaps.T @ prior.gaps / 2
             by_offset = self.found.weights[0] @ self._stated
             parts = [self.gram.pullback(by_matrix), by_offset, self._scores.sum(axis=1)]
-            return np.concatenate(parts) * self._slopes[: process.moving]
+            found = np.concatenate(parts)
+            if len(process.heads):
+                found[process.space.places["scan_noise"]] += (
+                    process.once * len(process.heads) / self.x["scan_noise"]
+                )
+            return found * self._slopes[: process.moving]
 
     def given(self, effects: np.ndarray) -> tuple[Conditioned, np.ndarray]:
         """Condition on the (columns, effects) leading effects too, and return what they add."""
@@ -263,11 +288,11 @@ def blended(old: Latent, new: Latent, share: Any, exact: np.ndarray) -> Latent:
 
 
 def _distance(cavity: Latent, old: Latent, new: Latent) -> float:
-    """Return how far new sites would move the rows' posteriors, as a root mean square."""
+    """Return how far new sites would move the rows' posteriors, as the root of a sum of squares."""
     precisions = [1 / cavity.variance + 1 / sites.variance for sites in (old, new)]
     first, second = (
         (sites.mean - cavity.mean) / sites.variance / precision
         for sites, precision in zip((old, new), precisions, strict=True)
     )
     squares = (first - second) ** 2 * precisions[0] + np.log(precisions[0] / precisions[1]) ** 2 / 2
-    return float(np.sqrt(squares.mean()))
+    return float(np.sqrt(squares.sum()))

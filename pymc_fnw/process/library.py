@@ -66,6 +66,7 @@ def conditioned_on_all(
         owners = np.append(np.arange(count), whole.heads)
         sizes = np.bincount(owners)
         means = scipy.sparse.csr_array((1 / sizes[owners], (owners, np.arange(len(owners)))))
+        rest += (whole.repeats - 1) * x["scan_noise"] ** 2
         features, rest = means @ features, means @ rest / sizes
     cavity = Latent(np.zeros((family.columns, count)), np.ones((family.columns, count)))
     sites = None

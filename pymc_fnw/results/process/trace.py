@@ -73,7 +73,9 @@ def prior_groups(process: Process, count: int, rng: np.random.Generator) -> Grou
     with limited(None), progress("Drawing from the prior") as update:
         for own, effect in zip(u, effects, strict=True):
             x = process.values(own)
-            whole = Agreeing(Gram(process.covariance, x, process.places).matrix, process.heads)
+            whole = Agreeing(
+                Gram(process.covariance, x, process.places, process.repeats).matrix, process.heads
+            )
             rest = whole.matrix - design * process.covariance.effect_variances(x) @ design.T
             f.append(normal_draws(rest, len(effect), rng) + effect @ design.T)
             update(len(f) / count)

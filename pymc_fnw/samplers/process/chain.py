@@ -14,6 +14,8 @@ CLIMBS, TUNING_LEAPS, LEAPS = 16, 5, 12  # long paths follow the curved ridges b
 _ACCEPTED = 0.75  # the share that the step is tuned to
 _LONGEST = 1.0  # of a climbing step, in prior deviations of any one parameter
 _SCATTER = 0.5  # of the starts, in prior deviations
+# Log units against a wrong value early in the climb, so that the metric first tries to explain it.
+_WARY = 12.0
 _LEARNING = 4  # the mass is learnt at one tuning move in so many
 
 
@@ -31,7 +33,7 @@ class Chain:
         centre = np.zeros(len(process.space))
         centre[moving] = _SCATTER * self.rng.standard_normal(process.moving)
         self.state = start or process.at(centre, np.zeros(len(process.rows), np.int64))
-        self._move_rows(True)
+        self._move_rows(True, _WARY)
         for turn in range(steps):
             state, self._mass = self.state, self.state.information() + np.eye(process.moving)
             step = np.linalg.solve(self._mass, state.gradient - (state.u - centre)[moving])
@@ -43,7 +45,7 @@ class Chain:
                     self.state = tried
                     break
             if turn % 2:
-                self._move_rows(turn < steps / 2 or turn % 4 == 1)
+                self._move_rows(turn < steps / 2 or turn % 4 == 1, _WARY * (turn < steps / 2))
         self._root, self._weight = inverse_root(self._mass.copy()), 1.0
 
     def tune(self, left: int) -> None:
@@ -81,10 +83,14 @@ class Chain:
         if leaps > TUNING_LEAPS:  # beside a long path, both moves cost little
             self._move_rows(self.moves % 2 == 1)
 
-    def _move_rows(self, collapsed: bool) -> None:
+    def _move_rows(self, collapsed: bool, wary: float = 0.0) -> None:
         if self.process.family.kinds > 1:
             with np.errstate(all="ignore"):
-                moved = (swept if collapsed else reshaped)(self.state, self.rng)
+                moved = (
+                    swept(self.state, self.rng, wary)
+                    if collapsed
+                    else reshaped(self.state, self.rng)
+                )
             self.state = moved if np.isfinite(moved.log_likelihood) else self.state
 
 

@@ -13,12 +13,16 @@ _PROPOSALS = 12
 _KEPT = (0.0, 0.85, 0.99)
 
 
-def swept(state: State, rng: np.random.Generator) -> State:
-    """Draw each row's kind in turn, with all latent values integrated out."""
+def swept(state: State, rng: np.random.Generator, wary: float = 0.0) -> State:
+    """Draw each row's kind in turn, with all latent values integrated out.
+
+    Only a start may be `wary`, which counts so many log units against a wrong value.
+    """
     process, found, family = state.process, state.found, state.process.family
     each = [process.sites(state.x, np.array(k), found.cavity) for k in range(family.kinds)]
     scores = np.array([log_z - log_normal(sites, found.cavity) for log_z, sites in each])
     scores += family.log_shares(state.x)[:, None] + rng.gumbel(size=scores.shape)
+    scores[family.wrong_kind] -= wary * (family.wrong_kind >= 0)
     offered, kinds = np.array([sites for _, sites in each]), state.kinds.copy()
     inverses = np.array(found.inverses)
     work = np.empty(inverses.shape), np.empty(found.weights.shape), found.precisions.copy()
