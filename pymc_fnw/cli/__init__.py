@@ -14,7 +14,10 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run ``pymc-fnw``. Return 2 for bad input, 3 for a failed check, and 130 after Ctrl-C."""
+    """Run ``pymc-fnw``.
+
+    Return 2 for bad input, 3 for a failed check, 4 if rows were left empty, and 130 after Ctrl-C.
+    """
     allow_any_text()
     arguments = build_parser().parse_args(argv)
     if argv is None:  # the process is the command's own

@@ -28,6 +28,7 @@ _EXAMPLES = {
         "study simulation --replications 10 --scheduler tcp://localhost:8786",
     ],
 }
+_ONE_RESPONSE = "of a fit of several responses, the only one to use (default: all)"
 
 
 def build_parser() -> ArgumentParser:
@@ -172,6 +173,7 @@ def _predict(parser: ArgumentParser) -> None:
     )
     add("--below", type=float, metavar="LIMIT", help="or below this; with both, between the two")
     add("--method", choices=["posterior", "plugin"], default="posterior")
+    add("--response", metavar="NAME", help=_ONE_RESPONSE)
     _reading(parser)
 
 
@@ -185,12 +187,19 @@ def _check(parser: ArgumentParser) -> None:
 
 def _transfer(parser: ArgumentParser) -> None:
     add = _from_fit(parser, "the standards on the new instrument, with any reference values")
-    add("--originals", metavar="FILE", help="the same samples, row for row, on the first one")
+    add("--originals", metavar="FILE", help="the same samples on the first one, by their ids")
+    add("--seed", type=int, default=0, help="the random seed (default: 0)")
     add("--out", required=True, metavar="NEW.nc", help="where to save the new fit")
 
 
 def _update(parser: ArgumentParser) -> None:
     add = _from_fit(parser, "the rows to add, with their reference values")
+    add(
+        "--missing",
+        choices=["raise", "drop"],
+        default="raise",
+        help="what to do with incomplete rows",
+    )
     add("--out", required=True, metavar="NEW.nc", help="where to save the new fit")
     add("--seed", type=int, default=0, help="the random seed (default: 0)")
 
@@ -205,6 +214,7 @@ def _suggest(parser: ArgumentParser) -> None:
 def _from_fit(parser: ArgumentParser, rows: str) -> Callable[..., Any]:
     parser.add_argument("fit", metavar="FIT.nc", help="a saved fit, which is only read")
     parser.add_argument("file", metavar="FILE", help=rows)
+    parser.add_argument("--response", metavar="NAME", help=_ONE_RESPONSE)
     _reading(parser)
     return parser.add_argument
 

@@ -16,7 +16,7 @@ def run(arguments: Namespace) -> int:
     """Print the verdict, and return 0 if the batch has passed."""
     outputs = [arguments.out, arguments.report]
     check_outputs(outputs, [arguments.fit, arguments.file, arguments.join])
-    fit = open_fit(arguments.fit)
+    fit = open_fit(arguments.fit, arguments.response)
     with speaking_of_flags():
         data = read_for(fit, arguments)
         each = parts(fit)

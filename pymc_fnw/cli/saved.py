@@ -3,8 +3,10 @@
 import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,19 +14,21 @@ import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import given, read_as
 from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.data.reading.remembered import recall
-from pymc_fnw.data.table import FAULT
-from pymc_fnw.exceptions import DataError
+from pymc_fnw.data.table import FAULT, UnknownColumn, as_table
+from pymc_fnw.exceptions import DataError, DataWarning, silenced, unknown
 from pymc_fnw.results.answers import answers
 
 
-def open_fit(path: str) -> Any:
-    """Load a fit or a selection."""
+def open_fit(path: str, response: str | None = None) -> Any:
+    """Load a fit or a selection, or of several that of one response."""
     fit = fnw.load(path)
     if isinstance(fit, fnw.Sensitivity):
         raise DataError(
             f"{path} holds a prior sensitivity study. Save one of its fits, and give that."
         )
-    return fit
+    if response is not None and response not in parts(fit):
+        raise unknown("response", response, parts(fit))
+    return fit if response is None else parts(fit)[response]
 
 
 def parts(fit: Any) -> dict[str, Any]:
@@ -53,11 +57,11 @@ def by_row(found: Mapping[str, xr.Dataset], names: Sequence[str] | None = None) 
     return pd.DataFrame(columns, next(iter(found.values())).get_index("obs"))
 
 
-def read_for(fit: Any, arguments: Namespace, other: str | None = None, placed: bool = True) -> Any:
+def read_for(fit: Any, arguments: Namespace, other: str | None = None, whole: bool = True) -> Any:
     """Read the command's file as the training file was read, but for any flags.
 
-    An `other` file takes no join, and skips no rows. Rows that are not `placed` may hold what the
-    fit cannot predict, such as a new level or a blank scan.
+    An `other` file takes no join, and skips no rows. Unless all rows must be `whole`, some may hold
+    what the fit cannot predict, such as a new level or a blank scan.
     """
     earlier, flags = _earlier(fit), given(arguments, *READING)
     if other is not None:
@@ -66,12 +70,24 @@ def read_for(fit: Any, arguments: Namespace, other: str | None = None, placed: b
 
     def check(rows: Any) -> None:
         for record in (own.record for own in parts(fit).values()):
-            if placed:
+            if whole:
                 answers(record).check_new(record, rows)
             else:
-                record.problem.new_table(rows)
+                record.problem.new_table(rows.isel(obs=~unusable(fit, rows)))
 
     return read_as(other or arguments.file, flags, earlier, arguments.quiet, check)
+
+
+def unusable(fit: Any, data: Any) -> np.ndarray:
+    """Mark the rows with a blank scan or a missing regressor. If that is all of them, mark none."""
+    marked = np.zeros(data.sizes["obs"], bool)
+    with suppress(UnknownColumn), silenced(DataWarning):  # the refusal that follows says more
+        for problem in _problems(fit):
+            table = as_table(data, {r.name: r.source_columns for r in problem.regressors})
+            marked |= table.incomplete(table.columns)[0]
+            for term in problem.curves:
+                marked |= term.unusable(table)
+    return marked & ~marked.all()
 
 
 def named(table: pd.DataFrame, fit: Any, data: Any, arguments: Namespace) -> pd.DataFrame:

@@ -15,9 +15,9 @@ def run(arguments: Namespace) -> None:
     """List the rows that are most worth a reference measurement, the best first."""
     check_outputs([arguments.out], [arguments.fit, arguments.file, arguments.join])
     count, seed = whole("--count", arguments.count, 1), whole("--seed", arguments.seed)
-    fit = open_fit(arguments.fit)
+    fit = open_fit(arguments.fit, arguments.response)
     with speaking_of_flags():
-        data = read_for(fit, arguments, placed=False)
+        data = read_for(fit, arguments, whole=False)
         labels = fit.suggest(data, count, random_seed=seed)
     table = pd.DataFrame({"rank": range(1, count + 1)}, labels)
     write_table(named(table, fit, data, arguments).reset_index(), arguments.out)

@@ -12,7 +12,8 @@ from pymc_fnw.runtime.arguments import whole
 def run(arguments: Namespace) -> None:
     """Add a file's rows to a saved fit, and save that as another."""
     check_outputs([arguments.out], [arguments.fit, arguments.file, arguments.join])
-    fit, seed = open_fit(arguments.fit), whole("--seed", arguments.seed)
+    fit, seed = open_fit(arguments.fit, arguments.response), whole("--seed", arguments.seed)
     with speaking_of_flags(), redirect_stdout(sys.stderr):  # PyMC's progress goes to stdout
-        updated = fit.update(read_for(fit, arguments, placed=False), random_seed=seed)
+        rows = read_for(fit, arguments, whole=False)
+        updated = fit.update(rows, random_seed=seed, missing=arguments.missing)
     save(updated, arguments)

@@ -202,13 +202,15 @@ def is_curve(data: Any, name: Any) -> bool:
 
 
 def _axes(data: Any, wanted: Wanted) -> dict[str, Any]:
-    """Note what a Dataset, or a DataArray in a dict, calls its curves' grids, and their units."""
+    """Note what a Dataset, or a DataArray in a dict, calls its curves' grids, units and quantities."""
     axes = {}
     for name in wanted if isinstance(data, Mapping) else []:
         array = data.get(name)
         if isinstance(array, xr.DataArray) and array.ndim == 2:
             dim = array.dims[0] if array.dims[1] == "obs" else array.dims[1]
             labels = {k: str(v) for k, v in array[dim].attrs.items() if k in ("units", "long_name")}
+            if stated := array.attrs.get("quantity"):
+                labels["quantity"] = str(stated)
             axes[name] = [str(dim), labels]
     return axes
 

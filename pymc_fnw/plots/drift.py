@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.dates import ConciseDateFormatter
-from matplotlib.ticker import MaxNLocator
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.plots.style import BLUE, GREY, RED, grid_label, grid_of_axes, legend, log_axis, plain
 
+_TICKS = 8  # labels of rows, which then seldom overlap
 _FEW = 300  # rows, up to which each gets a full-sized dot
 
 
@@ -33,7 +33,8 @@ def control_chart(checked: xr.Dataset, *, ax: Any = None) -> np.ndarray:
     """
     axes = grid_of_axes(ax, (panel_count(checked), 1), (7, 2.3))[:, 0]
     time, rest = checked.attrs.get("time"), iter(axes[1:])
-    x = checked[time].values if time else np.arange(1, checked.prediction.size + 1)
+    labels = checked.get_index(checked.distance.dims[0])
+    x = checked[time].values if time else np.arange(len(labels))
     _rows(axes[0], checked, x)
     if "error" in checked:
         _errors(next(rest), checked, x)
@@ -42,7 +43,8 @@ def control_chart(checked: xr.Dataset, *, ax: Any = None) -> np.ndarray:
         if x.dtype.kind == "M":
             each.xaxis.set_major_formatter(ConciseDateFormatter(each.xaxis.get_major_locator()))
         elif not time:
-            each.xaxis.set_major_locator(MaxNLocator(integer=True))
+            ticks = x[:: -(-len(x) // _TICKS)]
+            each.set_xticks(ticks, [plain(str(label)) for label in labels[ticks]])
     for name in _curves(checked):
         _along(next(rest), checked, name)
     return axes
@@ -72,7 +74,10 @@ def _rows(ax: Any, checked: xr.Dataset, x: np.ndarray) -> None:
 
 def _errors(ax: Any, checked: xr.Dataset, x: np.ndarray) -> None:
     error, known = checked.error.values, checked.error.notnull().values
-    low, high = ((checked.prediction - checked[end]).values for end in ("upper", "lower"))
+    low, high = (  # a response that is a curve counts by its mean level
+        (checked.prediction - checked[end]).values.reshape(len(x), -1).mean(axis=1)
+        for end in ("upper", "lower")
+    )
     label = f"{checked.attrs['prob']:.0%} interval"
     ax.vlines(x[known], low[known], high[known], color=GREY, alpha=0.3, label=label)
     _dots(ax, x[known], error[known], ((error < low) | (error > high))[known], "outside it")

@@ -169,17 +169,6 @@ class ClassProblem(Problem):
         more = f", and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
         return {"classes": ", ".join(named[:_MOST_NAMED]) + more}
 
-    def responses_with(self, new: Table) -> pd.Series:
-        """Return all rows' labels. A known one is spelt as before, and any other is a new class."""
-        known, given = self.labels.tolist(), new.scalar(self.response).tolist()
-        added = [
-            x if k < 0 else known[k] for k, x in zip(self.codes_in(new, None), given, strict=True)
-        ]
-        column = pd.Series(self.given.tolist() + added)
-        if isinstance(self.table.scalar(self.response).dtype, pd.CategoricalDtype):
-            return column.astype(pd.CategoricalDtype(list(dict.fromkeys(known + added))))
-        return column
-
     def check_numbers(self, what: str) -> None:
         """Refuse what only a number has."""
         raise for_numbers_only(what, self.response)

@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pymc_fnw.data.structure import Clock
 from pymc_fnw.data.table import Table
@@ -211,10 +210,6 @@ class Problem(Training):
     def y_in(self, table: Table) -> np.ndarray:
         """Return some rows' responses as `y` holds them."""
         return table.numeric(self.response)
-
-    def responses_with(self, new: Table) -> pd.Series:
-        """Return the training rows' responses, and after them some new rows'."""
-        return pd.Series(np.append(self.y, self.y_in(new)))
 
     def check_numbers(self, what: str) -> None:
         """Let something pass that needs a response of numbers. Other kinds refuse it."""

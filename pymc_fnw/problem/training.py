@@ -1,5 +1,6 @@
 """A user's training rows: read, checked and grouped, whichever model is to be fitted to them."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -29,6 +30,8 @@ FEWEST_ROWS = 5
 ANY_TWINS = object()  # as groups: "replicates", even if a column has that name
 GROUPS = "(groups)"  # the column that an array of groups is kept under
 REPLICATES = "(replicates)"  # and groups that were found
+# As `read_table` words it: the kind, the scale and the axis, any of which may be unstated.
+_QUANTITY = re.compile(r"(?:values|(.*?))( in %| as a fraction)?( against .*)?", re.S)
 
 
 class Training(ABC):
@@ -126,7 +129,9 @@ class Training(ABC):
             *([self.censored_column, f"{self.response}_censored"] * with_response),
         ]
         wanted |= {name: None for name in extra if name and name in present and name not in wanted}
-        return read_new(data, wanted, self.response, self.table.dim)
+        table = read_new(data, wanted, self.response, self.table.dim)
+        self._check_quantities(table)
+        return table
 
     def check_new(self, data: Any, with_response: bool = False) -> None:
         """Refuse rows that could not be predicted, such as those of an unknown level."""
@@ -136,13 +141,18 @@ class Training(ABC):
 
     def with_response(self, data: Any) -> Table | None:
         """Read the rows that have the response, with all else of theirs that the model knows."""
-        present = column_names(data)
-        if self.response not in present:
+        if self.response not in column_names(data):
             return None
-        names = [*self.table.columns, f"{self.response}_censored"]
+        table = self.all_of(data)
+        return table.take(np.flatnonzero(~table.incomplete([self.response])[0]))
+
+    def all_of(self, data: Any) -> Table:
+        """Read the regressors, and whichever other columns the model knows. They may have gaps."""
+        names, present = [*self.table.columns, f"{self.response}_censored"], column_names(data)
         wanted = {name: None for name in names if name in present} | self._wanted
         table = as_table(data, wanted, self.response, self.table.dim)
-        return table.take(np.flatnonzero(~table.incomplete([self.response])[0]))
+        self._check_quantities(table)
+        return table
 
     def censoring_in(self, table: Table) -> np.ndarray:
         """Return which of some new rows' responses are only limits, and on which side."""
@@ -156,6 +166,17 @@ class Training(ABC):
     def welcome_columns(self) -> list[str | None]:
         """Name those that they may have."""
         return [self.weight_column]
+
+    def _check_quantities(self, table: Table) -> None:
+        """Refuse curves whose file says that they measure something else than the training ones."""
+        for name in table.axes.keys() & self.table.axes.keys():
+            old, new = (each.axes[name][1].get("quantity", "") for each in (self.table, table))
+            parts = [_QUANTITY.fullmatch(text).groups() for text in (old, new)]  # type: ignore[union-attr]
+            if any(a and b and a != b for a, b in zip(*parts, strict=True)):
+                raise DataError(
+                    f"{name!r} holds {new}, but the calibration is of {old}. Convert the new "
+                    "curves, or export them again as that."
+                )
 
     def _with_more(self, table: Table) -> Table:
         """Add any other options that were given as arrays, before rows are dropped."""

@@ -12,9 +12,11 @@ from pymc_fnw.results.checks import fit_doubts, outliers, skill, wrong_rows
 from pymc_fnw.results.classes import batches
 from pymc_fnw.results.classes import checks as class_checks
 from pymc_fnw.results.classes import queries as class_queries
-from pymc_fnw.results.drift.check import check
+from pymc_fnw.results.classes.forecast import ClassForecast
+from pymc_fnw.results.drift.batch import Drift, drift_in
 from pymc_fnw.results.prediction import queries, scores
 from pymc_fnw.results.prediction.by_draw import by_draw
+from pymc_fnw.results.prediction.forecast import Forecast
 from pymc_fnw.results.record import Record
 
 
@@ -26,7 +28,7 @@ class Kind(NamedTuple):
     row_scores: Callable[..., pd.DataFrame]
     mean_scores: Callable[[pd.DataFrame], pd.Series]
     scores_text: Callable[[pd.Series, str], str]
-    check: Callable[..., xr.Dataset]
+    drift_of: Callable[[Record, Any], Drift]
     outliers: Callable[[Record], pd.DataFrame]
     skill_sentence: Callable[[Record], str]
     of_response: Callable[[Problem], list[str]]  # the doubts that need no fit
@@ -44,7 +46,7 @@ _KINDS: dict[type, Kind] = {
         row_scores=queries.row_scores,
         mean_scores=scores.mean_scores,
         scores_text=skill.scores_text,
-        check=check,
+        drift_of=lambda record, new: drift_in(Forecast(record, new)),
         outliers=outliers.outliers,
         skill_sentence=lambda record: skill.skill_of(record).sentence(),
         of_response=fit_doubts.of_response,
@@ -60,7 +62,7 @@ _KINDS: dict[type, Kind] = {
         row_scores=class_queries.row_scores,
         mean_scores=class_queries.mean_scores,
         scores_text=class_queries.scores_text,
-        check=batches.check,
+        drift_of=lambda record, new: batches.drift_in(ClassForecast(record, new)),
         outliers=class_checks.outliers,
         skill_sentence=class_checks.skill_sentence,
         of_response=class_checks.of_response,

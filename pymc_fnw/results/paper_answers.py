@@ -51,7 +51,7 @@ def _by_kind(name: str) -> Any:
     )
 
 
-predict, row_scores, check = _by_kind("predict"), _by_kind("row_scores"), _by_kind("check")
+predict, row_scores, drift_of = _by_kind("predict"), _by_kind("row_scores"), _by_kind("drift_of")
 outliers, skill_sentence = _by_kind("outliers"), _by_kind("skill_sentence")
 
 

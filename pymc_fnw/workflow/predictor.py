@@ -8,10 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pymc_fnw.results.answers import answers
+from pymc_fnw.results.drift.check import check
 from pymc_fnw.results.prediction.images import in_any_shape
 from pymc_fnw.results.record import of_numbers
 
-if TYPE_CHECKING:  # these import this module, as do those of `upkeep`
+if TYPE_CHECKING:  # these import this module
     from pymc_fnw.workflow.fit import Fit
     from pymc_fnw.workflow.selection import Selection
 
@@ -53,7 +54,8 @@ class Predictor:
             The regressors. The response is not needed. Without it, each training row is predicted
             with its own group left out. A bare array stands for a model's only curve. A curve may
             be a single one, in 1-D, or an image with any leading dimensions, which the result
-            keeps. If Dask holds the image, the result is lazy, and there is no warning of drift.
+            keeps. If Dask holds the image, the result is lazy, and any warning of drift
+            comes when its middle is computed.
         prob : float
             The probability of the equal-tailed intervals.
         method : {"posterior", "plugin"}
@@ -109,9 +111,11 @@ class Predictor:
         xarray.Dataset
             ``attrs["verdict"]`` says what was found, and ``attrs["passed"]`` is 1 or 0. ``move`` is
             roughly how far a change in the curves could move the predictions, beside the
-            leave-one-out ``rmse``. With five or more ``references``, the attributes also have
-            ``bias``, ``slope``, ``sep`` (the errors' deviation) and ``coverage``, each with a
-            p-value such as ``bias_p``.
+            leave-one-out ``rmse``. Any ``references``, which are of so many ``samples``, add
+            ``bias``, ``coverage``, ``sep`` (the errors' deviation; from two samples) and ``slope``
+            (from three), each with a posterior predictive p-value such as ``bias_p``. Three
+            measured samples also add the plain statistics of ISO 12099: ``rmsep``, ``bias_limit``,
+            ``sep_limit``, ``intercept``, ``slope_t`` and ``slope_t_limit``.
 
             By row it has `predict`'s results; the curve's ``novelty``, which is unusual above 1;
             and any ``observed`` value, with its ``error``, predicted less observed. Along each
@@ -121,16 +125,19 @@ class Predictor:
             `plots.control_chart` draws it all.
 
             For classes, the tests are of ``accuracy`` and ``coverage``, and ``move`` is the share
-            of the rows whose class could change, beside the leave-one-out ``error_rate``.
+            of the rows whose class could change, beside the leave-one-out ``error_rate``. A
+            response that is a curve is tested by its mean level.
         """
-        return self._answers.check(self.record, new, prob, time)
+        return check(self.record, new, prob, time)
 
-    def transfer(self, standards: Any, originals: Any = None) -> "Fit | Selection":
+    def transfer(
+        self, standards: Any, originals: Any = None, *, random_seed: Any = 0
+    ) -> "Fit | Selection":
         """Move the calibration to another instrument, with a few samples that it has measured.
 
-        The method, and a selection's members, are chosen by leaving standards out, and the
-        intervals include the error that this shows. If the standards show no change, the
-        predictions stay as they are.
+        The training curves are changed into what the new instrument would have given, and the
+        posterior is sampled again. If the standards show no change, the predictions stay as they
+        are. The paper's model gives way to a `GaussianProcess` of the same rows.
 
         Parameters
         ----------
@@ -138,34 +145,40 @@ class Predictor:
             Four or more samples on the new instrument; ten are usual. They need their reference
             values, or `originals`, or both. Their curves may be on another grid.
         originals : Dataset, DataFrame or dict, optional
-            The same samples, row for row, on the first instrument.
+            The same samples on the first instrument. They are matched by their labels, in any
+            order, or without labels row for row.
+        random_seed : int or numpy.random.Generator
 
         Returns
         -------
         Fit or Selection
-            A new one, for the new instrument's rows. Its members are point estimates.
+            A new one, for the new instrument's rows.
 
         Warns
         -----
         FitWarning
-            If most of the calibration's skill is lost.
+            If most of the skill is lost, if the fit was moved with these standards before, or if
+            the model has given way.
         """
         from pymc_fnw.workflow.upkeep.transfer import transfer
 
-        return transfer(self.record, standards, originals)
+        return self._followed_by(transfer(self.record, standards, originals, random_seed))
 
-    def update(self, rows: Any, *, random_seed: Any = 0) -> "Fit | Selection":
-        """Add rows whose responses are known, without a new search.
+    def update(
+        self, rows: Any, *, random_seed: Any = 0, missing: str = "raise"
+    ) -> "Fit | Selection":
+        """Return the posterior given some more rows too.
 
-        A `Fit` is sampled again. A selection keeps its members and their weights, and tunes each to
-        a point estimate, or samples it if you stated priors. After a transfer nothing is tuned.
+        A Gaussian process starts from its old draws, and a `Model` is sampled again. An average
+        of `Model`s gives way to a `GaussianProcess` of all rows.
 
         Parameters
         ----------
         rows : Dataset, DataFrame or dict
             The new rows alone, with the response, and any groups, times or weights of the fit.
         random_seed : int or numpy.random.Generator
-            For any sampling.
+        missing : {"raise", "drop"}
+            The second leaves out the rows that lack a value, such as scans with no result yet.
 
         Returns
         -------
@@ -175,11 +188,16 @@ class Predictor:
         Warns
         -----
         FitWarning
-            If a new search is due, or if a new row seems wrong.
+            Of each new doubt, such as a response that seems wrong, and if the model has given way.
         """
         from pymc_fnw.workflow.upkeep.update import update
 
-        return update(self.record, rows, random_seed)
+        return self._followed_by(update(self.record, rows, random_seed, missing))
+
+    def _followed_by(self, record: Any) -> "Fit | Selection":
+        from pymc_fnw.workflow.wrapping import successor
+
+        return successor(self, record)
 
     def suggest(self, pool: Any, k: int, *, random_seed: Any = 0) -> pd.Index:
         """Choose the rows that are most worth a reference measurement.
@@ -205,6 +223,8 @@ class Predictor:
         -----
         DataWarning
             If broken scans were passed over.
+        FitWarning
+            For the paper's model, whose picks come from a `GaussianProcess` of the same rows.
         """
         from pymc_fnw.workflow.upkeep.suggest import suggest
 

@@ -10,6 +10,7 @@ import xarray as xr
 from pymc_fnw.plots.drift import control_chart, panel_count
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.results import history
+from pymc_fnw.results.drift.references import LEVELS
 from pymc_fnw.results.record import Record
 
 _TESTS = {
@@ -46,7 +47,8 @@ def batch_section(checked: xr.Dataset) -> Section:
         figures = {name: [notes[name], notes[f"{name}_p"]] for name in tests}
         table = pd.DataFrame(figures, ["value", "p-value"])
         text += f" In the table, {'; '.join(map(_TESTS.__getitem__, tests))}."
-        text += " Each test fails below p = 0.005."
+        levels = ", ".join(f"{LEVELS[name]:.2g} for {name}" for name in tests)
+        text += f" A test fails below a p-value of {levels}."
     return Section(
         "Are the rows like the calibration?",
         text,

@@ -19,6 +19,7 @@ from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.plots.style import panel_shape
 from pymc_fnw.results import average, description, summaries
 from pymc_fnw.results.answers import answers
+from pymc_fnw.results.drift.check import check
 from pymc_fnw.results.prediction import overlap
 from pymc_fnw.results.process.description import facts_of
 from pymc_fnw.results.record import Record
@@ -75,7 +76,7 @@ def _warn_of(record: Record, test: Any) -> None:
 
 
 def _checked(record: Record, batch: Any) -> Any:
-    return None if batch is None else answers(record).check(record, batch)
+    return None if batch is None else check(record, batch)
 
 
 def _failure(checked: Any) -> list[str]:

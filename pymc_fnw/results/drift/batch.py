@@ -21,6 +21,7 @@ from pymc_fnw.runtime.threads import limited
 # Of the leave-one-out RMSE. A move of 0.9 takes a 95% interval's coverage to 85%, and the
 # estimate of a move is rough.
 MATTERS = 0.5
+_CLASSES_MATTER = 0.05  # of the rows; as many as the plausible classes may miss
 _MOST_ROWS = 1000  # of a batch; the calibration's own mean is never known better than theirs
 _USUALLY_FAR, _LEVEL = 0.08, 1e-3  # a generous share of odd rows, and the level of its test
 _PART = 0.1  # of the rows; if so many are missed, 95% intervals cover 85%
@@ -69,6 +70,22 @@ class Drift:
         return (
             f"That could move the predictions by about {self.move:.2g}, beside a "
             f"leave-one-out RMSE of {self.rmse:.2g}."
+        )
+
+
+class ClassDrift(Drift):
+    """Its `move` is a share of the rows, and its `rmse` is the leave-one-out error rate."""
+
+    spoilt = "probabilities"
+
+    @property
+    def matters(self) -> bool:
+        return self.beyond or self.move > _CLASSES_MATTER
+
+    def consequence(self) -> str:
+        return (
+            f"That could change the class of about {self.move:.0%} of such rows, beside a "
+            f"leave-one-out error rate of {self.rmse:.0%}."
         )
 
 

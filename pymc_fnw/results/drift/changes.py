@@ -1,7 +1,7 @@
 """How a batch's curves differ from the training curves, beyond what chance would give.
 
 A batch of other samples has another mean too. So the direction in which the curves follow the
-response is not held against it.
+response is not held against it, unless a usual fault would explain the move just as well.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,7 @@ _LEAST_SCATTER = 1.5  # a ratio of sizes; a batch of somewhat more varied sample
 _MOST_FREEDOM = 20  # a few large directions can hide among many small ones
 _TRANSFER_FREEDOM = 2  # two instruments differ in few directions, which few standards pin down
 _MOSTLY = 0.2  # of a change's size, which a fault may leave and still be named
+_AS_WELL = 6.6  # chance variances that a fault may leave beyond a true change: a chi-square's 99%
 _FEWEST_FOR_DIRECTIONS = 5  # rows, for their mean along one direction to be about normal
 
 
@@ -53,7 +54,7 @@ class Comparison:
 
     def changes(self) -> list[Change]:
         """List what differs: the mean curve, and the scatter about it."""
-        found = [self._of_mean()] if self._is_shifted() else []
+        found = [self._of_mean()] if self._is_shifted() else self._ambiguous()
         gain = self._gain() if found else 1.0
         centred = (self.values - self.span.centre - self.difference * bool(found)) / gain
         sizes = self.span.sizes(centred + self.span.centre) / self.baseline.leeway
@@ -105,6 +106,25 @@ class Comparison:
             if abs(z @ along) > -stdtrit(baseline.samples - 1, _LEVEL / 2) * deviation + 1e-6:
                 return True
         return False
+
+    def _ambiguous(self) -> list[Change]:
+        """Find a fault that changes the curves as more or less of the response does."""
+        baseline, z = self.baseline, self.span.whitened(self.difference)
+        if self.samples < _FEWEST_FOR_DIRECTIONS or not baseline.along_response.any():
+            return []
+        fits = []
+        for name, shape in self._shapes().items():
+            along = self.span.whitened(shape)
+            size = z @ along / (along @ along + 1e-300)
+            held = self.span.held_along(shape) * baseline.kept
+            deviation = np.sqrt(self.variance * np.mean(held**2))
+            if abs(z @ along) > -stdtrit(baseline.samples - 1, _LEVEL / 2) * deviation + 1e-6:
+                fits.append((float(np.sum((z - size * along) ** 2)), name, float(size)))
+        other_samples = np.sum(self._white(self.difference) ** 2)
+        if not fits or min(fits)[0] > other_samples + _AS_WELL * self.variance:
+            return []
+        words, apply = self._of_faults(dict([min(fits)[1:]]))
+        return [Change(f"{words}, which cannot be told from a true change in the samples", apply)]
 
     def _shapes(self) -> dict[str, np.ndarray]:
         grid, mean = self.grid, self.span.centre

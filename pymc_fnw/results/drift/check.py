@@ -1,77 +1,69 @@
 """The whole account of a batch: its curves, its rows in order, and any reference values."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.data.curves import numbers
 from pymc_fnw.data.structure import seconds
 from pymc_fnw.data.table import Table, as_table, column_names
-from pymc_fnw.exceptions import DataError
-from pymc_fnw.problem import Problem
-from pymc_fnw.results.checks.skill import skill_of
-from pymc_fnw.results.drift import references
-from pymc_fnw.results.drift.batch import Drift, drift_in
+from pymc_fnw.exceptions import DataError, DataWarning, silenced
+from pymc_fnw.problem import Training
+from pymc_fnw.results.answers import answers
+from pymc_fnw.results.drift import known
+from pymc_fnw.results.drift.batch import Drift
 from pymc_fnw.results.drift.novelty import novelty
-from pymc_fnw.results.history import last_transfer
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.drift.references import LEVELS
 from pymc_fnw.results.prediction.overlap import warn_if_training
-from pymc_fnw.results.prediction.placed import Placed
-from pymc_fnw.results.record import Record
-from pymc_fnw.runtime.arguments import between
 
-_FEW = 0.03  # of the reference values; so many slips or odd samples say little of an instrument
-_CURE = (
-    "If the instrument has changed, use transfer. If the samples are of a new kind, measure some "
-    "and use update."
-)
+_ENOUGH = 20  # samples, as ISO 12099 asks
 
 
-def check(record: Record, new: Any, prob: float = 0.95, time: str | None = None) -> xr.Dataset:
-    """Return what `Predictor.check` describes."""
+def check(record: Any, new: Any, prob: float = 0.95, time: str | None = None) -> xr.Dataset:
+    """Return what `Predictor.check` describes, for either model and any response."""
     if new is None:
         raise DataError("check needs rows to compare with the calibration. Give a batch.")
-    prob, problem, forecast = between("prob", prob, 0, 1), record.problem, Forecast(record, new)
-    table, found = forecast.table, forecast.summarise([(1 - prob) / 2, (1 + prob) / 2])
-    drift, observed = drift_in(forecast), reference_values(problem, new, len(table))
-    columns = dict(zip(["prediction", "lower", "upper"], found.T, strict=True))
-    columns |= {"distance": forecast.trust.distance, "extrapolated": forecast.extrapolated}
-    known, tests, culprits = np.isfinite(observed), None, np.zeros(len(table), bool)
-    if known.any():
-        columns |= {"observed": observed, "error": found[:, 0] - observed}
-    if known.sum() >= references.FEWEST:
+    problem, own, shown = record.problem, answers(record), None
+    result = own.predict(record, new, prob).reset_coords(["distance", "extrapolated"])
+    with silenced(DataWarning):  # given just now
+        table, labelled = problem.new_table(new), problem.with_response(new)
+        drift = own.drift_of(record, table)
+    if labelled:
         warn_if_training(problem, table)
-        tests = _tested(record, observed[known], found[known], prob)
-        culprits = _culprits(record, observed, found, prob) if tests.failures else culprits
-    result = xr.Dataset({k: (table.dim, x) for k, x in columns.items()}, table.coords())
-    result = account(result, forecast, drift, new, time)
-    passed = not (drift.matters or (tests and tests.failures))
-    return result.assign_attrs(
-        verdict=_verdict(forecast, drift, tests, int(known.sum()), culprits),
-        passed=int(passed),
-        prob=prob,
-        move=drift.move,
-        rmse=drift.rmse,
-        references=int(known.sum()),
-        **(tests.figures if tests else {}),
-    )
-
-
-def account(
-    result: xr.Dataset, forecast: Placed, drift: Drift, new: Any, time: str | None
-) -> xr.Dataset:
-    """Add what was found of the curves to the rows' results, and put the rows in order."""
-    table = forecast.table
+        rows = np.flatnonzero(np.isin(table.places, labelled.places))
+        test = known.of_classes if problem.has_classes else known.of_numbers
+        shown = test(record, labelled, result.isel({table.dim: rows}), prob, drift.rmse)
+        for name, values in shown.columns.items():
+            whole = np.full(len(table), None if problem.has_classes else np.nan)
+            whole[rows] = values
+            result[name] = table.dim, whole
     if drift.comparisons:
-        result = result.assign(novelty=(table.dim, novelty(forecast.record, table)))
-    return _in_order(result.assign(_along_curves(drift)), table, new, time, forecast.problem)
+        result["novelty"] = table.dim, novelty(record, table)
+    verdict, fails = [_of_curves(problem, drift)], bool(shown and shown.tests.failures)
+    if shown and labelled:
+        verdict.insert(int(not fails), _of_references(problem, shown, labelled))
+    else:
+        verdict.append(_without_references(problem.response, column_names(new)))
+    if (far := result.extrapolated.values).any():
+        verdict.append(f"Extrapolated: {table.name_rows(far)}.")
+    if drift.matters or (shown and fails and not shown.culprits.any()):
+        verdict.append(drift.cure)
+    result.attrs = {
+        "verdict": " ".join(verdict),
+        "passed": int(not (drift.matters or fails)),
+        "prob": prob,
+        "move": drift.move,
+        "error_rate" if problem.has_classes else "rmse": drift.rmse,
+        "references": len(labelled or ()),
+        "samples": shown.samples if shown else 0,
+    } | (shown.tests.figures if shown else {})
+    return _in_order(result.assign(_along_curves(drift)), table, new, time, problem)
 
 
-def curves_verdict(problem: Problem, drift: Drift) -> str:
-    """Say whether the batch's regressors are like the calibration's."""
+def _of_curves(problem: Training, drift: Drift) -> str:
     if drift.matters:
         return f"The batch is unlike the calibration. {drift.words()}"
     if drift.findings:
@@ -81,45 +73,30 @@ def curves_verdict(problem: Problem, drift: Drift) -> str:
     return "The batch's regressors are like the calibration's."
 
 
-def reference_values(problem: Problem, data: Any, rows: int) -> np.ndarray:
-    """Return each row's response, or NaN where it has none, or only a limit."""
-    present = column_names(data)
-    if problem.response not in present:
-        return np.full(rows, np.nan)
-    limits = [problem.censored_column, f"{problem.response}_censored"]
-    names = [problem.response, *(name for name in limits if name and name in present)]
-    table = as_table(data, dict.fromkeys(names), problem.response, problem.table.dim)
-    y = numbers(problem.response, table.scalar(problem.response))
-    if len(y) != rows or np.isinf(y).any():
-        raise DataError(
-            f"Give {problem.response!r} a finite value, or NaN, for each of {rows} rows."
+def _of_references(problem: Training, shown: known.Known, rows: Table) -> str:
+    what = "known classes" if problem.has_classes else "reference values"
+    what = f"the {what} of {shown.samples} sample{'s' * (shown.samples > 1)}"
+    what += f", in {len(rows)} scans" * (len(rows) > shown.samples)
+    if not shown.tests.failures:
+        *first, last = (name for name in LEVELS if name in shown.tests.figures)
+        names = f"{', '.join(first)} and {last}".replace("sep", "scatter")
+        few = " So few can show only a large fault." * (shown.samples < _ENOUGH)
+        return f"It passes the tests of {names} on {what}.{few}"
+    found = [f"The calibration fails a test on {what}.", *shown.tests.failures]
+    if shown.culprits.any():
+        found.append(
+            f"Without {rows.name_rows(shown.culprits)} it would pass, so check those samples and "
+            "their reference values first."
         )
-    given = np.flatnonzero(~np.isnan(y))
-    y[given[problem.censoring_in(table.take(given)) != 0]] = np.nan
-    return y
+    return " ".join(found)
 
 
-def _tested(record: Record, y: np.ndarray, found: np.ndarray, prob: float) -> references.References:
-    groups, transfer = record.problem.groups, last_transfer(record)
-    # Rows are taken to repeat as the training rows do, unless their values show that they do not.
-    samples = max(len(y) * (groups.max() + 1) / len(groups), len(np.unique(y)))
-    calibrated = transfer["samples"] if transfer else int(groups.max()) + 1
-    rmse = float(np.sqrt(np.mean(skill_of(record).own ** 2)))
-    covered = (found[:, 1] <= y) & (y <= found[:, 2])
-    return references.against_references(y, found[:, 0], covered, prob, rmse, samples, calibrated)
-
-
-def _culprits(record: Record, y: np.ndarray, found: np.ndarray, prob: float) -> np.ndarray:
-    """Mark the few largest errors, if they lie outside their intervals and alone fail the batch."""
-    kept, errors = np.isfinite(y), np.abs(found[:, 0] - y)
-    for _ in range(max(int(_FEW * kept.sum()), int(kept.sum() > references.FEWEST))):
-        worst = np.argmax(np.where(kept, errors, -1))
-        if found[worst, 1] <= y[worst] <= found[worst, 2]:
-            break
-        kept[worst] = False
-        if not _tested(record, y[kept], found[kept], prob).failures:
-            return np.isfinite(y) & ~kept
-    return np.zeros(len(y), bool)
+def _without_references(response: str, columns: list[Any]) -> str:
+    found = f"The predictions were not tested, since the batch has no value of {response!r}."
+    names = {str(name).casefold(): name for name in columns if name != response}
+    for near in get_close_matches(response.casefold(), names, 1):
+        found += f" If its column {names[near]!r} holds them, rename that."
+    return found
 
 
 def _along_curves(drift: Drift) -> dict[str, xr.DataArray]:
@@ -138,7 +115,7 @@ def _along_curves(drift: Drift) -> dict[str, xr.DataArray]:
 
 
 def _in_order(
-    result: xr.Dataset, table: Table, data: Any, time: str | None, problem: Problem
+    result: xr.Dataset, table: Table, data: Any, time: str | None, problem: Training
 ) -> xr.Dataset:
     """Sort the rows by their time, if they have one."""
     time = time or (problem.time if problem.time in column_names(data) else None)
@@ -153,34 +130,3 @@ def _in_order(
     name = "time_" if "time" in result.coords or table.dim == "time" else "time"
     timed = result.assign_coords({name: (table.dim, shown)}).assign_attrs(time=name)
     return timed.isel({table.dim: np.argsort(ticks, kind="stable")})
-
-
-def _verdict(
-    forecast: Forecast,
-    drift: Drift,
-    tests: references.References | None,
-    known: int,
-    culprits: np.ndarray,
-) -> str:
-    parts, table = [curves_verdict(forecast.problem, drift)], forecast.table
-    if tests and tests.failures:
-        failed = [f"The calibration fails a test on {known} reference values.", *tests.failures]
-        if culprits.any():
-            failed.append(
-                f"Without {table.name_rows(culprits)} it would pass, so check those samples and "
-                "their reference values first."
-            )
-        parts = failed + parts
-    elif tests:
-        parts.append(
-            f"Its {known} reference values pass the tests of bias, slope, scatter and coverage."
-        )
-    else:
-        parts.append(
-            f"Bias, slope and coverage were not tested: that needs {references.FEWEST} reference "
-            f"values, and the batch has {known or 'none'}."
-        )
-    if forecast.extrapolated.any():
-        parts.append(f"Extrapolated: {table.name_rows(forecast.extrapolated)}.")
-    changed = drift.matters or (tests and tests.failures and not culprits.any())
-    return " ".join(parts + [_CURE] * bool(changed))

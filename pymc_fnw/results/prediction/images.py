@@ -236,7 +236,12 @@ def _lazily(pixels: Pixels, arrays: list[Any], count: int) -> dict[str, Any]:
         arguments += [array, (*leading, count + k)[: array.ndim]]
     shared = dask.delayed(pixels, traverse=False)  # one copy for a worker, and not one for a chunk
     meta = np.empty((0,) * count, object)
-    blocks = da.blockwise(_block, leading, shared, None, *arguments, concatenate=True, meta=meta)
+    # One chunk speaks for the image, since a sample of all would need them all at once.
+    middle = da.zeros(arrays[0].shape[:count], chunks=chunks, dtype=bool)
+    if middle.size:
+        middle[tuple(size // 2 for size in middle.shape)] = True
+    arguments = [shared, None, middle, leading, *arguments]
+    blocks = da.blockwise(_block, leading, *arguments, concatenate=True, meta=meta)
     found = {}
     for name in [*pixels.outputs, DEAD]:
         like = np.empty(0, bool) if name == DEAD else pixels.blank(name, 0)
@@ -248,9 +253,12 @@ def _lazily(pixels: Pixels, arrays: list[Any], count: int) -> dict[str, Any]:
     return found
 
 
-def _block(pixels: Pixels, *arrays: np.ndarray) -> dict[str, np.ndarray]:
+def _block(pixels: Pixels, middle: np.ndarray, *arrays: np.ndarray) -> dict[str, np.ndarray]:
     with limited(1), progress("", False):  # Dask has the threads, and shows the progress
-        return pixels(*arrays)
+        found = pixels(*arrays)
+        if middle.any():
+            _watch(pixels, list(arrays), found[DEAD])
+    return found
 
 
 def _labelled(

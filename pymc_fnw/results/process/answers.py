@@ -8,8 +8,8 @@ import pandas as pd
 from pymc_fnw.results import history
 from pymc_fnw.results.checks.doubts import of_training
 from pymc_fnw.results.process import labels
-from pymc_fnw.results.process.check import check
 from pymc_fnw.results.process.doubts import of_fit, of_response, skill_sentence
+from pymc_fnw.results.process.drift import drift_of
 from pymc_fnw.results.process.effects import coefficient, effect, telling_components
 from pymc_fnw.results.process.errors import density_band, error_cdf, error_density, residuals
 from pymc_fnw.results.process.evidence import evidence
@@ -38,10 +38,10 @@ from pymc_fnw.results.process.summaries import (
 from pymc_fnw.results.process.trace import trace_of
 
 __all__ = [
-    "check",
     "coefficient",
     "density_band",
     "diagnose",
+    "drift_of",
     "effect",
     "error_cdf",
     "error_density",

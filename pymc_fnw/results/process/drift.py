@@ -1,11 +1,12 @@
 """Whether a batch is unlike the calibration in a way that can matter, from its regressors alone."""
 
+from typing import Any
+
 import numpy as np
 
 from pymc_fnw.exceptions import DriftWarning, is_silenced
-from pymc_fnw.results.classes.batches import ClassDrift
 from pymc_fnw.results.drift.baseline import Baseline
-from pymc_fnw.results.drift.batch import Drift, differences
+from pymc_fnw.results.drift.batch import ClassDrift, Drift, are_most, differences
 from pymc_fnw.results.drift.changes import Change
 from pymc_fnw.results.drift.moves import probes
 from pymc_fnw.results.process.forecast import Forecast
@@ -30,9 +31,17 @@ def drift_in(forecast: Forecast) -> Drift:
     """Compare a forecast's new rows with the training rows."""
     record, (comparisons, findings, changes, beyond) = forecast.record, differences(forecast)
     move = float(np.linalg.norm([_move_by(record, *each) for each in changes]))
+    if not beyond and are_most(odd := forecast.untypical):
+        beyond = True
+        findings.append(f"{odd.sum()} of {len(odd)} rows are unlike the class that they are given.")
     if record.problem.has_classes:
         return ClassDrift(comparisons, findings, min(move, 1), typical_error(record), beyond)
     return Drift(comparisons, findings, move, typical_error(record), beyond)
+
+
+def drift_of(record: ProcessRecord, new: Any) -> Drift:
+    """Compare new rows with the training rows."""
+    return drift_in(Forecast(record, new, draws=1))
 
 
 def warn_of_drift(forecast: Forecast) -> None:

@@ -20,6 +20,7 @@ from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, warn_of_g
 from pymc_fnw.results.process.predictive import Predictive, left_out, stacked
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.process.support import support_of
+from pymc_fnw.results.process.typicality import typicality
 from pymc_fnw.results.record import remembered
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited
@@ -62,8 +63,13 @@ class Forecast:
 
     @cached_property
     def extrapolated(self) -> np.ndarray:
-        """Whether each row is far, was largely filled in, or has a curve of a novel shape."""
-        return self.trust.extrapolated | (self.new is not None and self._judgement()[2] > 0)
+        """Whether each row is far, was largely filled in, has a novel shape, or is untypical."""
+        return self.trust.extrapolated | (self.new is not None and self._judgement()[2:].any(0))
+
+    @property
+    def untypical(self) -> np.ndarray:
+        """Whether each new row is unlike the class that it is given."""
+        return self._judgement()[3] > 0
 
     def map(self, function: Callable[[Predictive], np.ndarray]) -> np.ndarray:
         """Stack a function's results for all rows, in their order. No features are kept."""
@@ -71,7 +77,7 @@ class Forecast:
         if self.is_left_out:
             whole = replace(left_out(record, self.method), rows=self.rows)
             return over_chunks(lambda run: function(whole.take(run)), count, 1, _RUN)
-        judged = np.empty((3, count))
+        judged = np.empty((4, count))
 
         def work(run: slice) -> np.ndarray:
             table = self.table.run(run)
@@ -80,7 +86,7 @@ class Forecast:
             return function(self.at(places, run, _unknown(judged[1, run])))
 
         with limited(None):  # once, and not in every thread
-            support_of(record), baselines(record), _spans(record)
+            support_of(record), baselines(record), _spans(record), typicality(record)
             found = over_chunks(work, count, 1, _RUN)
         if self._judged is None and self.new is not None:
             self._judged = judged
@@ -160,7 +166,7 @@ def _unknown(filled: np.ndarray) -> np.ndarray:
 
 
 def _judged(record: ProcessRecord, table: Table, places: Places) -> np.ndarray:
-    """Return the rows' distances and filled shares, and whether each is novel.
+    """Return the rows' distances and filled shares, and whether each is novel, and untypical.
 
     A curve must be novel twice: as it was measured, and as the metric sees it. So an offset does
     not count against a model of derivatives.
@@ -170,7 +176,8 @@ def _judged(record: ProcessRecord, table: Table, places: Places) -> np.ndarray:
         if novel.any():
             span, roots = _spans(record), np.sqrt(record.mean_weights)
             novel[novel] = span.sizes(places.features[novel] * roots) > span.limit
-        return np.array([support_of(record).distance(places), _filled(record, table), novel])
+        odd = own.untypical(table, places) if (own := typicality(record)) else 0 * novel
+        return np.array([support_of(record).distance(places), _filled(record, table), novel, odd])
 
 
 @remembered

@@ -1,8 +1,9 @@
 """Run several chains, for as long as the problem's size warrants or until they agree."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -29,6 +30,9 @@ _WATCHED = 10  # rows whose fitted values are checked for convergence
 MAIN = "sigma", "beta", "log_odds", "sigma_group", "rho", "alpha", "kappa", "gap"
 DISAGREE = 1.1  # an R-hat above which chains are stacked
 _STACKING_PRIOR = 5.0  # rows that each chain is given, since short chains' densities are noisy
+# A chain that starts from an earlier fit is near its goal, so it climbs and tunes only a little.
+# Predictions gain little from more draws than this share of the usual ones.
+_WARM_CLIMBS, _WARM_TUNE, _WARM_SHARE = 4, 3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,13 @@ class Draws:
         return part.reshape(part.shape[0] * part.shape[1], *part.shape[2:])
 
 
+class Start(NamedTuple):
+    """Where an earlier chain has ended, and its step, which is NaN if it had none."""
+
+    u: np.ndarray
+    step: float
+
+
 @dataclass(frozen=True)
 class Plan:
     """How long to sample. Without `draws`, a `budget` is spent only until it has converged."""
@@ -63,6 +74,7 @@ class Plan:
     budget: float | None = None  # core seconds; by default what is enough to predict
     executor: Any = None
     show: bool = True
+    starts: Sequence[Start] = ()  # one for each chain, or none
 
 
 def seconds_of(process: Process, share: float = 1.0) -> float:
@@ -86,6 +98,11 @@ def sample(process: Process, plan: Plan, rng: np.random.Generator) -> tuple[Proc
     length = plan.draws or min(allowed, _USUAL_DRAWS)
     tune = int(np.clip(length // 4, *_TUNE)) if plan.tune is None else plan.tune
     chains = [Chain(process, np.random.default_rng(seed), leaps) for seed in seeds(rng, count)]
+    for chain, start in zip(chains, plan.starts, strict=False):
+        chain.state = process.at(start.u, np.zeros(len(process.rows), np.int64))
+        chain.step = float(np.nan_to_num(start.step, nan=chain.step))
+    if plan.starts and not plan.draws:
+        length, tune = max(int(_WARM_SHARE * length), _FEWEST_DRAWS // 2), _WARM_TUNE
     kept: list[list[Any]] = [[] for _ in chains]
     if plan.show:
         announce(each * count * (_WARM_UP + length * (leaps + 2)), "Sampling", "on one core")
@@ -99,7 +116,7 @@ def sample(process: Process, plan: Plan, rng: np.random.Generator) -> tuple[Proc
 
     try:
         with progress("Sampling", plan.show) as update:
-            run(_warm, tune)
+            run(_warm, tune, bool(plan.starts))
             while len(kept[0]) < length:
                 update((len(kept[0]) + tune) / (length + tune))
                 run(_advance, min(-(-length // _PIECES), length - len(kept[0])))
@@ -210,8 +227,8 @@ def _affordable(process: Process, plan: Plan, rng: np.random.Generator) -> Proce
     return process.of_some(np.sort(order[: int(share * len(order))]))
 
 
-def _warm(chain: Chain, tune: int) -> tuple[Chain, list[Any]]:
-    chain.climb()
+def _warm(chain: Chain, tune: int, has_start: bool) -> tuple[Chain, list[Any]]:
+    chain.climb(*((chain.state, _WARM_CLIMBS) if has_start else ()))
     for left in range(tune, 0, -1):
         chain.tune(left)
     return chain, []

@@ -96,29 +96,34 @@ class Selections(Mapping[str, Selection]):
         """
         return self._each(lambda own: own.check(new, prob, time=time))
 
-    def update(self, rows: Any, *, random_seed: Any = 0) -> "Selections":
+    def update(self, rows: Any, *, random_seed: Any = 0, missing: str = "raise") -> "Selections":
         """Add rows to each response that they have a value for.
 
         Parameters
         ----------
-        rows, random_seed
+        rows, random_seed, missing
             As for `Selection.update`.
         """
         known = self._labelled(rows)
         moved = self._each(
-            lambda own: own.update(known[_name(own)], random_seed=random_seed), known
+            lambda own: own.update(known[_name(own)], random_seed=random_seed, missing=missing),
+            known,
         )
         return Selections({**self, **moved})
 
-    def transfer(self, standards: Any, originals: Any = None) -> "Selections":
+    def transfer(
+        self, standards: Any, originals: Any = None, *, random_seed: Any = 0
+    ) -> "Selections":
         """Move every response's calibration to another instrument.
 
         Parameters
         ----------
-        standards, originals
+        standards, originals, random_seed
             As for `Selection.transfer`.
         """
-        return Selections(self._each(lambda own: own.transfer(standards, originals)))
+        return Selections(
+            self._each(lambda own: own.transfer(standards, originals, random_seed=random_seed))
+        )
 
     def suggest(self, pool: Any, k: int, *, random_seed: Any = 0) -> pd.Index:
         """Choose the rows that are most worth measuring. The responses take turns to choose.

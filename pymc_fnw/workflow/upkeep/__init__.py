@@ -1,5 +1,5 @@
 """Keep a calibration in use: move it to another instrument, add rows, and choose rows to measure.
 
-A transferred or updated fit is an ordinary one, of other training rows. So it predicts, explains
-itself and is saved like any other, and only its history tells the difference.
+Each is a function of a record. A transferred or updated one is an ordinary record of other training
+rows. So it predicts, explains itself and is saved like any other, and only its history differs.
 """

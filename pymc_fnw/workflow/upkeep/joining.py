@@ -9,45 +9,54 @@ import pandas as pd
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.structure import seconds
-from pymc_fnw.data.table import Column, Table, as_table, column_names
-from pymc_fnw.exceptions import DataError
-from pymc_fnw.problem import Problem
+from pymc_fnw.data.table import Column, Table, column_names
+from pymc_fnw.exceptions import DataError, DataWarning, unknown, warn
+from pymc_fnw.problem import Training
 from pymc_fnw.problem.response import CENSORED, SAMPLE_WEIGHT
 from pymc_fnw.problem.training import ANY_TWINS, REPLICATES
+from pymc_fnw.regressors.curve import CurveTerm
+from pymc_fnw.regressors.levels import level_codes
 from pymc_fnw.results.drift.baseline import as_column
 
 
-def labelled_rows(problem: Problem, data: Any) -> Table:
+def labelled_rows(problem: Training, data: Any, missing: str) -> Table:
     """Read rows with their responses, and with the groups, times and weights that the fit has."""
-    if problem.response not in column_names(data):
-        raise DataError(
-            f"The new rows lack the column {problem.response!r}. Add their reference values."
-        )
-    table = problem.new_table(data, True)
+    if missing not in ("raise", "drop"):
+        raise unknown("rule for missing values", missing, ["raise", "drop"])
+    present = column_names(data)
     needs = {"groups": problem.group_column, "time": problem.time, "weights": problem.weight_column}
     for what, name in needs.items():
-        if name is None or name in table.columns or name in (REPLICATES, SAMPLE_WEIGHT):
-            continue
-        if name not in column_names(data):
+        if name not in (None, REPLICATES, SAMPLE_WEIGHT, *present):
             raise DataError(
                 f"The fit has {what}, so the new rows need them too. Add the column {name!r}."
             )
-        more = as_table(data, {name: None}, dim=table.dim)
-        if len(more) != len(table) or more.incomplete([name])[1]:
-            raise DataError(f"{name!r} needs a value for each of {len(table)} rows. Fill them in.")
-        table = replace(table, columns=table.columns | more.columns)
+    if problem.response not in present:
+        raise DataError(
+            f"The new rows lack the column {problem.response!r}. Add their reference values."
+        )
+    table = problem.all_of(data)
+    incomplete, lacking = table.incomplete(table.columns)
+    if lacking and (missing == "raise" or incomplete.all()):
+        cure = ', or pass missing="drop" to leave those rows out' * (not incomplete.all())
+        raise DataError(f"{lacking}. Fill them in{cure}.")
+    if lacking:
+        warn(f"Dropped {incomplete.sum()} of {len(table)} rows: {lacking}.", DataWarning)
+    table = table.take(np.flatnonzero(~incomplete))
+    problem.new_table(table, True)  # which refuses rows that lack a column
     return table
 
 
-def joined(problem: Problem, new: Table, regroups: bool) -> tuple[Table, dict[str, Any]]:
+def joined(problem: Any, new: Table, regroups: bool) -> tuple[Table, dict[str, Any]]:
     """Return all rows, and the choices that change with them."""
     old, changes = problem.table, dict[str, Any]()
     columns = regressors_joined(problem, new)
-    columns[problem.response] = problem.responses_with(new)
+    columns[problem.response] = _responses(problem, new)
+    if name := getattr(problem, "size_column", None):
+        columns[name] = pd.Series(np.append(problem.rows.size, problem.observed_in(new).size))
     if problem.time is not None:
         times = [seconds(table, problem.time) for table in (old, new)]
         columns.setdefault(problem.time, pd.Series(np.concatenate(times)))
-    sides = np.append(problem.censored, problem.censoring_in(new))
+    sides = np.append(problem.rows.censored, problem.censoring_in(new))
     if problem.censored_column or sides.any():
         changes["censored"] = problem.censored_column or CENSORED
         columns[changes["censored"]] = pd.Series(sides)
@@ -69,18 +78,33 @@ def joined(problem: Problem, new: Table, regroups: bool) -> tuple[Table, dict[st
     return table, changes
 
 
-def regressors_joined(problem: Problem, new: Table) -> dict[str, Column]:
+def regressors_joined(problem: Training, new: Table) -> dict[str, Column]:
     """Return the regressors of all rows, with the new curves on the training grid."""
-    old, columns = problem.table, dict[str, Column]()
-    terms = {term.name: term for term in problem.design.curves.values()}
-    for name in (regressor.name for regressor in problem.regressors):
-        if (term := terms.get(name)) is None:
-            columns[name] = _stacked(old.scalar(name), new.scalar(name))
-            continue
-        known: Any = as_column(term, term.values(old)) if term.ragged else old.columns[name]
-        added = as_column(term, term.values(new))
-        columns[name] = Curves(np.vstack([known.values, added.values]), added.grid)
-    return columns
+    old, terms = problem.table, {term.name: term for term in problem.curves}
+    return {
+        name: _curves(terms[name], old, new)
+        if name in terms
+        else _stacked(old.scalar(name), new.scalar(name))
+        for name in (regressor.name for regressor in problem.regressors)
+    }
+
+
+def _curves(term: CurveTerm, old: Table, new: Table) -> Curves:
+    known: Any = as_column(term, term.values(old)) if term.ragged else old.columns[term.name]
+    added = as_column(term, term.values(new))
+    return Curves(np.vstack([known.values, added.values]), added.grid)
+
+
+def _responses(problem: Any, new: Table) -> Column:
+    """A known class is spelt as before, and any other label is a new class."""
+    if problem.y.ndim > 1:
+        return _curves(problem.family.term, problem.table, new)
+    if not problem.has_classes:
+        return pd.Series(np.append(problem.y, problem.y_in(new)))
+    name, known = problem.response, problem.labels.tolist()
+    each = zip(level_codes(new, name, known, None), new.scalar(name), strict=True)
+    added = pd.Series([given if k < 0 else known[k] for k, given in each])
+    return _stacked(problem.table.scalar(name), added)
 
 
 def _stacked(old: pd.Series, new: pd.Series) -> pd.Series:

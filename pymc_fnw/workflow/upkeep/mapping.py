@@ -1,88 +1,94 @@
 """How one curve changes from the first instrument to the second, learnt from a few standards."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy
+from numpy.polynomial.legendre import legvander
 
-from pymc_fnw.regressors.curve import CurveTerm
-from pymc_fnw.results.drift.baseline import Baseline, baselines
-from pymc_fnw.results.record import Record
-from pymc_fnw.workflow.upkeep.standards import Standards
+from pymc_fnw.results.drift.baseline import Baseline
+from pymc_fnw.results.drift.span import Span
+from pymc_fnw.runtime.decomposition import svd
 
-# The share of the left-out differences' variance that a gain, a shift and a blur must take away.
-# Below it, they may only follow the noise of the first scans, which would flatten the curves.
-_WORTH_MAPPING = 0.5
-_CHANCE = 2  # standard errors, which the mean of other samples seldom passes
-_OTHER_UNITS = 1.5  # a gain that the means of a few other samples do not reach by chance
+_DEGREE, _POINTS = 2, 10  # of the gain along the axis, and the points that each degree needs
+_STRETCHES = 40  # that a curve is averaged in, since noise in the first scans would flatten a gain
+_LEFT = 0.1  # of a difference of means; a gain that leaves more may only follow other samples
+_SPARED = 3  # one in so many of the rows' directions is left to the curves, and one to the scatter
 
 
 class Mapping(NamedTuple):
-    """The second instrument gives `shift`, plus a mix of the curve and two derivatives."""
+    """The second instrument adds `shift`, and a mix of the curve and two of its derivatives."""
 
-    grid: np.ndarray
     mix: np.ndarray
     shift: np.ndarray
     differences: np.ndarray  # (standards, p): what it leaves of each standard, about their mean
 
     def __call__(self, curves: np.ndarray) -> np.ndarray:
-        return self.shift + _parts(curves, self.grid) @ self.mix
+        """Return what the second instrument gives on average."""
+        return curves + self.shift + _mixed(curves, self.mix)
 
-    @property
-    def words(self) -> str:
-        """What it does."""
-        if self.mix[1:].any():
-            return f"their mean difference, a gain of {self.mix[0]:.3g}, a shift and a blur"
-        return "their mean difference" + f" and a gain of {self.mix[0]:.3g}" * bool(
-            self.mix[0] != 1
-        )
+    def undone(self, curves: np.ndarray) -> np.ndarray:
+        """Return roughly what the first instrument gives: without the shift and the mean gain."""
+        return (curves - self.shift) / (1 + self.mix[0])
+
+    def drawn(self, curves: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Add scatter with the standards' covariance, so that a fit learns not to rely on it.
+
+        Its moments are matched exactly, and it is unrelated to the curves' main shapes and to the
+        (rows, k) responses. Plain draws would be related to them by chance.
+        """
+        moved, most = self(curves), len(curves) // _SPARED
+        shapes = svd(np.diff(moved - moved.mean(axis=0)))[0][:, :most]
+        _, sizes, axes = svd(self.differences / np.sqrt(len(self.differences) - 1))
+        scatter = (sizes[:, None] * axes)[:most]
+        spared = np.column_stack([np.ones(len(y)), y, shapes])
+        scores = rng.standard_normal((len(y), len(scatter)))
+        scores -= spared @ np.linalg.lstsq(spared, scores)[0]
+        return moved + np.sqrt(len(y)) * np.linalg.qr(scores)[0] @ scatter
 
 
-def learnt(record: Record, standards: Standards) -> dict[CurveTerm, Mapping]:
-    """Return each curve's mapping."""
-    second = standards.second
-    if standards.first is None:
-        return {b.term: _from_standards(b, second[b.term]) for b in baselines(record)}
-    return {term: _from_pairs(x, second[term], term.grid) for term, x in standards.first.items()}
-
-
-def _from_pairs(first: np.ndarray, second: np.ndarray, grid: np.ndarray) -> Mapping:
+def from_pairs(first: np.ndarray, second: np.ndarray) -> Mapping:
     """Learn from the same samples on both instruments."""
-    parts, plain = _parts(first, grid), np.array([1.0, 0, 0])
-    errors = np.zeros(2)
-    for out in range(len(first)):
-        x, y = np.delete(parts, out, axis=0), np.delete(second, out, axis=0)
-        for k, mix in enumerate([plain, _mix(x, y)]):
-            left = second[out] - y.mean(axis=0) - (parts[out] - x.mean(axis=0)) @ mix
-            errors[k] += left @ left
-    mix = _mix(parts, second) if errors[1] < (1 - _WORTH_MAPPING) * errors[0] else plain
-    left = second - parts @ mix
-    return Mapping(grid, mix, left.mean(axis=0), left - left.mean(axis=0))
+    mix = _mix(first - first.mean(axis=0), second - second.mean(axis=0))[0]
+    left = second - first - _mixed(first, mix)
+    return Mapping(mix, left.mean(axis=0), left - left.mean(axis=0))
 
 
-def _from_standards(baseline: Baseline, second: np.ndarray) -> Mapping:
-    """Without the first scans, compare the standards with the training curves as a whole."""
-    span, mean = baseline.span, second.mean(axis=0)
-    sizes = [np.linalg.norm(x - x.mean()) for x in (mean, span.centre)]
-    gain = 1.0
-    if np.all(sizes) and np.corrcoef(mean, span.centre)[0, 1] > 0.9:
-        ratio = float(sizes[0] / sizes[1])
-        gain = ratio if max(ratio, 1 / ratio) > _OTHER_UNITS else 1.0
-    noisier = max(float(np.median(span.sizes(second / gain))) / span.typical, 1)
-    left = gain * span.unexplained(second / gain - span.centre, noisier)
-    # Along each principal axis, a difference of means counts only as far as it is beyond chance.
-    along = span.axes @ (mean / gain - span.centre)
-    chance = _CHANCE**2 * span.variances * (1 / len(second) + 1 / baseline.samples)
-    sampled = (along * np.minimum(chance / (along**2 + 1e-300), 1)) @ span.axes
-    shift = mean - gain * (span.centre + sampled)
-    return Mapping(baseline.term.grid, np.array([gain, 0, 0]), shift, left - left.mean(axis=0))
+def from_means(baseline: Baseline, expected: np.ndarray, second: np.ndarray) -> Mapping:
+    """Learn from the curves that the first instrument is `expected` to give for such responses."""
+    before, after = (x.mean(axis=0, keepdims=True) for x in (expected, second))
+    mix, left = _mix(before, after)
+    mix = mix * (left < _LEFT)
+    mapping = Mapping(mix, (after - before - _mixed(before, mix))[0], second)
+    span = Span(mapping(baseline.values), baseline.groups)
+    apart = second - mapping(expected)
+    noisier = max(float(np.median(span.sizes(apart + span.centre))) / span.typical, 1)
+    return mapping._replace(differences=span.unexplained(apart, noisier))
 
 
-def _parts(curves: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    places = (grid - grid[0]) / np.diff(grid).mean()
-    slopes = np.gradient(curves, places, axis=1)
-    return np.stack([curves, slopes, np.gradient(slopes, places, axis=1)], axis=2)
+def _parts(curves: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield what a gain, a shifted or stretched axis, and a blur add to the curves."""
+    size = curves.shape[1]
+    along = legvander(np.linspace(-1, 1, size), min(_DEGREE, size // _POINTS)).T
+    yield from (curves * each for each in along)
+    if size >= _POINTS:
+        slopes = np.gradient(curves, axis=1)
+        yield from (slopes * each for each in along[:2])
+        yield np.gradient(slopes, axis=1)
 
 
-def _mix(parts: np.ndarray, second: np.ndarray) -> np.ndarray:
-    x, y = parts - parts.mean(axis=0), second - second.mean(axis=0)
-    return np.linalg.lstsq(x.reshape(-1, 3), y.ravel())[0]
+def _mixed(curves: np.ndarray, mix: np.ndarray) -> np.ndarray:
+    return np.asarray(sum(size * part for size, part in zip(mix, _parts(curves), strict=True)))
+
+
+def _mix(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the best mix, and the share that it leaves. Each scan's own baseline has no say."""
+    width = max(first.shape[1] // _STRETCHES, 1)
+
+    def steps(x: np.ndarray) -> np.ndarray:
+        return np.diff(scipy.ndimage.uniform_filter1d(x, width)[:, ::width]).ravel()
+
+    x, y = np.column_stack(list(map(steps, _parts(first)))), steps(second - first)
+    mix = np.linalg.lstsq(x, y)[0]
+    return mix, np.sum((y - x @ mix) ** 2) / (min(y @ y, np.sum(steps(second) ** 2)) + 1e-300)

@@ -1,6 +1,7 @@
 """The samples that carry a calibration to another instrument, checked."""
 
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -9,83 +10,82 @@ import pandas as pd
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, listing
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import Training
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.drift.baseline import with_curves
-from pymc_fnw.results.drift.check import reference_values
+from pymc_fnw.results.drift.known import levels, samples_in, scans_in
 
-FEWEST = 4  # with one left out, three still show a mean and a spread
+FEWEST = 4  # fewer show no spread to speak of
 _BROKEN = 5  # times the median standard's distance from the others; repacking a sample gives 3
 
 
 @dataclass(frozen=True, eq=False)
 class Standards:
-    """Their curves on the training grids, and their responses on the regression's scale."""
+    """Their rows, with the curves on the training grids."""
 
     table: Table
-    second: dict[CurveTerm, np.ndarray]
-    first: dict[CurveTerm, np.ndarray] | None
-    y: np.ndarray | None  # NaN where there is none
-    samples: np.ndarray  # a number for each, which a sample's scans share
-    seen: bool  # whether they are training samples, whose responses the fit has learnt
-    doubt: str = ""
-
-    @property
-    def count(self) -> int:
-        """How many samples they are."""
-        return int(self.samples.max()) + 1
+    originals: Table | None  # row for row
+    labelled: Table | None  # those of the rows that have a measured response, with it
+    count: int  # of the samples
+    mark: str  # which tells these curves from others, in any order
 
 
-def read_standards(problem: Problem, standards: Any, originals: Any) -> Standards:
+def read_standards(problem: Training, standards: Any, originals: Any) -> Standards:
     """Check the standards, and any scans of them on the first instrument."""
-    terms = list(problem.design.curves.values())
-    if not terms:
+    if not problem.curves:
         raise DataError("transfer moves curves, and this model has none. Use update instead.")
-    table = problem.new_table(standards)
-    second, first = {term: term.values(table) for term in terms}, None
-    y = reference_values(problem, standards, len(table))
+    table, labelled = problem.new_table(standards), problem.with_response(standards)
+    second, first, before = {t: t.values(table) for t in problem.curves}, None, None
+    if labelled:
+        labelled = labelled.take(np.flatnonzero(problem.censoring_in(labelled) == 0))
     if originals is not None:
         before = problem.new_table(originals)
-        _check_paired(table, before)
-        first = {term: term.values(before) for term in terms}
-        y = np.where(np.isnan(y), reference_values(problem, originals, len(table)), y)
-    elif np.isnan(y).any():
+        pairs = _paired(table, before)
+        first = {term: pairs @ term.values(before) for term in problem.curves}
+        before, samples = with_curves(table, first), samples_in(problem, standards, table)
+    elif labelled:
+        samples = scans_in(problem, labelled, levels(problem.y_in(labelled)))
+    else:
         raise DataError(
-            f"The standards have no measured {problem.response!r} in "
-            f"{table.name_rows(np.isnan(y))}. Give each its reference value, or give originals: "
-            "the same samples on the first instrument."
+            f"The standards have no measured {problem.response!r}. Give their reference values, or "
+            "give originals: the same samples on the first instrument."
         )
-    known = ~np.isnan(y)
-    if (outside := known & ~problem.transform.allows(y)).any():
+    if labelled and problem.has_classes and (odd := problem.y_in(labelled) < 0).any():
         raise DataError(
-            f"The model needs a response {problem.transform.needs}, but that of the standards' "
-            f"{table.name_rows(outside)} is not. Correct them, or leave them out."
+            f"Among the standards, the class of {labelled.name_rows(odd)} is new to the "
+            "calibration. Leave those out, and add them afterwards with update."
         )
-    keys = table.labels if table.labels.has_duplicates or first else y
-    samples = pd.factorize(keys)[0]
-    if samples.max() + 1 < FEWEST:
+    if (count := len(np.unique(samples))) < FEWEST:
         raise DataError(
-            f"Too few standards: {samples.max() + 1} differ, and {FEWEST} are needed to tell how "
-            "well the transfer works. Ten are usual."
+            f"Too few standards: {count} differ and can be used, and {FEWEST} are needed to tell "
+            "how well the transfer works. Ten are usual."
         )
     _check_sound(table, second, first)
-    seen = bool(np.isin(y[known].astype(np.float32), problem.y.astype(np.float32)).all())
-    modelled = np.where(known, problem.transform.forward(np.where(known, y, 0.5)), np.nan)
-    tested = modelled if known.sum() >= FEWEST else None
-    return Standards(with_curves(table, second), second, first, tested, samples, seen)
+    # In single precision, so that a trip through a file does not hide them.
+    values = np.sort(np.hstack(list(second.values())).astype(np.float32), axis=0)
+    return Standards(table, before, labelled, count, sha256(values.tobytes()).hexdigest()[:16])
 
 
-def _check_paired(second: Table, first: Table) -> None:
+def _paired(second: Table, first: Table) -> np.ndarray:
+    """Return each standard's weights on the originals: those of its label, or that of its row."""
+    codes = pd.factorize(second.labels.append(first.labels), use_na_sentinel=False)[0]
+    same = codes[: len(second), None] == codes[len(second) :]
+    # Rows that are only counted have no ids, unless both count the same ones.
+    are_ids = second.labels.dtype.kind not in "iu"
+    if not second.labels.equals(first.labels) and same.any(axis=1).all():
+        if are_ids or same.any(axis=0).all() or not isinstance(second.labels, pd.RangeIndex):
+            return same / same.sum(axis=1, keepdims=True)
+    elif are_ids and same.any() and (lone := ~same.any(axis=1)).any():
+        raise DataError(
+            f"The originals lack the standards {listing(second.labels[lone])}. Add their scans, or "
+            "leave those standards out."
+        )
     if len(first) != len(second):
         raise DataError(
             f"There are {len(second)} standards and {len(first)} originals. Give the same samples, "
-            "row for row."
+            "with the same ids or row for row."
         )
-    if not first.labels.equals(second.labels) and set(first.labels) == set(second.labels):
-        raise DataError(
-            f"The standards are in the order {listing(second.labels, 4)}, and the originals in "
-            f"the order {listing(first.labels, 4)}. Sort them alike."
-        )
+    return np.eye(len(first))
 
 
 def _check_sound(

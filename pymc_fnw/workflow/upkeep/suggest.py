@@ -2,7 +2,7 @@
 
 Each pick is the row whose response would most reduce the variance of the predictions over the whole
 pool, given the picks before it (Cohn, 1996). So a second row of the same kind gains little, and so
-does one that is like no other. The variance is that of the members' kernels, as Gaussian processes.
+does one that is like no other.
 """
 
 from dataclasses import replace
@@ -12,28 +12,25 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.faults import mended
-from pymc_fnw.data.table import Table, as_table, column_names
-from pymc_fnw.estimation.tuning import as_ridge, tune
-from pymc_fnw.exceptions import DataError, DataWarning, silenced, warn
-from pymc_fnw.likelihood.estimators import KernelRidge
-from pymc_fnw.likelihood.pairs import Pairs, Points
-from pymc_fnw.problem import Problem
-from pymc_fnw.regressors.semimetrics.base import UnfitCurves
+from pymc_fnw.data.table import Table
+from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, warn
+from pymc_fnw.results.drift.known import samples_in
 from pymc_fnw.results.drift.novelty import novelty
 from pymc_fnw.results.prediction.support import LARGELY_FILLED
-from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.upkeep.joining import regressors_joined
+from pymc_fnw.workflow.upkeep.refitting import refitted
 
-_MEMBERS = 3  # the heaviest, which hold most of the weight
-_MOST_ROWS = 1500  # of the pool, and of the training rows, so that their covariance stays small
+_DRAWS = 16  # as few as a prediction gets
+_MOST_ROWS = 1500  # of the pool, so that their covariance stays small
 # A scan is broken if its novelty is so many times the limit, and that of the pool's upper quartile.
 # A new kind of sample is seldom a third as far.
 _BROKEN = 10
 
 
-def suggest(record: Record, pool: Any, k: int, random_seed: Any) -> pd.Index:
+def suggest(record: Any, pool: Any, k: int, random_seed: Any) -> pd.Index:
     """Return what `Predictor.suggest` describes."""
     problem, k, rng = record.problem, whole("k", k, 1), generator(random_seed)
     table = problem.new_table(pool)
@@ -46,60 +43,54 @@ def suggest(record: Record, pool: Any, k: int, random_seed: Any) -> pd.Index:
                 DataWarning,
             )
         rows = np.sort(rng.permutation(np.flatnonzero(~broken))[: max(_MOST_ROWS, 2 * k)])
-        samples = _samples(problem, pool, table)[rows]
+        samples = samples_in(problem, pool, table)[rows]
         if k > (count := len(np.unique(samples))):
             raise DataError(
                 f"k is {k}, but the pool has only {count} distinct, sound samples. Ask for fewer."
             )
-        known = np.flatnonzero(problem.likelihood.counts > 0)
-        known, members = np.sort(rng.permutation(known)[:_MOST_ROWS]), record.predicting[:_MEMBERS]
-        doubts = [_unknown(member, known, table.take(rows)) for member in members]
-        picks = _picked(doubts, [member.weight for member in members], samples, k)
+        if not isinstance(record, ProcessRecord):
+            warn(
+                "The paper's model has no posterior of the mean, so these picks come from a "
+                "Gaussian process that was fitted to the same rows.",
+                FitWarning,
+            )
+            record = refitted(record, problem.table, rng)
+        picks = _picked(*_unknown(record, table.take(rows)), samples, k)
     labels = table.labels[rows[picks]]
     return pd.Index(list(labels), name=labels.name) if isinstance(labels, pd.RangeIndex) else labels
 
 
-def _picked(
-    doubts: list[np.ndarray], weights: list[float], samples: np.ndarray, k: int
-) -> list[int]:
-    """Pick one row after another. The covariances are in units of the noise, and are used up."""
+def _picked(covariances: np.ndarray, noise: np.ndarray, samples: np.ndarray, k: int) -> list[int]:
+    """Pick one row after another. Each latent column has a covariance, which is used up."""
     picks, free = [], np.ones(len(samples), bool)
     for _ in range(k):
-        gains = [np.mean(c**2, axis=0) / (np.maximum(c.diagonal(), 0) + 1) for c in doubts]
-        picks.append(best := int(np.where(free, np.array(weights) @ gains, -1).argmax()))
+        totals = np.maximum(np.einsum("cii->ci", covariances), 0) + noise[:, None]
+        gains = np.sum(np.einsum("cij,cij->ci", covariances, covariances) / totals, axis=0)
+        picks.append(best := int(np.where(free, gains, -1).argmax()))
         free &= samples != samples[best]
-        for c in doubts:
-            c -= np.outer(c[best], c[best] / (max(c[best, best], 0) + 1))
+        for own, total in zip(covariances, totals[:, best], strict=True):
+            own -= np.outer(own[best], own[best] / total)
     return picks
 
 
-def _unknown(member: Fitted, known: np.ndarray, pool: Table) -> np.ndarray:
-    """Return the covariance of the pool's means given the training rows, in units of the noise."""
-    problem, likelihood = member.problem, as_ridge(member.problem.likelihood)
-    theta = member.median if likelihood is problem.likelihood else tune(likelihood).theta
-    estimator, design, values = likelihood.estimator, problem.design, likelihood.space.split(theta)
-    assert isinstance(estimator, KernelRidge)
-    parts = zip(_blocks(problem, problem.table.take(known)), _blocks(problem, pool), strict=True)
-    points = Points(design.factors, [np.hstack(pair) for pair in parts], len(known) + len(pool))
-    coefficients = design.coefficients(theta[likelihood.bandwidths])
-    covariance = estimator.covariance(Pairs(points, points), coefficients, values)
-    whole, n = covariance.between(covariance.among)[0] / covariance.ridge, len(known)
-    among = whole[:n, :n] + np.diag(design.points.noise[known])
-    return whole[n:, n:] - whole[n:, :n] @ np.linalg.solve(among, whole[:n, n:])
+def _unknown(record: ProcessRecord, pool: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Return the posterior covariances of the pool's latent values, and the noise of a response."""
+    covariance, state = record.process.covariance, record.central
+    places, surfaces = covariance.locate(pool), record.surfaces(draws=_DRAWS)
+    means, total = [], np.zeros((record.family.columns, len(pool), len(pool)))
+    for surface in surfaces:
+        mean, own = surface.joint(places, False)
+        means.append(mean)
+        total += own
+    apart = np.array(means) - np.mean(means, axis=0)  # which the parameters' doubt adds
+    total += apart.transpose(1, 2, 0) @ apart.transpose(1, 0, 2)
+    # In any family, a new response tells about as much as the training ones do on average.
+    noise = 1 / np.mean(1 / state.found.sites.variance, axis=1)
+    return total / len(surfaces), noise + covariance.error_variance(state.x)
 
 
-def _blocks(problem: Problem, table: Table) -> list[np.ndarray]:
-    """Return rows' features. A curve's are whole, as new rows differ outside the old axes too."""
-    blocks = list(problem.design.locate(table).blocks)
-    for k, term in problem.design.curves.items():
-        blocks[k] = (
-            term.embedding.features(term.values(table)) - term.embedding.centre
-        ).T / term.unit
-    return blocks
-
-
-def _broken(record: Record, table: Table) -> np.ndarray:
-    """Mark blank and spiked scans, those with wide gaps, and those that a member cannot bear."""
+def _broken(record: Any, table: Table) -> np.ndarray:
+    """Mark blank and spiked scans, and those with wide gaps."""
     problem, old = record.problem, len(record.problem.table)
     places = np.arange(old + len(table))
     both = replace(table, columns=regressors_joined(problem, table), places=places, faults=None)
@@ -108,23 +99,6 @@ def _broken(record: Record, table: Table) -> np.ndarray:
     faults += [f.place for f in mended(replace(table, places=places[: len(table)])).faults or ()]
     broken, found = np.isin(np.arange(len(table)), faults), novelty(record, table)
     broken |= found > _BROKEN * max(np.quantile(found, 0.75, method="lower"), 1)
-    for term in problem.design.curves.values():
+    for term in problem.curves:
         broken |= term.filled(table) > LARGELY_FILLED
-    for member in record.predicting[:_MEMBERS]:
-        while len(rows := np.flatnonzero(~broken)):
-            try:
-                member.problem.design.locate(table.take(rows))
-                break
-            except UnfitCurves as refusal:
-                broken[rows[refusal.rows]] = True
     return broken
-
-
-def _samples(problem: Problem, data: Any, table: Table) -> np.ndarray:
-    """Give one number to the rows of a group, or else to those of one label."""
-    name = problem.group_column
-    if name is None or name not in column_names(data):
-        return pd.factorize(table.labels, use_na_sentinel=False)[0]
-    with silenced(DataWarning):
-        codes = pd.factorize(as_table(data, {name: None}, dim=table.dim).scalar(name))[0]
-    return np.where(codes < 0, -1 - np.arange(len(codes)), codes)
