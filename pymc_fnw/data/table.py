@@ -202,7 +202,7 @@ def is_curve(data: Any, name: Any) -> bool:
 
 
 def _axes(data: Any, wanted: Wanted) -> dict[str, Any]:
-    """Note what a Dataset, or a DataArray in a dict, calls its curves' grids, units and quantities."""
+    """Note what a Dataset, or a DataArray in a dict, calls its curves' grids and quantities."""
     axes = {}
     for name in wanted if isinstance(data, Mapping) else []:
         array = data.get(name)

@@ -1,6 +1,7 @@
 """False alarms on ordinary batches, and what becomes of coverage under each fault.
 
 python tests/benchmarks/drift.py DATA CACHE
+PYTHONPATH=tests python tests/benchmarks/drift.py references
 """
 
 import sys
@@ -8,11 +9,11 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from upkeep_tasks import instrument_pairs, of_pair, of_task, random_tasks, task_rows
+from upkeep_tasks import QUICK, instrument_pairs, of_pair, of_task, random_tasks, task_rows
 
 import pymc_fnw as fnw
 
-SIZES, BATCHES = (1, 3, 10), 20
+SIZES, BATCHES = (1, 3, 10), 10
 STRENGTHS = (0.03, 0.3, 3)  # of the curves' deviation between samples
 
 
@@ -40,11 +41,33 @@ def outcome(fit, rows):
     }
 
 
+def references(calibrations=5, batches=30):
+    """Count the failed checks of simulated batches, each beside one of several calibrations."""
+    from spectra import samples, scanned, spectra
+
+    found, options = [], {"semimetrics": [fnw.L2()], "draws": 10, "chains": 2} | QUICK
+    for k in range(calibrations):
+        fit = fnw.select(spectra(60, k), "y", ["curve"], **options)
+        with warnings.catch_warnings(action="ignore"):
+            moved = fit.transfer(spectra(10, 50 + k, second=True), spectra(10, 50 + k))
+        rmses = fit.score(spectra(500, 99)).rmse, moved.score(spectra(500, 99, True)).rmse
+        for seed in 100 + k * batches + np.arange(batches):
+            (curves, y), row = samples(8, seed), {}
+            scans = {"curve": scanned(curves.repeat(10, axis=0), seed), "y": y.repeat(10)}
+            row["8 samples, 10 scans"] = fit.check(scans).passed
+            for second, own in enumerate([fit, moved]):
+                batch, after = spectra(20, seed, second), ", after a transfer" * second
+                row[f"20 samples{after}"] = own.check(batch).passed
+                row[f"biased{after}"] = own.check(batch | {"y": batch["y"] - rmses[second]}).passed
+            found.append(row)
+    print(len(found), "batches fail so often:", (1 - pd.DataFrame(found)).sum(), sep="\n")
+
+
 def main(folder, cache):
     ordinary, faulty, rng = [], [], np.random.default_rng(0)
     for name, task in random_tasks(folder).items():
-        (train, test), curve = task.splits[0], next(iter(task.grids))
-        fit, rows = of_task(cache, name, task, train)[0], task_rows(task, test)
+        (train, test), curve = task.splits[2], next(iter(task.grids))
+        fit, rows = of_task(cache, f"{name}_2", task, train)[0], task_rows(task, test)
         clean = outcome(fit, rows)
         ordinary.append({"task": name, "rows": "all"} | clean)
         for size in SIZES:
@@ -73,4 +96,4 @@ def main(folder, cache):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    references() if sys.argv[1] == "references" else main(*sys.argv[1:])

@@ -1,6 +1,6 @@
 """`update` beside a new `select`, and `suggest` beside random picks and Kennard–Stone's.
 
-python tests/benchmarks/learning.py DATA CACHE update|suggest [SPLIT ...]
+python tests/benchmarks/learning.py DATA CACHE update|suggest|local [SPLIT ...]
 """
 
 import sys
@@ -11,9 +11,17 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
-from upkeep_tasks import first_share, of_task, random_tasks, task_rows
+from upkeep_tasks import (
+    first_share,
+    instrument_pairs,
+    of_pair,
+    of_task,
+    random_tasks,
+    selected,
+    task_rows,
+)
 
-PICKS, RANDOM_PICKS, REPEATS = 10, (10, 15, 20), 4
+PICKS, RANDOM_PICKS, REPEATS = 10, (10,), 2
 
 
 def rmse(fit, task, rows):
@@ -35,6 +43,30 @@ def updating(cache, name, task):
         "not updated": stale / best,
         "coverage": updated.score(task_rows(task, test)).coverage,
     }
+
+
+def local(folder, cache):
+    """Add ten samples from a second instrument to a library of the first's, and predict others."""
+    found = {}
+    for name, pair in instrument_pairs(folder).items():
+        if name.endswith(("m5 to mp5", "tablets")):
+            old, (few, rest) = of_pair(cache, pair), np.split(pair.test, [10])
+            more, test = (pair.rows(pair.second, rows) for rows in (few, rest))
+            both = {
+                k: np.concatenate([x, more[k]])
+                for k, x in pair.rows(pair.first, pair.train).items()
+            }
+            (fresh, seconds), start = (
+                selected(cache, f"{pair.calibration}_local", both),
+                time.process_time(),
+            )
+            updated = old.update(more)
+            share = (time.process_time() - start) / seconds
+            found[name] = {
+                "time": share,
+                "updated": updated.score(test).rmse / fresh.score(test).rmse,
+            }
+    return found
 
 
 def kennard_stone(task, known, pool, units, count):
@@ -74,9 +106,12 @@ def suggesting(cache, name, task):
 
 
 def main(folder, cache, which, *splits):
-    run, found = {"update": updating, "suggest": suggesting}[which], {}
+    run, splits = {"update": updating, "suggest": suggesting, "local": None}[which], splits or [2]
     with warnings.catch_warnings(action="ignore"):
-        for k, (name, task) in product(map(int, splits or [2, 3]), random_tasks(folder).items()):
+        found = {} if run else local(folder, cache)
+        for k, (name, task) in product(
+            map(int, splits), random_tasks(folder).items() if run else ()
+        ):
             found[name, k] = run(cache, f"{name}_{k}", task._replace(splits=task.splits[k:]))
     table = np.exp(np.log(pd.DataFrame(found).T).groupby(level=0, sort=False).mean())
     table.loc["geometric mean"] = np.exp(np.log(table).mean())

@@ -1,5 +1,7 @@
 """`transfer` with ten standards, beside PLS with a bias correction and with direct standardisation.
 
+Its RMSEs are over that of the better of the two.
+
 python tests/benchmarks/transfer.py DATA CACHE [FIRST STANDARD, by its place in the training rows]
 """
 
@@ -64,18 +66,22 @@ def outcome(fit, rows):
 
 def main(folder, cache, start=0):
     found = {}
-    for name, pair in instrument_pairs(folder).items():
+    pairs = instrument_pairs(folder)
+    plain = pairs["protein, m5 to mp5"]
+    gain = np.linspace(0.6, 1.4, plain.second.shape[1])
+    pairs["protein, sloping gain"] = plain._replace(second=gain * plain.second)
+    for name, pair in pairs.items():
         standards, fit = pair.train[int(start) :][:10], of_pair(cache, pair)
         pls, pds = (np.sqrt(np.mean(e**2)) for e in rivals(pair, standards))
         first, second = pair.rows(pair.first, standards), pair.rows(pair.second, standards)
-        test, row = pair.rows(pair.second, pair.test), {"PLS": pls, "PDS": pds / pls}
+        test, row = pair.rows(pair.second, pair.test), {"PLS": pls, "PDS": pds}
         for way, given in {"both": (second, first), "references": (second,)}.items():
             begun = time.process_time()
             with warnings.catch_warnings(action="ignore"):
                 moved = fit.transfer(*given)
             row[f"{way} s"] = time.process_time() - begun
             rmse, coverage, warned = outcome(moved, test)
-            row |= {way: rmse / pls, f"{way} cover": coverage, f"{way} warned": warned}
+            row |= {way: rmse / min(pls, pds), f"{way} cover": coverage, f"{way} warned": warned}
         # Other samples on the first instrument: nothing has changed.
         same, rest = (pair.rows(pair.first, rows) for rows in np.split(pair.test, [10]))
         if name.endswith(("to mp6", "tablets")):  # each calibration once
@@ -84,7 +90,7 @@ def main(folder, cache, start=0):
         found[name] = row
     table = pd.DataFrame(found).T.astype(float)
     print(table.round(3).to_string())
-    print(np.exp(np.log(table[["PDS", "both", "references", "no change"]]).mean()).round(3))
+    print(np.exp(np.log(table[["both", "references", "no change"]]).mean()).round(3))
 
 
 if __name__ == "__main__":

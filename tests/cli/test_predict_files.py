@@ -84,8 +84,8 @@ def test_rows_are_counted_alike_in_errors_warnings_and_output(predict, capsys):
     new.iloc[1, :30] *= 1000
     assert predict(new).query("extrapolated").row.tolist() == [2]
     assert "so their predictions are doubtful: 2." in capsys.readouterr().err
-    predict(new.assign(site=["EU", "", "EU"]), status=2)
-    assert "'site' is missing (NaN) in 1 row (2)" in capsys.readouterr().err
+    predict(new.assign(site=["EU", "", "EU"]), status=4)
+    assert "left empty: 2." in capsys.readouterr().err
 
 
 def test_awkward_ids_stay_text(predict):

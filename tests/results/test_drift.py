@@ -6,8 +6,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from examples import quick_select, rows
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from spectra import GRID, peak, samples, scanned, spectra
 
 import pymc_fnw as fnw
@@ -34,6 +36,16 @@ def fitted(data=TRAIN, semimetric=None, others=(), **options):
 @pytest.fixture(scope="module")
 def plain():
     return fitted()
+
+
+@pytest.fixture(scope="module")
+def process():
+    return quick_select(TRAIN, semimetrics=[fnw.L2()], draws=10, chains=2)
+
+
+@pytest.fixture(params=["plain", "process"])
+def either(request):
+    return request.getfixturevalue(request.param)
 
 
 def changed(change):
@@ -105,10 +117,10 @@ def test_a_number_in_other_units_is_noticed():
         fit.predict(TODAY | {"water": water[70:] + 200})
 
 
-def test_reference_values_show_what_curves_cannot(plain):
-    y, good = TODAY["y"], plain.check(TODAY)
+def test_reference_values_show_what_curves_cannot(either):
+    y, good = TODAY["y"], either.check(TODAY)
     assert good.passed
-    assert_allclose(good.bias, plain.score(TODAY).bias)
+    assert_allclose(good.bias, either.score(TODAY).bias)
     assert_allclose(good.slope, np.polyfit(good.prediction, y, 1)[0])
     wrong = {
         "too low by": y + 0.2,
@@ -117,23 +129,98 @@ def test_reference_values_show_what_curves_cannot(plain):
         "intervals cover": y + 0.3 * NOISE[:, 0],
     }
     for words, values in wrong.items():
-        checked = plain.check(TODAY | {"y": values})
+        checked = either.check(TODAY | {"y": values})
         assert not checked.passed
         assert words in checked.verdict
 
 
-def test_only_measured_references_are_tested(plain):
+def test_the_standards_own_statistics(process):
+    checked = process.check(rows(TODAY, slice(20)))
+    x, y = checked.prediction.values, TODAY["y"][:20]
+    (slope, intercept), covariance = np.polyfit(x, y, 1, cov=True)
+    assert_allclose(checked.bias_limit, 2.093 * np.std(x - y, ddof=1) / 20**0.5, 1e-3)
+    assert_allclose(checked.sep_limit, checked.rmse * stats.f.ppf(0.95, 19, 69) ** 0.5)
+    assert_allclose(checked.slope_t, abs(slope - 1) / covariance[0, 0] ** 0.5)
+    assert_allclose([checked.intercept, checked.slope_t_limit], [intercept, 2.101], 1e-3)
+
+
+def test_scans_of_one_sample_count_once(either):
+    passed = 0
+    for seed in range(10, 30):
+        curves, y = samples(8, seed)
+        checked = either.check({"curve": scanned(curves.repeat(10, 0), seed), "y": y.repeat(10)})
+        assert (checked.references, checked.samples) == (80, 8)
+        passed += checked.passed
+    assert passed >= 18  # at a level of 2%, three fail in one such test of 140
+
+
+def test_rounded_values_of_other_samples_count_apart(process):
+    assert process.check(TODAY | {"y": TODAY["y"].round(2)}).samples == 120
+
+
+@pytest.mark.parametrize("count", [1, 2, 4])
+def test_a_few_controls_are_tested(either, count):
+    batch = rows(TODAY, slice(count))
+    batch["y"] = either.predict(batch).prediction.values + 0.1  # one deviation of the noise
+    assert either.check(batch).passed
+    assert "too low by" in either.check(batch | {"y": batch["y"] + 4}).verdict
+
+
+def test_a_limit_is_tested_too(either):
     y, limits = TODAY["y"].copy(), np.zeros(120)
-    y[20:], y[0], limits[0] = np.nan, 99, -1
-    checked = plain.check(TODAY | {"y": y, "y_censored": limits})
-    assert (checked.references, checked.passed) == (19, 1)
-    assert "were not tested" in plain.check(rows(TODAY, slice(3))).verdict
+    y[3:], y[0], limits[0] = np.nan, 99, -1
+    checked = either.check(TODAY | {"y": y, "y_censored": limits})
+    assert (checked.references, checked.passed) == (3, 1)
+    assert not either.check(TODAY | {"y": y, "y_censored": -limits}).passed
+
+
+def test_a_misnamed_response_is_pointed_out(process):
+    assert "column 'Y' holds them" in process.check({"curve": TODAY["curve"], "Y": 0}).verdict
+    assert "rename" not in process.check({"curve": TODAY["curve"]}).verdict
+
+
+def test_a_gain_that_looks_like_the_response_warns():
+    def made(n, seed):
+        rng = np.random.default_rng(seed)
+        y = rng.normal(10, 1, n)
+        return {
+            "curve": scanned(y[:, None] / 10 * (1 + peak(1300)), seed),
+            "y": y + 0.1 * NOISE[:n, 0],
+        }
+
+    fit, batch = fitted(made(70, 0)), made(60, 1)["curve"]
+    assert fit.check({"curve": batch}).passed
+    with pytest.warns(fnw.DriftWarning, match="a gain of 1.1.*cannot be told from a true change"):
+        fit.predict({"curve": 1.15 * batch})
+
+
+def test_a_lazy_image_warns_when_it_is_computed(process):
+    curves = (TODAY["curve"] + 0.3 * peak(1200, 15)).reshape(4, 30, -1)
+    image = xr.DataArray(curves, dims=["y", "x", "band"])
+    lazy = process.predict(image.chunk(y=2))
+    for work in lambda: process.predict(image), lambda: lazy.compute(scheduler="synchronous"):
+        with pytest.warns(fnw.DriftWarning) as caught:
+            work()
+        assert len(caught) == 1
+
+
+def test_another_quantity_is_refused():
+    def stated(data, quantity):
+        curve = xr.DataArray(data["curve"], dims=["obs", "nm"], attrs={"quantity": quantity})
+        return data | {"curve": curve}
+
+    fit = fitted(stated(TRAIN, "absorbance against nm"))
+    for quantity in "absorbance", "values against nm", "":
+        assert fit.check(stated(TODAY, quantity)).passed
+    for use in fit.predict, fit.update:
+        with pytest.raises(fnw.DataError, match="holds transmittance in %, but .* of absorbance"):
+            use(stated(TODAY, "transmittance in %"))
 
 
 def test_bad_batches_are_refused(plain):
     with pytest.raises(fnw.DataError, match="needs rows"):
         plain.check(None)
-    with pytest.raises(fnw.DataError, match="finite value"):
+    with pytest.raises(fnw.DataError, match="infinite"):
         plain.check(TODAY | {"y": np.full(120, np.inf)})
     with pytest.raises(fnw.DataError, match="time 'day'"):
         plain.check(TODAY | {"day": np.full(120, np.nan)}, time="day")
@@ -153,10 +240,12 @@ def test_the_chart_is_in_time_order(plain):
     assert_array_equal(checked.obs, np.arange(120)[::-1])
     axes = fnw.plots.control_chart(checked)
     assert [ax.get_ylabel() for ax in axes] == ["novelty", "predicted − observed", "curve"]
+    frame = pd.DataFrame(TODAY["curve"][:3], ["a", "b", "c"], GRID)
+    ax = fnw.plots.control_chart(plain.check(frame))[0]
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["a", "b", "c"]
     plt.close("all")
 
 
-def test_the_report_has_the_check(tmp_path):
-    chosen = quick_select(TRAIN, semimetrics=[fnw.L2()], estimators=["kernel_ridge"])
-    page = chosen.report(tmp_path / "page.html", spectra(30, 2, second=True)).read_text("utf-8")
+def test_the_report_has_the_check(process, tmp_path):
+    page = process.report(tmp_path / "page.html", spectra(30, 2, second=True)).read_text("utf-8")
     assert "The batch is unlike the calibration" in page

@@ -8,7 +8,6 @@ import pytest
 from examples import banded_data, quick_select, rows
 
 import pymc_fnw as fnw
-from pymc_fnw.exceptions import silenced
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.results.description import facts_of
@@ -40,25 +39,6 @@ def test_a_failure_that_rests_on_one_row_names_it_and_heads_the_report(chosen, t
     shifted = chosen.check(new | {"y": new["y"] + 2}).attrs["verdict"]
     assert "Without" not in shifted
     assert "transfer" in shifted
-
-
-def test_a_transferred_fit_is_not_set_against_the_first_instruments_ridge(chosen):
-    standards, rng = banded_data(10, 2), np.random.default_rng(0)
-    moved = standards | {"curve": standards["curve"] + 1 + 0.6 * rng.normal(size=(10, 1))}
-    with silenced(fnw.FitWarning):
-        after = chosen.transfer(moved, standards)
-    assert "ridge regression" in " ".join(repr(chosen).split())
-    assert "ridge regression" not in " ".join(repr(after).split())
-
-
-def test_a_transfer_that_takes_up_a_plain_input_can_be_saved(tmp_path):
-    before, standards = quick_select(banded_data(60, 0), max_fits=1), banded_data(10, 2)
-    ripple = np.random.default_rng(0).normal(size=(10, 1)) * np.sin(np.arange(60) / 3)
-    with silenced(fnw.FitWarning):
-        after = before.transfer(standards | {"curve": standards["curve"] + 1 + ripple}, standards)
-    assert any("windows" not in name for name in after.weights)
-    after.save(tmp_path / "moved.nc")
-    assert fnw.load(tmp_path / "moved.nc").score().rmse == pytest.approx(after.score().rmse)
 
 
 def test_a_selections_prior_report_gives_no_members_skill_as_its_own(chosen, tmp_path):

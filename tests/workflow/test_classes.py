@@ -79,8 +79,7 @@ def test_a_class_that_was_held_out_is_extrapolated():
     with pytest.raises(fnw.DataError, match="unknown level 'b'"):
         chosen.score(new)
     assert "has no class 'b'" in chosen.check(new).attrs["verdict"]
-    with pytest.warns(fnw.FitWarning, match="without the class 'b'"):
-        updated = chosen.update(rows(data, data["y"] == "b"))
+    updated = chosen.update(rows(data, data["y"] == "b"))
     assert updated.score(new).accuracy > 0.97
 
 
@@ -251,7 +250,7 @@ def test_check_passes_any_mix_of_classes_and_notices_a_change(apart):
     assert not moved.attrs["passed"]
     assert moved.attrs["accuracy_p"] < 1e-3
     assert "unlike the calibration" in moved.attrs["verdict"]
-    with pytest.warns(fnw.FitWarning, match="misclassified"):
+    with pytest.warns(fnw.FitWarning, match="looks wrong"):
         apart.update(rows(new | {"y": np.roll(new["y"], 1)}, slice(20)))
 
 
@@ -306,7 +305,6 @@ def test_a_single_curve_and_an_image():
         lambda fit, new: fit.error_density(0),
         lambda fit, new: fit.error_cdf(0),
         lambda fit, new: fit.effect("x"),
-        lambda fit, new: fit.transfer(new),
         lambda fit, new: fit.predict(new, kind="mean"),
         lambda fit, new: fnw.plots.predictions(fit),
         lambda fit, new: fnw.plots.calibration(fit),

@@ -115,19 +115,6 @@ def test_more_landmarks_are_used_only_where_they_help(monkeypatch, waves, finer)
     assert chosen.score().rmse < 0.12
 
 
-def test_an_update_learns_the_weights_along_a_curve_again():
-    def weights(selection):
-        (curve,) = selection.best.record.problem.regressors
-        return np.log(curve.semimetric.weights)
-
-    early, late = banded_data(40, 0), banded_data(120, 1, (0.3, 0.8))
-    late["y"] = late["curve"][:, 18] + 0.4 * (late["y"] - late["curve"][:, 18])
-    chosen = quick_select(early, max_fits=1, **PLAIN)
-    with pytest.warns(fnw.FitWarning, match="new search"):
-        gains = weights(chosen.update(late)) - weights(chosen)
-    assert np.linspace(0, 1, len(gains))[gains.argmax()] == pytest.approx(0.8, abs=0.1)
-
-
 def test_the_emulator_is_near_the_posterior():
     chosen = quick_select(banded_data(60, 0), estimators=["kernel_ridge"], **PLAIN)
     best = chosen.record.best

@@ -22,7 +22,9 @@ _MOST_SAMPLES = 500  # are drawn jointly; the calibration's own error then outwe
 _MOST_VALUES = 3e7  # in all draws of a response that is a curve
 _FEW = 0.03  # of the samples; so many slips or odd ones say little of an instrument
 _FEWEST_LEFT = 5  # samples that must pass, for a failure to be laid to the others
-_SELDOM = 0.5  # of the training samples; if fewer repeat a response, equal ones suggest one sample
+# Equal numbers are one sample's if this share of the rows repeats another, and if two rows are so
+# many times as often equal as two training samples are.
+_REPEATS, _OFTENER = 0.25, 5
 
 
 class Known(NamedTuple):
@@ -48,9 +50,9 @@ def scans_in(problem: Any, table: Table, y: np.ndarray) -> np.ndarray:
     """Number the samples. The scans of one share their response, and one more sign."""
     groups = samples_in(problem, table, table)
     if len(np.unique(groups)) == len(y) and problem.group_column not in table.columns:
-        own = pd.DataFrame({"y": problem.y.reshape(len(problem.y), -1)[:, 0], "g": problem.groups})
-        twins = twin_groups(table, list(table.columns))
-        if own.drop_duplicates().y.duplicated().mean() < _SELDOM:
+        known = levels(problem.y)[np.unique(problem.groups, return_index=True)[1]]
+        twins, repeats = twin_groups(table, list(table.columns)), pd.Index(y).duplicated().mean()
+        if not problem.has_classes and repeats >= _REPEATS and _ties(y) > _OFTENER * _ties(known):
             groups = np.zeros(len(y))
         elif found := find_replicates(problem.terms.values(), table, y, twins, problem.has_classes):
             groups = found.groups
@@ -111,6 +113,12 @@ def of_classes(record: Any, table: Table, found: xr.Dataset, prob: float, rmse: 
 def levels(values: np.ndarray) -> np.ndarray:
     """Return each row's number, or the mean of its curve."""
     return values.reshape(len(values), -1).mean(axis=1)
+
+
+def _ties(y: np.ndarray) -> float:
+    """Return the share of the pairs that are equal, which is never taken for 0."""
+    counts = np.unique(y, return_counts=True)[1]
+    return max(counts @ (counts - 1), 1) / (len(y) * (len(y) - 1))
 
 
 def _draws(

@@ -58,7 +58,7 @@ def of_numbers(samples: Samples, prob: float) -> Tests:
     words = {
         "bias": f"The predictions are too {'high' if bias > 0 else 'low'} by {abs(bias):.2g}.",
         "slope": f"The slope of observed on predicted is {found.get('slope', 1):.3g}, and not 1.",
-        "sep": f"The errors' deviation is {found.get('sep', 0):.2g}, where {usual:.2g} was expected.",
+        "sep": f"The errors' deviation is {found.get('sep', 0):.2g}, where {usual:.2g} is usual.",
         "coverage": f"The {prob:.0%} intervals cover {covered[0]:.0%} of the reference values.",
     }
     return _judged(found, words)
@@ -67,7 +67,7 @@ def of_numbers(samples: Samples, prob: float) -> Tests:
 def of_classes(
     right: np.ndarray, covered: np.ndarray, usual: float, known: int, prob: float
 ) -> Tests:
-    """Test the errors against their `usual` rate among so many `known` samples, and the coverage."""
+    """Test the errors against their `usual` rate among `known` samples, and the coverage."""
     found = {}
     for name, hits, rate in ("accuracy", right, usual), ("coverage", covered, 1 - prob):
         misses, shape = round(np.sum(1 - hits)), (rate * known + 1, (1 - rate) * known + 1)

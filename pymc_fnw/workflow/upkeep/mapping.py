@@ -8,12 +8,14 @@ import scipy
 from numpy.polynomial.legendre import legvander
 
 from pymc_fnw.results.drift.baseline import Baseline
-from pymc_fnw.results.drift.span import Span
+from pymc_fnw.results.drift.span import Axes, Span
 from pymc_fnw.runtime.decomposition import svd
 
 _DEGREE, _POINTS = 2, 10  # of the gain along the axis, and the points that each degree needs
 _STRETCHES = 40  # that a curve is averaged in, since noise in the first scans would flatten a gain
 _LEFT = 0.1  # of a difference of means; a gain that leaves more may only follow other samples
+_MOST_ROWS = 250  # are enough to show the curves' main shapes
+_RANK = 1e-8  # of the largest singular value; a smaller one is rounding
 _SPARED = 3  # one in so many of the rows' directions is left to the curves, and one to the scatter
 
 
@@ -39,10 +41,10 @@ class Mapping(NamedTuple):
         (rows, k) responses. Plain draws would be related to them by chance.
         """
         moved, most = self(curves), len(curves) // _SPARED
-        shapes = svd(np.diff(moved - moved.mean(axis=0)))[0][:, :most]
-        _, sizes, axes = svd(self.differences / np.sqrt(len(self.differences) - 1))
-        scatter = (sizes[:, None] * axes)[:most]
-        spared = np.column_stack([np.ones(len(y)), y, shapes])
+        some = moved[rng.permutation(len(moved))[:_MOST_ROWS]]
+        _, sizes, axes = svd(_cross_fitted(self.differences, Axes(some)))
+        scatter, shapes = (sizes[:, None] * axes)[:most], svd(np.diff(some - some.mean(axis=0)))[2]
+        spared = np.column_stack([np.ones(len(y)), y, np.diff(moved) @ shapes[:most].T])
         scores = rng.standard_normal((len(y), len(scatter)))
         scores -= spared @ np.linalg.lstsq(spared, scores)[0]
         return moved + np.sqrt(len(y)) * np.linalg.qr(scores)[0] @ scatter
@@ -55,8 +57,14 @@ def from_pairs(first: np.ndarray, second: np.ndarray) -> Mapping:
     return Mapping(mix, left.mean(axis=0), left - left.mean(axis=0))
 
 
-def from_means(baseline: Baseline, expected: np.ndarray, second: np.ndarray) -> Mapping:
-    """Learn from the curves that the first instrument is `expected` to give for such responses."""
+def from_means(
+    baseline: Baseline, expected: np.ndarray, second: np.ndarray, excess: float
+) -> Mapping:
+    """Learn from the curves that the first instrument is `expected` to give for such responses.
+
+    Scatter that looks like other samples shows only in the standards' errors. It counts by their
+    `excess`, the share of their variance that the first instrument did not have.
+    """
     before, after = (x.mean(axis=0, keepdims=True) for x in (expected, second))
     mix, left = _mix(before, after)
     mix = mix * (left < _LEFT)
@@ -64,7 +72,23 @@ def from_means(baseline: Baseline, expected: np.ndarray, second: np.ndarray) -> 
     span = Span(mapping(baseline.values), baseline.groups)
     apart = second - mapping(expected)
     noisier = max(float(np.median(span.sizes(apart + span.centre))) / span.typical, 1)
-    return mapping._replace(differences=span.unexplained(apart, noisier))
+    novel = span.unexplained(apart, noisier)
+    return mapping._replace(differences=novel + np.sqrt(excess) * (apart - novel))
+
+
+def _cross_fitted(differences: np.ndarray, span: Axes) -> np.ndarray:
+    """Return rows whose products sum to the scatter's covariance, without what is only chance.
+
+    A difference has a part that looks like other samples, and a novel part by which a fit may
+    correct for it. Among few standards the second always foretells the first. So only as much of
+    the first is tied to it as the other standards foretell, and the rest varies by itself.
+    """
+    novel, lone = span.unexplained(differences), np.empty(differences.shape)
+    for k, both in enumerate(np.stack([novel, differences - novel], axis=1)):
+        x, y = (np.delete(part, k, axis=0) for part in (novel, differences - novel))
+        weights = np.linalg.lstsq((x - x.mean(axis=0)).T, both[0] - x.mean(axis=0), _RANK)[0]
+        lone[k] = (both[1] - y.mean(axis=0) - weights @ (y - y.mean(axis=0))) * (1 - 1 / len(novel))
+    return np.vstack([differences - lone, lone]) / np.sqrt(len(differences) - 1)
 
 
 def _parts(curves: np.ndarray) -> Iterator[np.ndarray]:

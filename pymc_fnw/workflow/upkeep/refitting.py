@@ -62,7 +62,7 @@ def _plan(record: ProcessRecord) -> Plan:
 
 
 def _starts(record: ProcessRecord, process: Process) -> list[Start]:
-    """Start each chain where one has ended. A parameter that is new starts at its prior's median."""
+    """Start each chain where one has ended. A new parameter starts at its prior's median."""
     chains, length, _ = record.draws.u.shape
     known = {p.title: k for k, p in enumerate(record.process.space.parameters)}
     ends = record.thinned(chains) // length if record.is_stacked else range(chains)

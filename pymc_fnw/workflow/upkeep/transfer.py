@@ -75,21 +75,26 @@ def _moved(
     # Equal rows stay equal, and so are still left out together.
     _, distinct, twins = np.unique(problem.twins, return_index=True, return_inverse=True)
     y = _design(record, problem.table)[distinct]
-    for term, own in _mappings(record, standards).items():
+    errors, rmse = _errors(record, standards), typical_error(record)
+    excess = 1 - rmse**2 / max(errors.var(ddof=1), rmse**2, 1e-300) if len(errors) > 1 else 0.0
+    maps = _mappings(record, standards, excess)
+    for term, own in maps.items():
         curves[term] = own.drawn(term.values(problem.table)[distinct], y, rng)[twins]
     for each in baselines(record):
-        span = Span(curves[each.term][each.rows], each.groups)
+        span = Span(maps[each.term](each.values), each.groups)
         ratio = span.sizes(each.term.values(standards.table)).mean() / span.typical
         # Each standard had a part in the mean that the training curves were moved by.
         leeway[each.term.name] = max(float(ratio) * (count + 1) / (count - 1), 1.0)
     made = refitted(record, with_curves(problem.table, curves), rng, warm=False)
     # The standards' mean errs: by a reference value's whole error, or by a pair's share of it.
-    kept = (typical_error(record) / (typical_error(made) + 1e-300)) ** 2
+    kept = (rmse / (typical_error(made) + 1e-300)) ** 2
     shared = (max(1 - kept, 0) if standards.originals else 1) / count
     return made, {"leeway": leeway, "samples": count, "shared": shared, "mark": standards.mark}
 
 
-def _mappings(record: ProcessRecord, standards: Standards) -> dict[CurveTerm, Mapping]:
+def _mappings(
+    record: ProcessRecord, standards: Standards, excess: float
+) -> dict[CurveTerm, Mapping]:
     table, first, labelled = standards.table, standards.originals, standards.labelled
     if first:
         return {t: from_pairs(t.values(first), t.values(table)) for t in record.problem.curves}
@@ -99,7 +104,7 @@ def _mappings(record: ProcessRecord, standards: Standards) -> dict[CurveTerm, Ma
     weights = _design(record, labelled) @ np.linalg.pinv(_design(record, training))
     return {
         each.term: from_means(
-            each, weights @ each.term.values(training), each.term.values(labelled)
+            each, weights @ each.term.values(training), each.term.values(labelled), excess
         )
         for each in baselines(record)
     }
@@ -118,19 +123,26 @@ def _predicted(record: ProcessRecord, table: Table) -> Any:
     return answers(record).predict(record, table, 0.95, draws=_DRAWS)
 
 
-def _without_wrong(record: ProcessRecord, standards: Standards, doubts: list[str]) -> Standards:
-    """Set aside reference values that are far out of line with the other standards', and say so."""
+def _errors(record: ProcessRecord, standards: Standards) -> np.ndarray:
+    """Return the errors of any reference numbers, with the curves taken back to the first scans."""
     problem, rows = record.problem, standards.labelled
     if not rows or problem.has_classes:
-        return standards
+        return np.zeros(0)
     if standards.originals:
         back = standards.originals.take(
             np.flatnonzero(np.isin(standards.table.places, rows.places))
         )
     else:
-        maps = _mappings(record, standards)
+        maps = _mappings(record, standards, 0)
         back = with_curves(rows, {t: own.undone(t.values(rows)) for t, own in maps.items()})
-    errors = known.levels(problem.y_in(rows) - _predicted(record, back).prediction.values)
+    return known.levels(problem.y_in(rows) - _predicted(record, back).prediction.values)
+
+
+def _without_wrong(record: ProcessRecord, standards: Standards, doubts: list[str]) -> Standards:
+    """Set aside reference values that are far out of line with the other standards', and say so."""
+    rows, errors = standards.labelled, _errors(record, standards)
+    if not rows or not len(errors):
+        return standards
     sizes = np.abs(errors - np.median(errors))
     wrong = sizes > _WRONG * max(np.median(sizes) / ndtri(0.75), typical_error(record))
     if wrong.any():

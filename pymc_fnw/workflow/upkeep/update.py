@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from pymc_fnw.data.structure import twin_groups
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, silenced, warn
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.results.answers import answers
 from pymc_fnw.results.history import last_transfer
-from pymc_fnw.results.prediction.overlap import training_rows
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.threads import limited
@@ -26,13 +26,14 @@ def update(record: Any, rows: Any, random_seed: Any, missing: str) -> Any:
     """Return the record that `Predictor.update` describes."""
     problem, rng = record.problem, generator(random_seed)
     new = labelled_rows(problem, rows, missing)
-    # Without curves, equal rows are ordinary ties.
-    if problem.curves and (again := training_rows(problem, new)) > _REPEATED * len(new):
+    table, changes = joined(problem, new, record.ranking is not None)
+    twins = twin_groups(table, [problem.response, *(r.name for r in problem.regressors)])
+    again = np.isin(twins[-len(new) :], twins[: -len(new)]).sum()
+    if problem.curves and again > _REPEATED * len(new):  # without curves, they are ordinary ties
         raise DataError(
             f"{again} of these {len(new)} rows are in the fit already, and would count twice. "
             "Give only the new ones."
         )
-    table, changes = joined(problem, new, record.ranking is not None)
     summary = f"Updated with {new.name_rows(np.ones(len(new), bool))}, to {len(table)} in all."
     if isinstance(record, Record) and record.ranking is None and not last_transfer(record):
         made = _model_again(record, table, rng, changes)
