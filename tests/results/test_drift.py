@@ -13,6 +13,8 @@ from scipy import stats
 from spectra import GRID, peak, samples, scanned, spectra
 
 import pymc_fnw as fnw
+from pymc_fnw.results.drift.baseline import baselines
+from pymc_fnw.results.drift.changes import Comparison
 
 TRAIN, TODAY = spectra(70, 0), spectra(120, 1)
 NOISE = np.random.default_rng(5).normal(size=TODAY["curve"].shape)
@@ -190,8 +192,10 @@ def test_a_gain_that_looks_like_the_response_warns():
 
     fit, batch = fitted(made(70, 0)), made(60, 1)["curve"]
     assert fit.check({"curve": batch}).passed
-    with pytest.warns(fnw.DriftWarning, match="a gain of 1.1.*cannot be told from a true change"):
+    with pytest.warns(fnw.DriftWarning, match="a gain of 1.1"):
         fit.predict({"curve": 1.15 * batch})
+    (change,) = Comparison(baselines(fit.record)[0], 1.15 * batch)._ambiguous()
+    assert "cannot be told from a true change" in change.words
 
 
 def test_a_lazy_image_warns_when_it_is_computed(process):
@@ -213,7 +217,7 @@ def test_another_quantity_is_refused():
     for quantity in "absorbance", "values against nm", "":
         assert fit.check(stated(TODAY, quantity)).passed
     for use in fit.predict, fit.update:
-        with pytest.raises(fnw.DataError, match="holds transmittance in %, but .* of absorbance"):
+        with pytest.raises(fnw.DataError, match=r"holds transmittance in %, but .* of absorbance"):
             use(stated(TODAY, "transmittance in %"))
 
 

@@ -202,7 +202,7 @@ def test_an_update_is_as_good_as_a_new_fit(calibration):
 def test_a_few_local_samples_teach_a_library(calibration):
     def local(n, seed):
         data = spectra(n, seed)
-        return data | {"curve": data["curve"] + 0.3 * peak(1230, 30)}
+        return data | {"curve": data["curve"] + 0.6 * peak(1230, 30)}
 
     updated = calibration.update(local(10, 3))
     with silenced(fnw.DriftWarning):

@@ -40,8 +40,8 @@ class Drift:
     beyond: bool  # whether the rows lie where no move can be estimated
     spoilt = "intervals"
     cure = (
-        "If the instrument has changed, use transfer. If the samples are of a new kind, measure "
-        "some and use update."
+        "A scan of a sample that you have kept tells a change in the instrument from one in the "
+        "samples. For the first use transfer, and for the second measure some and use update."
     )
 
     def warn(self) -> None:

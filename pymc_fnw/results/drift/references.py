@@ -15,6 +15,7 @@ from scipy.special import fdtri, ndtri, stdtrit
 LEVELS = {"bias": 0.01} | dict.fromkeys(["slope", "sep", "coverage", "accuracy"], 0.01 / 3)
 DRAWS = 3000  # so that ten of them lie beyond the lowest level
 _FEWEST_FOR_SLOPE = 3  # samples, which leave a line one degree of freedom
+_STEADYING = 4  # samples' worth of the expected scatter, without which a few could show nothing
 _ISO_LEVEL = 0.05
 
 
@@ -44,9 +45,9 @@ def of_numbers(samples: Samples, prob: float) -> Tests:
     values = np.vstack([samples.observed, samples.draws])  # the observed ones come first
     errors, x = samples.predicted - values, samples.predicted - samples.predicted.mean()
     # In normal scores, so that heavy tails cost the test of the bias no power.
-    scores = ndtri(scipy.stats.rankdata(errors, axis=0) / (len(values) + 1)).mean(axis=1)
+    scores = ndtri(scipy.stats.rankdata(errors, axis=0) / (len(values) + 1))
     covered = np.mean((samples.lower <= values) & (values <= samples.upper), axis=1)
-    found = {"bias": errors[0].mean(), "bias_p": _either_way(scores)}
+    found = {"bias": errors[0].mean(), "bias_p": _either_way(_studentised(scores))}
     if len(x) >= _FEWEST_FOR_SLOPE and x.std() > 1e-9 * values.std():
         slopes = values @ x / (x @ x)
         found |= {"slope": slopes[0], "slope_p": _either_way(slopes)}
@@ -97,6 +98,12 @@ def iso_12099(
         found["intercept"], found["slope_t"] = line[1], abs(line[0] - 1) / (line[4] + 1e-300)
         found["slope_t_limit"] = stdtrit(count - 2, 1 - _ISO_LEVEL / 2)
     return {name: float(x) for name, x in found.items()}
+
+
+def _studentised(scores: np.ndarray) -> np.ndarray:
+    """Return each mean over its deviation, so that intervals that are too wide hide no bias."""
+    squares = scores.var(axis=1) * scores.shape[1]
+    return scores.mean(axis=1) / np.sqrt(squares + _STEADYING)
 
 
 def _above(statistics: np.ndarray) -> float:

@@ -34,6 +34,12 @@ class Mapping(NamedTuple):
         """Return roughly what the first instrument gives: without the shift and the mean gain."""
         return (curves - self.shift) / (1 + self.mix[0])
 
+    def leeway(self, baseline: Baseline) -> float:
+        """Return how much more new curves will stray than the drawn ones, in squared sizes."""
+        span = Span(self(baseline.values), baseline.groups)
+        white = span.whitened(self.differences)
+        return 1 + float(np.mean(np.sum(_unforeseen(white, white) ** 2, axis=1))) / span.typical
+
     def drawn(self, curves: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Add scatter with the standards' covariance, so that a fit learns not to rely on it.
 
@@ -52,7 +58,9 @@ class Mapping(NamedTuple):
 
 def from_pairs(first: np.ndarray, second: np.ndarray) -> Mapping:
     """Learn from the same samples on both instruments."""
-    mix = _mix(first - first.mean(axis=0), second - second.mean(axis=0))[0]
+    centred = first - first.mean(axis=0), second - second.mean(axis=0)
+    # What else varies between scans may follow the samples by chance, so its main shape is spared.
+    mix = _mix(*centred, centred[1] - centred[0] - _mixed(centred[0], _mix(*centred)[0]))[0]
     left = second - first - _mixed(first, mix)
     return Mapping(mix, left.mean(axis=0), left - left.mean(axis=0))
 
@@ -83,12 +91,19 @@ def _cross_fitted(differences: np.ndarray, span: Axes) -> np.ndarray:
     correct for it. Among few standards the second always foretells the first. So only as much of
     the first is tied to it as the other standards foretell, and the rest varies by itself.
     """
-    novel, lone = span.unexplained(differences), np.empty(differences.shape)
-    for k, both in enumerate(np.stack([novel, differences - novel], axis=1)):
-        x, y = (np.delete(part, k, axis=0) for part in (novel, differences - novel))
-        weights = np.linalg.lstsq((x - x.mean(axis=0)).T, both[0] - x.mean(axis=0), _RANK)[0]
-        lone[k] = (both[1] - y.mean(axis=0) - weights @ (y - y.mean(axis=0))) * (1 - 1 / len(novel))
+    novel = span.unexplained(differences)
+    lone = _unforeseen(novel, differences - novel)
     return np.vstack([differences - lone, lone]) / np.sqrt(len(differences) - 1)
+
+
+def _unforeseen(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return what is left of each row of y, where the other rows foretell it from x."""
+    found = np.empty(y.shape)
+    for k in range(len(x)):
+        a, b = (part - np.delete(part, k, axis=0).mean(axis=0) for part in (x, y))
+        weights = np.linalg.lstsq(np.delete(a, k, axis=0).T, a[k], _RANK)[0]
+        found[k] = b[k] - weights @ np.delete(b, k, axis=0)
+    return found * (1 - 1 / len(x))
 
 
 def _parts(curves: np.ndarray) -> Iterator[np.ndarray]:
@@ -106,13 +121,19 @@ def _mixed(curves: np.ndarray, mix: np.ndarray) -> np.ndarray:
     return np.asarray(sum(size * part for size, part in zip(mix, _parts(curves), strict=True)))
 
 
-def _mix(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, float]:
+def _mix(
+    first: np.ndarray, second: np.ndarray, scatter: np.ndarray | None = None
+) -> tuple[np.ndarray, float]:
     """Return the best mix, and the share that it leaves. Each scan's own baseline has no say."""
     width = max(first.shape[1] // _STRETCHES, 1)
 
     def steps(x: np.ndarray) -> np.ndarray:
-        return np.diff(scipy.ndimage.uniform_filter1d(x, width)[:, ::width]).ravel()
+        return np.diff(scipy.ndimage.uniform_filter1d(x, width)[:, ::width])
 
-    x, y = np.column_stack(list(map(steps, _parts(first)))), steps(second - first)
-    mix = np.linalg.lstsq(x, y)[0]
-    return mix, np.sum((y - x @ mix) ** 2) / (min(y @ y, np.sum(steps(second) ** 2)) + 1e-300)
+    each = np.array([steps(x) for x in (second, second - first, *_parts(first))])
+    if scatter is not None:
+        main = svd(steps(scatter))[2][:1]
+        each -= each @ main.T @ main
+    whole, y, *x = each.reshape(len(each), -1)
+    mix = np.linalg.lstsq(np.transpose(x), y)[0]
+    return mix, np.sum((y - mix @ x) ** 2) / (min(y @ y, whole @ whole) + 1e-300)

@@ -17,7 +17,6 @@ from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.answers import answers
 from pymc_fnw.results.drift import known
 from pymc_fnw.results.drift.baseline import baselines, with_curves
-from pymc_fnw.results.drift.span import Span
 from pymc_fnw.results.history import last_transfer
 from pymc_fnw.results.process.drift import typical_error
 from pymc_fnw.results.process.record import ProcessRecord
@@ -71,25 +70,35 @@ def _moved(
     record: ProcessRecord, standards: Standards, rng: np.random.Generator
 ) -> tuple[ProcessRecord, dict[str, Any]]:
     """Return the new record, and what a later check must know of the standards."""
-    problem, count, curves, leeway = record.problem, standards.count, {}, {}
+    problem, count, curves = record.problem, standards.count, {}
     # Equal rows stay equal, and so are still left out together.
     _, distinct, twins = np.unique(problem.twins, return_index=True, return_inverse=True)
     y = _design(record, problem.table)[distinct]
     errors, rmse = _errors(record, standards), typical_error(record)
     excess = 1 - rmse**2 / max(errors.var(ddof=1), rmse**2, 1e-300) if len(errors) > 1 else 0.0
-    maps = _mappings(record, standards, excess)
+    maps = _mappings(record, _read_again(record, standards), excess)
     for term, own in maps.items():
         curves[term] = own.drawn(term.values(problem.table)[distinct], y, rng)[twins]
-    for each in baselines(record):
-        span = Span(maps[each.term](each.values), each.groups)
-        ratio = span.sizes(each.term.values(standards.table)).mean() / span.typical
-        # Each standard had a part in the mean that the training curves were moved by.
-        leeway[each.term.name] = max(float(ratio) * (count + 1) / (count - 1), 1.0)
+    leeway = {each.term.name: maps[each.term].leeway(each) for each in baselines(record)}
     made = refitted(record, with_curves(problem.table, curves), rng, warm=False)
     # The standards' mean errs: by a reference value's whole error, or by a pair's share of it.
     kept = (rmse / (typical_error(made) + 1e-300)) ** 2
     shared = (max(1 - kept, 0) if standards.originals else 1) / count
     return made, {"leeway": leeway, "samples": count, "shared": shared, "mark": standards.mark}
+
+
+def _read_again(record: ProcessRecord, standards: Standards) -> Standards:
+    """Fill in the standards' curves from the moved training curves, as later scans' will be."""
+    table, terms = record.problem.table, {}
+    for term, own in _mappings(record, standards, 0).items():
+        moved = with_curves(table, {term: own(term.values(table))})
+        terms[term] = CurveTerm(term.regressor, moved, np.zeros(len(table)))
+
+    def again(rows: Table) -> Table:
+        return with_curves(rows, {term: new.values(rows) for term, new in terms.items()})
+
+    labelled = again(standards.labelled) if standards.labelled else None
+    return replace(standards, table=again(standards.table), labelled=labelled)
 
 
 def _mappings(
