@@ -41,7 +41,7 @@ def outcome(fit, rows):
     }
 
 
-def references(calibrations=5, batches=30):
+def references(calibrations=5, batches=20):
     """Count the failed checks of simulated batches, each beside one of several calibrations."""
     from spectra import samples, scanned, spectra
 

@@ -32,7 +32,7 @@ DISAGREE = 1.1  # an R-hat above which chains are stacked
 _STACKING_PRIOR = 5.0  # rows that each chain is given, since short chains' densities are noisy
 # A chain that starts from an earlier fit is near its goal, so it climbs and tunes only a little.
 # Predictions gain little from more draws than this share of the usual ones.
-_WARM_CLIMBS, _WARM_TUNE, _WARM_SHARE = 4, 3, 0.25
+_WARM_CLIMBS, _WARM_TUNE, _WARM_SHARE = 4, 3, 0.2
 
 
 @dataclass(frozen=True, eq=False)
