@@ -550,6 +550,6 @@ class Predictor:
             ``"regressors"``, its ``"response"`` or ``"both"``. ``weight`` is the row's say in the
             fit, where 1 is ordinary and 0 is none. For classes, the observed one's ``probability``
             stands in the place of ``residual_z``. A Gaussian process adds ``p_wrong``, the
-            posterior probability that the response is wrong.
+            posterior probability that the response is wrong, and shows a weight of 0 above a half.
         """
         return self._answers.outliers(self.record)

@@ -7,6 +7,7 @@ from pymc_fnw.process.covariance import INTERCEPT, SLOPE
 from pymc_fnw.process.density import Process
 from pymc_fnw.process.library import SUPPORT
 from pymc_fnw.results.description import row_facts
+from pymc_fnw.results.process.findings import findings
 from pymc_fnw.results.process.record import ProcessRecord
 
 _SHOWN = 6  # parts of the distance
@@ -41,6 +42,7 @@ def facts_of(process: Process) -> tuple[dict[str, str], dict[str, str]]:
 def fit_facts(record: ProcessRecord) -> tuple[dict[str, str], dict[str, str]]:
     """Return those, with what the sampling adds."""
     facts, regressors = facts_of(record.process)
+    facts |= findings(record)
     if record.library:
         count = len(record.problem.heads)
         facts["approximation"] = (

@@ -61,7 +61,8 @@ def of_response(problem: ProcessProblem) -> list[str]:
         return of_small_classes(problem, family.labels, samples)  # type: ignore[attr-defined]
     if family.name != "unknown" or problem.rows.censored.any() or family.transform.name:  # type: ignore[attr-defined]
         return []
-    count, is_whole = len(np.unique(y)), not np.any(y % 1)
+    # Counts and codes go up in ones somewhere, as levels that were set in fives do not.
+    count, is_whole = len(np.unique(y)), not np.any(y % 1) and 1 in np.diff(np.unique(y))
     if count == 2:
         looks = f"has only two values. If they are classes, give the response as Classes({name!r})."
     elif is_whole and count <= _FEW_CODES and len(y) >= 3 * count and np.ptp(y) < 2 * count:

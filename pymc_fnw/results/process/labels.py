@@ -25,8 +25,8 @@ def summarised(forecast: Forecast, prob: float) -> tuple[dict[str, Any], dict[st
     """Return the result's variables, with their dimensions after the rows', and its coordinates."""
     if not forecast.noisy:
         raise DataError(
-            f"{forecast.problem.response!r} holds classes, which have no mean. For draws of their "
-            'probabilities, use sample_predictive with kind="mean".'
+            f'kind="mean" needs a response of numbers, but {forecast.problem.response!r} holds '
+            'classes. For draws of their probabilities, use sample_predictive with kind="mean".'
         )
     found, labels = probabilities(forecast), forecast.record.family.labels.to_numpy()  # type: ignore[attr-defined]
     columns = {

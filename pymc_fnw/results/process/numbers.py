@@ -1,11 +1,13 @@
 """Predictions and scores of a response that is one number."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pymc_fnw.exceptions import DataError, DataWarning, warn
+from pymc_fnw.families.normal import Gaussian
 from pymc_fnw.results.checks import skill
 from pymc_fnw.results.prediction import scores
 from pymc_fnw.results.process.forecast import Forecast
@@ -34,6 +36,7 @@ def losses(own: Predictive) -> np.ndarray:
 def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
     """Return the error, interval, log score, CRPS and PIT of each row that can be scored."""
     rows, family = forecast.rows, forecast.record.family
+    least = None if forecast.new is None else _least_held(forecast)
 
     def score(own: Predictive) -> np.ndarray:
         y, rng = own.rows.y, np.random.default_rng(0)
@@ -45,11 +48,13 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
             pit - own.cdf(y - 1 if own.family.is_discrete else np.where(y == 0, -1, y))
         )
         ends = own.quantiles([(1 - prob) / 2, (1 + prob) / 2])
-        return np.column_stack([losses(own), ends, own.log_density(), crps, pit])
+        held = own
+        if least is not None:
+            held = replace(own, rows=own.rows.carrying(np.where(_outside(family, y), least, y)))
+        return np.column_stack([losses(own), ends, held.log_density(), crps, pit])
 
     limited = rows.censored != 0
     if forecast.new is not None:
-        family.check(rows, forecast.table)
         if limited.all():
             raise DataError("Every response is censored, so no error is known. Add measured rows.")
         if limited.any() and not family.scores_censored:
@@ -71,6 +76,38 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
             ),
         }
     return found[kept]
+
+
+def _least_held(forecast: Forecast) -> float | None:
+    """Return what stands in for new responses that the model's scale cannot hold, if any.
+
+    A fit refuses them on a scale that the user stated. A selection only warns, as does any fit
+    whose scale was learnt.
+    """
+    record, rows = forecast.record, forecast.rows
+    family: Any = record.family
+    is_scaled = isinstance(family, Gaussian) and not family.warp.is_linear
+    if not is_scaled or (record.ranking is None and family.scale != "learnt"):
+        family.check(rows, forecast.table)
+        return None
+    if not (outside := _outside(family, rows.y)).any():
+        return None
+    needs = family.transform.needs if family.transform.name else "above 0"
+    warn(
+        f"The model is on a {family.scale} scale, which needs a response {needs}, but that of "
+        f"{forecast.table.name_rows(outside)} is not. The log score takes each for the least "
+        "training response. If such values are real, fit again with transform=None.",
+        DataWarning,
+    )
+    known = record.problem.y[record.measured]
+    return float(known[~_outside(family, known)].min())
+
+
+def _outside(family: Any, y: np.ndarray) -> np.ndarray:
+    """A learnt scale holds a 0 only if some training row had one, which raises its floor."""
+    if family.scale != "learnt":
+        return ~family.transform.allows(y)
+    return (y < 0) | (y == 0) & (family.warp.floor == 0)
 
 
 def mean_scores(rows: pd.DataFrame) -> pd.Series:

@@ -28,10 +28,11 @@ def oddness(record: ProcessRecord) -> pd.DataFrame:
     kinds = (
         record.library.kinds if record.library else record.draws.flat("kinds")[record.thinned(500)]
     )
+    says = record.family.says(kinds).mean(axis=0)[problem.samples]
     columns |= {
         "distance": distance,
         "odd_in": np.array(["", "regressors", "response", "both"])[far + 2 * large],
-        "weight": record.family.says(kinds).mean(axis=0)[problem.samples] * problem.rows.weight,
+        "weight": says * problem.rows.weight * (record.p_wrong <= 0.5),
         "p_wrong": record.p_wrong,
     }
     return pd.DataFrame(columns).set_axis(table.labels)

@@ -152,10 +152,10 @@ class ProcessRecord:
         kinds = self.draws.flat("kinds")[place].astype(np.int64)
         return self.process.at(self.draws.flat("u")[place], kinds)
 
-    def is_as_sampled(self) -> bool:
-        """Tell whether the likelihood at the last draw is still the one that was recorded."""
-        gap = abs(self.state(-1).log_likelihood - self.draws.flat("stats")[-1, 1])
-        # Sites that settle from another start agree only to their tolerance.
+    def has_likelihood(self, saved: float) -> bool:
+        """Tell whether the log-likelihood at the last draw is still the one that was saved."""
+        gap = abs(self.state(-1).log_likelihood - saved)
+        # On another machine, the sites may settle a round sooner or later.
         return bool(
             gap < (0.01 if self.process.exact.all() else 0.5 + 0.005 * len(self.process.rows))
         )

@@ -27,6 +27,8 @@ def describe(record: ProcessRecord) -> dict[str, Any]:
         "classes": isinstance(choices.response, Classes),
         "given_rows": record.problem.given_rows,
         "notes": record.notes,
+        # Afresh, as `load` will find it. The chain's own came from sites that had another start.
+        "log_likelihood": record.state(-1).log_likelihood,
     }
 
 
