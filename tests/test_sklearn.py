@@ -38,6 +38,9 @@ def test_scikit_learn_frames_and_clones(data):
     assert [type(r) for r in second.fit_.model.regressors] == [fnw.Continuous, fnw.Unordered]
 
 
+# scikit-learn wants a weight of 2 to equal the row given twice. Here a twin would stay in when its
+# row is left out, and predict it perfectly, so a weight is a precision instead. `test_laboratory`
+# checks that meaning. This is the one check that each of the two estimators is expected to fail.
 REPEATS = {"check_sample_weight_equivalence_on_dense_data": "a repeated row would predict itself"}
 
 
@@ -129,3 +132,12 @@ def test_sampling_in_a_joblib_worker(tabular):
     X, y = tabular[0][:, :1], tabular[1]
     split = [(np.arange(25), np.arange(25, 40))]  # only one, since each worker imports PyMC
     assert cross_val_score(regressor, X, y, cv=split, n_jobs=2, error_score="raise").min() > 0.6
+
+
+def test_select_is_a_gaussian_process_unless_an_estimator_is_named():
+    data = class_data(40, 0, 2)
+    options = {"select": {"semimetrics": [fnw.L2()]}, "draws": 30, "chains": 2, "random_state": 0}
+    y = data["curve"][:, 6] + 0.1 * data["x"]
+    for estimator, own in (KernelRegressor(**options), y), (KernelClassifier(**options), data["y"]):
+        assert estimator.fit(data["curve"], own).score(data["curve"], own) > 0.95
+        assert isinstance(estimator.fit_.best.model, fnw.GaussianProcess)

@@ -7,6 +7,16 @@ from typing import Any
 from pymc_fnw.cli.reading_flags import READING
 from pymc_fnw.runtime.version import __version__
 
+_FAMILIES = [  # spelt out, since the families import NumPy
+    "gaussian",
+    "poisson",
+    "negativebinomial",
+    "binomial",
+    "beta",
+    "cumulative",
+    "lognormal",
+    "categorical",
+]
 _EXAMPLES = {
     "demo": ["demo"],
     "fit": [
@@ -14,6 +24,7 @@ _EXAMPLES = {
         "fit spectra.csv --response fat --regressors curve protein --test new.csv --out fit.nc",
         "fit spectra.csv --response fat --response water --response species --out fit.nc",
         "fit scans.csv --response score --groups subject --missing drop --out fit.nc",
+        "fit days.csv --response deaths --family poisson --group city --out fit.nc",
     ],
     "predict": ["predict fit.nc new.csv --out predictions.csv"],
     "check": ["check fit.nc today.csv --report today.html"],
@@ -78,7 +89,7 @@ def _fit(parser: ArgumentParser) -> None:
         required=True,
         action="append",
         metavar="NAME",
-        help="the column to predict; repeat it for several, which implies --select",
+        help="the column or curve to predict; a curve, or several responses, implies --select",
     )
     add("--regressors", nargs="*", metavar="NAME", help="columns and curves (default: the curves)")
     add("--out", required=True, metavar="FIT.nc", help="where to save the fit")
@@ -127,7 +138,7 @@ def _fit(parser: ArgumentParser) -> None:
     add(
         "--error",
         choices=["global", "localised", "localized"],
-        help="(default: global, or localised with --select)",
+        help="(default: global, or localised in a choice among the paper's models)",
     )
     add("--heteroscedastic", action="store_true", help="let the errors' scale vary")
     add("--ar", type=int, default=0, metavar="P", help="the order of autoregressive errors")
@@ -139,6 +150,16 @@ def _fit(parser: ArgumentParser) -> None:
     )
     add("--resolution", type=float, metavar="STEP", help="the response's rounding (default: found)")
     add("--missing", choices=["raise", "drop"], help="what to do with incomplete rows")
+    add = parser.add_argument_group("families and groups, which imply --select").add_argument
+    add(
+        "--family",
+        choices=_FAMILIES,
+        metavar="NAME",
+        help=f"{', '.join(_FAMILIES)} (default: errors of unknown density, or classes for text)",
+    )
+    add("--trials", metavar="COLUMN", help="each row's number of trials, for binomial")
+    add("--exposure", metavar="COLUMN", help="each row's exposure, for counts")
+    add("--group", nargs="+", default=[], metavar="NAME", help="columns with a random intercept")
     add = parser.add_argument_group("priors").add_argument
     add("--prior", metavar="SPEC", help="ig:ALPHA,BETA, cauchy[:SCALE] or uniform:LOW,HIGH")
     add("--error-prior", metavar="SPEC", help="the same for b (default: --prior, or else ig:3,1)")
@@ -146,15 +167,24 @@ def _fit(parser: ArgumentParser) -> None:
         "--scale", choices=["data", "raw"], default="data", help="the priors' units (default: data)"
     )
     add = parser.add_argument_group("selection").add_argument
-    add("--select", action="store_true", help="choose the semi-metric and estimator; predicts best")
-    add("--max-fits", type=int, metavar="N", help="the most candidates to fit")
-    add("--weights", choices=["stacking", "evidence", "best"], help="(default: stacking)")
+    add("--select", action="store_true", help="fit a Gaussian process, which predicts best")
+    add(
+        "--max-fits",
+        type=int,
+        metavar="N",
+        help="the most of the paper's models to sample (default: 3)",
+    )
+    add(
+        "--weights",
+        choices=["stacking", "evidence", "best"],
+        help="choose among the paper's models instead, and weigh them so; --estimator does too",
+    )
     add = parser.add_argument_group("sampling").add_argument
     add("--sampler", choices=["auto", "adaptive", "metropolis", "slice", "nuts", "smc"])
     for name, text in {
         "draws": "kept draws of each chain (default: the sampler's)",
         "tune": "warm-up draws of each chain (default: the sampler's)",
-        "chains": "(default: 4, or 2 with --select)",
+        "chains": "(default: 4, or select's own)",
         "cores": "(default: all)",
         "seed": "the random seed, to repeat a fit",
     }.items():

@@ -10,11 +10,16 @@ import pymc_fnw as fnw
 from pymc_fnw.cli import specs
 from pymc_fnw.cli.inputs import check_outputs, given, read, speaking_of_flags
 from pymc_fnw.cli.saved import parts
+from pymc_fnw.data.table import is_curve
 from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, unknown
+from pymc_fnw.problem import Training
 from pymc_fnw.problem.choices import WherePresent
+from pymc_fnw.process.problem import ProcessChoices, ProcessProblem
 from pymc_fnw.results.answers import answers
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.workflow.plain import plain_problem
+
+_OF_FAMILIES = "family", "trials", "exposure"
 
 
 def run(arguments: Namespace) -> None:
@@ -22,15 +27,17 @@ def run(arguments: Namespace) -> None:
     check_outputs(
         [arguments.out, arguments.report], [arguments.file, arguments.join, arguments.test]
     )
-    arguments.select |= len(arguments.response) > 1
     for name in set(arguments.classes) - set(arguments.response):
         raise unknown("response in --classes", name, arguments.response)
-    if not arguments.select and given(arguments, "max_fits", "weights"):
-        raise DataError("--max-fits and --weights belong to --select. Add it, or leave them out.")
     for name, value in given(arguments, "seed", "cores").items():
         whole(f"--{name}", value, int(name == "cores"))
     with speaking_of_flags(), redirect_stdout(sys.stderr):  # PyMC's progress goes to stdout
         data, test = read(arguments), arguments.test and read(arguments, arguments.test)
+        arguments.select |= len(arguments.response) > 1 or _needs_process(data, arguments)
+        if not arguments.select and given(arguments, "max_fits", "weights"):
+            raise DataError(
+                "--max-fits and --weights belong to --select. Add it, or leave them out."
+            )
         result = _fit(data, test, arguments)
     result.save(arguments.out)
     print(result)
@@ -42,6 +49,12 @@ def run(arguments: Namespace) -> None:
                 result.report(arguments.report, test)
     if not arguments.quiet:
         print(f"Wrote {listing(filter(None, [arguments.out, arguments.report]))}.", file=sys.stderr)
+
+
+def _needs_process(data: Any, arguments: Namespace) -> bool:
+    """Tell whether anything is asked for that the paper's model has not."""
+    has_curve = any(is_curve(data, name) for name in arguments.response)
+    return bool(has_curve or arguments.group or given(arguments, *_OF_FAMILIES))
 
 
 def _print_scores(result: Any, test: Any, rows: str) -> None:
@@ -69,6 +82,7 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
         "robust",
         "censored",
         "sample_weight",
+        *_OF_FAMILIES,
     )
     if arguments.transform == "none":
         options["transform"] = None
@@ -87,8 +101,12 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
         with silenced(DataWarning):
             if len(responses) > 1:  # the options may suit only some of them
                 choices = {"missing": WherePresent(choices.get("missing", "raise"))}
-            problem = plain_problem(data, responses[0], regressors, choices)[0]
-            problem.new_rows(problem.new_table(test, len(responses) == 1))
+            problem: Training = (
+                ProcessProblem(data, ProcessChoices(responses[0], regressors, **choices))
+                if _needs_process(data, arguments)
+                else plain_problem(data, responses[0], regressors, choices)[0]
+            )
+            problem.check_new(test, len(responses) == 1)
     if not arguments.select:
         return fnw.Model(data, response, regressors, **options).fit(**sampling)
     options |= given(arguments, "max_fits", "weights") | {
@@ -98,20 +116,22 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
 
 
 def _regressors(data: Any, arguments: Namespace, semimetric: Any) -> list[Any]:
-    from pymc_fnw.data.table import is_curve
-
     typed: list[Any] = [
         *map(fnw.Linear, arguments.linear),
         *map(fnw.Unordered, arguments.unordered),
+        *map(fnw.Group, arguments.group),
     ]
     for name, _, levels in (spec.partition("=") for spec in arguments.ordered):
         typed.append(fnw.Ordered(name, levels.split(",") if levels else None))
     names = arguments.regressors
     if names is None:  # other columns may be ids or further responses, so none is assumed
-        names = [name for name in data.data_vars if is_curve(data, name)]
+        names = [k for k in data.data_vars if is_curve(data, k) and k not in arguments.response]
+        if any(k not in data and is_curve(data, k) for k in arguments.response):
+            names = []  # the file's only curve, under the name that its columns share
         if not names and not typed:
             raise DataError(
-                f"The file has no curve. Name some --regressors: {listing(data.data_vars)}."
+                f"The file has no curve to predict from. Name some --regressors: "
+                f"{listing(data.data_vars)}."
             )
     settings = given(arguments, "max_gap", "windows") | (
         {"semimetric": semimetric} if semimetric else {}

@@ -13,9 +13,22 @@ from pymc_fnw.exceptions import DataError, listing, warn
 from pymc_fnw.runtime.files import check_writable
 
 _OPTIONS = "|".join(
-    [*READING, "missing", "groups", "time", "resolution", "censored", "sample_weight", "transform"]
+    [
+        *READING,
+        "missing",
+        "groups",
+        "time",
+        "resolution",
+        "censored",
+        "sample_weight",
+        "transform",
+        "family",
+        "trials",
+        "exposure",
+    ]
 )
 _SWITCHES = {
+    "estimators= and weights=": "--estimator and --weights",
     "robust=True": "--robust",
     "robust=False": "--no-robust",
     "transform=None": "--transform none",
@@ -35,6 +48,8 @@ def read(arguments: Namespace, path: str | None = None) -> Any:
 
     The other takes the joined file only if it lacks the response, and never by position.
     """
+    from pymc_fnw.data.table import is_curve
+
     flags = given(arguments, *READING)
     if classes := getattr(arguments, "classes", []):  # a label of 3 must not come back as 3.0
         flags["text"] = [*flags.get("text", []), *classes]
@@ -45,7 +60,7 @@ def read(arguments: Namespace, path: str | None = None) -> Any:
     responses = getattr(arguments, "response", [])
 
     def has_response(data: Any) -> None:
-        if responses and not any(name in data for name in responses):
+        if responses and not any(name in data or is_curve(data, name) for name in responses):
             raise DataError(f"{path} has no column {listing(responses)}. Add the responses to it.")
 
     try:

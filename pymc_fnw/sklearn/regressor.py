@@ -26,8 +26,9 @@ class KernelRegressor(RegressorMixin, KernelEstimator):
         ``"auto"`` finds a DataFrame's curves in its labels, and takes an array of 8 or more columns
         for one curve. It warns if the values do not look like a curve's.
     select : bool or dict
-        Whether to let `select` choose the semi-metric and the estimator. A dict holds its options,
-        such as ``{"max_fits": 2}``. Arguments that are left at their defaults then take its own.
+        Whether to fit `select`'s Gaussian process. A dict holds its options, such as
+        ``{"family": "poisson"}``. Arguments that are left at their defaults then take its own, and
+        another `estimator` gives its choice among `Model`s.
     estimator, error, priors, resolution
         As for `Model`.
     robust : bool, optional

@@ -10,7 +10,8 @@ from examples import mixed_data
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
-from pymc_fnw.cli import main
+from pymc_fnw.cli import arguments, main
+from pymc_fnw.families import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings(
     "always::pymc_fnw.ConvergenceWarning", "always::pymc_fnw.DataWarning"
@@ -64,9 +65,39 @@ def test_a_fault_in_the_test_file_is_found_before_the_fit(frame, capsys, tmp_pat
     assert not (tmp_path / "fit.nc").exists()
 
 
-def test_select():
-    assert main(f"{FIT} --select --max-fits 1 --semimetric l2 --quiet".split()) == 0
-    assert len(fnw.load("fit.nc").table) == 7
+@pytest.mark.parametrize(
+    ("flags", "kind", "rows"), [("", fnw.GaussianProcess, 1), ("--weights best", fnw.Model, 3)]
+)
+def test_select(flags, kind, rows):
+    assert main(f"{FIT} --select --max-fits 1 --semimetric l2 --quiet {flags}".split()) == 0
+    chosen = fnw.load("fit.nc")
+    assert (type(chosen.best.model), len(chosen.table)) == (kind, rows)
+
+
+@pytest.mark.parametrize(
+    ("flags", "family"),
+    [
+        ("--response count --family poisson --exposure size --group kind", "poisson"),
+        ("--response count --family binomial --trials size", "binomial"),
+        ("--response nm", "curve"),
+    ],
+)
+def test_families_and_groups_imply_select(frame, flags, family, capsys):
+    rng = np.random.default_rng(0)
+    size = rng.integers(20, 40, 40)
+    frame = frame.assign(size=size, count=rng.binomial(size, 1 / (1 + np.exp(-frame.y))))
+    frame[:30].to_csv("train.csv", index=False)
+    frame[30:].to_csv("test.csv", index=False)
+    flags += " --regressors y --test test.csv --quiet"
+    assert main(f"{FIT.replace('--response y', flags)}".split()) == 0
+    assert "On 'test.csv'" in capsys.readouterr().out
+    best = fnw.load("fit.nc").best
+    assert best.model.family == family
+    assert ("sigma_group" in best.idata["posterior"]) == ("--group" in flags)
+
+
+def test_every_family_has_its_flag():
+    assert list(FAMILIES) == arguments._FAMILIES
 
 
 @pytest.mark.parametrize(
@@ -78,6 +109,9 @@ def test_select():
         (f"{FIT} --prior ig:1", "Cannot read the prior"),
         (f"{FIT} --transform log", "needs a response above 0"),
         (f"{FIT} --windows 4 --semimetric pca:2", "no windows"),
+        (f"{FIT} --trials x", "no use for --trials"),
+        (f"{FIT} --family gaussian --weights best", "needs a Gaussian process"),
+        ("fit train.csv --response nm --out fit.nc", "no curve to predict from"),
         (f"{FIT} --draws 0", "draws must be"),
         ("fit train.csv --response y --out fit.nc --regressors kind", "pass --text 'kind' if"),
         ("fit none.csv --response y --out fit.nc", "none.csv"),
