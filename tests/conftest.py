@@ -43,6 +43,16 @@ def chosen():
 
 
 @pytest.fixture(scope="session")
+def average():
+    """Give a choice among the paper's models."""
+    options = {
+        "semimetrics": [fnw.L2(), fnw.SavitzkyGolay(1)],
+        "estimators": ["kernel_ridge", "nw"],
+    }
+    return quick_select(banded_data(50, 0), draws=1000, **options)
+
+
+@pytest.fixture(scope="session")
 def tecator():
     data = fnw.datasets.load_tecator()
     data["group"] = data.fat > 20

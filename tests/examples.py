@@ -62,7 +62,10 @@ def banded_data(n, seed, centres=(0.3,)):
 def quick_select(data, regressors=("curve",), **options):
     with silenced(fnw.ConvergenceWarning):
         return fnw.select(
-            data, "y", list(regressors), **{"draws": 30, "random_seed": 0} | QUICK | options
+            data,
+            "y",
+            list(regressors),
+            **{"draws": 30, "chains": 2, "random_seed": 0} | QUICK | options,
         )
 
 

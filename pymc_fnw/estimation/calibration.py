@@ -99,7 +99,6 @@ def weigh_labels(
     likelihood: ClassLikelihood,
     given: RowWeights | None,
     groups: np.ndarray,
-    start: dict[str, float] | None = None,
 ) -> RowWeights | None:
     """Take the say from rows whose label is surely wrong, as kernel ridge judges it.
 
@@ -109,6 +108,7 @@ def weigh_labels(
     coding, ones = likelihood.coding, np.ones(len(groups))
     plain = given or RowWeights(ones, ones, coding.codes * 1.0, ones)
     ridge, weights = as_ridge(likelihood), likelihood.design.points.weights
+    start = None
     for _ in range(_ROUNDS):
         ridge = ridge.on(ridge.design.weighed(weights))
         found = tune(ridge, start)

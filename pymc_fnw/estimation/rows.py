@@ -22,7 +22,6 @@ class Rows:
     groups: np.ndarray
     robust: bool
     heaped: float  # the share of the responses at heaps such as 0, or 1 if all are set levels
-    flattery: float = 1.0  # how much larger the fit's errors would be, were it not tuned on them
 
     @property
     def exact(self) -> np.ndarray:

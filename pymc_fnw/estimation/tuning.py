@@ -1,11 +1,11 @@
 """Quick, deterministic point estimates of the regression's parameters.
 
-Local estimators are tuned by least squares. Kernel ridge has a steadier guide, the marginal
+Local estimators are tuned by least squares. Kernel ridge has a steadier criterion, the marginal
 likelihood of its Gaussian process. That fails where rows come in groups, since replicates share
 their noise, and there it is tuned by the normal log score of the groups left out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -44,39 +44,22 @@ def tune(likelihood: Likelihood, start: Mapping[str, float] | None = None) -> Op
     if not isinstance(likelihood.estimator, KernelRidge):
         return cross_validate(likelihood, 2, 0, _TARGETS, tolerance=1e-4)
     with limited(None), np.errstate(all="ignore"):
-        guide = Guide(likelihood)
-        if start is None and (rows := sample_size(likelihood.design)):
-            u, loss = guide.descend(_on_sample(likelihood, None, rows))
+        criterion = RidgeLoss(likelihood)
+        if start is None and (rows := _sample_size(likelihood.design)):
+            some = RidgeLoss(likelihood.among(likelihood.design.some_rows(rows)))
+            u, loss = criterion.descend(some.descend(some.start())[0])
         else:
-            u, loss = guide.descend(guide.start() if start is None else guide.start_from(start))
-        theta = guide.theta(u[None])
+            u, loss = criterion.descend(
+                criterion.start() if start is None else criterion.start_from(start)
+            )
+        theta = criterion.theta(u[None])
         return Optimum(theta[0], likelihood.residuals(theta)[0], loss)
 
 
-def tune_roughly(likelihood: Likelihood, start: Mapping[str, float] | None, rows: int) -> Optimum:
-    """Tune kernel ridge on so many of the rows, and fit them all."""
-    with limited(None), np.errstate(all="ignore"):
-        guide, u = Guide(likelihood), _on_sample(likelihood, start, rows)
-        theta = guide.theta(u[None])
-        return Optimum(theta[0], likelihood.residuals(theta)[0], guide.loss(u, False)[0])
-
-
-def sample_size(design: Design) -> int | None:
+def _sample_size(design: Design) -> int | None:
     """Return how many rows stand for all in a rough tuning, or None if all are few enough."""
     count = int(np.clip(design.size // 8, _SAMPLE, _LARGEST_SAMPLE))
     return count if design.size > 2 * _SAMPLE else None
-
-
-def _on_sample(likelihood: Likelihood, start: Mapping[str, float] | None, rows: int) -> np.ndarray:
-    some = Guide(likelihood.among(likelihood.design.some_rows(rows)))
-    return some.descend(some.start() if start is None else some.start_from(start))[0]
-
-
-def has_marginal(design: Design) -> bool:
-    """Tell whether kernel ridge is tuned by its marginal likelihood on these rows."""
-    leave_out = design.folds[0].leave_out
-    groups = len(np.unique(leave_out.groups)) or design.size
-    return groups > _MOSTLY_SINGLE * design.size and not leave_out.block and len(design.folds) == 1
 
 
 def as_ridge(likelihood: L) -> L:
@@ -137,11 +120,8 @@ def _without_own(
     return whole + across.mT @ np.linalg.solve(np.eye(own.shape[1]) - across @ own.mT, own @ whole)
 
 
-class Guide(Coordinates):
-    """Kernel ridge's loss, with the noise's variance profiled out and weak normal priors.
-
-    The regressors whose places are in `off` are held out of the kernel, and have no prior.
-    """
+class RidgeLoss(Coordinates):
+    """Kernel ridge's loss, with the noise's variance profiled out and weak normal priors."""
 
     def __init__(self, likelihood: Likelihood) -> None:
         super().__init__(likelihood)
@@ -159,11 +139,13 @@ class Guide(Coordinates):
         if leave_out.groups.size:
             self.rows = np.unique(leave_out.groups, return_index=True)[1]
         self.share = len(self.rows) / design.size
-        self.marginal = has_marginal(design)
+        self.marginal = (
+            self.share > _MOSTLY_SINGLE and not leave_out.block and len(design.folds) == 1
+        )
         if self.marginal and self.share < 1:
             self.points = design.points.take(self.rows)
 
-    def descend(self, u: np.ndarray, off: Sequence[int] = ()) -> tuple[np.ndarray, float]:
+    def descend(self, u: np.ndarray) -> tuple[np.ndarray, float]:
         """Return a rough minimum, and the loss there."""
         losses = [np.inf, np.inf]
 
@@ -177,7 +159,6 @@ class Guide(Coordinates):
         found = scipy.optimize.minimize(
             self.loss,
             u,
-            (True, off),
             jac=True,
             bounds=bounds,
             options=options,
@@ -185,29 +166,25 @@ class Guide(Coordinates):
         )
         return found.x, float(found.fun)
 
-    def start(self, off: Sequence[int] = ()) -> np.ndarray:
+    def start(self) -> np.ndarray:
         """Return the best of a few usual points."""
         terms, tries = len(self.likelihood.design.terms), np.tile(self.centre, (len(_STARTS), 1))
         for u, (width, ridge) in zip(tries, _STARTS, strict=True):
             u[:terms] = np.where(self.axes.bounded[:terms], 2 * width + 2, width)
             u[self.likelihood.space.places["ridge"]] = ridge
-        return min(tries, key=lambda u: self.loss(u, False, off)[0])
+        return min(tries, key=lambda u: self.loss(u, False)[0])
 
     def start_from(self, values: Mapping[str, float]) -> np.ndarray:
         """Return the point of a like model's values, by title."""
         usual = zip(self.likelihood.space.parameters, self.theta(self.centre[None])[0], strict=True)
         return self.of(np.array([values.get(p.title, value) for p, value in usual]))
 
-    def loss(
-        self, u: np.ndarray, slope: bool = True, off: Sequence[int] = ()
-    ) -> tuple[float, np.ndarray]:
+    def loss(self, u: np.ndarray, slope: bool = True) -> tuple[float, np.ndarray]:
         """Return the loss, and if asked its gradient."""
-        on = np.ones(len(u), bool)
-        on[list(off)] = False
-        theta = self.theta(np.where(on, u, self.reach)[None])[0]
+        theta = self.theta(u[None])[0]
         value, gradient = (self._marginal if self.marginal else self._log_score)(theta, slope)
-        pull = on * self.precision * (u - self.centre)
-        gradient = on * gradient[: len(u)] * np.exp(self.axes.constrain(u)[1]) + pull
+        pull = self.precision * (u - self.centre)
+        gradient = gradient[: len(u)] * np.exp(self.axes.constrain(u)[1]) + pull
         if not np.isfinite(value + gradient.sum()):  # the factorisation failed
             return 1e10, 0 * u
         return value + 0.5 * pull @ (u - self.centre), gradient

@@ -63,26 +63,17 @@ class Weighed:
     level: float  # what the weighted fit lacks of the errors' mean
 
 
-def weigh(
-    likelihood: Likelihood,
-    rows: Rows,
-    drivers: np.ndarray,
-    optimum: Optimum | None = None,
-    most: Use = Use.SHAPE,
-) -> Weighed:
-    """Find the rows' weights, starting from the likelihood's own, and from its optimum if given."""
+def weigh(likelihood: Likelihood, rows: Rows, drivers: np.ndarray, shaped: bool) -> Weighed:
+    """Find the rows' weights, starting from the likelihood's own.
+
+    Unless they are to be `shaped` by the errors' law, only wrong and censored values move them.
+    """
     weigher = _Weigher(as_ridge(likelihood), rows, drivers)
     with np.errstate(all="ignore"):
-        found = weigher.settle(likelihood.design.points.weights, optimum, Use.WRONG_VALUES)
-        for use in Use.TAILS, Use.SHAPE:
-            found = weigher.tried(found, use) if use <= most else found
+        found = weigher.settle(likelihood.design.points.weights, None, Use.WRONG_VALUES)
+        for use in (Use.TAILS, Use.SHAPE) * shaped:
+            found = weigher.tried(found, use)
     return found
-
-
-def with_shape(likelihood: Likelihood, rows: Rows, drivers: np.ndarray, found: Weighed) -> Weighed:
-    """Go on from weights that were found without a shape."""
-    with np.errstate(all="ignore"):
-        return _Weigher(as_ridge(likelihood), rows, drivers).tried(found, Use.SHAPE)
 
 
 class _Weigher:
@@ -196,9 +187,8 @@ class _Weigher:
         known = laws.Errors(*(x[rows.exact] for x in errors))
         symmetric = laws.symmetric if adapts else laws.normal
         law = (laws.shaped if shaped else symmetric)(known)
-        # Neither tuning nor a quiet region must convict a row: the noise may only seem small for
-        # lack of that row.
-        quiet = np.minimum(varying, 1) / rows.flattery
+        # A quiet region must not convict a row: the noise may only seem small for lack of that row.
+        quiet = np.minimum(varying, 1)
         lenient = errors._replace(z=errors.z * quiet, log_wrong=errors.log_wrong - np.log(quiet))
         odds = (np.bincount(self.values, law.wrong_odds(lenient)) / np.bincount(self.values))[
             self.values

@@ -14,18 +14,12 @@ from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.regressors import KernelRegressor, Linear, Regressor, Term
 from pymc_fnw.regressors.base import Factor
 from pymc_fnw.regressors.curve import CurveTerm
-from pymc_fnw.regressors.learnt import Learnt, blocks_of
 from pymc_fnw.regressors.linear import LinearTerm
 from pymc_fnw.regressors.weighting import Weighting
 
 _FOLDS = 10
 _FEWEST_GROUPS = 30  # that can stand for all rows
 _KINDS = ("delta", "h", "lam")
-
-
-class _Window(Factor):
-    def __init__(self, by_products: bool) -> None:
-        self.by_products = by_products
 
 
 class _Weighted(NamedTuple):
@@ -47,11 +41,8 @@ class Design:
         y: np.ndarray,
         groups: np.ndarray,
         idle: Collection[str] = (),
-        learnt: Learnt | None = None,
     ) -> None:
-        kernel = [r for r in regressors if isinstance(r, KernelRegressor)]
-        blocks = dict((learnt or Learnt()).term(r, table, y) for r in kernel)
-        terms = list(blocks)
+        terms = [r.learn(table, y) for r in regressors if isinstance(r, KernelRegressor)]
         terms.sort(key=lambda term: _KINDS.index(term.parameter.name))
         self.terms = [term for term in terms if term.name not in idle]
         self.linear_terms = [LinearTerm(r, table, y) for r in regressors if isinstance(r, Linear)]
@@ -67,10 +58,10 @@ class Design:
                 places = slice(len(self.factors), len(self.factors) + term.weighting.count)
                 waves = slice(len(self.parameters), len(self.parameters) + term.weighting.count - 1)
                 self._weighted[k] = _Weighted(term.weighting, places, waves)
-                self.factors += [_Window(term.by_products)] * term.weighting.count
+                self.factors += [Factor()] * term.weighting.count
                 self.parameters += term.weighting.parameters
         self.size = len(table)
-        self.points = self._points([blocks[term] for term in self.terms], len(table))
+        self.points = self.locate(table)
         self.linear = self.linear_columns(table)
         check_linear_rank(self.linear_terms, self.linear)
         leave_out = LeaveOut(groups) if groups.max() + 1 < len(groups) else LeaveOut()
@@ -86,7 +77,7 @@ class Design:
 
     def locate(self, table: Table) -> Points:
         """Put rows into the kernel's feature space."""
-        return self._points([blocks_of(term, table) for term in self.terms], len(table))
+        return self._points([_blocks_of(term, table) for term in self.terms], len(table))
 
     def with_blocks(self, points: Points, term: int, blocks: Sequence[np.ndarray]) -> Points:
         """Return points with other features for one curve: its own block, and its windows'."""
@@ -213,3 +204,10 @@ def check_linear_rank(terms: Sequence[LinearTerm], columns: np.ndarray) -> None:
     if len(columns) > 1 and np.linalg.matrix_rank(np.corrcoef(columns), tol=1e-12) < len(columns):
         names = listing(term.name for term in terms)
         raise DataError(f"The linear regressors {names} are collinear. Leave one out.")
+
+
+def _blocks_of(term: Term, table: Table) -> list[np.ndarray]:
+    """Return some rows' features for a term, and after them those for any windows."""
+    if isinstance(term, CurveTerm):
+        return term.blocks(term.embedding.features(term.values(table)))
+    return [term.features(table)]

@@ -147,10 +147,7 @@ class Pairs:
             return arrays
         stored = np.empty((len(long), m, n))
         for own, k in zip(stored, long, strict=True):
-            if self.sources.terms[k].by_products:
-                _squares(self.targets.blocks[k], self.sources.blocks[k], own)
-            else:
-                own[:] = _distances(arrays, k, slice(0, m))
+            own[:] = _distances(arrays, k, slice(0, m))
         terms = arrays.terms.copy()
         terms[long, 3] = np.arange(len(long))
         return arrays._replace(terms=terms, stored=stored)
@@ -203,14 +200,6 @@ def _costs(arrays: weights.PairArrays, coefficients: np.ndarray, tile: slice) ->
     out = np.empty((tile.stop - tile.start, arrays.sources.shape[1]))
     weights.costs(arrays, coefficients, tile.start, out)
     return out
-
-
-def _squares(targets: np.ndarray, sources: np.ndarray, out: np.ndarray) -> None:
-    """Write the squared distances between (features, rows) blocks, by one matrix product."""
-    left = np.vstack([targets, np.sum(targets**2, axis=0), np.ones(targets.shape[1])])
-    right = np.vstack([-2 * sources, np.ones(sources.shape[1]), np.sum(sources**2, axis=0)])
-    np.matmul(left.T, right, out=out)
-    np.maximum(out, 0, out=out)
 
 
 def _distances(arrays: weights.PairArrays, term: int, tile: slice) -> np.ndarray:

@@ -150,12 +150,12 @@ class ClassProblem(Problem):
         """Take each row's weight out of its term. A row with no weight keeps its 0."""
         return terms / np.where(self.scored, self.likelihood.coding.weights, 1.0)
 
-    def weighed(self, start: dict[str, float] | None = None) -> Problem:
-        """Return the problem with no say for the labels that are surely wrong."""
+    def weighed(self, shaped: bool = True) -> Problem:
+        """Return the problem with no say for the labels that are surely wrong. No law is used."""
         if not self.robust:
             return self
         with limited(None):
-            weights = weigh_labels(self.likelihood, first_weights(self.rows), self.groups, start)
+            weights = weigh_labels(self.likelihood, first_weights(self.rows), self.groups)
         return self.varied(weights=weights)
 
     def choices(self) -> Choices:

@@ -33,7 +33,6 @@ from pymc_fnw.problem.training import Training
 from pymc_fnw.problem.transforms import Transform, as_transform
 from pymc_fnw.regressors import Group
 from pymc_fnw.regressors.base import spread
-from pymc_fnw.regressors.learnt import Learnt
 from pymc_fnw.runtime.compat import NO_SAY
 from pymc_fnw.runtime.threads import limited
 
@@ -54,7 +53,6 @@ class Problem(Training):
     """
 
     heaped = 0.0
-    learnt: Learnt | None = None  # what a search shares between its candidates
 
     def __init__(self, data: Any, choices: Choices) -> None:
         self.estimator, self.error = as_estimator(choices.estimator), as_error(choices.error)
@@ -160,12 +158,14 @@ class Problem(Training):
                 found[:, k] = np.minimum(chance, -2 * NO_SAY)  # a sure row still has a say
         return found
 
-    def weighed(self) -> "Problem":
+    def weighed(self, shaped: bool = True) -> "Problem":
         """Return the problem with the weights that its errors give the rows."""
         if not self.learns_weights:
             return self
         with limited(None):
-            found = weigh(self.likelihood, self.rows, drivers_of(self.design, self.table)[0])
+            found = weigh(
+                self.likelihood, self.rows, drivers_of(self.design, self.table)[0], shaped
+            )
         return self.varied(weights=found.weights)
 
     def replaced(self, **changes: Any) -> "Problem":
@@ -261,7 +261,7 @@ class Problem(Training):
         return weights.working if weights else self.modelled
 
     def _design(self, y: np.ndarray) -> Design:
-        return Design(self.table, self.regressors, y, self.groups, self.idle, self.learnt)
+        return Design(self.table, self.regressors, y, self.groups, self.idle)
 
     def _bind(self, design: Design, weights: RowWeights | None) -> None:
         """Join a design and its rows' weights to the estimator and the error model."""

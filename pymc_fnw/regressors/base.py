@@ -19,7 +19,6 @@ class Factor:
     kind: int = SQUARED
     limit: float = 0.0  # what stays finite of the coefficient as the bandwidth goes to 0
     slope_group: str = "scalar"  # which ridge penalty its local slopes get
-    by_products = False  # whether its distances may come from inner products, which round more
 
     def slopes(self, features: np.ndarray, components: int) -> np.ndarray:
         """Return the (q, m) unit-scale regressors of a local linear fit."""

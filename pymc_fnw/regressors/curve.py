@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import scipy
@@ -56,8 +56,6 @@ class Curve(KernelRegressor):
     prior: Any = field(default=None, kw_only=True)
     max_gap: float = field(default=0.3, kw_only=True)
     windows: int = field(default=0, kw_only=True)
-    _weighting: ClassVar[type[Weighting]] = Weighting
-    _embedding: ClassVar[type[Principal]] = Principal
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,8 +115,7 @@ class CurveTerm(GaussianTerm):
         named = table.axes.get(name) if regressor.grid is None else None
         self.axis: tuple[str, dict[str, str]] = tuple(named or (f"{name}_grid", {}))  # type: ignore[assignment]
         values = self.values(table)
-        self.embedding = regressor._embedding(name, regressor.semimetric, values, self.grid, y)  # noqa: SLF001
-        self.by_products = type(self.embedding) is not Principal
+        self.embedding = Principal(name, regressor.semimetric, values, self.grid, y)
         self.unit = self.embedding.scale
         prior = "bandwidth" if regressor.prior is None else regressor.prior
         self.parameter = Parameter("delta", prior, "curve", name, self.unit)
@@ -205,7 +202,7 @@ class CurveTerm(GaussianTerm):
                 f"{semimetric!r} does not follow the grid of {self.name!r}, so it has no windows "
                 "to weight. Use L2, Derivative or SavitzkyGolay, or leave windows out."
             )
-        return self.regressor._weighting(self.name, positions, self.regressor.windows)  # noqa: SLF001
+        return Weighting(self.name, positions, self.regressor.windows)
 
     def _column(self, table: Table) -> Curves:
         column = table.columns[self.regressor.name]

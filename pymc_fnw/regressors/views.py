@@ -17,7 +17,7 @@ from pymc_fnw.regressors.semimetrics import (
 )
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
 from pymc_fnw.regressors.semimetrics.logged import Logged
-from pymc_fnw.regressors.semimetrics.weighted import Standardised
+from pymc_fnw.regressors.semimetrics.standardised import Standardised
 from pymc_fnw.runtime.decomposition import svd
 
 # Of a view. Coarser features lose narrow bands, and a fit's time grows with their number times the

@@ -17,6 +17,7 @@ from pymc_fnw.priors.distributions import Normal
 from pymc_fnw.priors.parameters import Parameter
 
 _SMOOTHNESS = 3  # gives neighbouring log weights a correlation of about a half
+_DEVIATION = 1.5  # of each log weight: windows may differ some hundredfold
 
 
 def window_shares(positions: np.ndarray, count: int) -> np.ndarray:
@@ -29,8 +30,6 @@ def window_shares(positions: np.ndarray, count: int) -> np.ndarray:
 class Weighting:
     """The windows of one curve, and the parameters that weight them."""
 
-    deviation = 1.5  # of each log weight: windows may differ some hundredfold
-
     def __init__(self, name: str, positions: np.ndarray, count: int) -> None:
         self.count = count = min(count, len(np.unique(positions)))
         shares = window_shares(positions, count)
@@ -38,8 +37,8 @@ class Weighting:
         self._roots = np.sqrt(shares[windows, self._features])[:, None]
         self._edges = np.searchsorted(windows, np.arange(count + 1)).tolist()
         waves = np.arange(1, count)
-        variances = self._spectrum(waves)
-        sizes = self.deviation * np.sqrt(2 * variances / variances.sum())
+        variances = 1 / (1 + (_SMOOTHNESS * waves / count) ** 2)
+        sizes = _DEVIATION * np.sqrt(2 * variances / variances.sum())
         self.waves = sizes[:, None] * np.cos(
             np.pi * np.outer(waves, np.arange(count) + 0.5) / count
         )
@@ -58,15 +57,3 @@ class Weighting:
     def weights(self, values: np.ndarray) -> np.ndarray:
         """Return the windows' weights at (..., waves) values of the parameters."""
         return np.exp(values @ self.waves)
-
-    def _spectrum(self, waves: np.ndarray) -> np.ndarray:
-        return 1 / (1 + (_SMOOTHNESS * waves / self.count) ** 2)
-
-
-class ScaleFreeWeighting(Weighting):
-    """Each octave of waves has the same prior variance, so more windows only add finer detail."""
-
-    deviation = 1.8  # a little wider, since it is shared among more scales
-
-    def _spectrum(self, waves: np.ndarray) -> np.ndarray:
-        return 1 / (_SMOOTHNESS + waves)

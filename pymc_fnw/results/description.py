@@ -197,7 +197,7 @@ def selection_facts(record: Record) -> tuple[dict[str, str], dict[str, str]]:
     facts, regressors = facts_of(record.best.posterior)
     for name in "estimator", "priors", "prior of b":
         facts.pop(name, None)
-    if record.pool and "errors" in facts:
+    if "errors" in facts and pooled(record):
         facts["errors"] = "from the average's own leave-one-out errors"
     facts["response"] = facts["response"].replace(_floor(record.best.problem), "")
     if "errors" in facts and not record.problem.transform.name:

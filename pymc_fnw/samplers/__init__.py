@@ -1,6 +1,6 @@
 """Samplers, each a function from a `Run` to the groups of a trace.
 
-`auto` is the default, and `standard` holds the paper's (`adaptive`) and PyMC's own. `importance` is
-the quick one that `select` uses for its members. `trace` names them, and runs any of them. It needs
-PyMC, so the layers above import it only when they sample.
+`auto` is the default, and `standard` holds the paper's (`adaptive`) and PyMC's own. `trace` names
+them, and runs any of them. It needs PyMC, so the layers above import it only when they sample.
+`process` has the Gaussian process's chain, which needs no PyMC.
 """

@@ -20,7 +20,7 @@ from pymc_fnw.results.process import printout
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
-from pymc_fnw.results.storage.older import up_to_date
+from pymc_fnw.results.storage.older.traces import up_to_date
 from pymc_fnw.results.storage.slimming import has_total
 from pymc_fnw.runtime.arguments import between
 from pymc_fnw.runtime.compat import from_groups, groups_of

@@ -19,11 +19,9 @@ from pymc_fnw.process.density import Process
 from pymc_fnw.process.problem import ProcessChoices, ProcessProblem
 from pymc_fnw.regressors import Regressor, as_list
 from pymc_fnw.regressors.semimetrics import SemiMetric
-from pymc_fnw.regressors.semimetrics.steadied import Steadied
-from pymc_fnw.regressors.semimetrics.weighted import Leading, Standardised, Weighted
 from pymc_fnw.results.storage import process as stored
 from pymc_fnw.results.storage import read
-from pymc_fnw.results.storage.choices import decode, is_own
+from pymc_fnw.results.storage.choices import WRAPPERS, decode, is_own
 from pymc_fnw.results.storage.file import Contents
 from pymc_fnw.results.storage.slimming import has_total
 from pymc_fnw.runtime.arguments import listed
@@ -164,7 +162,7 @@ def _processes(
             record = stored.restored(
                 Process(problem, checked_priors(priors)), groups[stored.STATE], saved["notes"]
             )
-            if not record.is_as_sampled():
+            if not record.has_likelihood(saved["log_likelihood"]):
                 raise _differs("likelihood", path)
         records[entry["name"]] = replace(record, history=tuple(manifest["history"]))
     fits = {name: fit_of(record) for name, record in records.items()}
@@ -209,9 +207,7 @@ def _with_own(saved: dict[str, Any], name: str, given: Mapping[str, SemiMetric])
             keys = own if len(again) == len(own) else list(saved)[1:]
             saved = saved | dict(zip(keys, again, strict=True))
         return decode(saved, f"semimetrics={{{name!r}: ...}}")
-    if saved.get("class") in [
-        each.__name__ for each in (Leading, Standardised, Steadied, Weighted)
-    ]:
+    if saved.get("class") in WRAPPERS:
         return saved | {"semimetric": _with_own(saved["semimetric"], name, given)}
     return given.get(name) or decode(saved, f"semimetrics={{{name!r}: ...}}")
 

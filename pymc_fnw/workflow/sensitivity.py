@@ -27,9 +27,8 @@ from pymc_fnw.workflow import prior_moves
 from pymc_fnw.workflow.comparison import compare
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.gaussian_process import GaussianProcess
-from pymc_fnw.workflow.model import Model
+from pymc_fnw.workflow.model import Model, model_of
 from pymc_fnw.workflow.selection import Selection
-from pymc_fnw.workflow.selection.members import sampled_quickly
 
 PAPER_PRIORS = {
     "IG(1, 0.05)": InverseGamma(1, 0.05),
@@ -222,7 +221,9 @@ def _refitted(model: Any, prior: Any, seed: int, settings: dict[str, Any]) -> tu
         for member in average.sampled_members(model.record).values():
             priors = under(model.fits[member.name].model)
             posterior = Posterior(member.problem, priors, member.posterior.pilot)
-            fits[member.name] = sampled_quickly(posterior, seed, settings)
+            fits[member.name] = model_of(posterior).fit(
+                random_seed=seed, progressbar=False, **settings
+            )
     members = {name: fit.record.best for name, fit in fits.items()}
     return next(iter(fits.values())), prior_moves.with_members(model.record, members)
 

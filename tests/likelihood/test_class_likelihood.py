@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 import pymc_fnw as fnw
 from pymc_fnw.estimation.calibration import calibrated
-from pymc_fnw.estimation.tuning import Guide
+from pymc_fnw.estimation.tuning import RidgeLoss
 
 DATA, CURVE = class_data(36, 0, shares=(1, 2, 3)), fnw.Curve("curve", fnw.L2())
 GROUPS = np.arange(36) // 2
@@ -66,9 +66,9 @@ def test_gradients(estimator, semimetric):
 @pytest.mark.parametrize("rank", [None, 12])
 def test_the_tuning_has_the_gradient_of_its_loss(groups, rank):
     model = fnw.Model(DATA, "y", [CURVE], estimator=fnw.KernelRidge(rank=rank), groups=groups)
-    guide, u = Guide(model.density.likelihood), np.array([-0.3, 1.0, 0.2])
-    slopes = approx_fprime(u, lambda x: guide.loss(x, False)[0], 1e-6)
-    assert_allclose(guide.loss(u)[1], slopes, rtol=1e-3, atol=1e-3)
+    criterion, u = RidgeLoss(model.density.likelihood), np.array([-0.3, 1.0, 0.2])
+    slopes = approx_fprime(u, lambda x: criterion.loss(x, False)[0], 1e-6)
+    assert_allclose(criterion.loss(u)[1], slopes, rtol=1e-3, atol=1e-3)
 
 
 def test_pls_finds_the_directions_that_part_three_classes():

@@ -96,10 +96,12 @@ def test_a_singular_covariance_gives_no_likelihood_and_no_error():
 def test_the_tuning_criteria_have_the_right_gradient(kind, groups):
     regressors = [fnw.Curve("curve", fnw.L2(), windows=3), "kind", fnw.Linear("z")]
     likelihood = fnw.Model(DATA, "y", regressors, estimator=kind, groups=groups).density.likelihood
-    guide = tuning.Guide(likelihood)
-    u = guide.centre + np.random.default_rng(0).normal(size=len(guide.centre))
-    slopes = [(guide.loss(u + h)[0] - guide.loss(u - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(u))]
-    assert_allclose(guide.loss(u)[1], slopes, atol=1e-4)
+    criterion = tuning.RidgeLoss(likelihood)
+    u = criterion.centre + np.random.default_rng(0).normal(size=len(criterion.centre))
+    slopes = [
+        (criterion.loss(u + h)[0] - criterion.loss(u - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(u))
+    ]
+    assert_allclose(criterion.loss(u)[1], slopes, atol=1e-4)
 
 
 def test_windows_weight_the_squared_distance():

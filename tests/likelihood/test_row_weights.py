@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pymc_fnw as fnw
-from pymc_fnw.estimation.tuning import Guide
+from pymc_fnw.estimation.tuning import RidgeLoss
 from pymc_fnw.likelihood.row_weights import RowWeights
 
 ESTIMATORS = [
@@ -52,9 +52,11 @@ def test_the_gradient_is_that_of_the_terms(estimator, groups):
 @pytest.mark.parametrize("groups", [None, np.arange(24) // 2])
 @pytest.mark.parametrize("estimator", ESTIMATORS[3:])
 def test_the_tunings_gradient_is_that_of_its_loss(estimator, groups):
-    guide = Guide(weighed(estimator, groups))
-    u = guide.centre + 0.3
-    assert_allclose(guide.loss(u)[1], slopes(lambda x: guide.loss(x)[0], u), rtol=2e-3, atol=1e-3)
+    criterion = RidgeLoss(weighed(estimator, groups))
+    u = criterion.centre + 0.3
+    assert_allclose(
+        criterion.loss(u)[1], slopes(lambda x: criterion.loss(x)[0], u), rtol=2e-3, atol=1e-3
+    )
 
 
 def test_weighted_means_against_a_loop():

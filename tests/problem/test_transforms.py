@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
 import pymc_fnw as fnw
+from pymc_fnw.results.prediction.pooling import pool_of
 
 CASES = {
     "log": (np.exp, np.log, lambda y: 1 / y),
@@ -86,7 +87,7 @@ def test_a_wider_interval_does_not_move_the_prediction():
         quick_select(data, ["x"], transform="log", estimator="kernel_ridge"),
         line_data(5, 1),
     )
-    pool = replace(chosen.record.pool, inflation=3)
+    pool = replace(pool_of(chosen.record), inflation=3)
     plain, wide = (
         chosen.predict(new),
         fnw.Selection(chosen.table, chosen.fits, chosen.weights, pool=pool).predict(new),

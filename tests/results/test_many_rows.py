@@ -1,5 +1,7 @@
 """The quick ways to predict give what the plain ones do, however the rows are cut into runs."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from examples import banded_data, mixed_data, short_fit
@@ -33,8 +35,10 @@ def test_the_fused_loop_is_the_product_of_the_covariances(estimator):
     assert_allclose(quick[1][0], scales[smoother._typical])
 
 
-def test_one_draws_scale_moves_an_interval_by_under_a_hundredth_of_its_width(chosen, monkeypatch):
-    new = banded_data(200, 3)
+def test_one_draws_scale_moves_an_interval_by_under_a_hundredth_of_its_width(monkeypatch):
+    """Only the selections of format 3 take this short cut."""
+    chosen = fnw.load(Path(__file__).parents[1] / "released" / "saved" / "version-3-selection.nc")
+    new = mixed_data(200, 3)
     quick = chosen.predict(new)
     monkeypatch.setattr(RidgeSmoother, "predict_for_average", Smoother.predict_for_average)
     exact = chosen.predict(new)

@@ -162,7 +162,7 @@ def test_groups_are_read_as_xarray_reads_them(tmp_path):
 
 
 def test_a_selection_of_150_spectra_fits_in_a_megabyte_and_arviz_opens_it(tmp_path):
-    chosen = quick_select(banded_data(150, 0), semimetrics=[fnw.L2()], draws=None, max_fits=2)
+    chosen = quick_select(banded_data(150, 0), semimetrics=[fnw.L2()], draws=None, chains=None)
     chosen.save(path := tmp_path / "chosen.nc")
     assert path.stat().st_size < 1e6
     opened, exact = az.from_netcdf(path), chosen.best.idata
@@ -181,8 +181,8 @@ def test_rounding_leaves_a_constant_or_infinite_row_alone():
     assert found.tolist() == [[[0.1, -np.inf, 0.0], [0.1, 0.3, 1.0]]]
 
 
-def test_a_slim_file_still_has_its_likelihood_checked(chosen, tmp_path, monkeypatch):
-    chosen.save(path := tmp_path / "chosen.nc")
+def test_a_slim_file_still_has_its_likelihood_checked(average, tmp_path, monkeypatch):
+    average.save(path := tmp_path / "chosen.nc")
     with h5py.File(path, "a") as file:
         file["sample_stats"][TOTAL][0, 0] += 1
         monkeypatch.setattr(

@@ -12,7 +12,7 @@ from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.results.description import facts_of
 
-PLAIN = {"semimetrics": [fnw.L2()], "estimators": ["kernel_ridge"]}
+PLAIN = {"semimetrics": [fnw.L2()]}
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +41,8 @@ def test_a_failure_that_rests_on_one_row_names_it_and_heads_the_report(chosen, t
     assert "transfer" in shifted
 
 
-def test_a_selections_prior_report_gives_no_members_skill_as_its_own(chosen, tmp_path):
-    fnw.prior_sensitivity(chosen, progressbar=False, cores=1).save(tmp_path / "study.nc")
+def test_a_selections_prior_report_gives_no_members_skill_as_its_own(average, tmp_path):
+    fnw.prior_sensitivity(average, progressbar=False, cores=1).save(tmp_path / "study.nc")
     page = fnw.load(tmp_path / "study.nc").report(tmp_path / "page.html").read_text("utf-8")
     assert "The heaviest member" in page
     assert not re.search(r"Leave-one-out RMSE \d", page)
@@ -50,7 +50,7 @@ def test_a_selections_prior_report_gives_no_members_skill_as_its_own(chosen, tmp
 
 def test_a_joint_report_checks_the_whole_batch(tmp_path):
     data, new = banded_data(60, 0), banded_data(30, 1)
-    options = PLAIN | {"draws": 30, "random_seed": 0, "progressbar": False}
+    options = PLAIN | {"draws": 30, "chains": 2, "random_seed": 0, "progressbar": False}
     several = fnw.select(data, ["y"], ["curve"], **options)
     new["y"][10:], new["curve"][10:] = np.nan, new["curve"][10:] + 20
     assert several["y"].check(rows(new, slice(10))).attrs["passed"]
@@ -59,8 +59,11 @@ def test_a_joint_report_checks_the_whole_batch(tmp_path):
     assert "unlike the calibration" in page
 
 
-def test_rows_with_little_say_are_counted_in_the_printout(chosen):
-    problem, ones = chosen.record.problem, np.ones(80)
+def test_rows_with_little_say_are_counted_in_the_printout():
+    problem, ones = (
+        fnw.Model(banded_data(80, 0), "y", ["curve"], robust=True).density.problem,
+        np.ones(80),
+    )
     learnt = np.append([0.01, 0.05, 0.5], ones[3:])
     weights = replace(RowWeights(ones, ones, problem.y, ones), learnt=learnt)
     facts = facts_of(Posterior(problem.varied(weights=weights), fnw.Priors()))[0]

@@ -6,34 +6,41 @@ import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from examples import QUICK, banded_data, line_data, quick_select, short_fit
 from numpy.testing import assert_allclose
-from scipy.stats import kstest
 
 import pymc_fnw as fnw
 from pymc_fnw.diagnostics.pareto import smoothed
 from pymc_fnw.exceptions import silenced
 from pymc_fnw.results.checks import power_scaling
-from pymc_fnw.runtime.compat import from_groups, loo
-from pymc_fnw.samplers import importance
-
-
-@pytest.fixture(scope="module")
-def average():
-    return quick_select(
-        banded_data(50, 0), draws=None, semimetrics=[fnw.L2(), fnw.SavitzkyGolay(1)]
-    )
+from pymc_fnw.runtime.compat import from_groups, groups_of, loo
 
 
 def test_what_predicts_is_what_is_sampled(average):
-    table = average.table.dropna(subset="weight")
-    sampled = table.weight[table.method == "sampled"]
-    assert sampled.sum() >= 0.8 > sampled.sum() - sampled.min()
-    assert average.best is average.fits[table.weight.idxmax()]
+    """Each member is built again from its trace alone, and then from draws that were moved."""
+    new, weights = banded_data(20, 1), {k: w for k, w in average.weights.items() if w}
+
+    def predicted(factor):
+        fits = {}
+        for name in weights:
+            groups = dict(groups_of(average.fits[name].idata))
+            groups["posterior"] = groups["posterior"].map(lambda x: factor * x, keep_attrs=True)
+            fits[name] = fnw.Fit(average.fits[name].model, from_groups(groups))
+        return fnw.Selection(average.table, fits, weights).predict(new)
+
+    found = average.predict(new)
+    xr.testing.assert_allclose(predicted(1), found)
+    assert np.abs(predicted(100).prediction - found.prediction).mean() > 0.05
+    assert average.best is average.fits[average.table.weight.idxmax()]
     assert average.converged
     assert average.verdict == average.diagnose().attrs["verdict"]
-    assert "windows" in table.index[0]
-    assert "weighting" not in average.best.idata["posterior"]
+
+
+def test_few_draws_are_called_few():
+    chosen = quick_select(line_data(30), ["x"])
+    assert not chosen.converged
+    assert "more draws" in chosen.verdict
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")  # inside ArviZ
@@ -60,36 +67,6 @@ def test_members_of_different_kinds_share_a_trace():
     )
     sizes = chosen.idata["posterior"].sizes
     assert (sizes["member"], sizes["ridge_member"]) == (2, 1)
-
-
-def test_importance_sampling_agrees_with_the_chains():
-    model = fnw.Model(line_data(60), "y", ["x"], estimator="kernel_ridge")
-    groups = importance.sample_importance(model.density, 1000, 2, np.random.default_rng(0))
-    quick, chains = fnw.Fit(model, from_groups(groups)), short_fit(model, 1000)
-    for name in "h", "ridge", "linear_part", "b":
-        draws = (fit.idata["posterior"][name].values.ravel() for fit in (quick, chains))
-        assert kstest(*draws).statistic < 0.08
-    assert groups["posterior"].attrs["log_ml"] == pytest.approx(chains.evidence().log_ml, abs=0.15)
-    assert quick.summary().ess_bulk.median() == pytest.approx(
-        quick.record.best.mixing.ess, rel=0.35
-    )
-
-
-@pytest.mark.parametrize("fault", ["uneven weights", "no peak"])
-def test_chains_take_over_where_importance_sampling_fails(fault, monkeypatch):
-    if fault == "no peak":
-        monkeypatch.setattr(importance, "nearest_peak", lambda posterior: None)
-    else:
-        monkeypatch.setattr(importance, "MOST_K", -np.inf)
-    chosen = quick_select(line_data(30), ["x"], estimator="nw")
-    assert chosen.best.idata["posterior"].attrs["sampler"] == "auto"
-
-
-def test_few_draws_are_called_few(monkeypatch):
-    monkeypatch.setattr(importance, "_TIME", 1)
-    chosen = quick_select(line_data(30), ["x"], estimator="nw", draws=None)
-    assert not chosen.converged
-    assert "Enough to predict" in chosen.verdict
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -139,7 +116,7 @@ def test_a_selections_answer_under_other_priors(tmp_path):
     assert "the average's" in harsh.verdict
 
 
-@pytest.mark.parametrize("kind", ["fit", "average"])
+@pytest.mark.parametrize("kind", ["fit", "average", "chosen"])
 def test_probabilities_are_those_of_the_quantiles(kind, request, new):
     result, rows = request.getfixturevalue(kind), new if kind == "fit" else banded_data(9, 1)
     for given in rows, None:

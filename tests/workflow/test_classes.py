@@ -76,8 +76,8 @@ def test_a_class_that_was_held_out_is_extrapolated():
     with pytest.warns(fnw.DriftWarning):
         assert chosen.predict(rows(new, new["y"] == "b")).extrapolated.mean() > 0.9
     assert chosen.predict(rows(new, new["y"] != "b")).extrapolated.mean() < 0.05
-    with pytest.raises(fnw.DataError, match="unknown level 'b'"):
-        chosen.score(new)
+    with pytest.warns(fnw.DataWarning, match="unknown class 'b'"):
+        assert chosen.score(new).unknown == np.sum(new["y"] == "b")
     assert "has no class 'b'" in chosen.check(new).attrs["verdict"]
     updated = chosen.update(rows(data, data["y"] == "b"))
     assert updated.score(new).accuracy > 0.97
@@ -273,7 +273,7 @@ def test_a_selection_is_saved_reported_and_compared(apart, tmp_path):
 
 
 def test_prior_sensitivity_is_of_the_probabilities(apart):
-    study = fnw.prior_sensitivity(apart, progressbar=False, cores=1)
+    study = fnw.prior_sensitivity(apart, draws=30, progressbar=False, cores=1)
     assert study.predictions.probability.max() < 0.05
     model = fnw.Model(class_data(40, 0, 2), "y", [CURVE])
     priors = {"usual": fnw.InverseGamma(1, 0.05), "wide": fnw.Uniform(30, 40)}
@@ -323,3 +323,14 @@ def test_what_has_no_meaning_says_so(apart, call):
 def test_the_plots_of_classes_refuse_numbers(fit):
     with pytest.raises(fnw.DataError, match=r"fit Classes\('y'\)"):
         fnw.plots.confusion(fit)
+
+
+@pytest.mark.parametrize("weights", ["stacking", "evidence"])
+def test_a_choice_among_models_of_classes(weights, tmp_path):
+    data, new = class_data(60, 0), class_data(300, 1)
+    chosen = quick_select(data, estimators=["kernel_ridge"], weights=weights, **FEW)
+    found = chosen.predict(new)
+    assert np.abs(found.probability - new["truth"]).mean() < 0.06
+    assert chosen.table.cv_error.min() < 0.1
+    chosen.save(tmp_path / "fit.nc")
+    xr.testing.assert_allclose(fnw.load(tmp_path / "fit.nc").predict(new), found)

@@ -11,7 +11,7 @@ from pymc_fnw.cli import main
 from pymc_fnw.exceptions import silenced
 from pymc_fnw.sklearn import KernelRegressor
 
-ONE = {"semimetrics": [fnw.L2()], "estimator": "kernel_ridge"}
+ONE = {"semimetrics": [fnw.L2()]}
 
 
 def drawn(n, seed, errors=lambda rng, n: 0.2 * rng.normal(size=n)):
@@ -148,7 +148,9 @@ def test_broken_curves_are_named_and_do_no_harm(clean, tmp_path):
 def test_a_plain_shape_is_used_and_stays_covered(law, errors):
     data, new = drawn(200, 0, errors), drawn(2000, 1, errors)
     with silenced(fnw.FitWarning):
-        chosen, plain = (quick_select(data, robust=r, transform=None, **ONE) for r in (True, False))
+        chosen, plain = (
+            quick_select(data, family=k, transform=None, **ONE) for k in (None, "gaussian")
+        )
     assert f"which are {law}" in repr(chosen)
     assert error(chosen) < 0.85 * error(plain)
     assert 0.92 < covered(chosen, new).mean() < 0.985
@@ -199,7 +201,7 @@ def test_a_log_normal_response_gets_its_log(clean, tmp_path):
     assert "modelled on the log scale" in repr(chosen)
     chosen.save(tmp_path / "fit.nc")
     assert fnw.load(tmp_path / "fit.nc").outliers().observed.iloc[0] == -999
-    assert chosen.best.model.replace(error="global").density.problem.wrong.sum() == 1
+    assert np.sum(chosen.outliers().p_wrong > 0.5) == 1
 
 
 def test_idle_scalars_are_set_aside_and_one_that_matters_is_kept(clean, tmp_path):
@@ -226,7 +228,7 @@ def test_scalars_that_act_only_together_are_kept():
     rng = np.random.default_rng(0)
     data = dict(zip("abcd", rng.uniform(-1, 1, (4, 120)), strict=True))
     data["y"] = 3 * data["b"] * data["c"] + data["a"] + 0.1 * rng.normal(size=120)
-    assert quick_select(data, list("abcd"), estimator="kernel_ridge").score().r2 > 0.95
+    assert quick_select(data, list("abcd")).score().r2 > 0.95
 
 
 def test_censored_responses_are_information(clean):
@@ -336,14 +338,13 @@ def test_a_flat_prediction_does_not_drive_the_spread():
     assert ((found.lower < y[60:]) & (y[60:] < found.upper)).mean() > 0.9
 
 
-def test_a_small_linear_problem_is_given_its_own_components():
+def test_a_faint_constituent_is_found_in_few_rows():
     rng = np.random.default_rng(0)
     bands = np.exp(-(((np.linspace(0, 1, 60) - np.c_[[0.2, 0.4, 0.6, 0.8]]) / 0.1) ** 2))
     amounts = rng.normal(size=(230, 4))
     curves = amounts * [1, 1, 1, 0.05] @ bands + 0.002 * rng.normal(size=(230, 60))
     data = {"curve": curves, "y": amounts[:, 3] + 0.05 * rng.normal(size=230)}
     chosen = quick_select(rows(data, slice(30)))
-    assert "4 components of" in chosen.table.to_string()
     assert chosen.score(rows(data, slice(30, None))).rmse < 0.07
 
 
@@ -359,11 +360,10 @@ def test_a_warning_on_the_command_line_names_the_flag(tmp_path, capsys):
     assert "pass --no-robust" in printed
 
 
-def test_a_log_is_refused_if_its_tail_would_rule_the_mean():
+def test_a_heavy_tail_on_the_log_scale_does_not_rule_the_mean():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 3, 200)
     e = 0.15 * rng.standard_t(1.5, 200)
     with silenced(fnw.FitWarning):
         chosen = quick_select({"x": x, "y": np.exp(x + e.clip(-2, 2))}, ["x"])
-    assert chosen.record.problem.transform.name != "log"
     assert_allclose(chosen.predict({"x": [1.5]}).prediction, np.exp(1.5), rtol=0.3)

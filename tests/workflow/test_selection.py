@@ -1,4 +1,4 @@
-"""The search, its average, and the average's own intervals."""
+"""`select`: its Gaussian process, and its choice among `Model`s."""
 
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -13,8 +13,7 @@ import pymc_fnw as fnw
 from pymc_fnw.cli import main
 from pymc_fnw.estimation import tuning
 from pymc_fnw.exceptions import silenced
-from pymc_fnw.workflow.selection.dependence import sliding_stretches
-from pymc_fnw.workflow.selection.weights import promising, stacking
+from pymc_fnw.workflow.selection.among_models import stacking
 
 
 def sloped_data(n, seed):
@@ -29,19 +28,33 @@ def sloped_data(n, seed):
 
 
 def test_the_default_search_finds_the_shape_and_converges():
-    chosen, new = quick_select(sloped_data(50, 0), draws=None), sloped_data(200, 1)
+    chosen, new = quick_select(sloped_data(50, 0), draws=None, chains=None), sloped_data(200, 1)
     score = chosen.score(new)
     assert score.msfe < 0.03
     assert 0.88 < score.coverage < 0.995
     assert chosen.best.converged
-    assert chosen.table.weight[chosen.table.method == "sampled"].sum() >= 0.8
+    assert chosen.table.weight[chosen.table.method == "sampled"].sum() == 1
     assert repr(chosen).startswith(f"Leave-one-out RMSE {chosen.score().rmse:.3g}")
     assert chosen.doubts == []
 
 
-def test_a_selection_is_its_weighted_fits_and_is_saved_whole(chosen, tmp_path):
-    new = banded_data(40, 1)
-    assert len({fit.model.density.error_scale for fit in chosen.fits.values()}) == 1
+def test_a_choice_among_models_samples_the_best_by_cross_validation(average):
+    table = average.table
+    sampled = table.method == "sampled"
+    assert (len(table), sampled.sum()) == (4, 3)
+    assert table.cv_rmse[sampled].max() <= table.cv_rmse[~sampled].min()
+    assert table.weight.sum() == pytest.approx(table.probability.sum()) == 1
+    assert len({fit.model.density.error_scale for fit in average.fits.values()}) == 1
+
+
+def test_a_choice_among_models_refuses_what_only_a_process_has():
+    with pytest.raises(fnw.DataError, match="family= needs a Gaussian process"):
+        quick_select(line_data(), ["x"], weights="best", family="gaussian")
+
+
+@pytest.mark.parametrize("kind", ["chosen", "average"])
+def test_a_selection_is_its_weighted_fits_and_is_saved_whole(kind, request, tmp_path):
+    chosen, new = request.getfixturevalue(kind), banded_data(40, 1)
     parts = [
         w * chosen.fits[k].predict(new, method="plugin").prediction.values
         for k, w in chosen.weights.items()
@@ -58,22 +71,10 @@ def test_a_selection_is_its_weighted_fits_and_is_saved_whole(chosen, tmp_path):
         "Held-out rows",
         "Which part of",
         "Odd rows",
-        "Selection",
+        *["Selection"] * (kind == "average"),
         "Posterior",
     ]
     assert sorted(headings, key=page.index) == headings
-
-
-def test_a_point_estimate_is_marked_and_still_has_an_evidence():
-    chosen = quick_select(line_data(30), ["x"], estimators=["nw", fnw.LocalLinear(), "knn"])
-    point = next(fit for fit in chosen.fits.values() if fit.record.best.is_point)
-    assert point.verdict.startswith("Not sampled")
-    assert "point estimate" in repr(point)
-    sampled = point.model.fit(chains=2, random_seed=1, progressbar=False)
-    assert point.evidence(draws=500).log_ml == pytest.approx(
-        sampled.evidence(draws=500).log_ml, abs=0.2
-    )
-    assert fnw.compare({"point": point}, progressbar=False).notna().all(axis=None)
 
 
 def test_a_flat_curve_stops_neither_the_search_nor_a_prediction(tmp_path):
@@ -119,7 +120,7 @@ def test_several_curves_each_get_their_own_semimetric():
     assert [repr(r.semimetric) for r in chosen.best.model.regressors] == ["Derivative(2)", "L2()"]
 
 
-def test_batches_widen_the_intervals_and_shuffled_rows_do_not():
+def test_batches_that_err_alike_are_noticed_and_shuffled_rows_are_not():
     rng = np.random.default_rng(0)
     batch = np.arange(120) // 15
     x = rng.normal(size=120)
@@ -130,22 +131,16 @@ def test_batches_widen_the_intervals_and_shuffled_rows_do_not():
     }
     order = rng.permutation(120)
     ordered, shuffled = (
-        quick_select(d, ["x", "drift"], estimator="kernel_ridge")
-        for d in (data, {k: v[order] for k, v in data.items()})
+        quick_select(d, ["x", "drift"]) for d in (data, {k: v[order] for k, v in data.items()})
     )
-    assert shuffled.record.pool.inflation == 1 < 1.1 < ordered.record.pool.inflation
     assert "err alike" in repr(ordered)
+    assert "err alike" not in repr(shuffled)
 
 
 def test_set_levels_do_not_widen_the_sampled_fit():
     y = np.arange(60) % 6 * 5.0
     data = {"x": (y + 15) % 30 + 0.1 * np.random.default_rng(0).normal(size=60), "y": y}
-    assert (
-        quick_select(
-            data, ["x"], estimator="kernel_ridge", groups=np.arange(60)
-        ).best.model.resolution
-        == 0
-    )
+    assert quick_select(data, ["x"], groups=np.arange(60)).score().width < 5  # the levels' step
 
 
 @pytest.mark.filterwarnings(
@@ -168,8 +163,7 @@ def test_an_executor_changes_no_result(pool):
 def test_weights_favour_models_that_err_differently():
     rng = np.random.default_rng(0)
     a, b = rng.normal(size=(2, 2000))
-    assert promising(np.array([a, 1.01 * a, 1.1 * b, 9 + a]), 2) == [0, 2]
-    assert_allclose(stacking(np.array([a, 2 * b]), np.arange(2000), rng), [0.8, 0.2], atol=0.03)
+    assert_allclose(stacking(np.array([a, 1.01 * a, 2 * b])), [0.8, 0, 0.2], atol=0.03)
 
 
 def test_stated_priors_bind_every_member_and_the_scores_are_the_posteriors():
@@ -209,15 +203,7 @@ def test_overlapping_windows_do_not_flatter_a_semimetric_that_ignores_shifts():
     series = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=500))
     windows = np.lib.stride_tricks.sliding_window_view(series, 13)
     data, new = ({"curve": w[:, :12], "y": w[:, 12]} for w in (windows[:160], windows[180:]))
-    chosen = quick_select(data, semimetrics=[fnw.L2(), fnw.Quantiles()], estimator="kernel_ridge")
-    assert chosen.table.weight.filter(like="L2").sum() > 0.8
+    chosen = quick_select(data, semimetrics=[fnw.L2(), fnw.Quantiles()])
+    plain = quick_select(data, semimetrics=[fnw.L2()])
+    assert chosen.score(new).rmse < 1.05 * plain.score(new).rmse
     assert chosen.score().rmse == pytest.approx(chosen.score(new).rmse, rel=0.15)
-    for rows, slides in (
-        (np.arange(160), True),
-        (np.arange(160)[::-1], True),
-        (np.arange(0, 160, 12), False),
-    ):
-        problem = fnw.Model(
-            {k: v[rows] for k, v in data.items()}, "y", [fnw.Curve("curve", fnw.L2())]
-        ).density.problem
-        assert (sliding_stretches(problem) is not None) == slides

@@ -23,7 +23,7 @@ def laboratory(n, seed):
 
 
 def select(data, response, **options):
-    options = {"semimetrics": [fnw.L2()], "max_fits": 2, "draws": 30} | QUICK | options
+    options = {"semimetrics": [fnw.L2()], "chains": 2, "draws": 30} | QUICK | options
     with silenced(fnw.ConvergenceWarning):
         return fnw.select(data, response, ["curve"], random_seed=0, **options)
 
@@ -90,30 +90,12 @@ def test_upkeep(several):
         fnw.plots.importance(several)
 
 
-def test_features_are_computed_once_for_responses_of_the_same_rows():
-    class Counted(fnw.SemiMetric):
-        calls = 0
-
-        def learn(self, curves, grid, response):
-            Counted.calls += 1
-            return lambda new: new
-
-    data, options = (
-        DATA.assign(salt=DATA.water * 2),
-        {"semimetrics": [Counted()], "estimator": "kernel_ridge"},
-    )
-    select(data, "water", **options)
-    once, Counted.calls = Counted.calls, 0
-    both = select(data, ["water", "salt"], **options)
-    assert Counted.calls == once
-    assert both.predict(NEW).prediction.dtype == float
-
-
 def test_warnings_name_their_response():
     noise = np.random.default_rng(0).normal(size=60)
     with pytest.warns(fnw.FitWarning, match="^For 'noise': .*skill"):
         both = select(DATA.assign(noise=noise), ["water", "noise"])
     assert both.doubts[0].startswith("For 'noise'")
+    assert both.predict(NEW).prediction.dtype == float
 
 
 @pytest.mark.parametrize(
@@ -137,7 +119,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         frame.assign(grade=frame.wood.map({"ash": 1, "elm": 2, "oak": 3}).astype("Int64")).to_csv(
             name, index=False
         )
-    flags = "--response fat --response grade --classes grade --semimetric l2 --max-fits 2 --seed 0"
+    flags = "--response fat --response grade --classes grade --semimetric l2 --draws 30 --seed 0"
     assert main(f"fit old.csv {flags} --cores 1 --test new.csv --out fit.nc --quiet".split()) == 0
     assert "for 'grade': accuracy" in capsys.readouterr().out
     assert main(["predict", "fit.nc", "new.csv", "--out", "found.csv", "--quiet"]) == 0

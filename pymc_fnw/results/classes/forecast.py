@@ -46,9 +46,9 @@ class Judge:
 
     def __init__(self, record: Record, method: str, draws: int) -> None:
         self.problem = problem = classes_of(record)
-        likelihood, self.is_average = problem.likelihood, record.pool is not None
-        if record.pool:
-            self.scores = likelihood.coding.scores(likelihood.y - record.pool.residuals)[None]
+        likelihood, self.is_average = problem.likelihood, record.ranking is not None
+        if self.is_average:
+            self.scores = likelihood.coding.scores(likelihood.y - _residuals(record))[None]
             link = likelihood.coding.link(problem.design)
             self.link, self.values = calibrated(link, self.scores[0], problem.groups)
         else:
@@ -73,7 +73,15 @@ class Judge:
 
 def judge_of(record: Record, method: str = "posterior", draws: int = _DRAWS) -> Judge:
     """Return a record's judge. An average's does not depend on the draws."""
-    return _judge(record, *(("posterior", _DRAWS) if record.pool else (method, draws)))
+    return _judge(record, *((method, draws) if record.ranking is None else ("posterior", _DRAWS)))
+
+
+def _residuals(record: Record) -> np.ndarray:
+    """Return an average's leave-one-out errors of the contrasts. An older file holds its own."""
+    if record.pool:
+        return record.pool.residuals
+    each = components_of(record, "posterior", _DRAWS)
+    return np.sum([c.weight * c.likelihood.residuals(c.theta).mean(axis=0) for c in each], axis=0)
 
 
 @remembered

@@ -96,12 +96,14 @@ class Pooled:
 
 @remembered
 def pool_of(record: Record) -> Pool | None:
-    """Return a selection's pool, or make that of a fit whose rows were weighed by their errors."""
-    if record.pool or record.ranking is not None or not record.problem.learns_weights:
+    """Return a saved pool, or make that of fits whose rows were weighed by their errors."""
+    if record.pool or not record.problem.learns_weights:
         return record.pool
-    problem, (component,) = record.problem, components_of(record, "posterior", 200)
-    gain = tuning_gain(problem, record.best.median)
-    return Pool(problem.modelled - component.fitted.mean(axis=0) + gain)
+    fitted = sum(
+        c.weight * (c.fitted.mean(axis=0) - tuning_gain(c.problem, c.member.median))
+        for c in components_of(record, "posterior", 200)
+    )
+    return Pool(record.problem.modelled - fitted)
 
 
 @remembered

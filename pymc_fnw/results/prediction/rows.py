@@ -29,7 +29,9 @@ def locate(
 
 def place(record: Record, components: list[Component], table: Table) -> Located:
     """Do as `locate` does, for rows that were read and checked already."""
-    spare = [component(record, m, "median") for m in record.members if not m.weight and record.pool]
+    # Members can stand in for each other only where they share one density of errors.
+    pools = record.pool is not None or record.problem.learns_weights
+    spare = [component(record, m, "median") for m in record.members if not m.weight and pools]
     shares: list[np.ndarray] = []
     used, placed, refusals = [], [], []
     for each in [*components, *spare]:
@@ -48,8 +50,8 @@ def place(record: Record, components: list[Component], table: Table) -> Located:
                 used.append(each)
                 shares.append(bears * (each.weight or 1e-12))
                 break
-    if not np.any(shares, axis=0).all() or (refusals and not record.pool):
-        lost = ~np.any([np.zeros(len(table)), *shares], axis=0) if record.pool else refusals[0].rows
+    if not np.any(shares, axis=0).all() or (refusals and not pools):
+        lost = ~np.any([np.zeros(len(table)), *shares], axis=0) if pools else refusals[0].rows
         refusals[0].places = table.places[lost]
         raise refusals[0]
     return Located(table, used, placed, shares / np.sum(shares, axis=0))

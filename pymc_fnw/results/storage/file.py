@@ -23,6 +23,7 @@ from pymc_fnw.results.storage.choices import encode, encode_label
 from pymc_fnw.results.storage.columns import decode_table, encode_table
 from pymc_fnw.results.storage.groups import read_groups
 from pymc_fnw.results.storage.learnt import decode_pool, decode_weights, encode_pool, encode_weights
+from pymc_fnw.results.storage.older.manifests import migrated
 from pymc_fnw.runtime.files import replacing
 from pymc_fnw.runtime.version import __version__
 from pymc_fnw.samplers.running.groups import row_labels
@@ -34,6 +35,7 @@ _MOST_PACKING = 200  # a selection's file declares up to about seven times its o
 _VERSION, _MANIFEST, _DATA, _OTHERS = "pymc_fnw_format", "manifest", "/training_data", "/other_fits"
 _VERSIONS = {_VERSION: FORMAT_VERSION, "pymc_fnw_version": __version__}
 _RESPONSES, BASIS = "responses", "/basis"
+_ROUNDED = "posterior_predictive", "prior"  # random draws, whose last digits would only take room
 
 
 class Contents(NamedTuple):
@@ -148,10 +150,8 @@ def _process_nodes(
         "/": xr.Dataset(attrs=dict(_VERSIONS)),
         _DATA: data.assign_attrs({_MANIFEST: json.dumps(manifest)}),
     }
-    by_row = {name: groups[name].astype(np.float32) for name in ["posterior_predictive"]}
-    nodes |= {
-        f"/{name}": _writable(group) for name, group in (groups | by_row).items() if name != "prior"
-    }
+    by_row = {name: groups[name].astype(np.float32) for name in _ROUNDED}
+    nodes |= {f"/{name}": _writable(group) for name, group in (groups | by_row).items()}
     nodes |= {
         _prefix(k) + process.STATE: process.state_of(own) for k, own in enumerate(records.values())
     }
@@ -215,11 +215,7 @@ def check_numbers(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> di
 def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Contents:
     root = nodes["/"].attrs
     manifest, is_old = check_numbers(nodes, path), root[_VERSION] == 1
-    if is_old:
-        manifest = _from_version_1(manifest)
-    if root[_VERSION] < 3:
-        manifest = _from_version_2(manifest)
-    manifest = {"history": [], "classes": False} | manifest
+    manifest = migrated(manifest, root[_VERSION])
     data, faults = nodes[_DATA], manifest["faults"]
     if is_papers := "process" not in manifest["fits"][0]:
         manifest["pool"] = decode_pool(manifest["pool"])
@@ -251,28 +247,6 @@ def _contents(nodes: dict[str, xr.Dataset], path: str | PathLike[str]) -> Conten
         traces,
         not is_old,
     )
-
-
-def _from_version_1(manifest: dict[str, Any]) -> dict[str, Any]:
-    """Those fits keep the likelihood that they were sampled under, which had no guards."""
-    for fit in manifest["fits"]:
-        fit["error"]["guards"] = False
-    return manifest | {
-        "transform": None,
-        "reading": "",
-        "axes": {},
-        "pool": None,
-        "sensitivity": None,
-    }
-
-
-def _from_version_2(manifest: dict[str, Any]) -> dict[str, Any]:
-    """Those fits weigh all rows alike, and their pool's errors follow no driver."""
-    for fit in manifest["fits"]:
-        fit |= {"row_weights": None, "idle": []}
-    pool = manifest["pool"] and manifest["pool"] | {"spread": [[], []], "draws": None}
-    unweighted = {"robust": False, "censored": False, "sample_weight": None, "faults": None}
-    return manifest | unweighted | {"pool": pool}
 
 
 def _checksum(nodes: Mapping[str, xr.Dataset]) -> str:

@@ -57,13 +57,6 @@ def find_peaks(
     return Mixture(masses + 0.02, np.array([p.u for p in peaks]), np.array([p.root for p in peaks]))
 
 
-def nearest_peak(posterior: Posterior) -> Mixture | None:
-    """Return a component for the peak above the pilot fit, or None if it has none."""
-    start = posterior.evaluate(posterior.guess()[None])
-    peak = _climb(posterior, start, []) if np.isfinite(start.logp[0]) else None
-    return peak and Mixture(np.ones(1), peak.u[None], peak.root[None])
-
-
 def _far_rises(posterior: Posterior, peak: _Peak) -> np.ndarray:
     """Scan each of the regression's parameters from a peak, and return the best other rises.
 

@@ -1,10 +1,8 @@
-"""Choosing the semi-metric and the estimator.
+"""`select`, and what it returns.
 
-`search` checks the data once, and runs the rest. `candidates` lists what is worth trying, and
-`screening` tunes each to a quick point estimate. `preparing` settles what they all share: the rows'
-weights, the scalars and the response's scale. `weights` averages the best, since models that err in
-different ways predict better together than alone. `members` samples those that carry the average.
-`classes` has what differs for a response of classes, and `several` holds those of many responses.
+`search` fits one Gaussian process, or hands over to `among_models`, the plain choice among the
+paper's `Model`s, whose `candidates` are tuned by cross-validation. `result` is the selection of one
+response, and `several` holds those of many.
 """
 
 from pymc_fnw.workflow.selection.result import Selection

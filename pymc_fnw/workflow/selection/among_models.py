@@ -1,170 +1,225 @@
-"""Check the data once, screen many candidates, and average the best."""
+"""The plain choice among `Model`s: cross-validate them all, sample the best, and weigh those."""
 
 import inspect
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import scipy
+from scipy.special import softmax
 
-from pymc_fnw.exceptions import DataError, about
+from pymc_fnw.evidence import Evidence
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, FitWarning, listing, silenced, warn
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
+from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors, checked_priors
-from pymc_fnw.problem import ANY_TWINS, OPTIONS, Problem, holds_classes
+from pymc_fnw.problem import OPTIONS, Problem, holds_classes
 from pymc_fnw.regressors import Curve
-from pymc_fnw.regressors.learnt import Learnt
-from pymc_fnw.regressors.semimetrics import L2, SemiMetric
-from pymc_fnw.regressors.semimetrics.base import check_semimetric
+from pymc_fnw.regressors.semimetrics import SemiMetric
+from pymc_fnw.regressors.views import usual_semimetrics
 from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.results.prediction.components import component
 from pymc_fnw.runtime.arguments import listed, whole
-from pymc_fnw.runtime.progress import announce
-from pymc_fnw.workflow.model import Model
+from pymc_fnw.runtime.interrupts import whole_fits_only
+from pymc_fnw.runtime.tasks import run_all, seeds
+from pymc_fnw.workflow.fit import Fit
+from pymc_fnw.workflow.model import Model, model_of
 from pymc_fnw.workflow.plain import plain_problem
-from pymc_fnw.workflow.selection import averaging, candidates
-from pymc_fnw.workflow.selection.classes import ClassScreening
-from pymc_fnw.workflow.selection.members import MEMBERS, Plan, selection_of
+from pymc_fnw.workflow.selection.candidates import Candidate, Contest, Tuned
 from pymc_fnw.workflow.selection.result import Selection
-from pymc_fnw.workflow.selection.screening import Screening
-from pymc_fnw.workflow.selection.timing import expected_seconds
 
-_SHORTLIST = 10  # twice the members, since their order can change when the rows' weights do
-# Rows, up to which responses are searched side by side, since one search leaves cores idle. With
-# more, that would need much memory, and would show no progress for long.
-_SIDE_BY_SIDE = 1500
-_OF_NUMBERS = ("error", "resolution", "transform", "censored")
-_SHARED = {"groups": ANY_TWINS, "robust": True}
-_DEFAULTS: dict[type, dict[str, Any]] = {
-    Screening: _SHARED | {"error": "localised", "transform": "auto"},
-    ClassScreening: _SHARED,
-}
+_ESTIMATORS = "kernel_ridge", "local_linear", "nw"
+_FITS = 3  # more members predict no better
+_SAMPLING = {"chains": 2, "budget": 30}  # enough to predict, and to compare evidence
+_EVIDENCE_DRAWS = 200  # give a log evidence to about a tenth
+_STACKING_DRAWS = 20  # of a member, whose mean errors then hardly move
+_LEAST_WEIGHT = 0.01  # a lighter member would cost time, and change no prediction
 
 
-def choice_among_models(
-    data: Any,
-    given: list[Any],
-    semimetrics: Any,
-    estimators: Any,
-    max_fits: int | None,
-    weights: str,
-    executor: Any,
-    sampling: dict[str, Any],
-    response: Any,
-    options: dict[str, Any],
-) -> Any:
-    """Check one response's rows and settings, and return the work that chooses for it."""
-    options, sampling = dict(options), dict(sampling)
-    priors, show = (
-        checked_priors(options.pop("priors", Priors())),
-        sampling.pop("progressbar", True),
-    )
-    tried = None if estimators is None else list(map(as_estimator, listed(estimators)))
-    plan = Plan(priors, weights, max_fits, True, "resolution" in options, _sampling(sampling))
-    start = _begun(data, given, semimetrics, executor, show, Learnt(), response, options)
-    return lambda rng: _chosen(start, _search(start, tried, plan, rng), rng)
+@dataclass(frozen=True, eq=False)
+class AmongModels:
+    """The arguments of `select` that all its responses share."""
+
+    data: Any
+    regressors: list[Any]
+    semimetrics: list[SemiMetric] | None
+    estimators: Any
+    max_fits: int | None
+    weights: str
+    executor: Any
+    sampling: dict[str, Any]
+
+    def __call__(
+        self, response: Any, options: dict[str, Any]
+    ) -> Callable[[np.random.Generator], Selection]:
+        """Check one response's rows and settings, and return the work that chooses for it."""
+        _check_sampling(self.sampling)
+        errors = {} if holds_classes(self.data, response) else {"error": "localised"}
+        options = {"robust": True} | errors | options
+        priors = checked_priors(options.pop("priors", Priors()))
+        for name in options.keys() - set(OPTIONS):
+            if options.pop(name) is not None:
+                raise DataError(
+                    f"{name}= needs a Gaussian process, but this is a choice among Models. Leave "
+                    "out estimators= and weights=, and any sampler or semi-metric that only a "
+                    "Model has."
+                )
+        base, curves = plain_problem(self.data, response, self.regressors, options)
+        warn_of_model(base)
+        estimators = _ESTIMATORS if self.estimators is None else listed(self.estimators)
+        windows = [curve.windows if curve else 0 for curve in curves]
+        contest = Contest(base, windows, self.executor, self.sampling.get("progressbar", True))
+        inputs = _inputs(base, curves, self.semimetrics)
+        return partial(self._chosen, contest, inputs, list(map(as_estimator, estimators)), priors)
+
+    def _chosen(
+        self,
+        contest: Contest,
+        inputs: list[tuple[SemiMetric, ...]],
+        estimators: list[Estimator],
+        priors: Priors,
+        rng: np.random.Generator,
+    ) -> Selection:
+        contest, ranked = _cross_validated(contest, inputs, estimators)
+        tuned = _by_name(ranked)
+        kept = list(tuned)[: self.max_fits or _FITS]
+        posteriors = _posteriors(contest, [tuned[name] for name in kept], priors)
+        settings = _SAMPLING | self.sampling | {"progressbar": False}
+        jobs = [
+            partial(_sampled, posterior, seed, settings)
+            for posterior, seed in zip(posteriors, seeds(rng, len(kept)), strict=True)
+        ]
+        results = run_all(jobs, self.executor, "Sampling", contest.show)
+        fits, evidence = {}, {}
+        for name, posterior, (trace, own) in zip(kept, posteriors, results, strict=True):
+            fits[name], evidence[name] = Fit(model_of(posterior), trace), own
+        _warn_of_draws(evidence)
+        weights = _weights(self.weights, contest, fits, evidence)
+        table = _table(contest, tuned, weights, evidence)
+        chosen = Selection(table, {name: fits[name] for name in weights}, weights)
+        warn_of_fit(chosen.record, contest.show)
+        return chosen
 
 
-class _Start(NamedTuple):
-    screening: Screening
-    inputs: list[tuple[SemiMetric, ...]]
-    transforming: bool
+def stacking(residuals: np.ndarray) -> np.ndarray:
+    """Return the weights of (models, rows) residuals whose average has the least squared error."""
+    scaled = residuals.T / max(np.linalg.norm(residuals, axis=1).min(), 1e-300)
+    # Asking the weights to sum to 1 in a last row, and rescaling, solves it on the simplex.
+    system = np.vstack([scaled, np.ones(len(residuals))])
+    weights = scipy.optimize.nnls(system, np.append(np.zeros(len(scaled)), 1))[0]
+    return weights / weights.sum()
 
 
-def _begun(
-    data: Any,
-    given: list[Any],
-    semimetrics: Any,
-    executor: Any,
-    show: bool,
-    learnt: Learnt,
-    response: Any,
-    options: dict[str, Any],
-) -> _Start:
-    """Check one response's rows, and list the inputs to try."""
-    kind = ClassScreening if holds_classes(data, response) else Screening
-    options = _DEFAULTS[kind] | options
-    base, curves = plain_problem(data, response, given, options)
-    warn_of_model(base)
-    base.learnt = learnt
-    screening = kind(base, [curve.windows if curve else 0 for curve in curves], executor, show)
-    transforming = kind is Screening and options["transform"] == "auto"
-    return _Start(screening, _inputs(screening, curves, semimetrics), transforming)
-
-
-def _announce(starts: list[_Start], estimators: list[Estimator] | None) -> None:
-    first = estimators[0] if estimators else candidates.FIRST
-    shown = [start for start in starts if start.screening.show]
-    seconds = sum(expected_seconds(s.screening.base, len(s.inputs), first) for s in shown)
-    announce(seconds, "This search", "to within a factor of two")
-
-
-def _search(
-    start: _Start, estimators: list[Estimator] | None, plan: Plan, rng: np.random.Generator
-) -> Plan:
-    """Screen the candidates, and return the plan for sampling the best."""
-    screening, inputs, transforming = start
-    tried = [candidates.FIRST] if estimators is None else estimators
-    if not inputs or not tried:
-        raise DataError(
-            "semimetrics and estimators each need a candidate, or None for the defaults."
-        )
-    points = plan.how == "stacking" and not _has_stated_priors(screening.base, plan.priors, tried)
-    ranked = screening.compare_inputs(inputs, tried[0], points, transforming)
-    if estimators is None:
-        screening.refine(ranked, weighted=points)
-    else:
-        screening.try_estimators(ranked, tried[1:])
-    shortlist = averaging.shortlist(screening, max(_SHORTLIST, plan.most or 0), rng)
-    screening.conclude(transforming, shortlist)
-    screening.enrich(min(screening.found, key=lambda name: screening.size(screening.found[name])))
-    screening.polish(averaging.leading(screening, max(MEMBERS, plan.most or 0), rng))
-    return replace(plan, points=points)
-
-
-def _search_of(name: str, *arguments: Any) -> Plan:
-    with about(name):
-        return _search(*arguments)
-
-
-def _chosen(start: _Start, plan: Plan, rng: np.random.Generator) -> Selection:
-    chosen = selection_of(start.screening, plan, rng)
-    warn_of_fit(chosen.record, start.screening.show)
-    return chosen
-
-
-def _sampling(kwargs: dict[str, Any]) -> dict[str, Any]:
-    """Check the options that are left for the sampler, before any work is done."""
+def _check_sampling(given: dict[str, Any]) -> None:
     from pymc_fnw.samplers.trace import check_settings  # it imports PyMC
 
-    given = {name: value for name, value in kwargs.items() if value is not None}
-    own = [
-        name for name in inspect.signature(Model.fit).parameters if name not in ("self", "kwargs")
-    ]
+    own = [k for k in inspect.signature(Model.fit).parameters if k not in ("self", "kwargs")]
     others = {name: value for name, value in given.items() if name not in own}
-    known = [*OPTIONS, "priors", *own]
-    check_settings(
-        given.get("sampler", "auto"),
-        others,
-        "argument of select",
-        [k for k in known if k != "kwargs"],
-    )
+    known = [*OPTIONS, "priors", "semimetrics", "estimators", "max_fits", "weights", *own]
+    check_settings(given.get("sampler", "auto"), others, "argument of select", known)
     for name in {"cores", "draws", "chains"} & given.keys():
         whole(name, given[name], 1)
-    return given
-
-
-def _has_stated_priors(base: Problem, priors: Priors, estimators: Sequence[Estimator]) -> bool:
-    """A point estimate knows nothing of priors, so under the user's every member is sampled."""
-    own = any(getattr(part, "prior", None) is not None for part in [*base.regressors, *estimators])
-    return own or not priors.is_unstated(priors.bandwidth)
 
 
 def _inputs(
-    screening: Screening, curves: list[Curve | None], semimetrics: Any
+    base: Problem, curves: list[Curve | None], semimetrics: list[SemiMetric] | None
 ) -> list[tuple[SemiMetric, ...]]:
+    """List the semi-metrics to try, each for all curves. Any of a curve's own join the usual."""
     if semimetrics is None:
-        sizes = [len(term.grid) for term in screening.base.design.curves.values()]
-        own = tuple(curve.semimetric if curve else L2() for curve in curves)
-        return [*candidates.default_semimetrics(sizes), *screening.more_inputs(sizes), own]
-    for semimetric in (semimetrics := listed(semimetrics)):
-        check_semimetric(semimetric)
+        points = min((len(term.grid) for term in base.curves), default=0)
+        own = [each for curve in curves if curve for each in curve.semimetrics]
+        semimetrics = [*usual_semimetrics(points), *own]
     return [(each,) * len(curves) for each in semimetrics]
+
+
+def _cross_validated(
+    contest: Contest, inputs: list[tuple[SemiMetric, ...]], estimators: list[Estimator]
+) -> tuple[Contest, list[Tuned]]:
+    """Rank the candidates, on rows that all of them weigh alike."""
+    candidates = [Candidate(each, estimator) for estimator in estimators for each in inputs]
+    ranked = contest.ranked(candidates)
+    # Weights from the law of one candidate's errors would favour it, so it only finds wrong values.
+    if contest.base.learns_weights:
+        weights = contest.problem(ranked[0].candidate).weighed(shaped=False).weights
+        if weights is not None or contest.base.weights is not None:
+            contest = replace(contest, base=contest.base.varied(weights=weights))
+            ranked = contest.ranked(candidates)
+    # Several curves first share a semi-metric. Then each in turn tries the others by itself.
+    for k in range(len(contest.windows)):
+        best, estimator = ranked[0].candidate
+        swaps = (Candidate((*best[:k], each[k], *best[k + 1 :]), estimator) for each in inputs)
+        ranked = contest.ranked(swaps, ranked)
+    return contest, ranked
+
+
+def _by_name(ranked: Sequence[Tuned]) -> dict[str, Tuned]:
+    found: dict[str, Tuned] = {}
+    for each in ranked:
+        name = each.candidate.name
+        namesakes = sum(other.candidate.name == name for other in found.values())
+        found[f"{name} #{namesakes + 1}" if namesakes else name] = each
+    return found
+
+
+def _posteriors(contest: Contest, kept: Sequence[Tuned], priors: Priors) -> list[Posterior]:
+    """Give all the prior of b that the best would have alone, so that their evidence compares."""
+    if priors.error_scale is None and "b" in contest.base.likelihood.space.places:
+        scale = Posterior(contest.base, priors).scale_of(kept[0].optimum)
+        priors = replace(priors, error_scale=scale)
+    return [Posterior(contest.problem(each.candidate), priors, each.optimum) for each in kept]
+
+
+def _sampled(posterior: Posterior, seed: int, settings: dict[str, Any]) -> tuple[Any, Evidence]:
+    with silenced(ConvergenceWarning), silenced(FitWarning):  # one warning for them all comes later
+        with whole_fits_only():
+            fit = model_of(posterior).fit(random_seed=seed, **settings)
+        evidence = fit.evidence(draws=_EVIDENCE_DRAWS, random_seed=seed, progressbar=False)
+    return fit.record.best.trace, evidence
+
+
+def _warn_of_draws(evidence: dict[str, Evidence]) -> None:
+    if doubts := {name: each.doubt for name, each in evidence.items() if each.doubt}:
+        warn(
+            f"The evidence of {listing(doubts)} is rough, because {next(iter(doubts.values()))}. "
+            "The predictions are little affected. Before you read the posterior or the ranking, "
+            "ask for more draws.",
+            ConvergenceWarning,
+        )
+
+
+def _weights(
+    how: str, contest: Contest, fits: dict[str, Fit], evidence: dict[str, Evidence]
+) -> dict[str, float]:
+    """Return the fits' shares in the predictions, the heaviest first."""
+    if how == "stacking":
+        parts = (component(fit.record, fit.record.best, _STACKING_DRAWS) for fit in fits.values())
+        residuals = (own.likelihood.residuals(own.theta).mean(axis=0) for own in parts)
+        shares = stacking(np.array(list(map(contest.weighted, residuals))))
+    else:
+        shares = softmax([each.log_ml for each in evidence.values()])
+    names, order = list(fits), np.argsort(-shares, kind="stable")
+    shares[order[1:]] *= how != "best" and shares[order[1:]] >= _LEAST_WEIGHT
+    return {names[k]: float(shares[k] / shares.sum()) for k in order}
+
+
+def _table(
+    contest: Contest,
+    tuned: dict[str, Tuned],
+    weights: dict[str, float],
+    evidence: dict[str, Evidence],
+) -> pd.DataFrame:
+    errors = pd.Series({k: contest.measure(each.optimum.residuals) for k, each in tuned.items()})
+    order = list(dict.fromkeys([*weights, *errors.sort_values(kind="stable").index]))
+    measure = "cv_error" if contest.base.has_classes else "cv_rmse"
+    table = errors[order].to_frame(measure).rename_axis("model")
+    log_ml = pd.Series({name: each.log_ml for name, each in evidence.items()})
+    table["log_ml"] = log_ml
+    table["se"] = pd.Series({name: each.se for name, each in evidence.items()})
+    table["probability"] = pd.Series(softmax(log_ml.to_numpy()), log_ml.index)
+    table["weight"] = pd.Series(weights)
+    table["reliable"] = pd.Series({k: each.reliable for k, each in evidence.items()}, dtype=object)
+    table["method"] = ["sampled" if name in weights else "screened" for name in order]
+    return table

@@ -25,7 +25,7 @@ from pymc_fnw.runtime.arguments import between, generator, listed, whole
 from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.samplers.process.running import Plan
 from pymc_fnw.workflow.gaussian_process import GaussianProcess, fitted, warn_of_fit
-from pymc_fnw.workflow.selection.among_models import choice_among_models
+from pymc_fnw.workflow.selection.among_models import AmongModels
 from pymc_fnw.workflow.selection.result import Selection, selection_of
 from pymc_fnw.workflow.selection.several import Selections
 
@@ -68,6 +68,7 @@ def select(
         Those that every curve gets, in the place of the usual ones.
     estimators : sequence, optional
         For a choice among `Model`s: each is tried with every semi-metric, by cross-validation.
+        By default kernel ridge, local linear and Nadaraya–Watson. No transform is looked for.
     max_fits : int, optional
         The most `Model`s to sample and keep; by default 3.
     weights : {"stacking", "evidence", "best"}
@@ -114,16 +115,8 @@ def select(
         or sampling.get("sampler", "auto") not in ("auto", "nuts")
         or any(semimetric.supervised for semimetric in stated)
     ):
-        begin = partial(
-            choice_among_models,
-            data,
-            given,
-            semimetrics,
-            estimators,
-            max_fits,
-            weights,
-            executor,
-            sampling,
+        begin = AmongModels(
+            data, given, semimetrics, estimators, max_fits, weights, executor, sampling
         )
     else:
         begin = partial(_process, data, _with_views(data, given, semimetrics), executor, sampling)

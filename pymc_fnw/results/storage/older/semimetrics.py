@@ -1,4 +1,4 @@
-"""Semi-metrics that weight the features of another, as `select` makes them."""
+"""Semi-metrics that the `select` of formats 2 and 3 made, and that nothing makes now."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,18 +6,14 @@ from functools import partial
 import numpy as np
 
 from pymc_fnw.regressors.semimetrics.base import Embedding, Projection, SemiMetric
+from pymc_fnw.regressors.semimetrics.standardised import scaled_features
 from pymc_fnw.regressors.weighting import window_shares
 from pymc_fnw.runtime.decomposition import svd
-
-_FLOOR = 0.05  # of a typical deviation, so that a feature that hardly varies is not blown up
 
 
 @dataclass(frozen=True, repr=False)
 class Weighted(SemiMetric):
-    """Another semi-metric, with a weight for each of some overlapping windows.
-
-    It is how `select` keeps the weights that it has learnt, so that they need no sampling.
-    """
+    """Another semi-metric, with a weight for each of some overlapping windows."""
 
     semimetric: SemiMetric
     weights: tuple[float, ...]
@@ -32,36 +28,7 @@ class Weighted(SemiMetric):
         """Multiply each feature by the root of its place's weight."""
         shares = window_shares(np.asarray(self.positions(grid)), len(self.weights))
         roots = np.sqrt(self.weights @ shares)
-        return partial(_scaled, self.semimetric.learn(curves, grid, response), roots)
-
-    def positions(self, grid: np.ndarray) -> np.ndarray | None:
-        """Return those of the other semi-metric."""
-        return self.semimetric.positions(grid)
-
-
-def _scaled(embedding: Embedding, roots: np.ndarray, curves: np.ndarray) -> np.ndarray:
-    return np.reshape(embedding(curves), (len(curves), -1)) * roots
-
-
-@dataclass(frozen=True, repr=False)
-class Standardised(SemiMetric):
-    """Another semi-metric, with each feature over its standard deviation in the training rows.
-
-    A narrow, faint band then counts as much as a broad, strong one, which suits weights that are
-    learnt on top of it.
-    """
-
-    semimetric: SemiMetric
-
-    def __repr__(self) -> str:
-        return f"standardised {self.semimetric!r}"
-
-    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
-        """Learn the features' deviations."""
-        embedding = self.semimetric.learn(curves, grid, response)
-        deviations = np.reshape(embedding(curves), (len(curves), -1)).std(axis=0)
-        floor = _FLOOR * max(np.median(deviations), 0.2 * deviations.mean()) or 1.0
-        return partial(_scaled, embedding, 1 / (deviations + floor))
+        return partial(scaled_features, self.semimetric.learn(curves, grid, response), roots)
 
     def positions(self, grid: np.ndarray) -> np.ndarray | None:
         """Return those of the other semi-metric."""
@@ -94,3 +61,25 @@ class Leading(SemiMetric):
 
 def _projected(embedding: Embedding, projection: Projection, curves: np.ndarray) -> np.ndarray:
     return projection(np.reshape(embedding(curves), (len(curves), -1)))
+
+
+@dataclass(frozen=True, repr=False)
+class Differenced(SemiMetric):
+    """Another semi-metric, of the differences between neighbouring points.
+
+    Patterns in a series' steps can tell classes apart where its values do not (Tan et al., 2022).
+    """
+
+    semimetric: SemiMetric
+
+    def __repr__(self) -> str:
+        return f"{self.semimetric!r} of the steps"
+
+    def learn(self, curves: np.ndarray, grid: np.ndarray, response: np.ndarray) -> Embedding:
+        """Learn the other semi-metric from the steps."""
+        middles = (grid[1:] + grid[:-1]) / 2
+        return partial(_of_steps, self.semimetric.learn(np.diff(curves), middles, response))
+
+
+def _of_steps(embed: Embedding, curves: np.ndarray) -> np.ndarray:
+    return embed(np.diff(curves))
