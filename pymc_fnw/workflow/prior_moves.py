@@ -10,8 +10,8 @@ import pandas as pd
 from pymc_fnw.exceptions import DataWarning, silenced
 from pymc_fnw.results.answers import answers
 from pymc_fnw.results.prediction.components import components_of
+from pymc_fnw.results.prediction.pooling import spread_of
 from pymc_fnw.results.record import Fitted, Record
-from pymc_fnw.results.storage.learnt import spread_of
 
 SHIFTED = (
     0.2  # of the leave-one-out RMSE; a move that is unrelated to the errors then adds 2% to it

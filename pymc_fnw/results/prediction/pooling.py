@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.estimation.laws import TWO_MODES
-from pymc_fnw.estimation.spread import drivers_of, find_spread, is_flat, log_scale_slopes
+from pymc_fnw.estimation.spread import Spread, drivers_of, find_spread, is_flat, log_scale_slopes
 from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.prediction.components import Component, components_of
@@ -111,6 +111,12 @@ def pooled(record: Record) -> Pooled | None:
     """Return the record's own noise, unless its members' error densities describe it."""
     pool = pool_of(record)
     return Pooled(record, pool) if pool else None
+
+
+def spread_of(record: Record) -> Spread | None:
+    """Return what the size of a pool's errors follows. Classes' scores have no such noise."""
+    noise = pooled(record) if record.pool and record.pool.residuals.ndim == 1 else None
+    return noise.spread if noise else None
 
 
 def search_allowance(problem: Problem) -> float:

@@ -18,8 +18,8 @@ from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Continuous, Curve, Group, Linear, Ordered, Unordered, semimetrics
 from pymc_fnw.regressors.semimetrics.logged import Logged
 from pymc_fnw.regressors.semimetrics.standardised import Standardised
-from pymc_fnw.regressors.semimetrics.steadied import Steadied
 from pymc_fnw.results.storage.older.semimetrics import Differenced, Leading, Weighted
+from pymc_fnw.results.storage.older.steadied import Steadied
 
 # The package's own semi-metrics that can have been put around a user's.
 WRAPPERS = [each.__name__ for each in (Leading, Standardised, Steadied, Weighted)]

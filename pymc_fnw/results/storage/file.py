@@ -22,8 +22,9 @@ from pymc_fnw.results.storage import process, slimming
 from pymc_fnw.results.storage.choices import encode, encode_label
 from pymc_fnw.results.storage.columns import decode_table, encode_table
 from pymc_fnw.results.storage.groups import read_groups
-from pymc_fnw.results.storage.learnt import decode_pool, decode_weights, encode_pool, encode_weights
 from pymc_fnw.results.storage.older.manifests import migrated
+from pymc_fnw.results.storage.older.pool import decode_pool, encode_pool
+from pymc_fnw.results.storage.weights import decode_weights, encode_weights
 from pymc_fnw.runtime.files import replacing
 from pymc_fnw.runtime.version import __version__
 from pymc_fnw.samplers.running.groups import row_labels

@@ -1,4 +1,4 @@
-"""A semi-metric that heeds less whatever differs between two instruments, as `transfer` makes it.
+"""A semi-metric that heeds less whatever differs between two instruments, as `transfer` made it.
 
 A linear model that will meet errors of covariance C in its features should be penalised by C as
 well as by its ridge. Shrinking the features by (I + strength C)^(-1/2) does that, and is the
