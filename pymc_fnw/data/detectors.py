@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pymc_fnw.data.labels import Run
+from pymc_fnw.data.labels import LabelRun
 from pymc_fnw.exceptions import listing
 
 _BEYOND = 3  # points past an overlap that show a detector's own step
@@ -18,7 +18,7 @@ _UNEVEN = 1.6  # a point that is only out of place leaves a step of twice the ot
 def kept_points(x: np.ndarray) -> tuple[np.ndarray, str]:
     """Mark the points to keep of an axis in the order written, and say if any are not."""
     kept, cuts = np.ones(len(x), bool), []
-    if len(x) < 2 or not Run("", "", [], x).overlaps:
+    if len(x) < 2 or not LabelRun("", "", [], x).overlaps:
         return kept, ""
     rising = x * (sign := np.sign(x[-1] - x[0]))
     parts = np.split(np.arange(len(x)), np.flatnonzero(np.diff(rising) <= 0) + 1)

@@ -53,7 +53,7 @@ class CurveColumns(NamedTuple):
     doubt: str = ""
 
 
-class Run(NamedTuple):
+class LabelRun(NamedTuple):
     """Labels that differ only in a number, in the order given. The numbers may repeat."""
 
     before: str
@@ -146,7 +146,7 @@ def grid_from_labels(labels: Sequence[Hashable], decimal: str = ".") -> np.ndarr
     return grid if usable else None
 
 
-def find_runs(labels: Sequence[Hashable], decimal: str = ".") -> list[Run]:
+def find_runs(labels: Sequence[Hashable], decimal: str = ".") -> list[LabelRun]:
     """Group the labels that hold a number into runs of any length, in the table's order."""
     texts = [label.strip() if isinstance(label, str) else "" for label in labels]
     texts = [text if len(text) <= _LONGEST_LABEL else "" for text in texts]
@@ -174,7 +174,7 @@ def find_runs(labels: Sequence[Hashable], decimal: str = ".") -> list[Run]:
     for (before, after), chosen in members.items():
         positions = sorted(chosen)
         numbers = _numbers([chosen[i].number for i in positions], decimal)
-        run = Run(before, after, positions, numbers, chosen[positions[0]].doubt)
+        run = LabelRun(before, after, positions, numbers, chosen[positions[0]].doubt)
         runs += [run] if run.is_distinct or run.overlaps else _split_at_dot(run, labels)
     return sorted(runs, key=lambda run: run.positions[0])
 
@@ -189,7 +189,7 @@ def told_apart(labels: Sequence[Hashable]) -> list[Hashable]:
     return distinct
 
 
-def name_runs(runs: Sequence[Run], labels: Sequence[Hashable]) -> list[str]:
+def name_runs(runs: Sequence[LabelRun], labels: Sequence[Hashable]) -> list[str]:
     """Name each run, avoiding the labels of other columns."""
     taken = {str(label) for label in labels}
     prefixes = Counter(run.prefix for run in runs)
@@ -227,7 +227,7 @@ def _numbers(found: list[str | float], decimal: str) -> np.ndarray:
     return np.array([next(read) if isinstance(x, str) else x for x in found])
 
 
-def _split_at_dot(run: Run, labels: Sequence[Hashable]) -> list[Run]:
+def _split_at_dot(run: LabelRun, labels: Sequence[Hashable]) -> list[LabelRun]:
     """Read f1.1 ... f1.10 as ten points of f1, since as decimals they repeat."""
     members: dict[str, dict[int, float]] = defaultdict(dict)
     texts = [str(labels[position]).strip() for position in run.positions]
@@ -237,6 +237,6 @@ def _split_at_dot(run: Run, labels: Sequence[Hashable]) -> list[Run]:
             return [run]
         members[match[1]][position] = float(match[2])
     return [
-        Run(before, "", list(numbers), np.array(list(numbers.values())))
+        LabelRun(before, "", list(numbers), np.array(list(numbers.values())))
         for before, numbers in members.items()
     ]

@@ -30,7 +30,7 @@ class Mixing(NamedTuple):
         )
 
 
-class Weighting(NamedTuple):
+class WeightedDraws(NamedTuple):
     """What stands for `Mixing` where draws come from importance sampling, and form no chains."""
 
     pareto_k: float

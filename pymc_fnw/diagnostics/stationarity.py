@@ -11,7 +11,7 @@ from pymc_fnw.diagnostics import coda
 _LEVEL = 0.05  # for all of a fit's tests together
 
 
-class Drift(NamedTuple):
+class Stationarity(NamedTuple):
     """The tests of one parameter's worst chain, and what they find."""
 
     geweke_z: float
@@ -25,7 +25,7 @@ def level_of(chains: int, parameters: int) -> float:
     return _LEVEL / (2 * chains * parameters)
 
 
-def drift(draws: np.ndarray, level: float) -> Drift:
+def drift(draws: np.ndarray, level: float) -> Stationarity:
     """Test one parameter's (chain, draw) values, on the log scale if they are positive."""
     x, length = coda.tested_scale(draws), draws.shape[1]
     z = max(coda.geweke(x), key=abs)
@@ -37,7 +37,7 @@ def drift(draws: np.ndarray, level: float) -> Drift:
     stationarity = coda.heidelberger_welch(x, alpha=level)
     faults = ["a chain's start and end differ"] * bool(p < level)
     faults += ["a chain drifts"] * (not stationarity.stationary.all())
-    return Drift(z, p, stationarity.p_value.min(), faults)
+    return Stationarity(z, p, stationarity.p_value.min(), faults)
 
 
 def is_stationary(theta: np.ndarray) -> bool:

@@ -25,7 +25,7 @@ _FREEDOM_A_ROW = 0.5  # a deviation that ignores the largest errors is less prec
 _STEPS = 25  # of EM, whose later steps move no weight by much
 
 
-class Errors(NamedTuple):
+class Residuals(NamedTuple):
     """Standardised errors, with what else a law needs to know of them."""
 
     z: np.ndarray
@@ -55,12 +55,12 @@ class Law:
         total = parts.sum(axis=0)
         return top + np.log(total), (parts / total).T
 
-    def log_density(self, errors: Errors) -> np.ndarray:
+    def log_density(self, errors: Residuals) -> np.ndarray:
         """Return each error's log density, whether it is sound or wrong."""
         sound = np.log(1 - self.wrong) + self.parts(errors.z, errors.blur)[0]
         return np.logaddexp(sound, np.log(self.wrong) + errors.log_wrong)
 
-    def wrong_odds(self, errors: Errors) -> np.ndarray:
+    def wrong_odds(self, errors: Residuals) -> np.ndarray:
         """Return the log odds that each response is wrong."""
         prior = np.log(self.wrong / (1 - self.wrong))
         z = errors.z
@@ -69,19 +69,19 @@ class Law:
             z = self.means[0] + np.sqrt(freedom * np.log1p((z - self.means[0]) ** 2 / freedom))
         return prior + errors.log_wrong - self.parts(z, errors.blur)[0]
 
-    def pull(self, errors: Errors) -> tuple[np.ndarray, np.ndarray]:
+    def pull(self, errors: Residuals) -> tuple[np.ndarray, np.ndarray]:
         """Return each sound error's precision, and the part of it that the law does not explain."""
         precisions = self.parts(errors.z, errors.blur)[1] / (self.variances + errors.blur[:, None])
         total = precisions.sum(axis=1)
         return total, errors.z - precisions @ self.means / total + self.shares @ self.means
 
 
-def normal(errors: Errors) -> Law:
+def normal(errors: Residuals) -> Law:
     """Fit a normal law."""
     return _scaled(NORMAL, np.ones(1), np.ones(1), errors)
 
 
-def symmetric(errors: Errors) -> Law:
+def symmetric(errors: Residuals) -> Law:
     """Fit a normal law, or Student's t if the errors clearly prefer it."""
     precisions = (
         gammaincinv(freedom / 2, (_CUTS[1:] + _CUTS[:-1]) / 2) / (freedom / 2)
@@ -92,7 +92,7 @@ def symmetric(errors: Errors) -> Law:
     return heavy if heavy.log_likelihood > plain.log_likelihood + _HEAVY_EVIDENCE else plain
 
 
-def shaped(errors: Errors) -> Law:
+def shaped(errors: Residuals) -> Law:
     """Fit two or three free normals. The log-likelihood is charged for their parameters, by BIC."""
     laws, z, count = [], errors.z, errors.shares.sum()
     for levels in [0.25, 0.75], [0.25, 0.65, 0.92], [0.08, 0.35, 0.75]:
@@ -117,7 +117,7 @@ def _best(laws: list[Law]) -> Law:
     return max(laws, key=lambda law: law.log_likelihood)
 
 
-def _scaled(name: str, shares: np.ndarray, variances: np.ndarray, errors: Errors) -> Law:
+def _scaled(name: str, shares: np.ndarray, variances: np.ndarray, errors: Residuals) -> Law:
     """Fit the common centre and scale of normals whose relative variances are known."""
     centre = np.median(errors.z)
     # From the 80% point, since the median error can be 0 where many responses are equal.
@@ -125,7 +125,7 @@ def _scaled(name: str, shares: np.ndarray, variances: np.ndarray, errors: Errors
     return _fitted(Law(name, shares, centre + 0 * shares, spread**2 * variances), errors, False)
 
 
-def _fitted(law: Law, errors: Errors, free: bool) -> Law:
+def _fitted(law: Law, errors: Residuals, free: bool) -> Law:
     z, count = errors.z[:, None], errors.shares.sum()
     for _ in range(2 * _STEPS if free else _STEPS):
         log_density, parts = law.parts(errors.z, errors.blur)

@@ -59,7 +59,7 @@ class Weighed:
     law: laws.Law
     use: Use
     varies: bool  # whether the errors' size follows some driver
-    known: laws.Errors  # what the law was fitted to
+    known: laws.Residuals  # what the law was fitted to
     level: float  # what the weighted fit lacks of the errors' mean
 
 
@@ -183,8 +183,8 @@ class _Weigher:
             blur, scale = size * (own - own.min()) / varying**2, rows.stated**-0.5
         scale = scale * varying
         log_wrong = np.where(self.suspect & (np.abs(e) > self.slight), self.log_wrong, IMPOSSIBLE)
-        errors = laws.Errors(e / scale, log_wrong + np.log(scale), self.shares, blur)
-        known = laws.Errors(*(x[rows.exact] for x in errors))
+        errors = laws.Residuals(e / scale, log_wrong + np.log(scale), self.shares, blur)
+        known = laws.Residuals(*(x[rows.exact] for x in errors))
         symmetric = laws.symmetric if adapts else laws.normal
         law = (laws.shaped if shaped else symmetric)(known)
         # A quiet region must not convict a row: the noise may only seem small for lack of that row.

@@ -11,7 +11,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.likelihood.pairs import LeaveOut, Pairs, Points
 from pymc_fnw.likelihood.row_weights import RowWeights
-from pymc_fnw.regressors import KernelRegressor, Linear, Regressor, Term
+from pymc_fnw.regressors import Linear, Regressor, SmoothedRegressor, Term
 from pymc_fnw.regressors.base import Factor
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.linear import LinearTerm
@@ -42,7 +42,7 @@ class Design:
         groups: np.ndarray,
         idle: Collection[str] = (),
     ) -> None:
-        terms = [r.learn(table, y) for r in regressors if isinstance(r, KernelRegressor)]
+        terms = [r.learn(table, y) for r in regressors if isinstance(r, SmoothedRegressor)]
         terms.sort(key=lambda term: _KINDS.index(term.parameter.name))
         self.terms = [term for term in terms if term.name not in idle]
         self.linear_terms = [LinearTerm(r, table, y) for r in regressors if isinstance(r, Linear)]

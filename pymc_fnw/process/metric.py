@@ -15,7 +15,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.priors.distributions import LogNormal, Normal
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.priors.parameters import Parameter
-from pymc_fnw.regressors import Continuous, Curve, KernelRegressor, Regressor, Unordered
+from pymc_fnw.regressors import Continuous, Curve, Regressor, SmoothedRegressor, Unordered
 from pymc_fnw.regressors.curve import UNSTATED, CurveTerm
 from pymc_fnw.regressors.views import USUAL, View, usual_views
 
@@ -50,7 +50,7 @@ class Metric:
         priors: Priors,
     ) -> None:
         self._terms, self.levels = terms, dict[str, np.ndarray]()
-        kernel = [r for r in regressors if isinstance(r, KernelRegressor)]
+        kernel = [r for r in regressors if isinstance(r, SmoothedRegressor)]
         scalars = sum(not isinstance(r, Curve) for r in kernel)
         blocks = [b for r in kernel for b in self._blocks(r, table, priors, scalars)]
         self.blocks = sorted(blocks, key=lambda block: block.parameter.name)

@@ -15,7 +15,7 @@ import pandas as pd
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
-from pymc_fnw.regressors.base import KernelRegressor, Regressor, Term
+from pymc_fnw.regressors.base import Regressor, SmoothedRegressor, Term
 from pymc_fnw.regressors.continuous import Continuous
 from pymc_fnw.regressors.curve import Curve
 from pymc_fnw.regressors.discrete import Ordered, Unordered
@@ -28,10 +28,10 @@ __all__ = [
     "Continuous",
     "Curve",
     "Group",
-    "KernelRegressor",
     "Linear",
     "Ordered",
     "Regressor",
+    "SmoothedRegressor",
     "Term",
     "Unordered",
     "as_list",

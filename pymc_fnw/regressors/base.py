@@ -85,7 +85,7 @@ class Regressor:
         return None
 
 
-class KernelRegressor(Regressor, ABC):
+class SmoothedRegressor(Regressor, ABC):
     """A regressor that enters the product kernel."""
 
     @abstractmethod

@@ -7,11 +7,11 @@ import numpy as np
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.priors.parameters import Parameter
-from pymc_fnw.regressors.base import GaussianTerm, KernelRegressor, Term, spread
+from pymc_fnw.regressors.base import GaussianTerm, SmoothedRegressor, Term, spread
 
 
 @dataclass(frozen=True, eq=False)
-class Continuous(KernelRegressor):
+class Continuous(SmoothedRegressor):
     """A number, smoothed by a Gaussian kernel with bandwidth ``h``.
 
     Parameters

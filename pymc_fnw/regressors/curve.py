@@ -13,7 +13,7 @@ from pymc_fnw.data.curves import Curves, is_even, numbers
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.priors.parameters import Parameter
-from pymc_fnw.regressors.base import GaussianTerm, KernelRegressor, Term
+from pymc_fnw.regressors.base import GaussianTerm, SmoothedRegressor, Term
 from pymc_fnw.regressors.principal import Principal
 from pymc_fnw.regressors.semimetrics import Derivative, SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
@@ -25,7 +25,7 @@ UNSTATED = Derivative(2)  # this very object marks a curve whose user named no s
 
 
 @dataclass(frozen=True, eq=False)
-class Curve(KernelRegressor):
+class Curve(SmoothedRegressor):
     """A curve, smoothed by a Gaussian kernel of a semi-metric with bandwidth ``delta``.
 
     Parameters

@@ -11,7 +11,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, unknown, warn
 from pymc_fnw.priors.distributions import Uniform
 from pymc_fnw.priors.parameters import Parameter
-from pymc_fnw.regressors.base import KernelRegressor, Term
+from pymc_fnw.regressors.base import SmoothedRegressor, Term
 from pymc_fnw.regressors.distances import ABSOLUTE, MISMATCH
 from pymc_fnw.regressors.levels import is_numeric, level_codes, seen_levels
 from pymc_fnw.runtime.arguments import listed
@@ -20,7 +20,7 @@ _MOST_DUMMIES = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Unordered(KernelRegressor):
+class Unordered(SmoothedRegressor):
     """Categories without an order.
 
     With c levels, an equal level weighs ``1 - lam`` and another ``lam / (c - 1)``.
@@ -50,7 +50,7 @@ class Unordered(KernelRegressor):
 
 
 @dataclass(frozen=True, eq=False)
-class Ordered(KernelRegressor):
+class Ordered(SmoothedRegressor):
     """Categories with an order. A level k places away weighs ``lam ** k``.
 
     Parameters

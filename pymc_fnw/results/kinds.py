@@ -16,7 +16,7 @@ from pymc_fnw.results.classes.forecast import ClassForecast
 from pymc_fnw.results.drift.batch import Drift, drift_in
 from pymc_fnw.results.prediction import queries, scores
 from pymc_fnw.results.prediction.by_draw import by_draw
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.record import Record
 
 
@@ -46,7 +46,7 @@ _KINDS: dict[type, Kind] = {
         row_scores=queries.row_scores,
         mean_scores=scores.mean_scores,
         scores_text=skill.scores_text,
-        drift_of=lambda record, new: drift_in(Forecast(record, new)),
+        drift_of=lambda record, new: drift_in(SmootherForecast(record, new)),
         outliers=outliers.outliers,
         skill_sentence=lambda record: skill.skill_of(record).sentence(),
         of_response=fit_doubts.of_response,

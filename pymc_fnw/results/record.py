@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, Weighting, mixing
+from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, WeightedDraws, mixing
 from pymc_fnw.estimation.spread import Spread
 from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.posterior.density import Posterior
@@ -74,11 +74,11 @@ class Fitted:
         return np.median(self.pooled, axis=0)
 
     @cached_property
-    def mixing(self) -> Mixing | Weighting:
+    def mixing(self) -> Mixing | WeightedDraws:
         """The worst R-hat and ESS, or what stands for them."""
         notes = self.draws.attrs
         if notes.get("sampler") == IMPORTANCE:
-            return Weighting(float(notes["pareto_k"]), float(notes["effective_draws"]))
+            return WeightedDraws(float(notes["pareto_k"]), float(notes["effective_draws"]))
         return mixing(self.theta)
 
 

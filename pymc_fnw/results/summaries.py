@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.diagnostics import coda
-from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT, Weighting
+from pymc_fnw.diagnostics.convergence import LEAST_ESS, MOST_RHAT, WeightedDraws
 from pymc_fnw.diagnostics.stationarity import drift, level_of
 from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.exceptions import listing
@@ -62,7 +62,7 @@ def tabulated(draws: Draws, prob: float, places: Any = slice(None)) -> pd.DataFr
 def diagnose(fitted: Fitted) -> pd.DataFrame:
     """Return each parameter's tests and verdict, with the overall verdict in `attrs`."""
     plain = named_draws(fitted)[0]
-    if isinstance(fitted.mixing, Weighting):
+    if isinstance(fitted.mixing, WeightedDraws):
         return _diagnose_weights(plain, fitted.mixing)
     table = tested(plain)
     if fitted.is_point:
@@ -97,7 +97,7 @@ def tested(plain: Draws) -> pd.DataFrame:
     return table
 
 
-def _diagnose_weights(draws: Draws, weighting: Weighting) -> pd.DataFrame:
+def _diagnose_weights(draws: Draws, weighting: WeightedDraws) -> pd.DataFrame:
     """Importance sampling makes no chains that could drift, so its weights are judged instead."""
     columns = {
         "r_hat": np.nan,

@@ -21,7 +21,7 @@ from pymc_fnw.runtime.threads import map_chunks
 from pymc_fnw.samplers.auto import chains, shortcut, surrogate
 from pymc_fnw.samplers.auto import sampling as auto
 from pymc_fnw.samplers.auto.surrogate import Surrogate
-from pymc_fnw.samplers.proposals.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +128,7 @@ def test_a_surrogate_that_cannot_be_solved_leaves_the_draws_exact(easy, monkeypa
 def test_a_tilt_is_kept_only_if_it_evens_the_weights(centre, is_kept):
     rng, wide = (
         np.random.default_rng(0),
-        Mixture(np.ones(1), np.ones((1, 1)), np.full((1, 1, 1), 2)),
+        StudentMixture(np.ones(1), np.ones((1, 1)), np.full((1, 1, 1), 2)),
     )
     u = wide.draw(rng, 1000)
     own = -0.5 * u[:, 0] ** 2 - wide.logpdf(u)
@@ -138,7 +138,7 @@ def test_a_tilt_is_kept_only_if_it_evens_the_weights(centre, is_kept):
 
 def test_a_proposal_that_fails_its_test_is_not_used(easy, monkeypatch):
     good = short_fit(easy, None)
-    astray = Mixture(np.ones(1), np.full((1, 2), 6.0), 0.01 * np.eye(2)[None])
+    astray = StudentMixture(np.ones(1), np.full((1, 2), 6.0), 0.01 * np.eye(2)[None])
     monkeypatch.setattr(shortcut, "_ROUNDS", 1)
     for peaks in astray, None:
         monkeypatch.setattr(shortcut, "find_peaks", lambda *_, peaks=peaks: peaks)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_fnw.data.reading.bytes.declared import reading_as
 from pymc_fnw.data.reading.bytes.signatures import COMPOUND, ZIP, first_bytes
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.cells.delimited import read_delimited
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.typed import typed_column
@@ -28,7 +28,7 @@ from pymc_fnw.exceptions import DataError
 _OF_TEXT = ("header_row", "skip_rows", "delimiter")
 
 
-def read_file(path: Path, options: Options, sheet_option: str, notes: list[str]) -> Table:
+def read_file(path: Path, options: Options, sheet_option: str, notes: list[str]) -> FileTable:
     """Read a file that holds a whole table, or an instrument's with one or more spectra."""
     kind = _kind(path, TABLES | INSTRUMENTS)
     if kind is None:
@@ -51,10 +51,10 @@ def read_file(path: Path, options: Options, sheet_option: str, notes: list[str])
     return _as_table(path, spectra, notes)
 
 
-def _as_table(path: Path, curves: dict[str, list[Spectrum]], notes: list[str]) -> Table:
+def _as_table(path: Path, curves: dict[str, list[Spectrum]], notes: list[str]) -> FileTable:
     names = np.array(sample_names(path.stem, next(iter(curves.values()))), dtype=object)
     stacked = {name: stack(spectra, path.name, notes) for name, spectra in curves.items()}
-    return Table(path.name, {}, typed_column("", names, path.name), stacked)
+    return FileTable(path.name, {}, typed_column("", names, path.name), stacked)
 
 
 def read_spectra(path: Path, options: Options, notes: list[str]) -> dict[str, list[Spectrum]]:

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.cells.typed import typed_column
 from pymc_fnw.data.reading.curves.stacking import Spectrum, stack
 from pymc_fnw.data.reading.files import read_spectra, sample_names
@@ -47,7 +47,9 @@ def worth_reading(files: dict[str, Path], source: Path, notes: list[str]) -> dic
     return {name: files[name] for name in names}
 
 
-def read_samples(files: dict[str, Path], source: str, options: Options, notes: list[str]) -> Table:
+def read_samples(
+    files: dict[str, Path], source: str, options: Options, notes: list[str]
+) -> FileTable:
     """Give a row for each file. The first that cannot be read is named, with a count of others."""
     check_size(source, bytes=sum(path.stat().st_size for path in files.values()))
     paths = {name: PurePosixPath(name) for name in files}
@@ -82,4 +84,4 @@ def read_samples(files: dict[str, Path], source: str, options: Options, notes: l
     notes += dict.fromkeys(own_notes)
     stacked = {label: stack(spectra, source, notes) for label, spectra in curves.items()}
     names, suffixed = (typed_column("", np.array(e, dtype=object), source) for e in (ids, in_full))
-    return Table(source, {}, names, stacked, suffixed)
+    return FileTable(source, {}, names, stacked, suffixed)

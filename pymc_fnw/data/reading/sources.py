@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pymc_fnw.data.reading.bytes.archive import is_archive, unpacked_members
 from pymc_fnw.data.reading.bytes.compressed import unpacked
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.files import holds_one_sample, read_file
 from pymc_fnw.data.reading.folder import files_in, read_samples, worth_reading
 from pymc_fnw.data.reading.options import Options
@@ -27,7 +27,7 @@ def find_source(path: str | os.PathLike[str]) -> Path:
 
 def read_source(
     path: Path, options: Options, sheet_option: str, notes: list[str], leaving: Path | None = None
-) -> Table:
+) -> FileTable:
     """Read a file, a folder or a zip. `leaving` is a file in the folder that is no sample."""
     try:
         with _members(path, leaving) as members:

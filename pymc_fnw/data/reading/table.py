@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_fnw.data.labels import find_runs
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.curves.doubts import doubt_the_samples
 from pymc_fnw.data.reading.curves.long import read_long
 from pymc_fnw.data.reading.curves.wide import read_wide
@@ -197,7 +197,7 @@ def read_dataset(
     return data, summary
 
 
-def _read_samples(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
+def _read_samples(table: FileTable, options: Options, notes: list[str]) -> xr.Dataset:
     scalars, text = (_expand(each, table, options) for each in (options.scalars, options.text))
     options = replace(options, scalars=scalars, text=text)
     if options.grid is not None and table.names is not None:
@@ -205,7 +205,7 @@ def _read_samples(table: Table, options: Options, notes: list[str]) -> xr.Datase
     return read_wide(table, options, notes)
 
 
-def _expand(requests: Sequence[str], table: Table, options: Options) -> tuple[str, ...]:
+def _expand(requests: Sequence[str], table: FileTable, options: Options) -> tuple[str, ...]:
     """Resolve labels, and prefixes of numbered columns, to labels."""
     labels = list(table.columns)
     chosen = []

@@ -10,7 +10,7 @@ from pymc_fnw.results.checks.paired import foresight, gap, units
 from pymc_fnw.results.checks.skill import Skill, optimism, skill_of
 from pymc_fnw.results.checks.wrong_rows import of_responses
 from pymc_fnw.results.prediction.components import at_medians
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.prediction.pooling import pool_of
 from pymc_fnw.results.record import Record, remembered
 
@@ -90,7 +90,7 @@ def of_fit(record: Record) -> list[str]:
                 f"{np.exp(behind.log_ratio):.1f} times as large. {advice}"
             )
     if problem.transform.name:
-        ends = Forecast(record, None, draws=20).summarise([0.025, 0.975])[:, 1:]
+        ends = SmootherForecast(record, None, draws=20).summarise([0.025, 0.975])[:, 1:]
         if np.mean(np.diff(ends)) > _TOO_WIDE * np.ptp(problem.y[skill.rows]):
             found.append(
                 f"The {problem.transform.name} transform makes the 95% intervals wider than the "

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.record import Record
 
 _LEAST_LIMIT = 3.5  # robust deviations
@@ -19,7 +19,7 @@ def residual_limit(rows: int) -> float:
 
 def oddness(record: Record) -> pd.DataFrame:
     """Return all training rows, each with its distance, its residual and what is odd about it."""
-    problem, forecast = record.problem, Forecast(record, None)
+    problem, forecast = record.problem, SmootherForecast(record, None)
     own, measured = forecast.left_out(), problem.measured
     z = (problem.modelled[:, None] - own.mean) / own.scale @ forecast.errors.shares
     z -= np.median(z[measured])

@@ -11,7 +11,7 @@ from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.history import last_transfer
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.prediction.pooling import pool_of, search_allowance, tuning_gain
 from pymc_fnw.results.prediction.queries import residuals
 from pymc_fnw.results.record import Record, remembered
@@ -53,7 +53,7 @@ def figures(e: np.ndarray, variance: float) -> str:
 @remembered
 def skill_of(record: Record) -> Skill:
     """Measure a record's skill."""
-    problem, forecast = record.problem, Forecast(record, None, draws=_DRAWS)
+    problem, forecast = record.problem, SmootherForecast(record, None, draws=_DRAWS)
     y, groups, rows = problem.y, problem.groups, problem.measured
     # The rivals are spared the wrong and the censored values too.
     given = np.where(rows, y, problem.transform.back(problem.likelihood.y))

@@ -41,7 +41,7 @@ class _Scatter:
         return np.vstack([points.blocks[k] for k in self._curves]).T
 
 
-class Typicality:
+class SmootherTypicality:
     """The limits of each class, on the members' average log distances."""
 
     def __init__(self, record: Record, rows: np.ndarray) -> None:
@@ -72,14 +72,14 @@ class Typicality:
 
 
 @remembered
-def typicality(record: Record) -> Typicality | None:
+def typicality(record: Record) -> SmootherTypicality | None:
     """Return the classes' limits, or None without curves or with too few rows to show them."""
     problem, rows = record.problem, ordinary_rows(record.problem)
     rows = rows[~problem.wrong[rows]]
     codes = problem.y[rows].astype(int)
     rows = rows[np.bincount(codes)[codes] > 2]  # fewer show no scatter
     enough = len(np.unique(problem.y[rows])) > 1 and len(np.unique(problem.groups[rows])) >= 10
-    return Typicality(record, rows) if problem.design.curves and enough else None
+    return SmootherTypicality(record, rows) if problem.design.curves and enough else None
 
 
 def _log_roots(*squares: np.ndarray) -> np.ndarray:

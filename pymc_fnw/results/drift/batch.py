@@ -14,7 +14,7 @@ from pymc_fnw.regressors import Group
 from pymc_fnw.results.drift.baseline import Baseline, baselines
 from pymc_fnw.results.drift.changes import Change, Comparison
 from pymc_fnw.results.drift.moves import move_by
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
@@ -113,7 +113,7 @@ def differences(
     return comparisons, findings, changed, beyond
 
 
-def drift_in(forecast: Forecast) -> Drift:
+def drift_in(forecast: SmootherForecast) -> Drift:
     """Compare a forecast's new rows with the training rows."""
     problem, (comparisons, findings, changes, beyond) = forecast.problem, differences(forecast)
     with limited(None):
@@ -127,11 +127,11 @@ def drift_in(forecast: Forecast) -> Drift:
 
 @remembered
 def _own_rmse(record: Record) -> float:
-    errors = record.problem.y - Forecast(record, None).left_out().expected()
+    errors = record.problem.y - SmootherForecast(record, None).left_out().expected()
     return float(np.sqrt(np.mean(errors[record.problem.measured] ** 2)))
 
 
-def warn_of_drift(forecast: Forecast) -> None:
+def warn_of_drift(forecast: SmootherForecast) -> None:
     """Warn if new rows are unlike the calibration in a way that can matter."""
     if forecast.new is None or is_silenced(DriftWarning):
         return

@@ -28,7 +28,7 @@ def ordinary_rows(problem: Training) -> np.ndarray:
     return rows if len(np.unique(problem.groups[rows])) >= _FEWEST_GROUPS else rows[:0]
 
 
-class Axes:
+class PrincipalAxes:
     """Some rows' centre and principal axes, with a ridge on the variances."""
 
     def __init__(self, rows: np.ndarray, ridge: float | None = None) -> None:
@@ -65,7 +65,7 @@ class Axes:
         return float(0.01 * real[-1]) if len(real) else 1.0
 
 
-class Span(Axes):
+class Span(PrincipalAxes):
     """Axes, with each row whitened as it would be had its group been held out."""
 
     def __init__(self, rows: np.ndarray, groups: np.ndarray) -> None:
@@ -73,7 +73,9 @@ class Span(Axes):
         # Held-out rows lie within the axes of all rows, so the folds need no more coordinates.
         self._scores = (rows - self.centre) @ self.axes.T
         self._folds = np.unique(groups, return_inverse=True)[1] % _FOLDS
-        self._others = [Axes(self._scores[self._folds != k], self.ridge) for k in range(_FOLDS)]
+        self._others = [
+            PrincipalAxes(self._scores[self._folds != k], self.ridge) for k in range(_FOLDS)
+        ]
         self.held = np.zeros(self._scores.shape)
         for out, others in self._each_fold():
             self.held[out] = others.whitened(self._scores[out] - others.centre)
@@ -90,5 +92,5 @@ class Span(Axes):
             found[out] = self.held[out] @ others.whitened(self.axes @ direction)
         return found
 
-    def _each_fold(self) -> Iterator[tuple[np.ndarray, Axes]]:
+    def _each_fold(self) -> Iterator[tuple[np.ndarray, PrincipalAxes]]:
         return ((self._folds == k, others) for k, others in enumerate(self._others))

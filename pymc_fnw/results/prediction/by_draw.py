@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.results.prediction.forecast import Forecast
-from pymc_fnw.results.prediction.predictive import Predictive
+from pymc_fnw.results.prediction.forecast import SmootherForecast
+from pymc_fnw.results.prediction.predictive import SmootherPredictive
 from pymc_fnw.results.record import Record
 
 
@@ -14,10 +14,10 @@ def by_draw(
     record: Record, shifts: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return both as (draws, rows), and the rows that they hold. `shifts` move the rows' means."""
-    problem, forecast, count = record.problem, Forecast(record, None, draws=1), len(shifts)
+    problem, forecast, count = record.problem, SmootherForecast(record, None, draws=1), len(shifts)
     picks, normals = rng.random(shifts.shape), rng.standard_normal(shifts.shape)
 
-    def work(rows: Any, own: Predictive) -> np.ndarray:
+    def work(rows: Any, own: SmootherPredictive) -> np.ndarray:
         means = (own.mean + shifts[:, rows, None]).reshape(-1, own.mean.shape[1])
         scales = np.tile(own.scale, (count, 1))
         moved = replace(own, mean=means, noise=scales, scale=scales)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pymc_fnw.results.prediction.errors import Errors
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.record import Record
 
 _ROUGHNESS = 0.4066  # the integral of the square of the twiced normal kernel
@@ -16,7 +16,7 @@ def density_band(record: Record, x: np.ndarray, prob: float) -> np.ndarray:
     Smoothing the estimate once more shows what smoothing did to it, and the band is centred on the
     estimate with that undone (twicing). On the root scale, its noise is the same everywhere.
     """
-    errors = Forecast(record, None).errors
+    errors = SmootherForecast(record, None).errors
     estimate = np.exp(errors.log_density(x))
     again = np.exp(Errors(errors.centres, np.sqrt(2) * errors.widths, errors.shares).log_density(x))
     width, rows = np.median(errors.widths, axis=1) @ errors.shares, record.problem.groups.max() + 1

@@ -15,7 +15,7 @@ from pymc_fnw.exceptions import DataError, choose
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.prediction.bands import band, reference_of
 from pymc_fnw.results.prediction.components import components_of, over_chunks
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.prediction.rows import Located, locate
 from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.arguments import between, whole
@@ -125,7 +125,7 @@ def _with_band(record: Record, located: Located, together: int, prob: float) -> 
 
 def _untransformed(record: Record, located: Located, means: np.ndarray, prob: float) -> np.ndarray:
     """Undo the transform of (3, rows) means, which takes each row's error scale and its doubt."""
-    forecast = Forecast(record, None, draws=1)
+    forecast = SmootherForecast(record, None, draws=1)
     ceiling = record.problem.transform.back(np.array(np.inf))
     timeless = [new._replace(horizons=0 * new.horizons) for new in located.new]
     rows_used = (

@@ -1,4 +1,4 @@
-"""Make the `Predictive` distribution of any number of rows, a run of them at a time."""
+"""Make the `SmootherPredictive` distribution of any number of rows, a run of them at a time."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -14,13 +14,13 @@ from pymc_fnw.results.prediction.components import (
 from pymc_fnw.results.prediction.errors import Errors
 from pymc_fnw.results.prediction.placed import Placed
 from pymc_fnw.results.prediction.pooling import average, pooled
-from pymc_fnw.results.prediction.predictive import Predictive
+from pymc_fnw.results.prediction.predictive import SmootherPredictive
 from pymc_fnw.results.prediction.rows import Located
 from pymc_fnw.results.prediction.support import Trust
 from pymc_fnw.results.record import Record, remembered
 
 RowFunction = Callable[
-    [Any, Predictive], np.ndarray
+    [Any, SmootherPredictive], np.ndarray
 ]  # of some rows' places, and their distribution
 _LEFT_OUT_WORK = 2e5  # draws × rows × folds, which bounds the time of a leave-one-out forecast
 
@@ -32,7 +32,7 @@ class WithOffset(NamedTuple):
     offsets: np.ndarray
 
 
-class Forecast(Placed):
+class SmootherForecast(Placed):
     """The predictive distributions of some new rows, or of the training rows, each left out."""
 
     def __init__(
@@ -52,13 +52,13 @@ class Forecast(Placed):
         super().__init__(record, data, components, response)
         self.errors = self.pooled.errors if self.pooled else _errors(record, *self.components)
 
-    def left_out(self) -> Predictive:
+    def left_out(self) -> SmootherPredictive:
         """Return the distribution of the training rows, each with its own group left out."""
         if self.pooled:
             mean, scale = self.pooled.mean[:, None], self.pooled.scale[:, None]
         else:
             mean, scale = self._mixed([c.left_out() for c in self.components])
-        return Predictive(mean, scale, scale, self.errors, self.transform)
+        return SmootherPredictive(mean, scale, scale, self.errors, self.transform)
 
     def map(self, function: RowFunction) -> np.ndarray:
         """Stack a function's results for all rows, in their order."""
@@ -80,7 +80,9 @@ class Forecast(Placed):
                 where = located.table.name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
             noise = np.minimum(scale / np.mean(scale / noise, axis=1, keepdims=True), largest)
-            return function(rows, Predictive(mean, noise, scale, self.errors, self.transform))
+            return function(
+                rows, SmootherPredictive(mean, noise, scale, self.errors, self.transform)
+            )
 
         return self._over_new(work)
 
@@ -130,7 +132,7 @@ class Forecast(Placed):
             errors = self.errors.among(others) if others.any() else self.errors
             scale = whole.scale[rows]
             return function(
-                rows, Predictive(whole.mean[rows], scale, scale, errors, self.transform)
+                rows, SmootherPredictive(whole.mean[rows], scale, scale, errors, self.transform)
             )
 
         found = over_chunks(work, folds.max() + 1, len(groups), 1)

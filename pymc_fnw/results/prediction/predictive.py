@@ -12,7 +12,7 @@ from pymc_fnw.results.prediction.errors import Errors
 
 
 @dataclass(frozen=True, eq=False)
-class Predictive:
+class SmootherPredictive:
     """At each draw, a row's response is a mean plus a scaled error, with any transform undone.
 
     Attributes

@@ -15,7 +15,7 @@ from pymc_fnw.results.drift.batch import warn_of_drift
 from pymc_fnw.results.prediction import neighbourhood, scores
 from pymc_fnw.results.prediction.components import at_medians, components_of
 from pymc_fnw.results.prediction.effects import regression_function
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.prediction.overlap import warn_if_training
 from pymc_fnw.results.prediction.pooling import pool_of, pooled
 from pymc_fnw.results.prediction.rows import locate
@@ -38,7 +38,7 @@ def predict(
     if kind not in ("response", "mean"):
         raise unknown("kind of interval", kind, ["response", "mean"])
     with limited(None):  # once, since setting the limit takes as long as a row's kernels do
-        forecast = Forecast(record, new, method, draws)
+        forecast = SmootherForecast(record, new, method, draws)
         if kind == "mean":
             found = regression_function(record, forecast.table, prob, method, draws)
         else:
@@ -59,7 +59,7 @@ def quantiles(record: Record, new: Any, q: ArrayLike, method: str, draws: int) -
     if method == "weights":
         found = conditional(record, new, neighbourhood.weighted_quantiles(levels))
     else:
-        forecast = Forecast(record, new, method, draws)
+        forecast = SmootherForecast(record, new, method, draws)
         table = forecast.table
         found = xr.DataArray(
             forecast.summarise(list(levels))[:, 1:], table.coords(), [table.dim, "quantile"]
@@ -72,7 +72,7 @@ def probability(
     record: Record, new: Any, above: Any, below: Any, method: str, draws: int
 ) -> xr.DataArray:
     """Return the chance that each response lies above one limit and below the other."""
-    forecast = Forecast(record, new, method, draws)
+    forecast = SmootherForecast(record, new, method, draws)
     table, (least, most) = forecast.table, checked_limits(above, below, forecast.table)
     found = forecast.map(lambda rows, own: own.cdf(most[rows]) - own.cdf(least[rows]))
     result = xr.DataArray(np.maximum(found, 0), table.coords(), [table.dim], "probability")
@@ -119,7 +119,7 @@ def _limits(name: str, given: Any, default: float, table: Table) -> np.ndarray:
 
 def sample(record: Record, new: Any, draws: int, random_seed: Any) -> xr.DataArray:
     """Draw responses."""
-    forecast = Forecast(record, new)
+    forecast = SmootherForecast(record, new)
     if new is not None:
         warn_if_training(record.problem, forecast.table)
     found = forecast.sample(whole("draws", draws, 1), generator(random_seed))
@@ -154,7 +154,7 @@ def row_scores(
     watch: bool = False,
 ) -> pd.DataFrame:
     """Score each row whose response is known."""
-    forecast = Forecast(record, new, method, draws, response=True)
+    forecast = SmootherForecast(record, new, method, draws, response=True)
     if new is not None:
         warn_if_training(record.problem, forecast.table)
     found = scores.row_scores(forecast, between("prob", prob, 0, 1))
@@ -183,7 +183,7 @@ def of_errors(
 ) -> xr.DataArray:
     """Evaluate the errors' log density or CDF, on the scale of some rows if they are given."""
     points = checked_points(x)
-    forecast = Forecast(record, at, method, draws)
+    forecast = SmootherForecast(record, at, method, draws)
     if at is None:
         found = xr.DataArray(function(forecast.errors, points), dims="x")
     else:

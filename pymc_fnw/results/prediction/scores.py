@@ -7,21 +7,21 @@ import pandas as pd
 from numpy.polynomial.legendre import leggauss
 
 from pymc_fnw.exceptions import DataError, DataWarning, warn
-from pymc_fnw.results.prediction.forecast import Forecast
-from pymc_fnw.results.prediction.predictive import Predictive
+from pymc_fnw.results.prediction.forecast import SmootherForecast
+from pymc_fnw.results.prediction.predictive import SmootherPredictive
 
 # The CRPS is integrated piecewise between these quantiles, with the observation as one more break.
 _BREAKS = (1e-7, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1 - 1e-3, 1 - 1e-7)
 
 
-def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
+def row_scores(forecast: SmootherForecast, prob: float) -> pd.DataFrame:
     """Return the error, interval, log score, CRPS and PIT of each row that can be scored."""
     transform, (nodes, weights), problem = forecast.transform, leggauss(12), forecast.problem
     y, measured = forecast.table.numeric(problem.response), _measured(forecast)
     held = transform.inside(y, problem.y)
     modelled, log_slopes = transform.forward(held), transform.log_slopes(held, problem.y)
 
-    def score(rows: Any, own: Predictive) -> np.ndarray:
+    def score(rows: Any, own: SmootherPredictive) -> np.ndarray:
         seen = modelled[rows, None]
         found = own.modelled_quantiles([(1 - prob) / 2, (1 + prob) / 2, *_BREAKS])
         breaks = np.sort(np.hstack([found[:, 2:], seen]))
@@ -39,7 +39,7 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
     return pd.DataFrame(forecast.map(score), columns=columns).assign(observed=y)[measured]
 
 
-def _measured(forecast: Forecast) -> np.ndarray:
+def _measured(forecast: SmootherForecast) -> np.ndarray:
     """Mark the rows that can be scored, and say what is amiss with any new ones."""
     problem, table, transform = forecast.problem, forecast.table, forecast.transform
     if forecast.new is None:

@@ -25,7 +25,7 @@ _PROBES = 2000
 LARGELY_FILLED = 0.1  # of a curve's grid
 
 
-class Support:
+class SmootherSupport:
     """The region that one model's training rows cover."""
 
     def __init__(self, problem: Problem) -> None:
@@ -149,9 +149,9 @@ class Trust(NamedTuple):
 
 
 @remembered
-def support_of(record: Record, member: Fitted) -> Support:
+def support_of(record: Record, member: Fitted) -> SmootherSupport:
     """Return the region that a member's training rows cover."""
-    return Support(member.problem)
+    return SmootherSupport(member.problem)
 
 
 def trust_in(

@@ -13,7 +13,7 @@ import xarray as xr
 
 from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.runtime.interrupts import pass_on_if_whole
-from pymc_fnw.samplers.auto.mixture_chain import MixtureChain, Plan
+from pymc_fnw.samplers.auto.mixture_chain import MixtureChain, Schedule
 from pymc_fnw.samplers.running.groups import TERMS, Terms, named
 from pymc_fnw.samplers.running.run import Run
 
@@ -25,7 +25,7 @@ _LEAST_BLOCK = 32  # jumps of one chain that are evaluated at once
 class Chains:
     """Chains that can be run on for as long as is needed."""
 
-    def __init__(self, run: Run, plan: Plan, starts: np.ndarray, tune: int) -> None:
+    def __init__(self, run: Run, plan: Schedule, starts: np.ndarray, tune: int) -> None:
         self.posterior = posterior = run.posterior
         self.tune, self.interrupted, self._began = tune, False, time.perf_counter()
         space, axes = posterior.space, posterior.prior.axes

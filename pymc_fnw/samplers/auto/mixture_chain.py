@@ -31,7 +31,7 @@ class Point(NamedTuple):
         return self.batch.take(np.full(count, self.row))
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """A draw takes `length` jumps. Local moves are certain from the log weight `stall` up."""
 
     moves: Moves
@@ -42,7 +42,7 @@ class Plan(NamedTuple):
 class MixtureChain:
     """One chain's place, its random streams, and the jumps that it has evaluated ahead."""
 
-    def __init__(self, plan: Plan, start: Evaluation, rng: np.random.Generator) -> None:
+    def __init__(self, plan: Schedule, start: Evaluation, rng: np.random.Generator) -> None:
         self.moves, self.length, self.stall = plan
         self.posterior = self.moves.posterior
         # Jumps have a stream of their own, so it changes no draw how far ahead they are evaluated.

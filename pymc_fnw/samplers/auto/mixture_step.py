@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation
-from pymc_fnw.samplers.auto.mixture_chain import MixtureChain, Plan
+from pymc_fnw.samplers.auto.mixture_chain import MixtureChain, Schedule
 from pymc_fnw.samplers.running.steps import MetropolisState, PosteriorStep
 
 
@@ -15,7 +15,7 @@ class MixtureStep(PosteriorStep):
     name = "mixture_step"
     _state_class = MetropolisState
 
-    def __init__(self, vars: Any, plan: Plan, **kwargs: Any) -> None:
+    def __init__(self, vars: Any, plan: Schedule, **kwargs: Any) -> None:
         super().__init__(vars, {})
         self.posterior, self.plan = plan.moves.posterior, plan
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.proposals.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture
 
 _STEP_SIZES = np.array([1.0, 1.0, 0.5, 0.2])  # the small ones find their way out of spikes
 
@@ -16,7 +16,7 @@ class Moves:
     """Each move returns proposals, and the log of their backward over forward proposal density."""
 
     posterior: Posterior
-    mixture: Mixture
+    mixture: StudentMixture
 
     def jump(self, state: Evaluation, rng: np.random.Generator) -> tuple[Evaluation, np.ndarray]:
         """Propose independently from the mixture."""

@@ -21,14 +21,14 @@ from pymc_fnw.runtime.interrupts import pass_on_if_whole
 from pymc_fnw.runtime.progress import announce, progress
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.samplers.auto.chains import PLAIN_OPTIONS, Chains
-from pymc_fnw.samplers.auto.mixture_chain import Plan
+from pymc_fnw.samplers.auto.mixture_chain import Schedule
 from pymc_fnw.samplers.auto.mixture_step import MixtureStep
 from pymc_fnw.samplers.auto.moves import Moves
 from pymc_fnw.samplers.auto.scouts import scout
 from pymc_fnw.samplers.auto.shortcut import refitted, trials, try_shortcut
 from pymc_fnw.samplers.auto.tempering import Population
-from pymc_fnw.samplers.auto.tilting import Tilted
-from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.auto.tilting import TiltedMixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture, fit_mixture
 from pymc_fnw.samplers.running.run import Run
 
 _DRAWS = 1000  # a chain; four then leave a wide margin over the ESS that counts as converged
@@ -57,7 +57,7 @@ _ENOUGH_TRIALS, _EASY = 1000, 3
 # move locally. An easy posterior has no spikes to escape from, and is spared those moves.
 _STALL, _EASY_STALL = 20, 600
 
-_Peaks = list[tuple[Mixture, float]]  # each find of the scouts, with roughly its mass
+_Peaks = list[tuple[StudentMixture, float]]  # each find of the scouts, with roughly its mass
 
 
 def sample_auto(run: Run) -> Groups:
@@ -117,7 +117,7 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
     for repeat in range(1 + _REPEATS):
         starts = places[run.rng.choice(len(places), run.chains)]
         spared = 0 if repeat else np.log(_EASY_STALL / _STALL)
-        plan = Plan(Moves(posterior, mixture), length, stall + spared)
+        plan = Schedule(Moves(posterior, mixture), length, stall + spared)
         groups, settled = _run_until_settled(run, plan, starts)
         groups["posterior"].attrs |= {"jumps_per_draw": length, "proposal": "peaks"}
         if settled or "interrupted" in groups["posterior"].attrs:
@@ -127,13 +127,13 @@ def _sample_by_shortcut(run: Run) -> Groups | None:
         u = np.concatenate(list(posterior.prior.axes.unconstrain(theta)))
         places, last = np.vstack([places, u]), mixture
         mixture, length = refitted(places, found.cover, run.rng), length + repeat
-        if isinstance(last, Tilted):
+        if isinstance(last, TiltedMixture):
             logp = groups["sample_stats"]["lp"].values.ravel()
-            mixture = Tilted(mixture, last.surrogate.extended(u, logp, places), run.rng)
+            mixture = TiltedMixture(mixture, last.surrogate.extended(u, logp, places), run.rng)
     return None
 
 
-def _run_until_settled(run: Run, plan: Plan, starts: np.ndarray) -> tuple[Groups, bool]:
+def _run_until_settled(run: Run, plan: Schedule, starts: np.ndarray) -> tuple[Groups, bool]:
     """Let the chains run on if they need to and their length is free. Tell whether they settled."""
     if set(run.options) - PLAIN_OPTIONS:
         groups = _run_chains(run, plan, starts)
@@ -200,7 +200,7 @@ def _sample_by_tempering(run: Run) -> Groups:
         shortfall = np.nan_to_num(0.5 * total / ess, nan=np.inf)
         length = min(int(np.ceil(plan.length * np.clip(shortfall, 2, 4))), longest)
         try:
-            plan = Plan(_refitted(posterior, places, peaks, run.rng), length, plan.stall)
+            plan = Schedule(_refitted(posterior, places, peaks, run.rng), length, plan.stall)
             again = _run_chains(run, plan, u[:, -1])
         except KeyboardInterrupt:
             pass_on_if_whole()
@@ -221,14 +221,14 @@ def _population_size(run: Run, total: int) -> int:
     return int(max(min(affordable, useful), least))
 
 
-def _run_here(run: Run, plan: Plan, starts: np.ndarray, draws: int) -> Chains:
+def _run_here(run: Run, plan: Schedule, starts: np.ndarray, draws: int) -> Chains:
     chains = Chains(run, plan, starts, _TUNE if run.tune is None else run.tune)
     with threaded(), progress("Sampling", run.shows_progress) as update:
         chains.run_to(draws, update)
     return chains
 
 
-def _run_chains(run: Run, plan: Plan, starts: np.ndarray) -> Groups:
+def _run_chains(run: Run, plan: Schedule, starts: np.ndarray) -> Groups:
     """Run the chains here, or through pm.sample if it was given options or processes would help.
 
     Processes help where many local moves, which threads cannot share, make a draw slow to make
@@ -252,7 +252,7 @@ def _refitted(
 
 def _refine(
     population: Population, total: int, aim: float, longest: int, update: Callable[[float], None]
-) -> tuple[Plan, np.ndarray, _Peaks]:
+) -> tuple[Schedule, np.ndarray, _Peaks]:
     """Refit the mixture to more and more of the posterior, while that costs less than it saves."""
     posterior, state = population.posterior, population.state
     places, spent = state.u.copy(), 0
@@ -270,7 +270,11 @@ def _refine(
             held.append(state.logp - moves.mixture.logpdf(state.u))
             length, stall = _effort(np.concatenate(offered), np.concatenate(held), aim, longest)
             if length <= shortest <= _EASY and len(state.u) * len(held) >= _ENOUGH_TRIALS:
-                return Plan(moves, shortest, stall + np.log(_EASY_STALL / _STALL)), places, peaks
+                return (
+                    Schedule(moves, shortest, stall + np.log(_EASY_STALL / _STALL)),
+                    places,
+                    peaks,
+                )
         spent += 5 * len(state.u)
         moves = _refitted(posterior, places, peaks, population.rng)
         if scouting:
@@ -282,7 +286,7 @@ def _refine(
         update((done + 1) / _ROUNDS)
         if not scouting and (length <= shortest or (done and spent > 0.5 * length * total)):
             break
-    return Plan(moves, max(length, shortest), stall), places, peaks
+    return Schedule(moves, max(length, shortest), stall), places, peaks
 
 
 def _effort(offered: np.ndarray, held: np.ndarray, aim: float, longest: int) -> tuple[int, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
 from pymc_fnw.samplers.auto.moves import Moves
-from pymc_fnw.samplers.proposals.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture
 
 # After so many steps, the better half of the scouts go on, so most effort goes to the best leads.
 _HALVINGS, _STEPS = 4, 16
@@ -25,7 +25,7 @@ _UNCOVERED = 10.0  # times the typical weight; below it, the mixture's own jumps
 
 def scout(
     moves: Moves, state: Evaluation, rng: np.random.Generator
-) -> tuple[Mixture | None, float]:
+) -> tuple[StudentMixture | None, float]:
     """Return a mixture of the missed peaks near a population, if any, and roughly their mass."""
     posterior, (size, dimensions) = moves.posterior, state.u.shape
     weights = state.logp - moves.mixture.logpdf(state.u)
@@ -43,7 +43,9 @@ def scout(
     kept = masses > _LEAST_MASS
     if not kept.any():
         return None, 0.0
-    return Mixture(masses[kept], peaks.centres[kept], peaks.roots[kept]), float(masses[kept].sum())
+    return StudentMixture(masses[kept], peaks.centres[kept], peaks.roots[kept]), float(
+        masses[kept].sum()
+    )
 
 
 def _best(state: Evaluation, scores: np.ndarray, count: int) -> Evaluation:
@@ -63,14 +65,14 @@ def _climb(moves: Moves, scouts: Evaluation, rng: np.random.Generator) -> np.nda
     return scores
 
 
-def _laplace(posterior: Posterior, u: np.ndarray) -> Mixture:
+def _laplace(posterior: Posterior, u: np.ndarray) -> StudentMixture:
     """Take two damped Newton steps from each point, and centre a component there."""
     for _ in range(2):
         slopes, covariances = _local_shape(posterior, u)
         steps = np.einsum("kij,kj->ki", covariances, slopes)
         tries = u[:, None] + np.array([0, 0.1, 0.3, 0.6, 1])[:, None] * steps[:, None]
         u = tries[np.arange(len(u)), _log_densities(posterior, tries).argmax(axis=1)]
-    return Mixture(np.ones(len(u)), u, np.linalg.cholesky(_local_shape(posterior, u)[1]))
+    return StudentMixture(np.ones(len(u)), u, np.linalg.cholesky(_local_shape(posterior, u)[1]))
 
 
 def _local_shape(posterior: Posterior, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

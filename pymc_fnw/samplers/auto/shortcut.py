@@ -16,9 +16,9 @@ from scipy.special import logsumexp, softmax
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.samplers.auto.surrogate import Surrogate
 from pymc_fnw.samplers.auto.tempering import wide_reference
-from pymc_fnw.samplers.auto.tilting import Tilted
+from pymc_fnw.samplers.auto.tilting import TiltedMixture
 from pymc_fnw.samplers.proposals.mixture import (
-    Mixture,
+    StudentMixture,
     effective,
     fit_mixture,
     resampled,
@@ -48,10 +48,10 @@ _COVER_SHARE, _PEAK_SHARE = 0.35, 0.15  # of a proposal, and of the cover, so th
 class Shortcut(NamedTuple):
     """A tested proposal, with the log weights of fresh trials, and draws near the posterior."""
 
-    mixture: Mixture
+    mixture: StudentMixture
     log_weights: np.ndarray
     places: np.ndarray
-    cover: Mixture  # of the peaks and the tails, for any proposal that is refitted
+    cover: StudentMixture  # of the peaks and the tails, for any proposal that is refitted
 
 
 def trials(posterior: Posterior, draws: int) -> int:
@@ -79,7 +79,7 @@ def try_shortcut(
     peaks = find_peaks(posterior, posterior.evaluate(starts), lambda share: update(0.4 * share))
     if peaks is None:
         return None
-    mixture = peaks.blend(Mixture(peaks.weights, peaks.centres, 2 * peaks.roots), 0.15)
+    mixture = peaks.blend(StudentMixture(peaks.weights, peaks.centres, 2 * peaks.roots), 0.15)
     used, cover = [(reference, len(u))], mixture
     places = peaks.draw(rng, size)
     for done in range(_ROUNDS):
@@ -98,8 +98,10 @@ def try_shortcut(
         if (efficiency >= wanted and strays < _STRAYS) or (
             settling and efficiency >= _POOR > strays
         ):
-            if isinstance(mixture, Tilted):  # the test's own trials are the best to learn from
-                mixture = Tilted(mixture.plain, Surrogate(posterior, u, logp, places), rng)
+            if isinstance(
+                mixture, TiltedMixture
+            ):  # the test's own trials are the best to learn from
+                mixture = TiltedMixture(mixture.plain, Surrogate(posterior, u, logp, places), rng)
             else:
                 surrogate = Surrogate(posterior, u[:-size], logp[:-size], places)
                 mixture, own = _sharpened(mixture, surrogate, fresh, own, rng)
@@ -110,30 +112,34 @@ def try_shortcut(
         cover = outer.blend(_spokes(places), _SPOKE_SHARE).blend(peaks, _PEAK_SHARE)
         mixture = refitted(places, cover, rng)
         if posterior.cost > _DEAR:
-            mixture = Tilted(mixture, Surrogate(posterior, u, logp, places), rng)
+            mixture = TiltedMixture(mixture, Surrogate(posterior, u, logp, places), rng)
         update(0.4 + 0.6 * (1 - 0.6 ** (done + 1)))
     return None
 
 
 def _sharpened(
-    mixture: Mixture, surrogate: Surrogate, u: np.ndarray, own: np.ndarray, rng: np.random.Generator
-) -> tuple[Mixture, np.ndarray]:
+    mixture: StudentMixture,
+    surrogate: Surrogate,
+    u: np.ndarray,
+    own: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[StudentMixture, np.ndarray]:
     """Tilt a proposal if that evens the weights of its trials, which the surrogate has not seen.
 
     It needs no new test, since the tilt leaves a share of the tested proposal everywhere.
     """
-    tilted = Tilted(mixture, surrogate, rng)
+    tilted = TiltedMixture(mixture, surrogate, rng)
     tilts = tilted.logpdf(u) - mixture.logpdf(u)
     weights = (own - tilts)[systematic(tilts, len(u), rng)]
     return (tilted, weights) if effective(weights) > effective(own) else (mixture, own)
 
 
-def refitted(places: np.ndarray, cover: Mixture, rng: np.random.Generator) -> Mixture:
+def refitted(places: np.ndarray, cover: StudentMixture, rng: np.random.Generator) -> StudentMixture:
     """Fit a proposal to draws, and add the cover, since a chain would stick in a thin tail."""
     return fit_mixture(places, rng, 6).blend(cover, _COVER_SHARE)
 
 
-def _spokes(places: np.ndarray) -> Mixture:
+def _spokes(places: np.ndarray) -> StudentMixture:
     """Return components that each reach far along one parameter, alone or with those it draws.
 
     A posterior has a long arm wherever the likelihood levels off. A proposal that is wide in every
@@ -144,4 +150,4 @@ def _spokes(places: np.ndarray) -> Mixture:
     widths = np.sqrt(spread.diagonal())
     arms = np.vstack([np.diag(widths), spread / widths[:, None]])
     roots = np.linalg.cholesky(0.7 * spread + _REACH**2 * arms[:, :, None] * arms[:, None])
-    return Mixture(np.ones(len(arms)), np.tile(places.mean(axis=0), (len(arms), 1)), roots)
+    return StudentMixture(np.ones(len(arms)), np.tile(places.mean(axis=0), (len(arms), 1)), roots)

@@ -14,7 +14,7 @@ from scipy.stats import rankdata
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Evaluation, Posterior
 from pymc_fnw.samplers.auto.moves import Moves
-from pymc_fnw.samplers.proposals.mixture import Mixture, fit_mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture, fit_mixture
 
 # Jumps carry points between modes, and so weigh them. The local moves explore within each.
 _PATTERN = ("jump", "walk", "jump", "retune", "jump", "walk")
@@ -68,13 +68,13 @@ class Population:
         return self.heat * state.logp + (1 - self.heat) * self.reference.logpdf(state.u)
 
 
-def wide_reference(posterior: Posterior) -> Mixture:
+def wide_reference(posterior: Posterior) -> StudentMixture:
     """Cover the priors, the pilot fit, and the large bandwidths that smooth a regressor out."""
     levels = np.outer([0.1, 0.5, 0.9], np.ones(len(posterior.space)))
     low, middle, high = posterior.prior.axes.unconstrain(posterior.prior.quantile(levels))
     guess = posterior.guess()
     spread = np.hypot(np.abs(high - low) / 2, (guess - middle) / 2)
-    return Mixture(np.ones(1), (middle + guess)[None] / 2, np.diag(spread)[None])
+    return StudentMixture(np.ones(1), (middle + guess)[None] / 2, np.diag(spread)[None])
 
 
 def _next_step(gain: np.ndarray, room: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from pymc_fnw.samplers.auto.surrogate import Surrogate
-from pymc_fnw.samplers.proposals.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture
 
 # The least tilt keeps some of the mixture everywhere, in case the surrogate misses a region. The
 # greatest sets how many draws from the mixture are rejected for each that is kept.
@@ -18,10 +18,12 @@ _LEAST_TILT, _GREATEST_TILT = np.log(0.15), np.log(20.0)
 _BATCH = 400
 
 
-class Tilted(Mixture):
+class TiltedMixture(StudentMixture):
     """Its density is the mixture's times a bounded tilt, and is normalised only roughly."""
 
-    def __init__(self, mixture: Mixture, surrogate: Surrogate, rng: np.random.Generator) -> None:
+    def __init__(
+        self, mixture: StudentMixture, surrogate: Surrogate, rng: np.random.Generator
+    ) -> None:
         super().__init__(mixture.weights, mixture.centres, mixture.roots)
         self.plain, self.surrogate, u = mixture, surrogate, mixture.draw(rng, 4 * _BATCH)
         gains = surrogate(u) - mixture.logpdf(u)

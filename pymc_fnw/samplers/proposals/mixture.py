@@ -12,7 +12,7 @@ _WIDE_SHARE, _WIDE_FACTOR = 0.04, 2.0
 _ITERATIONS = 12  # of EM; a proposal needs to be close, and need not be the best fit
 
 
-class Mixture:
+class StudentMixture:
     """Student-t components, each with a weight, a centre and a lower-triangular scale."""
 
     def __init__(self, weights: np.ndarray, centres: np.ndarray, roots: np.ndarray) -> None:
@@ -57,16 +57,16 @@ class Mixture:
         z /= np.sqrt(rng.chisquare(_FREEDOM, (size, 1)) / _FREEDOM)
         return self.centres[k] + np.einsum("bij,bj->bi", self.roots[k], z)
 
-    def blend(self, other: "Mixture", share: float) -> "Mixture":
+    def blend(self, other: "StudentMixture", share: float) -> "StudentMixture":
         """Return the mixture that gives another this share."""
-        return Mixture(
+        return StudentMixture(
             np.append(self.weights * (1 - share), other.weights * share),
             np.vstack([self.centres, other.centres]),
             np.vstack([self.roots, other.roots]),
         )
 
 
-def fit_mixture(u: np.ndarray, rng: np.random.Generator, most: int = 12) -> Mixture:
+def fit_mixture(u: np.ndarray, rng: np.random.Generator, most: int = 12) -> StudentMixture:
     """Fit by EM, with as many components as the draws can bear, and add a wide one for safety."""
     u, counts = np.unique(u, axis=0, return_counts=True)
     size = u.shape[1]
@@ -80,7 +80,7 @@ def fit_mixture(u: np.ndarray, rng: np.random.Generator, most: int = 12) -> Mixt
         mixture = _maximise(u, shares * (counts / counts.mean())[:, None], robust, spread)
         squares = mixture.squares(u)
         shares, robust = mixture.shares(squares)[1], (_FREEDOM + size) / (_FREEDOM + squares)
-    wide = Mixture(np.ones(1), centre[None], _WIDE_FACTOR * np.linalg.cholesky(spread)[None])
+    wide = StudentMixture(np.ones(1), centre[None], _WIDE_FACTOR * np.linalg.cholesky(spread)[None])
     return mixture.blend(wide, _WIDE_SHARE)
 
 
@@ -119,7 +119,9 @@ def _seed(z: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     return np.eye(count)[np.argmin(distances, axis=0)]
 
 
-def _maximise(u: np.ndarray, shares: np.ndarray, robust: np.ndarray, spread: np.ndarray) -> Mixture:
+def _maximise(
+    u: np.ndarray, shares: np.ndarray, robust: np.ndarray, spread: np.ndarray
+) -> StudentMixture:
     totals, size = shares.sum(axis=0), u.shape[1]
     kept = totals >= min(3.0, totals.max())
     totals, pull = totals[kept], (shares * robust)[:, kept].T
@@ -128,4 +130,4 @@ def _maximise(u: np.ndarray, shares: np.ndarray, robust: np.ndarray, spread: np.
     # A component with few points leans on its own variances, and a little on the overall spread.
     padding = 0.5 * size * scatter * np.eye(size) / totals[:, None, None] + 0.2 * spread
     covariances = (scatter + padding) / (totals + 0.25 * size)[:, None, None]
-    return Mixture(totals, centres, np.linalg.cholesky(covariances))
+    return StudentMixture(totals, centres, np.linalg.cholesky(covariances))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.posterior.density import Evaluation, Posterior
-from pymc_fnw.samplers.proposals.mixture import Mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture
 
 _SPACING = 1e-3  # of the finite differences, in coordinates
 _STEPS = np.array([0.15, 0.5, 1.0, 2.5])  # multiples of Newton's step, which is only roughly right
@@ -39,7 +39,7 @@ class _Peak(NamedTuple):
 
 def find_peaks(
     posterior: Posterior, starts: Evaluation, update: Callable[[float], None]
-) -> Mixture | None:
+) -> StudentMixture | None:
     """Return a component for each peak that the starts lead to, weighted by its mass."""
     peaks: list[_Peak] = []
     for k in np.flatnonzero(np.isfinite(starts.logp)):
@@ -54,7 +54,9 @@ def find_peaks(
     top = max(peak.log_mass for peak in peaks)
     peaks = [peak for peak in peaks if peak.log_mass > top - _NEGLIGIBLE]
     masses = np.exp([peak.log_mass - top for peak in peaks])
-    return Mixture(masses + 0.02, np.array([p.u for p in peaks]), np.array([p.root for p in peaks]))
+    return StudentMixture(
+        masses + 0.02, np.array([p.u for p in peaks]), np.array([p.root for p in peaks])
+    )
 
 
 def _far_rises(posterior: Posterior, peak: _Peak) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_fnw.exceptions import import_extra
 from pymc_fnw.runtime.decomposition import svd
-from pymc_fnw.studies.baselines.problem import Problem
+from pymc_fnw.studies.baselines.problem import CentredData
 from pymc_fnw.studies.baselines.reml import reml
 from pymc_fnw.studies.baselines.splines import (
     Penalty,
@@ -45,7 +45,7 @@ def _smooth_path(curves: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarr
     return np.column_stack(columns)
 
 
-def smooth_pcr(problem: Problem) -> np.ndarray:
+def smooth_pcr(problem: CentredData) -> np.ndarray:
     """Predict by functional principal component regression with a roughness penalty.
 
     The components are those of the curves' B-spline integrals. REML sets the penalty, and
@@ -55,13 +55,13 @@ def smooth_pcr(problem: Problem) -> np.ndarray:
     return _smooth_path(problem.curves, problem.y, problem.new)[:, best]
 
 
-def bootstrap_pcr(problem: Problem) -> np.ndarray:
+def bootstrap_pcr(problem: CentredData) -> np.ndarray:
     """Predict from the first K components, with the K of least out-of-bootstrap error."""
     best = problem.best(pcr_path, problem.bootstraps(BOOTSTRAPS))
     return pcr_path(problem.curves, problem.y, problem.new)[:, best]
 
 
-def component_lasso(problem: Problem) -> np.ndarray:
+def component_lasso(problem: CentredData) -> np.ndarray:
     """Predict by the lasso on standardised component scores, tuned by ten-fold cross-validation.
 
     Needs the ``sklearn`` extra.

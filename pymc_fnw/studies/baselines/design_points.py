@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from pymc_fnw.studies.baselines.problem import Problem
+from pymc_fnw.studies.baselines.problem import CentredData
 
 MOST_POINTS = 8
 SHORTLIST = 5
@@ -17,7 +17,7 @@ SHARES = (0.15, 0.25, 0.4, 0.65, 1.0)
 CHARGE = 1 / 6
 
 
-class Selection(NamedTuple):
+class PointChoice(NamedTuple):
     """Grid points, the share of rows in a neighbourhood, and their penalised error."""
 
     error: float
@@ -63,21 +63,21 @@ def local_linear(
     return planes[:, 0] + (planes[:, 1:] * at).sum(axis=1)
 
 
-def _unit_variance(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+def _unit_variance(problem: CentredData) -> tuple[np.ndarray, np.ndarray]:
     spread = np.maximum(problem.curves.std(axis=0), 1e-8)
     return problem.curves / spread, problem.new / spread
 
 
-def select_points(problem: Problem) -> Selection:
+def select_points(problem: CentredData) -> PointChoice:
     """Choose grid points by forward addition, then backward deletion."""
     x, y = _unit_variance(problem)[0], problem.y
     hidden = problem.groups[:, None] == problem.groups
     charge = CHARGE / np.log(len(y))
 
-    def judge(points: tuple[int, ...], share: float) -> Selection:
+    def judge(points: tuple[int, ...], share: float) -> PointChoice:
         chosen = x[:, points]
         error = np.mean((y - local_linear(chosen, y, chosen, share, hidden)) ** 2)
-        return Selection(error * (1 + charge * len(points)), points, share)
+        return PointChoice(error * (1 + charge * len(points)), points, share)
 
     def additions(points: tuple[int, ...]) -> list[tuple[int, ...]]:
         spare = [point for point in range(x.shape[1]) if point not in points]
@@ -86,7 +86,7 @@ def select_points(problem: Problem) -> Selection:
     def deletions(points: tuple[int, ...]) -> list[tuple[int, ...]]:
         return [points[:k] + points[k + 1 :] for k in range(len(points)) if len(points) > 1]
 
-    best = Selection(np.inf, (), SHARES[2])
+    best = PointChoice(np.inf, (), SHARES[2])
     for moves in (additions, deletions):
         while candidates := moves(best.points):
             # Tuning the neighbourhood for every candidate would cost five times as much.
@@ -98,7 +98,7 @@ def select_points(problem: Problem) -> Selection:
     return best
 
 
-def design_points(problem: Problem) -> np.ndarray:
+def design_points(problem: CentredData) -> np.ndarray:
     """Predict by local linear regression on the most predictive grid points."""
     _, points, share = select_points(problem)
     x, at = _unit_variance(problem)

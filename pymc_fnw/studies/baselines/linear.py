@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymc_fnw.studies.baselines.components import principal_axes
-from pymc_fnw.studies.baselines.problem import Problem
+from pymc_fnw.studies.baselines.problem import CentredData
 from pymc_fnw.studies.baselines.reml import reml
 from pymc_fnw.studies.baselines.splines import (
     Penalty,
@@ -15,7 +15,7 @@ from pymc_fnw.studies.baselines.splines import (
 PFR_SIZE = 35
 
 
-def adaptive_linear(problem: Problem) -> np.ndarray:
+def adaptive_linear(problem: CentredData) -> np.ndarray:
     """Predict by a functional linear model whose roughness penalty varies along the grid."""
     basis = grid_basis(problem.curves.shape[1])
     penalty = Penalty.adaptive(second_differences(basis.shape[1])).with_intercept()
@@ -23,7 +23,7 @@ def adaptive_linear(problem: Problem) -> np.ndarray:
     return signal_design(problem.new, basis) @ coefficients
 
 
-def penalised_functional(problem: Problem) -> np.ndarray:
+def penalised_functional(problem: CentredData) -> np.ndarray:
     """Predict by penalised functional regression.
 
     The curves are rebuilt from many principal components, and β is a broken line whose changes

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from pymc_fnw.studies.baselines.problem import Problem
+from pymc_fnw.studies.baselines.problem import CentredData
 from pymc_fnw.studies.baselines.splines import second_differences
 
 MOST_COMPONENTS = 20
@@ -48,7 +48,7 @@ def _path(
     return np.hstack([pls_path(curves @ root, y, new @ root) for root in roots])
 
 
-def penalised_pls(problem: Problem) -> np.ndarray:
+def penalised_pls(problem: CentredData) -> np.ndarray:
     """Predict by penalised PLS, with penalty and components by five-fold cross-validation."""
     path = partial(_path, smoothing_roots(problem.curves.shape[1]))
     best = problem.best(path, problem.folds(5))

@@ -14,7 +14,7 @@ Split = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Problem:
+class CentredData:
     """Centred curves and response, each with a mean square of one.
 
     Attributes
@@ -68,7 +68,7 @@ class Problem:
 
 
 def solve(
-    method: Callable[[Problem], np.ndarray],
+    method: Callable[[CentredData], np.ndarray],
     curves: np.ndarray,
     y: np.ndarray,
     new: np.ndarray,
@@ -81,7 +81,7 @@ def solve(
     Parameters
     ----------
     method : callable
-        Predicts for a `Problem`.
+        Predicts for a `CentredData`.
     curves : ndarray of shape (n, p)
         Training curves on an evenly spaced grid.
     y : ndarray of shape (n,)
@@ -103,7 +103,7 @@ def solve(
 
 def standardise(
     curves: np.ndarray, y: np.ndarray, new: np.ndarray, groups: np.ndarray | None, seed: int = 0
-) -> Problem:
+) -> CentredData:
     """Check the arguments of a baseline and remove their units."""
     curves, y, new = (np.asarray(values, dtype=float) for values in (curves, y, new))
     if curves.ndim != 2 or y.shape != curves.shape[:1] or new.shape[1:] != curves.shape[1:]:
@@ -128,6 +128,6 @@ def standardise(
         raise DataError("Both the curves and y must vary from row to row.")
     mean = curves.mean(axis=0)
     spread = (curves - mean).std()
-    return Problem(
+    return CentredData(
         (curves - mean) / spread, (y - y.mean()) / y.std(), (new - mean) / spread, labels, seed
     )

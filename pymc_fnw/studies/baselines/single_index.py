@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from pymc_fnw.studies.baselines.problem import Problem
+from pymc_fnw.studies.baselines.problem import CentredData
 from pymc_fnw.studies.baselines.reml import reml
 from pymc_fnw.studies.baselines.splines import (
     Penalty,
@@ -81,7 +81,7 @@ def _grid_path(curves: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray
     return np.column_stack([_alternate(design, y, new_design, *pair) for pair in fits])
 
 
-def reml_single_index(problem: Problem) -> np.ndarray:
+def reml_single_index(problem: CentredData) -> np.ndarray:
     """Predict by a single-index model with REML smoothing and an adaptive penalty on β."""
     basis = grid_basis(problem.curves.shape[1])
     signal = Penalty.adaptive(second_differences(basis.shape[1])).with_intercept()
@@ -95,7 +95,7 @@ def reml_single_index(problem: Problem) -> np.ndarray:
     )
 
 
-def cv_single_index(problem: Problem) -> np.ndarray:
+def cv_single_index(problem: CentredData) -> np.ndarray:
     """Predict by a single-index model, with both penalties by five-fold cross-validation."""
     best = problem.best(_grid_path, problem.folds(5))
     return _grid_path(problem.curves, problem.y, problem.new)[:, best]

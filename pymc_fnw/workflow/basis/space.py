@@ -10,7 +10,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.process.metric import Metric
-from pymc_fnw.regressors import Curve, KernelRegressor
+from pymc_fnw.regressors import Curve, SmoothedRegressor
 from pymc_fnw.regressors.semimetrics import L2
 
 
@@ -45,7 +45,7 @@ def by_regressor(metric: Metric, weights: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _term(regressor: Any, table: Table) -> Any:
-    if not isinstance(regressor, KernelRegressor):
+    if not isinstance(regressor, SmoothedRegressor):
         raise DataError(
             f"A basis has no place for {type(regressor).__name__}({regressor.name!r}). Write that "
             "effect in your own model, beside the basis's term."

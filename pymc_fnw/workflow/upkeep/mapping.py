@@ -8,7 +8,7 @@ import scipy
 from numpy.polynomial.legendre import legvander
 
 from pymc_fnw.results.drift.baseline import Baseline
-from pymc_fnw.results.drift.span import Axes, Span
+from pymc_fnw.results.drift.span import PrincipalAxes, Span
 from pymc_fnw.runtime.decomposition import svd
 
 _DEGREE, _POINTS = 2, 10  # of the gain along the axis, and the points that each degree needs
@@ -48,7 +48,7 @@ class Mapping(NamedTuple):
         """
         moved, most = self(curves), len(curves) // _SPARED
         some = moved[rng.permutation(len(moved))[:_MOST_ROWS]]
-        _, sizes, axes = svd(_cross_fitted(self.differences, Axes(some)))
+        _, sizes, axes = svd(_cross_fitted(self.differences, PrincipalAxes(some)))
         scatter, shapes = (sizes[:, None] * axes)[:most], svd(np.diff(some - some.mean(axis=0)))[2]
         spared = np.column_stack([np.ones(len(y)), y, np.diff(moved) @ shapes[:most].T])
         scores = rng.standard_normal((len(y), len(scatter)))
@@ -84,7 +84,7 @@ def from_means(
     return mapping._replace(differences=novel + np.sqrt(excess) * (apart - novel))
 
 
-def _cross_fitted(differences: np.ndarray, span: Axes) -> np.ndarray:
+def _cross_fitted(differences: np.ndarray, span: PrincipalAxes) -> np.ndarray:
     """Return rows whose products sum to the scatter's covariance, without what is only chance.
 
     A difference has a part that looks like other samples, and a novel part by which a fit may

@@ -35,7 +35,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class FileTable:
     """Columns by label, the row names if there are any, and curves that came whole.
 
     A label that repeats has spaces after it here, and none in its column.

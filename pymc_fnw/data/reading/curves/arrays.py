@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.labels import FEWEST_BARE, FEWEST_NAMED
-from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable, Sampled
 from pymc_fnw.data.reading.cells.grid import collect
 from pymc_fnw.data.reading.cells.typed import typed_column
 from pymc_fnw.data.reading.curves.pairs import tabulate
@@ -37,7 +37,7 @@ from pymc_fnw.exceptions import DataError, listing
 
 def from_arrays(
     found: Sequence[Array], source: str, options: Options, notes: list[str], is_table: bool = False
-) -> Table:
+) -> FileTable:
     """Keep the arrays that belong to the samples, and name the others in a note.
 
     Those of one table are known to have a row for each sample.
@@ -79,8 +79,8 @@ def from_arrays(
             curves[name] = typed_curve(name, each.values, grid, source, notes)
         else:
             columns += _split(each, name, source)
-    table = name_columns(columns, source, notes) if columns else Table(source, {}, None)
-    return Table(source, table.columns, _row_names(rows, source) or table.names, curves)
+    table = name_columns(columns, source, notes) if columns else FileTable(source, {}, None)
+    return FileTable(source, table.columns, _row_names(rows, source) or table.names, curves)
 
 
 def _is_curve(array: Array, grid: np.ndarray | None, is_main: bool) -> bool:
@@ -110,7 +110,7 @@ def _row_names(arrays: list[Array], source: str) -> Column | None:
 
 def _turned_frame(
     arrays: list[Array], main: Array, source: str, options: Options, notes: list[str]
-) -> Table | None:
+) -> FileTable | None:
     """Lay a data frame with a column for each sample out as if it were text."""
     own = [each for each in arrays if each.values.shape == main.values.shape]
     is_named = names_an_axis(own[0].path[-1]) and is_axis(own[0]) and options.grid is None

@@ -6,7 +6,7 @@ import xarray as xr
 
 from pymc_fnw.data.detectors import kept_points
 from pymc_fnw.data.reading.cells.censoring import Censored, read_scalar
-from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable, Sampled
 from pymc_fnw.data.reading.cells.values import is_deferred, not_a_number, read_floats, read_ids
 from pymc_fnw.data.reading.curves.dataset import Faulty, Scalar, assemble
 from pymc_fnw.data.reading.curves.stacking import place_points
@@ -14,7 +14,7 @@ from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, unknown
 
 
-def read_long(table: Table, ids: Column, options: Options, notes: list[str]) -> xr.Dataset:
+def read_long(table: FileTable, ids: Column, options: Options, notes: list[str]) -> xr.Dataset:
     """Numbers that vary within a sample are curves; whatever is constant is a scalar."""
     if table.curves:
         raise DataError(f"{table.source} holds whole curves, so it is not long. Leave grid= out.")

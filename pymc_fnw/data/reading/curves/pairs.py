@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.numerals import is_number, settle_decimal
 from pymc_fnw.data.reading.cells.values import read_floats
@@ -16,13 +16,13 @@ from pymc_fnw.exceptions import DataError
 _LOOKED_AT = 200
 
 
-def tabulate(cells: Cells, options: Options, notes: list[str]) -> Table:
+def tabulate(cells: Cells, options: Options, notes: list[str]) -> FileTable:
     """Make a table of cells, whether they are pairs of columns or any other layout."""
     paired = _read_pairs(cells, options, notes)
     return lay_out(cells, options, notes) if paired is None else paired
 
 
-def _read_pairs(cells: Cells, options: Options, notes: list[str]) -> Table | None:
+def _read_pairs(cells: Cells, options: Options, notes: list[str]) -> FileTable | None:
     """Read a file whose every other column is an axis, or give None if it is not one."""
     if options.samples_in == "rows" or options.grid is not None or cells.text.shape[1] < 4:
         return None
@@ -49,7 +49,7 @@ def _read_pairs(cells: Cells, options: Options, notes: list[str]) -> Table | Non
     pairs = zip(columns[::2], columns[1::2], map(quantity_in, labels), strict=True)
     curve = stack([_spectrum(*pair, options) for pair in pairs], cells.source, notes)
     notes.append(f"{cells.source} has a pair of columns, an axis and values, for each sample")
-    return Table(cells.source, {}, _names(cells, start, filled), {"curve": curve})
+    return FileTable(cells.source, {}, _names(cells, start, filled), {"curve": curve})
 
 
 def _has_axes(cells: Cells, start: int, places: np.ndarray) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_fnw.data.labels import Run, find_curves
+from pymc_fnw.data.labels import LabelRun, find_curves
 from pymc_fnw.data.reading.cells.columns import Column
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.numerals import settle_decimal
@@ -22,7 +22,9 @@ def runs_as_an_axis(x: np.ndarray) -> bool:
     """Tell whether numbers run one way, but for a step back where a new detector starts."""
     if not np.isfinite(x).all():
         return False
-    return bool((np.diff(x) > 0).all() or (np.diff(x) < 0).all() or Run("", "", [], x).overlaps)
+    return bool(
+        (np.diff(x) > 0).all() or (np.diff(x) < 0).all() or LabelRun("", "", [], x).overlaps
+    )
 
 
 def read_single(cells: Cells, options: Options, notes: list[str]) -> dict[str, Spectrum]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_fnw.data.detectors import in_order, kept_points
-from pymc_fnw.data.labels import Run
+from pymc_fnw.data.labels import LabelRun
 from pymc_fnw.data.reading.cells.columns import Sampled
 from pymc_fnw.data.reading.curves.quantities import Quantity
 from pymc_fnw.data.reading.limits import check_size
@@ -139,7 +139,7 @@ def _sorted(
         raise DataError(
             f"{spectrum.place} lacks some of its values or of its axis. Export it again."
         )
-    run = Run("", "", [], x)
+    run = LabelRun("", "", [], x)
     if not run.is_distinct:
         if not run.overlaps:
             raise DataError(

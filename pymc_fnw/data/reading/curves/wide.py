@@ -12,7 +12,7 @@ from pymc_fnw.data.label_doubts import doubts_about
 from pymc_fnw.data.label_times import is_month, is_ordered
 from pymc_fnw.data.labels import find_curves, find_runs
 from pymc_fnw.data.reading.cells.censoring import read_scalar
-from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable, Sampled
 from pymc_fnw.data.reading.cells.numerals import is_error, is_number
 from pymc_fnw.data.reading.cells.values import (
     is_deferred,
@@ -38,7 +38,7 @@ class _Group(NamedTuple):
     default: str = ""
 
 
-def read_wide(table: Table, options: Options, notes: list[str]) -> xr.Dataset:
+def read_wide(table: FileTable, options: Options, notes: list[str]) -> xr.Dataset:
     """Gather the curves; every other column is a scalar."""
     free = [label for label in table.columns if label not in (*options.scalars, *options.text)]
     groups: list[_Group] = []
@@ -90,7 +90,7 @@ def _scalar(column: Column, options: Options) -> Scalar:
         return Faulty(column.text.astype(object), str(error))
 
 
-def _found(table: Table, free: list[str], options: Options, notes: list[str]) -> list[_Group]:
+def _found(table: FileTable, free: list[str], options: Options, notes: list[str]) -> list[_Group]:
     """Find the curves that the labels reveal, and say what is doubtful about them."""
     _check_repeats(free, table.source)
     decimal = table.columns[free[0]].decimal if free else "."
@@ -182,7 +182,7 @@ def _forced_grid(columns: list[Column]) -> np.ndarray:
     return np.linspace(0, 1, len(labels))
 
 
-def _gather(table: Table, group: _Group, options: Options, notes: list[str]) -> Sampled:
+def _gather(table: FileTable, group: _Group, options: Options, notes: list[str]) -> Sampled:
     values, fault = np.full((len(table), len(group.labels)), np.nan), ""
     try:
         for position, label in enumerate(group.labels):

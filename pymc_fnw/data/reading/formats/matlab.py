@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.data.reading.bytes.declared import check_hdf5
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.curves.arrays import from_arrays
 from pymc_fnw.data.reading.formats.matlab_sizes import check_elements
@@ -24,7 +24,7 @@ def recognises(head: bytes, path: Path) -> bool:
     return head[124:128] in (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM")
 
 
-def read(path: Path, options: Options, notes: list[str]) -> Table:
+def read(path: Path, options: Options, notes: list[str]) -> FileTable:
     """Read matrices, vectors and text, also from structures and Eigenvector's data sets."""
     with path.open("rb") as file:
         is_hdf5 = file.read(128)[124:126] == b"\x00\x02"

@@ -12,7 +12,7 @@ import xarray as xr
 from pymc_fnw.data.label_times import is_ordered
 from pymc_fnw.data.labels import grid_from_labels
 from pymc_fnw.data.reading.bytes.declared import check_hdf5
-from pymc_fnw.data.reading.cells.columns import Column, Sampled, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable, Sampled
 from pymc_fnw.data.reading.cells.typed import typed_column
 from pymc_fnw.data.reading.curves.stacking import typed_curve
 from pymc_fnw.data.reading.formats.netcdf_gaps import decode
@@ -30,7 +30,7 @@ def recognises(head: bytes, path: Path) -> bool:
     return head.startswith((b"CDF\x01", b"CDF\x02", _HDF5))
 
 
-def read(path: Path, options: Options, notes: list[str]) -> Table:
+def read(path: Path, options: Options, notes: list[str]) -> FileTable:
     """Variables along the samples are scalars; those with one more dimension are curves."""
     if options.sheet is not None or options.samples_in is not None:
         raise DataError(f"{path.name} is netCDF, where id= names the samples' dimension instead.")
@@ -56,7 +56,7 @@ def read(path: Path, options: Options, notes: list[str]) -> Table:
     names = _row_names(data, rows, label, columns, source)
     if not (columns or curves) or not data.sizes[rows]:
         raise DataError(f"{source} has no scalars or curves along {rows!r}. Check id=.")
-    return Table(source, columns, names, curves, reading=str(data.attrs.get(READING, "")))
+    return FileTable(source, columns, names, curves, reading=str(data.attrs.get(READING, "")))
 
 
 def _row_names(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.curves.arrays import from_arrays
 from pymc_fnw.data.reading.layout.roles import Array
@@ -22,7 +22,7 @@ def recognises(head: bytes, path: Path) -> bool:
     return head.startswith(b"PAR1") and not head[4:5].isalnum() and head[4:5] not in b",;\t\r\n _"
 
 
-def read(path: Path, options: Options, notes: list[str]) -> Table:
+def read(path: Path, options: Options, notes: list[str]) -> FileTable:
     """Read the columns. One that holds a list for each row is a curve."""
     parquet = import_extra("pyarrow.parquet", "formats")
     with path.open("rb") as file:

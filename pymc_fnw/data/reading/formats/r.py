@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_fnw.data.reading.bytes.declared import check_unpacked
-from pymc_fnw.data.reading.cells.columns import Table
+from pymc_fnw.data.reading.cells.columns import FileTable
 from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.curves.arrays import from_arrays
 from pymc_fnw.data.reading.formats.r_text import REPEAT, mend_text
@@ -35,7 +35,7 @@ def recognises(head: bytes, path: Path) -> bool:
     return bool(_START.match(head))
 
 
-def read(path: Path, options: Options, notes: list[str]) -> Table:
+def read(path: Path, options: Options, notes: list[str]) -> FileTable:
     """Read data frames, matrices and vectors, also from within lists."""
     rdata = import_extra("rdata", "formats")
     check_unpacked(lambda: path.open("rb"), path.name, most_array_bytes())

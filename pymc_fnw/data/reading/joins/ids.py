@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable
 from pymc_fnw.data.reading.cells.values import read_ids
 from pymc_fnw.exceptions import DataError, unknown
 
 
-def find_id(table: Table, label: str) -> Column | None:
+def find_id(table: FileTable, label: str) -> Column | None:
     """Look a label up among the columns, and in the corner above the row names."""
     names = table.names
     column = table.columns.get(label) or (names if names and names.label == label else None)
@@ -20,7 +20,7 @@ def find_id(table: Table, label: str) -> Column | None:
     return column
 
 
-def take_ids(table: Table, labels: Sequence[str], optional: Collection[str] = ()) -> Table:
+def take_ids(table: FileTable, labels: Sequence[str], optional: Collection[str] = ()) -> FileTable:
     """Make a column the row names. Several make them together, and stay as columns too."""
     parts = {label: column for label in labels if (column := find_id(table, label))}
     absent = [label for label in labels if label not in parts]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pymc_fnw.data.labels import FEWEST_BARE
-from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable
 from pymc_fnw.data.reading.cells.typed import with_gaps
 from pymc_fnw.data.reading.joins.ids import as_index, check_distinct, take_ids
 from pymc_fnw.data.reading.joins.keys import Keys, guessed_keys, stated_keys
@@ -13,7 +13,9 @@ from pymc_fnw.data.reading.options import Options
 from pymc_fnw.exceptions import DataError, listing
 
 
-def join_tables(table: Table, other: Table, options: Options, notes: list[str]) -> Table:
+def join_tables(
+    table: FileTable, other: FileTable, options: Options, notes: list[str]
+) -> FileTable:
     """Keep the first table's rows and order; a row without a match gets missing values."""
     keys: Keys | None
     if table.files is not None and _has_suffixes(table.files, other):
@@ -52,7 +54,7 @@ def join_tables(table: Table, other: Table, options: Options, notes: list[str]) 
     return replace(table, columns=columns, curves=curves)
 
 
-def _has_suffixes(files: Column, other: Table) -> bool:
+def _has_suffixes(files: Column, other: FileTable) -> bool:
     """Whether the second table names a folder's files in full."""
     names = set(files.text.tolist())
     columns = [other.names, *list(other.columns.values())[:20]]
@@ -75,7 +77,9 @@ def _by_id(own: Column, theirs: Column, notes: list[str]) -> np.ndarray:
     return rows
 
 
-def _by_position(table: Table, other: Table, options: Options, notes: list[str]) -> np.ndarray:
+def _by_position(
+    table: FileTable, other: FileTable, options: Options, notes: list[str]
+) -> np.ndarray:
     # Files come in the order of their names, which need not be that of a laboratory's list.
     if len(table) != len(other) or not options.by_position or table.files is not None:
         raise DataError(

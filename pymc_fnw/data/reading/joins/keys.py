@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from pymc_fnw.data.labels import find_curves
-from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable
 from pymc_fnw.data.reading.cells.values import is_gap
 from pymc_fnw.data.reading.joins.ids import as_index, combined, find_id, take_ids
 from pymc_fnw.data.reading.options import Options
@@ -14,7 +14,7 @@ Keys = tuple[Column, Column]
 _MOST_CANDIDATES = 20
 
 
-def stated_keys(table: Table, other: Table, options: Options) -> tuple[Table, Keys]:
+def stated_keys(table: FileTable, other: FileTable, options: Options) -> tuple[FileTable, Keys]:
     """Find the columns that `id` and `join_id` name. Row names stand in for one without a label."""
     labels, theirs = options.id, options.join_id or options.id
     if len(labels) > 1:
@@ -44,7 +44,7 @@ def stated_keys(table: Table, other: Table, options: Options) -> tuple[Table, Ke
     raise DataError(f"{error} Name it with join_id=.")
 
 
-def guessed_keys(table: Table, other: Table) -> Keys | None:
+def guessed_keys(table: FileTable, other: FileTable) -> Keys | None:
     """Find ids that the user did not name, or give None if the rows can only go by position."""
     own, theirs = _candidates(table), [c for c in _candidates(other) if as_index(c).is_unique]
     pairs = [(a, b) for a in own for b in theirs if _overlap(a, b)]
@@ -70,13 +70,13 @@ def guessed_keys(table: Table, other: Table) -> Keys | None:
     return None
 
 
-def _names(table: Table) -> Column:
+def _names(table: FileTable) -> Column:
     if table.names is None:
         raise DataError(f"{table.source} has no row names. Name its column of ids with id=.")
     return table.names
 
 
-def _has_bare_names(table: Table) -> bool:
+def _has_bare_names(table: FileTable) -> bool:
     """Row numbers beside a column of ids must not stand in for that column."""
     if table.names is None:
         return False
@@ -84,7 +84,7 @@ def _has_bare_names(table: Table) -> bool:
     return not (_counts(table.names) and rivals)
 
 
-def _candidates(table: Table) -> list[Column]:
+def _candidates(table: FileTable) -> list[Column]:
     """List the row names, and the columns that hold neither a curve nor decimals."""
     curves = {label for each in find_curves(list(table.columns)).values() for label in each.columns}
     columns = [c for label, c in table.columns.items() if label not in curves and not c.fault]
@@ -96,13 +96,13 @@ def _candidates(table: Table) -> list[Column]:
     return [table.names, *columns] if table.names else columns
 
 
-def _leads(column: Column, table: Table) -> bool:
+def _leads(column: Column, table: FileTable) -> bool:
     """Whether a column comes first, with something after it."""
     is_first = column is next(iter(table.columns.values()), None)
     return column is table.names or (is_first and len(table.columns) + len(table.curves) > 1)
 
 
-def _is_id(column: Column, table: Table) -> bool:
+def _is_id(column: Column, table: FileTable) -> bool:
     if column is table.names:
         return not _counts(column)
     return _is_worded(column) and as_index(column).is_unique

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from pymc_fnw.data.labels import told_apart
-from pymc_fnw.data.reading.cells.columns import Column, Table
+from pymc_fnw.data.reading.cells.columns import Column, FileTable
 from pymc_fnw.data.reading.cells.grid import Cells
 from pymc_fnw.data.reading.cells.numerals import UNCOMPUTED, is_number, settle_decimal
 from pymc_fnw.data.reading.layout.axes import names_an_axis
@@ -20,7 +20,7 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _INDEX_LABELS = ("", "Unnamed: 0", "rownames", "row.names")
 
 
-def lay_out(cells: Cells, options: Options, notes: list[str]) -> Table:
+def lay_out(cells: Cells, options: Options, notes: list[str]) -> FileTable:
     """Find the labels, the data and the row names, and settle the decimal mark."""
     start = _find_start(cells, options.header_row, notes)
     headings = cells.text[start - 1].tolist() if start else None
@@ -122,7 +122,7 @@ def _letters(position: int) -> str:
     return (_letters(rest) if rest else "") + chr(ord("A") + last)
 
 
-def name_columns(columns: list[Column], source: str, notes: list[str]) -> Table:
+def name_columns(columns: list[Column], source: str, notes: list[str]) -> FileTable:
     """Set the row names apart, and mark the columns that have no label of their own."""
     names = None
     kept: list[Column] = []
@@ -158,4 +158,4 @@ def name_columns(columns: list[Column], source: str, notes: list[str]) -> Table:
     if not kept:
         raise DataError(f"{source} has row names only. Check delimiter= and header_row=.")
     keys = map(str, told_apart([column.label for column in kept]))
-    return Table(source, dict(zip(keys, kept, strict=True)), names)
+    return FileTable(source, dict(zip(keys, kept, strict=True)), names)

@@ -34,7 +34,7 @@ class Gradient(NamedTuple):
         )
 
 
-class Covariance:
+class RidgeKernel:
     """The radial shape, plus 1 for the intercept, plus a multiple of the inner product.
 
     A wide kernel varies little between the rows. So the linear part is stated relative to that

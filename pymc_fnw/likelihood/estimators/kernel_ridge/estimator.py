@@ -9,11 +9,11 @@ import numpy as np
 from pymc_fnw.exceptions import DataError, unknown
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.estimators.base import Estimator, Smoother
-from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance, Gradient
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Gradient, RidgeKernel
 from pymc_fnw.likelihood.estimators.kernel_ridge.held_out import HeldOut
 from pymc_fnw.likelihood.estimators.kernel_ridge.precision import (
     Exact,
-    LowRank,
+    Nystrom,
     Precision,
 )
 from pymc_fnw.likelihood.estimators.kernel_ridge.smoother import RidgeSmoother
@@ -204,12 +204,12 @@ class KernelRidge(Estimator):
         covariance = self.covariance(among, coefficients, values)
         if rank == rows.size:
             return Exact(covariance, rows.noise, differentiable)
-        return LowRank(covariance, across, rows.noise, differentiable)
+        return Nystrom(covariance, across, rows.noise, differentiable)
 
-    def covariance(self, among: Pairs, coefficients: np.ndarray, values: Values) -> Covariance:
+    def covariance(self, among: Pairs, coefficients: np.ndarray, values: Values) -> RidgeKernel:
         """Return the covariance with some landmarks, at one value of the parameters."""
         linear = float(values["linear_part"]) if self._has_linear_part else float(self.linear)
-        return Covariance(among, coefficients, self.shape, linear, float(values["ridge"]))
+        return RidgeKernel(among, coefficients, self.shape, linear, float(values["ridge"]))
 
     def distribute(
         self, design: Design, bandwidths: np.ndarray, parts: Gradient, gradient: Values

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Covariance, Gradient
+from pymc_fnw.likelihood.estimators.kernel_ridge.covariance import Gradient, RidgeKernel
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.runtime.decomposition import inverse_root, times_own_transpose, times_upper
 
@@ -25,7 +25,7 @@ _JITTER = 1e-7  # lets landmarks repeat each other
 class Precision(ABC):
     """A = diag(diagonal) + sign F Fᵀ, where F is `factor`."""
 
-    covariance: Covariance
+    covariance: RidgeKernel
     diagonal: np.ndarray
     noise: np.ndarray  # each row's, in units of the ridge
     sign: float
@@ -60,7 +60,7 @@ class Exact(Precision):
 
     sign = 1.0
 
-    def __init__(self, covariance: Covariance, noise: np.ndarray, differentiable: bool) -> None:
+    def __init__(self, covariance: RidgeKernel, noise: np.ndarray, differentiable: bool) -> None:
         self.covariance, ridge = covariance, covariance.ridge
         self.ridge, self.noise, self.diagonal = ridge, noise, np.zeros(len(noise))
         if differentiable:
@@ -88,11 +88,11 @@ class Exact(Precision):
         )
 
 
-class LowRank(Precision):
+class Nystrom(Precision):
     """Nyström's form U W⁻¹ Uᵀ, with W among the landmarks and U between all rows and them."""
 
     def __init__(
-        self, covariance: Covariance, across: Pairs, noise: np.ndarray, differentiable: bool
+        self, covariance: RidgeKernel, across: Pairs, noise: np.ndarray, differentiable: bool
     ) -> None:
         self.covariance, ridge = covariance, covariance.ridge
         self.ridge, self.noise = ridge, noise
