@@ -130,12 +130,6 @@ class Design:
         design.folds = [Pairs(p.targets, p.sources, p.rows, leave_out) for p in self.folds]
         return design
 
-    def with_groups(self, groups: np.ndarray) -> "Design":
-        """Return a design that leaves out other groups."""
-        design, leave_out = copy(self), replace(self.folds[0].leave_out, groups=groups)
-        design.folds = [Pairs(p.targets, p.sources, p.rows, leave_out) for p in self.folds]
-        return design
-
     def weighed(self, weights: RowWeights | None) -> "Design":
         """Return a design whose training rows have these weights."""
         design = copy(self)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from pymc_fnw.estimation.spread import drivers_of
 from pymc_fnw.estimation.weighing import weigh
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.design import Design
-from pymc_fnw.likelihood.errors import as_error
+from pymc_fnw.likelihood.errors import KernelError, as_error
 from pymc_fnw.likelihood.errors.densities import PartlyMeasured
-from pymc_fnw.likelihood.estimators import as_estimator
+from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.row_weights import RowWeights
@@ -31,7 +31,7 @@ from pymc_fnw.problem.response import (
 )
 from pymc_fnw.problem.training import Training
 from pymc_fnw.problem.transforms import Transform, as_transform
-from pymc_fnw.regressors import Group
+from pymc_fnw.regressors import Group, Regressor
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.runtime.compat import NO_SAY
 from pymc_fnw.runtime.threads import limited
@@ -44,6 +44,18 @@ class NewRows(NamedTuple):
     points: Points
     linear: np.ndarray
     horizons: np.ndarray
+
+
+class _Changes(TypedDict, total=False):
+    """What can change without a new check of the rows."""
+
+    regressors: tuple[Regressor, ...]  # of the same names
+    idle: tuple[str, ...]
+    estimator: Estimator
+    error: KernelError
+    robust: bool
+    transform: Transform  # with the weights that belong to it
+    weights: RowWeights | None
 
 
 class Problem(Training):
@@ -183,19 +195,18 @@ class Problem(Training):
         self, transform: Transform, weights: RowWeights | None, idle: Sequence[str]
     ) -> "Problem":
         """Return the problem with what was once learnt or chosen for it."""
-        changes = {"idle": tuple(idle)} if idle else {}
-        return self.varied(transform=transform, weights=weights, **changes)
+        changes: _Changes = {"transform": transform, "weights": weights}
+        if idle:  # naming it would learn the regressors again
+            changes["idle"] = tuple(idle)
+        return self.varied(**changes)
 
-    def varied(self, **changes: Any) -> "Problem":
-        """Return the same checked rows under other choices, learning again only what must be.
-
-        The choices are `regressors` of the same names, `idle`, `estimator`, `error`, `resolution`,
-        `transform` and `weights`. A new transform starts from the weights that need no fit.
-        """
+    def varied(self, **changes: Unpack[_Changes]) -> "Problem":
+        """Return the same checked rows under other choices, learning again only what must be."""
+        if unknown := changes.keys() - _Changes.__optional_keys__:
+            raise TypeError(f"A problem cannot vary {sorted(unknown)}. Use replaced.")
         new = copy(self)
-        vars(new).update(changes)
-        if "transform" in changes and "weights" not in changes:
-            new.weights = first_weights(new.rows)
+        for name, value in changes.items():
+            setattr(new, name, value)
         y, design = new._taught(new.weights), self.design  # noqa: SLF001
         moved = design.depends_on_response and not np.array_equal(y, self.taught)
         if moved or changes.keys() & {"regressors", "idle"}:

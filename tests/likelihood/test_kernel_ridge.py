@@ -7,6 +7,7 @@ from examples import GRID, banded_data, mixed_data, short_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
 
 import pymc_fnw as fnw
 from pymc_fnw.estimation import tuning
@@ -159,3 +160,14 @@ def test_the_optimism_of_tuning_many_weights_on_noise_is_taken_back():
 def test_refusals(build, message):
     with pytest.raises(fnw.DataError, match=message):
         build()
+
+
+def test_the_marginal_likelihood_is_that_of_scipy():
+    """The loss leaves out a constant, and takes the covariance at its likeliest scale."""
+    likelihood = fnw.Model(DATA, "y", REGRESSORS, estimator="kernel_ridge").density.likelihood
+    theta = likelihood.arrange(BANDWIDTHS, {"ridge": 0.1, "linear_part": 2, "b": 1})
+    _, kernel, _, noise = naive.covariance(DATA, DATA, BANDWIDTHS, GRID, True, 2, 0.1)
+    matrix, y = kernel + noise * np.eye(30), DATA["y"] - DATA["y"].mean()
+    expected = multivariate_normal(cov=matrix * (y @ np.linalg.solve(matrix, y)) / 30).logpdf(y)
+    loss = tuning.RidgeLoss(likelihood)._marginal(np.array(theta), False)[0]
+    assert -loss - 15 * np.log(2 * np.pi * np.e) == pytest.approx(expected)
