@@ -137,7 +137,7 @@ def test_broken_curves_are_named_and_do_no_harm(clean, tmp_path):
         fnw.Model(data, "y", [fnw.Curve("curve", fnw.L2())])
 
 
-@pytest.mark.parametrize(
+SHAPES = pytest.mark.parametrize(
     ("law", "errors"),
     [
         ("two-peaked", lambda rng, n: 0.46 * rng.choice([-1, 1], n) + 0.15 * rng.normal(size=n)),
@@ -145,6 +145,9 @@ def test_broken_curves_are_named_and_do_no_harm(clean, tmp_path):
         ("heavy-tailed", lambda rng, n: 0.4 * rng.standard_t(2, n)),
     ],
 )
+
+
+@SHAPES
 def test_a_plain_shape_is_used_and_stays_covered(law, errors):
     data, new = drawn(200, 0, errors), drawn(2000, 1, errors)
     with silenced(fnw.FitWarning):
@@ -154,6 +157,28 @@ def test_a_plain_shape_is_used_and_stays_covered(law, errors):
     assert f"which are {law}" in repr(chosen)
     assert error(chosen) < 0.85 * error(plain)
     assert 0.92 < covered(chosen, new).mean() < 0.985
+
+
+def ridge(data, regressors=(), **options):
+    """Fit the paper's model, whose `robust` is a mechanism of its own."""
+    regressors = [fnw.Curve("curve", fnw.L2()), *regressors]
+    return short_fit(fnw.Model(data, "y", regressors, estimator="kernel_ridge", **options), 20)
+
+
+@SHAPES
+def test_a_robust_model_uses_a_plain_shape_too(law, errors):
+    data, new = drawn(200, 0, errors), drawn(2000, 1, errors)
+    fit = ridge(data, robust=True)
+    assert f"which are {law}" in repr(fit)
+    assert error(fit) < 0.85 * error(ridge(data))
+    assert 0.92 < covered(fit, new).mean() < 0.985
+
+
+def test_a_robust_model_finds_noise_that_varies():
+    data = drawn(200, 0)
+    data["x"] = np.random.default_rng(2).permutation(data["driver"])
+    data["y"] = data["mean"] + (data["y"] - data["mean"]) * np.exp(0.6 * data["x"])
+    assert "its size follows 'x'" in repr(ridge(data, ["x"], robust=True))
 
 
 def test_normal_errors_are_given_no_shape():
