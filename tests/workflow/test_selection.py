@@ -97,7 +97,7 @@ def test_a_flat_curve_stops_neither_the_search_nor_a_prediction(tmp_path):
         tmp_path / "new.csv", index=False
     )
     with silenced(fnw.DataWarning):
-        assert main(["predict", str(tmp_path / "fit.nc"), str(tmp_path / "new.csv")]) == 0
+        assert main(["predict", str(tmp_path / "fit.nc"), str(tmp_path / "new.csv")]) == 4
     with pytest.raises(fnw.DataError, match="flat"):
         next(fit for name, fit in chosen.fits.items() if name.startswith("SNV")).predict(new)
     data["curve"][0] = 1
