@@ -150,12 +150,12 @@ class ClassProblem(Problem):
         """Take each row's weight out of its term. A row with no weight keeps its 0."""
         return terms / np.where(self.scored, self.likelihood.coding.weights, 1.0)
 
-    def weighed(self, start: dict[str, float] | None = None) -> Problem:
-        """Return the problem with no say for the labels that are surely wrong."""
+    def weighed(self, shaped: bool = True) -> Problem:
+        """Return the problem with no say for the labels that are surely wrong. No law is used."""
         if not self.robust:
             return self
         with limited(None):
-            weights = weigh_labels(self.likelihood, first_weights(self.rows), self.groups, start)
+            weights = weigh_labels(self.likelihood, first_weights(self.rows), self.groups)
         return self.varied(weights=weights)
 
     def choices(self) -> Choices:
@@ -168,17 +168,6 @@ class ClassProblem(Problem):
         named = [f"{label} ({size})" for label, size in sizes]
         more = f", and {len(named) - _MOST_NAMED} more" * (len(named) > _MOST_NAMED)
         return {"classes": ", ".join(named[:_MOST_NAMED]) + more}
-
-    def responses_with(self, new: Table) -> pd.Series:
-        """Return all rows' labels. A known one is spelt as before, and any other is a new class."""
-        known, given = self.labels.tolist(), new.scalar(self.response).tolist()
-        added = [
-            x if k < 0 else known[k] for k, x in zip(self.codes_in(new, None), given, strict=True)
-        ]
-        column = pd.Series(self.given.tolist() + added)
-        if isinstance(self.table.scalar(self.response).dtype, pd.CategoricalDtype):
-            return column.astype(pd.CategoricalDtype(list(dict.fromkeys(known + added))))
-        return column
 
     def check_numbers(self, what: str) -> None:
         """Refuse what only a number has."""

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
-import pandas as pd
 
 from pymc_fnw.data.structure import Clock
 from pymc_fnw.data.table import Table
@@ -16,9 +15,9 @@ from pymc_fnw.estimation.spread import drivers_of
 from pymc_fnw.estimation.weighing import weigh
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.design import Design
-from pymc_fnw.likelihood.errors import as_error
+from pymc_fnw.likelihood.errors import KernelError, as_error
 from pymc_fnw.likelihood.errors.densities import PartlyMeasured
-from pymc_fnw.likelihood.estimators import as_estimator
+from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
 from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.row_weights import RowWeights
@@ -32,9 +31,8 @@ from pymc_fnw.problem.response import (
 )
 from pymc_fnw.problem.training import Training
 from pymc_fnw.problem.transforms import Transform, as_transform
-from pymc_fnw.regressors import Group
+from pymc_fnw.regressors import Group, Regressor
 from pymc_fnw.regressors.base import spread
-from pymc_fnw.regressors.learnt import Learnt
 from pymc_fnw.runtime.compat import NO_SAY
 from pymc_fnw.runtime.threads import limited
 
@@ -48,6 +46,18 @@ class NewRows(NamedTuple):
     horizons: np.ndarray
 
 
+class _Changes(TypedDict, total=False):
+    """What can change without a new check of the rows."""
+
+    regressors: tuple[Regressor, ...]  # of the same names
+    idle: tuple[str, ...]
+    estimator: Estimator
+    error: KernelError
+    robust: bool
+    transform: Transform  # with the weights that belong to it
+    weights: RowWeights | None
+
+
 class Problem(Training):
     """Everything about a model but its priors.
 
@@ -55,7 +65,6 @@ class Problem(Training):
     """
 
     heaped = 0.0
-    learnt: Learnt | None = None  # what a search shares between its candidates
 
     def __init__(self, data: Any, choices: Choices) -> None:
         self.estimator, self.error = as_estimator(choices.estimator), as_error(choices.error)
@@ -161,12 +170,14 @@ class Problem(Training):
                 found[:, k] = np.minimum(chance, -2 * NO_SAY)  # a sure row still has a say
         return found
 
-    def weighed(self) -> "Problem":
+    def weighed(self, shaped: bool = True) -> "Problem":
         """Return the problem with the weights that its errors give the rows."""
         if not self.learns_weights:
             return self
         with limited(None):
-            found = weigh(self.likelihood, self.rows, drivers_of(self.design, self.table)[0])
+            found = weigh(
+                self.likelihood, self.rows, drivers_of(self.design, self.table)[0], shaped
+            )
         return self.varied(weights=found.weights)
 
     def replaced(self, **changes: Any) -> "Problem":
@@ -184,19 +195,18 @@ class Problem(Training):
         self, transform: Transform, weights: RowWeights | None, idle: Sequence[str]
     ) -> "Problem":
         """Return the problem with what was once learnt or chosen for it."""
-        changes = {"idle": tuple(idle)} if idle else {}
-        return self.varied(transform=transform, weights=weights, **changes)
+        changes: _Changes = {"transform": transform, "weights": weights}
+        if idle:  # naming it would learn the regressors again
+            changes["idle"] = tuple(idle)
+        return self.varied(**changes)
 
-    def varied(self, **changes: Any) -> "Problem":
-        """Return the same checked rows under other choices, learning again only what must be.
-
-        The choices are `regressors` of the same names, `idle`, `estimator`, `error`, `resolution`,
-        `transform` and `weights`. A new transform starts from the weights that need no fit.
-        """
+    def varied(self, **changes: Unpack[_Changes]) -> "Problem":
+        """Return the same checked rows under other choices, learning again only what must be."""
+        if unknown := changes.keys() - _Changes.__optional_keys__:
+            raise TypeError(f"A problem cannot vary {sorted(unknown)}. Use replaced.")
         new = copy(self)
-        vars(new).update(changes)
-        if "transform" in changes and "weights" not in changes:
-            new.weights = first_weights(new.rows)
+        for name, value in changes.items():
+            setattr(new, name, value)
         y, design = new._taught(new.weights), self.design  # noqa: SLF001
         moved = design.depends_on_response and not np.array_equal(y, self.taught)
         if moved or changes.keys() & {"regressors", "idle"}:
@@ -211,10 +221,6 @@ class Problem(Training):
     def y_in(self, table: Table) -> np.ndarray:
         """Return some rows' responses as `y` holds them."""
         return table.numeric(self.response)
-
-    def responses_with(self, new: Table) -> pd.Series:
-        """Return the training rows' responses, and after them some new rows'."""
-        return pd.Series(np.append(self.y, self.y_in(new)))
 
     def check_numbers(self, what: str) -> None:
         """Let something pass that needs a response of numbers. Other kinds refuse it."""
@@ -266,7 +272,7 @@ class Problem(Training):
         return weights.working if weights else self.modelled
 
     def _design(self, y: np.ndarray) -> Design:
-        return Design(self.table, self.regressors, y, self.groups, self.idle, self.learnt)
+        return Design(self.table, self.regressors, y, self.groups, self.idle)
 
     def _bind(self, design: Design, weights: RowWeights | None) -> None:
         """Join a design and its rows' weights to the estimator and the error model."""

@@ -7,6 +7,7 @@ from examples import GRID, banded_data, mixed_data, short_fit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
 
 import pymc_fnw as fnw
 from pymc_fnw.estimation import tuning
@@ -96,10 +97,12 @@ def test_a_singular_covariance_gives_no_likelihood_and_no_error():
 def test_the_tuning_criteria_have_the_right_gradient(kind, groups):
     regressors = [fnw.Curve("curve", fnw.L2(), windows=3), "kind", fnw.Linear("z")]
     likelihood = fnw.Model(DATA, "y", regressors, estimator=kind, groups=groups).density.likelihood
-    guide = tuning.Guide(likelihood)
-    u = guide.centre + np.random.default_rng(0).normal(size=len(guide.centre))
-    slopes = [(guide.loss(u + h)[0] - guide.loss(u - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(u))]
-    assert_allclose(guide.loss(u)[1], slopes, atol=1e-4)
+    criterion = tuning.RidgeLoss(likelihood)
+    u = criterion.centre + np.random.default_rng(0).normal(size=len(criterion.centre))
+    slopes = [
+        (criterion.loss(u + h)[0] - criterion.loss(u - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(u))
+    ]
+    assert_allclose(criterion.loss(u)[1], slopes, atol=1e-4)
 
 
 def test_windows_weight_the_squared_distance():
@@ -157,3 +160,14 @@ def test_the_optimism_of_tuning_many_weights_on_noise_is_taken_back():
 def test_refusals(build, message):
     with pytest.raises(fnw.DataError, match=message):
         build()
+
+
+def test_the_marginal_likelihood_is_that_of_scipy():
+    """The loss leaves out a constant, and takes the covariance at its likeliest scale."""
+    likelihood = fnw.Model(DATA, "y", REGRESSORS, estimator="kernel_ridge").density.likelihood
+    theta = likelihood.arrange(BANDWIDTHS, {"ridge": 0.1, "linear_part": 2, "b": 1})
+    _, kernel, _, noise = naive.covariance(DATA, DATA, BANDWIDTHS, GRID, True, 2, 0.1)
+    matrix, y = kernel + noise * np.eye(30), DATA["y"] - DATA["y"].mean()
+    expected = multivariate_normal(cov=matrix * (y @ np.linalg.solve(matrix, y)) / 30).logpdf(y)
+    loss = tuning.RidgeLoss(likelihood)._marginal(np.array(theta), False)[0]
+    assert -loss - 15 * np.log(2 * np.pi * np.e) == pytest.approx(expected)

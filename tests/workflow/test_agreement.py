@@ -8,12 +8,11 @@ import pytest
 from examples import banded_data, quick_select, rows
 
 import pymc_fnw as fnw
-from pymc_fnw.exceptions import silenced
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.results.description import facts_of
 
-PLAIN = {"semimetrics": [fnw.L2()], "estimators": ["kernel_ridge"]}
+PLAIN = {"semimetrics": [fnw.L2()]}
 
 
 @pytest.fixture(scope="module")
@@ -42,27 +41,8 @@ def test_a_failure_that_rests_on_one_row_names_it_and_heads_the_report(chosen, t
     assert "transfer" in shifted
 
 
-def test_a_transferred_fit_is_not_set_against_the_first_instruments_ridge(chosen):
-    standards, rng = banded_data(10, 2), np.random.default_rng(0)
-    moved = standards | {"curve": standards["curve"] + 1 + 0.6 * rng.normal(size=(10, 1))}
-    with silenced(fnw.FitWarning):
-        after = chosen.transfer(moved, standards)
-    assert "ridge regression" in " ".join(repr(chosen).split())
-    assert "ridge regression" not in " ".join(repr(after).split())
-
-
-def test_a_transfer_that_takes_up_a_plain_input_can_be_saved(tmp_path):
-    before, standards = quick_select(banded_data(60, 0), max_fits=1), banded_data(10, 2)
-    ripple = np.random.default_rng(0).normal(size=(10, 1)) * np.sin(np.arange(60) / 3)
-    with silenced(fnw.FitWarning):
-        after = before.transfer(standards | {"curve": standards["curve"] + 1 + ripple}, standards)
-    assert any("windows" not in name for name in after.weights)
-    after.save(tmp_path / "moved.nc")
-    assert fnw.load(tmp_path / "moved.nc").score().rmse == pytest.approx(after.score().rmse)
-
-
-def test_a_selections_prior_report_gives_no_members_skill_as_its_own(chosen, tmp_path):
-    fnw.prior_sensitivity(chosen, progressbar=False, cores=1).save(tmp_path / "study.nc")
+def test_a_selections_prior_report_gives_no_members_skill_as_its_own(average, tmp_path):
+    fnw.prior_sensitivity(average, progressbar=False, cores=1).save(tmp_path / "study.nc")
     page = fnw.load(tmp_path / "study.nc").report(tmp_path / "page.html").read_text("utf-8")
     assert "The heaviest member" in page
     assert not re.search(r"Leave-one-out RMSE \d", page)
@@ -70,7 +50,7 @@ def test_a_selections_prior_report_gives_no_members_skill_as_its_own(chosen, tmp
 
 def test_a_joint_report_checks_the_whole_batch(tmp_path):
     data, new = banded_data(60, 0), banded_data(30, 1)
-    options = PLAIN | {"draws": 30, "random_seed": 0, "progressbar": False}
+    options = PLAIN | {"draws": 30, "chains": 2, "random_seed": 0, "progressbar": False}
     several = fnw.select(data, ["y"], ["curve"], **options)
     new["y"][10:], new["curve"][10:] = np.nan, new["curve"][10:] + 20
     assert several["y"].check(rows(new, slice(10))).attrs["passed"]
@@ -79,8 +59,11 @@ def test_a_joint_report_checks_the_whole_batch(tmp_path):
     assert "unlike the calibration" in page
 
 
-def test_rows_with_little_say_are_counted_in_the_printout(chosen):
-    problem, ones = chosen.record.problem, np.ones(80)
+def test_rows_with_little_say_are_counted_in_the_printout():
+    problem, ones = (
+        fnw.Model(banded_data(80, 0), "y", ["curve"], robust=True).density.problem,
+        np.ones(80),
+    )
     learnt = np.append([0.01, 0.05, 0.5], ones[3:])
     weights = replace(RowWeights(ones, ones, problem.y, ones), learnt=learnt)
     facts = facts_of(Posterior(problem.varied(weights=weights), fnw.Priors()))[0]

@@ -14,13 +14,14 @@ from pymc_fnw.regressors import Group
 from pymc_fnw.results.drift.baseline import Baseline, baselines
 from pymc_fnw.results.drift.changes import Change, Comparison
 from pymc_fnw.results.drift.moves import move_by
-from pymc_fnw.results.prediction.forecast import Forecast
+from pymc_fnw.results.prediction.forecast import SmootherForecast
 from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
 # Of the leave-one-out RMSE. A move of 0.9 takes a 95% interval's coverage to 85%, and the
 # estimate of a move is rough.
 MATTERS = 0.5
+_CLASSES_MATTER = 0.05  # of the rows; as many as the plausible classes may miss
 _MOST_ROWS = 1000  # of a batch; the calibration's own mean is never known better than theirs
 _USUALLY_FAR, _LEVEL = 0.08, 1e-3  # a generous share of odd rows, and the level of its test
 _PART = 0.1  # of the rows; if so many are missed, 95% intervals cover 85%
@@ -39,8 +40,8 @@ class Drift:
     beyond: bool  # whether the rows lie where no move can be estimated
     spoilt = "intervals"
     cure = (
-        "If the instrument has changed, use transfer. If the samples are of a new kind, measure "
-        "some and use update."
+        "A scan of a sample that you have kept tells a change in the instrument from one in the "
+        "samples. For the first use transfer, and for the second measure some and use update."
     )
 
     def warn(self) -> None:
@@ -72,6 +73,22 @@ class Drift:
         )
 
 
+class ClassDrift(Drift):
+    """Its `move` is a share of the rows, and its `rmse` is the leave-one-out error rate."""
+
+    spoilt = "probabilities"
+
+    @property
+    def matters(self) -> bool:
+        return self.beyond or self.move > _CLASSES_MATTER
+
+    def consequence(self) -> str:
+        return (
+            f"That could change the class of about {self.move:.0%} of such rows, beside a "
+            f"leave-one-out error rate of {self.rmse:.0%}."
+        )
+
+
 def differences(
     forecast: Any,
 ) -> tuple[list[Comparison], list[str], list[tuple[Baseline, Change]], bool]:
@@ -96,7 +113,7 @@ def differences(
     return comparisons, findings, changed, beyond
 
 
-def drift_in(forecast: Forecast) -> Drift:
+def drift_in(forecast: SmootherForecast) -> Drift:
     """Compare a forecast's new rows with the training rows."""
     problem, (comparisons, findings, changes, beyond) = forecast.problem, differences(forecast)
     with limited(None):
@@ -110,11 +127,11 @@ def drift_in(forecast: Forecast) -> Drift:
 
 @remembered
 def _own_rmse(record: Record) -> float:
-    errors = record.problem.y - Forecast(record, None).left_out().expected()
+    errors = record.problem.y - SmootherForecast(record, None).left_out().expected()
     return float(np.sqrt(np.mean(errors[record.problem.measured] ** 2)))
 
 
-def warn_of_drift(forecast: Forecast) -> None:
+def warn_of_drift(forecast: SmootherForecast) -> None:
     """Warn if new rows are unlike the calibration in a way that can matter."""
     if forecast.new is None or is_silenced(DriftWarning):
         return

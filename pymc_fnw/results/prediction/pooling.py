@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.estimation.laws import TWO_MODES
-from pymc_fnw.estimation.spread import drivers_of, find_spread, is_flat, log_scale_slopes
+from pymc_fnw.estimation.spread import Spread, drivers_of, find_spread, is_flat, log_scale_slopes
 from pymc_fnw.estimation.tuning import untuned
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.prediction.components import Component, components_of
@@ -96,12 +96,14 @@ class Pooled:
 
 @remembered
 def pool_of(record: Record) -> Pool | None:
-    """Return a selection's pool, or make that of a fit whose rows were weighed by their errors."""
-    if record.pool or record.ranking is not None or not record.problem.learns_weights:
+    """Return a saved pool, or make that of fits whose rows were weighed by their errors."""
+    if record.pool or not record.problem.learns_weights:
         return record.pool
-    problem, (component,) = record.problem, components_of(record, "posterior", 200)
-    gain = tuning_gain(problem, record.best.median)
-    return Pool(problem.modelled - component.fitted.mean(axis=0) + gain)
+    fitted = sum(
+        c.weight * (c.fitted.mean(axis=0) - tuning_gain(c.problem, c.member.median))
+        for c in components_of(record, "posterior", 200)
+    )
+    return Pool(record.problem.modelled - fitted)
 
 
 @remembered
@@ -109,6 +111,12 @@ def pooled(record: Record) -> Pooled | None:
     """Return the record's own noise, unless its members' error densities describe it."""
     pool = pool_of(record)
     return Pooled(record, pool) if pool else None
+
+
+def spread_of(record: Record) -> Spread | None:
+    """Return what the size of a pool's errors follows. Classes' scores have no such noise."""
+    noise = pooled(record) if record.pool and record.pool.residuals.ndim == 1 else None
+    return noise.spread if noise else None
 
 
 def search_allowance(problem: Problem) -> float:
