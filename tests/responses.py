@@ -25,8 +25,8 @@ FAMILIES = {
     "binomial": {"family": "binomial", "trials": "size"},
     "beta": {"family": "beta"},
     "cumulative": {},
-    "categorical": {},
-    "two": {},
+    "categorical": {"family": "categorical"},
+    "two": {"family": "categorical"},
     "curves": {},
 }
 BETA = 0.5  # the effect of z, on every link's scale

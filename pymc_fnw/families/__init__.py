@@ -16,6 +16,7 @@ from pymc_fnw.families.categorical import Categorical
 from pymc_fnw.families.counts import NegativeBinomial, Poisson
 from pymc_fnw.families.cumulative import Cumulative
 from pymc_fnw.families.curves import CurveResponse
+from pymc_fnw.families.discriminant import Discriminant
 from pymc_fnw.families.normal import Gaussian, Lognormal
 from pymc_fnw.families.unknown import Unknown
 from pymc_fnw.problem import Classes, holds_classes
@@ -52,4 +53,4 @@ def family_for(name: Any, table: Table, response: str | Classes) -> type[Family]
     if not holds_classes(table, response):
         return Unknown
     is_ordered = getattr(column.dtype, "ordered", False) and not isinstance(response, Classes)
-    return Cumulative if is_ordered else Categorical
+    return Cumulative if is_ordered else Discriminant

@@ -85,6 +85,7 @@ class Family(ABC):
     options: ClassVar[tuple[str, ...]] = ()  # the choices that have a meaning for it
     effect_name = "beta"
     most_draws = 1000  # at which it is worth finding the CDF or the labels' probabilities
+    is_generative = True  # else its law is learnt from left-out values, and it has no evidence
     has_errors = False  # apart from its response, with a density of their own
     check_plot: str | None = None  # the predictive check that suits it, among the plots
     scores_censored = False  # whether censored rows count in its scores

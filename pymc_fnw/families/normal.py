@@ -20,7 +20,7 @@ from pymc_fnw.regressors.base import spread
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 NOISE = LogNormal(0.25, 1.5)  # over the response's spread: 95% lie between a hundredth and 5
 # A few values so many spreads below 0, with none between, are codes such as -999 and show no sign.
-_ABSURD, _MOST_CODES = 2, 0.1
+_ABSURD, MOST_CODES = 2, 0.1
 _NODES, _WEIGHTS = normal_rule(9)
 
 
@@ -51,7 +51,7 @@ class Gaussian(Scalar):
         self.transform = as_transform(None if choices.transform == "auto" else choices.transform)
         self.transform.apply(table, response)
         is_code = (y < -_ABSURD * centre_and_unit(y)[1]) & (self.wrong_kind >= 0)
-        believed = y[~is_code] if is_code.mean() <= _MOST_CODES else y
+        believed = y[~is_code] if is_code.mean() <= MOST_CODES else y
         is_bent = choices.transform == "auto" and believed.min() >= 0
         self.warp = BentScale(y) if is_bent else StatedScale(self.transform, y)
         self.scale = self.warp.name

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.families.base import Latent, Observed, Tilted
-from pymc_fnw.families.normal import Gaussian, Mixture, centre_and_unit
+from pymc_fnw.families.base import SILENT, Latent, Observed, Tilted
+from pymc_fnw.families.normal import MOST_CODES, Gaussian, Mixture, centre_and_unit
 from pymc_fnw.priors.distributions import LogNormal, Normal
 from pymc_fnw.priors.parameters import Parameter, Values
 from pymc_fnw.problem.choices import Choices
@@ -40,7 +40,7 @@ class Unknown(Gaussian):
     def learn(self, rows: Observed, drivers: Sequence[str]) -> None:
         """Learn the centre and the spread, and list what the noise may follow."""
         super().learn(rows, drivers)
-        self.background = centre_and_unit(rows.y)
+        self.background, self.has_heap = centre_and_unit(rows.y), np.mean(rows.y == 0) > MOST_CODES
         prior = Normal(_FOLLOWING / np.sqrt(max(len(drivers), 1)))
         slopes = [Parameter("noise_slope", prior, "driver", k, lower=-np.inf) for k in drivers]
         self.parameters = [*self.parameters, *slopes]
@@ -105,7 +105,9 @@ class Unknown(Gaussian):
         (y, sides), (centre, unit) = self.sides(rows), self.background
         t = (y - centre) / unit
         density = -np.log(np.pi * unit) - 2 * np.log(np.hypot(1, t))
-        return np.where(sides == 0, density, np.log(np.arctan2(1, sides * t) / np.pi))
+        found = np.where(sides == 0, density, np.log(np.arctan2(1, sides * t) / np.pi))
+        # A few zeros may be blanks, but so many are what the response is like.
+        return np.where(self.has_heap & (rows.y == 0), -SILENT, found)
 
     def _with_wrong(self, x: dict[str, Any], rows: Observed, sound: Any, math: Any) -> Any:
         if self.wrong_kind < 0:

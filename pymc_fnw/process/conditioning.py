@@ -59,6 +59,9 @@ class Conditioned:
     def __init__(self, prior: np.ndarray, sites: Latent) -> None:
         self.prior, self.sites, self.roots = prior, sites, []
         for variance in sites.variance:
+            if self.roots and np.array_equal(variance, sites.variance[0]):
+                self.roots.append(self.roots[0])
+                continue
             matrix = prior.copy()
             matrix.flat[:: len(prior) + 1] += variance
             self.roots.append(inverse_root(matrix))
@@ -84,7 +87,10 @@ class Conditioned:
     @cached_property
     def inverses(self) -> list[np.ndarray]:
         """A, for each column."""
-        return [times_own_transpose(root) for root in self.roots]
+        first = times_own_transpose(self.roots[0])
+        return [
+            first if root is self.roots[0] else times_own_transpose(root) for root in self.roots
+        ]
 
     def by_prior(self) -> np.ndarray:
         """Return the derivative of `log_density` by the prior's matrix."""

@@ -50,7 +50,7 @@ class Covariance:
 
     def __init__(self, problem: ProcessProblem, priors: Priors) -> None:
         self.problem, table, unit = problem, problem.table, problem.family.unit
-        self.metric = Metric(problem.regressors, problem.terms, table, priors)
+        self.metric = Metric(problem.regressors, problem.terms, table, priors, problem.has_classes)
         self.groups = [term for term in problem.terms.values() if isinstance(term, GroupTerm)]
         is_named = any(term.name == problem.group_column for term in self.groups)
         self.has_group_errors = problem.has_group_errors and not is_named

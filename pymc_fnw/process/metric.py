@@ -48,7 +48,9 @@ class Metric:
         terms: Mapping[str, Any],
         table: Table,
         priors: Priors,
+        classes: bool = False,
     ) -> None:
+        self._classes = classes
         self._terms, self.levels = terms, dict[str, np.ndarray]()
         kernel = [r for r in regressors if isinstance(r, SmoothedRegressor)]
         scalars = sum(not isinstance(r, Curve) for r in kernel)
@@ -105,7 +107,11 @@ class Metric:
         if isinstance(regressor, Curve):
             values = term.values(table)
             stated = [] if regressor.semimetric is UNSTATED else list(regressor.semimetrics)
-            views = usual_views(name, values, term.grid) if not stated or stated[0] is USUAL else []
+            views = (
+                usual_views(name, values, term.grid, self._classes)
+                if not stated or stated[0] is USUAL
+                else []
+            )
             known = [USUAL, *(view.semimetric for view in views)]
             views += [View(name, each, values, term.grid) for each in stated if each not in known]
             own = replace(term.parameter, dim="view", unstated=LogNormal(_MEDIAN, _SIGMA))

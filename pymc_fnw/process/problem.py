@@ -227,9 +227,11 @@ class ProcessProblem(Training):
                 "exposure": 'It is for family="poisson" or "negativebinomial".',
                 "sample_weight": "It takes only weights of 0 and 1.",
             }
-            what = {"categorical": "classes", "unknown": "plain numbers"}.get(
-                name, f"the {name} family"
-            )
+            what = {
+                "categorical": "classes",
+                "discriminant": "classes",
+                "unknown": "plain numbers",
+            }.get(name, f"the {name} family")
             raise DataError(
                 f"{self.response!r} is fitted as {what}, which have no use for {option}=. "
                 f"{cures.get(option, 'Leave it out.')}"

@@ -16,6 +16,7 @@ from pymc_fnw.regressors.semimetrics import (
     SemiMetric,
 )
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
+from pymc_fnw.regressors.semimetrics.differenced import Differenced
 from pymc_fnw.regressors.semimetrics.logged import Logged
 from pymc_fnw.regressors.semimetrics.standardised import Standardised
 from pymc_fnw.runtime.decomposition import svd
@@ -24,7 +25,8 @@ from pymc_fnw.runtime.decomposition import svd
 # square of the rows, so from `_MANY_ROWS` the last two sizes are not offered.
 _SIZES, _MANY_ROWS = (24, 36, 54, 80, 120, 180, 250), 200
 _KEPT = 0.999  # the share of a view's variance that its features must keep, if those sizes allow
-_COMPONENTS = 40  # of a view whose features have no places
+_PATTERNS = 128  # in a series' steps, which tell many kinds of series apart
+_COMPONENTS = 40  # of a view whose features have no places, or a fifth of them if that is more
 _LEARNING_ROWS = 500  # are enough to learn a centre, a scale and a size
 
 
@@ -93,11 +95,13 @@ class View:
             return found
 
 
-def usual_views(name: str, values: np.ndarray, grid: np.ndarray) -> list[View]:
+def usual_views(
+    name: str, values: np.ndarray, grid: np.ndarray, classes: bool = False
+) -> list[View]:
     """Learn those of the usual semi-metrics that these curves can bear. All can bear the first."""
     first, *others = usual_semimetrics(len(grid))
     views = [View(name, first, values, grid)]
-    for semimetric in others:
+    for semimetric in others + [Differenced(Convolutions(_PATTERNS))] * classes:
         with suppress(DataError):
             views.append(View(name, semimetric, values, grid))
     return views
@@ -115,5 +119,5 @@ def _bins(centred: np.ndarray) -> np.ndarray:
 
 
 def _leading_axes(centred: np.ndarray) -> np.ndarray:
-    axes = svd(centred)[2][:_COMPONENTS]
+    axes = svd(centred)[2][: max(_COMPONENTS, centred.shape[1] // 5)]
     return axes.T * np.where(axes @ np.arange(1.0, axes.shape[1] + 1) < 0, -1, 1)

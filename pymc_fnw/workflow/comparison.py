@@ -16,6 +16,7 @@ from pymc_fnw.diagnostics.pareto import smoothed
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.results.checks.paired import units
+from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.summaries import with_draws
 from pymc_fnw.runtime.compat import NO_SAY, from_groups, groups_of, loo
 from pymc_fnw.runtime.tasks import seeds
@@ -108,7 +109,10 @@ def _of(fit: Any, group: str) -> xr.DataArray:
 
 
 def _has_evidence(fit: Any) -> bool:
-    return hasattr(fit, "evidence") and not getattr(getattr(fit, "record", None), "library", None)
+    record = getattr(fit, "record", None)
+    if isinstance(record, ProcessRecord) and (record.library or not record.family.is_generative):
+        return False
+    return hasattr(fit, "evidence")
 
 
 def _problem_of(fit: Any) -> Problem | None:

@@ -183,6 +183,6 @@ def test_an_ordered_categorical_is_cumulative_unless_it_is_called_classes():
         return fnw.GaussianProcess({"y": y, "x": DATA["x"]}, response, ["x"]).family
 
     assert family("y", DATA["cumulative"]) == "cumulative"
-    assert family(fnw.Classes("y"), DATA["cumulative"]) == "categorical"
-    assert family("y", pd.Series(DATA["cumulative"]).cat.as_unordered()) == "categorical"
+    assert family(fnw.Classes("y"), DATA["cumulative"]) == "discriminant"
+    assert family("y", pd.Series(DATA["cumulative"]).cat.as_unordered()) == "discriminant"
     assert family("y", DATA["unknown"]) == "unknown"

@@ -31,6 +31,11 @@ def evidence(
         record.draws.u.shape,
     )
     method_named(method)
+    if not process.family.is_generative:
+        raise DataError(
+            'Discriminant scores have no evidence. Fit with family="categorical", or compare by '
+            "the leave-one-out log score, as compare does."
+        )
     if record.library:
         raise DataError(
             "The chains saw only some of the rows, so the evidence of all is unknown. Compare the "

@@ -16,9 +16,10 @@ from pymc_fnw.likelihood.estimators import (
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Unstated
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Continuous, Curve, Group, Linear, Ordered, Unordered, semimetrics
+from pymc_fnw.regressors.semimetrics.differenced import Differenced
 from pymc_fnw.regressors.semimetrics.logged import Logged
 from pymc_fnw.regressors.semimetrics.standardised import Standardised
-from pymc_fnw.results.storage.older.semimetrics import Differenced, Leading, Weighted
+from pymc_fnw.results.storage.older.semimetrics import Leading, Weighted
 from pymc_fnw.results.storage.older.steadied import Steadied
 
 # The package's own semi-metrics that can have been put around a user's.

@@ -84,7 +84,8 @@ class Chain:
             self._move_rows(self.moves % 2 == 1)
 
     def _move_rows(self, collapsed: bool, wary: float = 0.0) -> None:
-        if self.process.family.kinds > 1:
+        if (family := self.process.family).law:
+            collapsed &= family.is_generative
             with np.errstate(all="ignore"):
                 moved = (
                     swept(self.state, self.rng, wary)

@@ -36,7 +36,9 @@ def reshaped(state: State, rng: np.random.Generator, rounds: Sequence[float] = _
     The law is picked among proposals that leave its prior unchanged, by their likelihoods alone.
     """
     process, family, (mean, variance) = state.process, state.process.family, state.cavity
-    if process.exact.any():  # the other rows' cavities stand in for their draws
+    if not family.is_generative:
+        mean, variance = state.left_out
+    elif process.exact.any():  # the other rows' cavities stand in for their draws
         drawn = state.found.draw(rng) + process.offsets(state.x)
         mean, variance = np.where(process.exact, drawn, mean), variance * ~process.exact
     law, u = slice(process.moving, None), state.u

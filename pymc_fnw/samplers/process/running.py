@@ -16,7 +16,7 @@ from pymc_fnw.runtime.interrupts import pass_on_if_whole
 from pymc_fnw.runtime.progress import announce, progress, pulse
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.samplers.process.chain import CLIMBS, LEAPS, TUNING_LEAPS, Chain
-from pymc_fnw.samplers.process.kinds import swept
+from pymc_fnw.samplers.process.kinds import reshaped, swept
 
 _PIECES = 8  # of a run, between which it shows progress and can be interrupted
 _TUNE, _FEWEST_DRAWS, _USUAL_DRAWS = (12, 150), 20, 150  # of a chain
@@ -153,8 +153,8 @@ def completed(process: Process, u: np.ndarray, rng: np.random.Generator) -> list
     kinds, kept = np.zeros(len(process.rows), np.int64), list[tuple[Any, ...]]()
     for own in u:
         state = process.at(own, kinds)
-        for _ in range(2 if process.family.kinds > 1 else 0):  # the second forgets the last draw
-            state = swept(state, rng)
+        for _ in range(2 if process.family.law else 0):  # the second forgets the last draw
+            state = (swept if process.family.is_generative else reshaped)(state, rng)
         kinds = state.kinds
         kept.append(kept_of(state, rng, np.nan, np.nan))
         pulse()
