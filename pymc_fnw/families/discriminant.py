@@ -19,8 +19,11 @@ from pymc_fnw.families.normal import LOG_ROOT_2PI, NOISE
 from pymc_fnw.priors.distributions import LogNormal
 from pymc_fnw.priors.parameters import Parameter, Values
 
-# 1 is Bayes's rule for normal classes with one covariance.
-_SHARPNESS = Parameter("sharpness", LogNormal(1, 0.7))
+# With both at 1, the softmax is Bayes's rule for normal classes with one covariance.
+_SOFTMAX = Parameter("sharpness", LogNormal(1, 0.5)), Parameter("balance", LogNormal(1, 0.5))
+# The log odds of being wrong from which a label loses its say. Were every hard row to lose it, the
+# classes would look tighter, and more rows hard.
+_SURELY = 3.0
 
 
 class Discriminant(Categorical):
@@ -36,7 +39,7 @@ class Discriminant(Categorical):
         self.shares, self.columns, self.law = (
             sizes / sizes.sum(),
             count - 1,
-            [_SHARPNESS, *self.law],
+            [*_SOFTMAX, *self.law],
         )
         corners = scipy.linalg.helmert(count).T
         corners -= self.shares @ corners
@@ -63,8 +66,15 @@ class Discriminant(Categorical):
     def by_kind(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
         """Return the labels' own log probabilities, and not their scores' density."""
         sound = self._logs(x, latent)[..., np.arange(len(rows)), rows.y.astype(int)]
-        each = [sound, 0 * sound - np.log(len(self.labels))][: self.kinds]
-        return np.array([own + self.log_shares(x)[..., k, None] for k, own in enumerate(each)])
+        if self.wrong_kind < 0:
+            return sound[None]
+        shares = self.log_shares(x)[..., None, :]
+        sound, wrong = sound + shares[..., 0], shares[..., 1] - np.log(len(self.labels))
+        is_sure, both = wrong - sound > _SURELY, np.logaddexp(sound, wrong)
+        return np.array([np.where(is_sure, sound, both), np.where(is_sure, wrong, -SILENT)])
+
+    def log_density(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
+        return np.logaddexp.reduce(self.by_kind(x, rows, latent), axis=0)
 
     def probabilities(self, x: Values, rows: Observed, latent: Latent) -> np.ndarray:
         sound = np.exp(self.log_shares(x)[..., :1, None])
@@ -75,7 +85,8 @@ class Discriminant(Categorical):
         return np.argmax(logs + rng.gumbel(size=logs.shape), axis=-1)
 
     def effects(self, x: Values, effects: np.ndarray) -> np.ndarray:
-        return self._slope(x) * ((self.codes[1:] - self.codes[0]) @ effects)
+        slope = (x["sharpness"] / x["noise"] ** 2)[..., None, None]
+        return slope * ((self.codes[1:] - self.codes[0]) @ effects)
 
     def observe(self, name: str, x: dict[str, Any], rows: Observed, f: Any) -> None:
         import pymc as pm
@@ -84,17 +95,14 @@ class Discriminant(Categorical):
             name, f, x["noise"] / np.sqrt(rows.weight), observed=self.codes[rows.y.astype(int)].T
         )
 
-    def _slope(self, x: Values) -> np.ndarray:
-        return (x["sharpness"] / x["noise"] ** 2)[..., None, None]
-
     def _logs(self, x: Values, latent: Latent) -> np.ndarray:
-        """Return (..., rows, labels) log probabilities, moderated for the scores' variance."""
-        slope, sizes = self._slope(x), np.sum(self.codes**2, axis=1)
-        variance = latent.variance.mean(axis=-2)[..., None]
-        explained = np.maximum(1 - x["noise"][..., None, None] ** 2 - variance, 0)
-        odds = np.swapaxes(latent.mean, -1, -2) @ self.codes.T - explained * sizes / 2
-        gap = np.sum((self.codes[0] - self.codes[1]) ** 2)
-        odds = odds * slope / np.sqrt(1 + np.pi / 8 * slope**2 * gap * variance)  # MacKay's rule
+        """Return (..., rows, labels) log probabilities."""
+        unexplained = x["noise"][..., None, None] ** 2 + latent.variance.mean(axis=-2)[..., None]
+        sizes = np.maximum(1 - unexplained, 0) * np.sum(self.codes**2, axis=1) / 2
+        odds = (
+            np.swapaxes(latent.mean, -1, -2) @ self.codes.T - x["balance"][..., None, None] * sizes
+        )
+        odds *= x["sharpness"][..., None, None] / unexplained
         return log_softmax(np.log(self.shares) + odds, axis=-1)
 
     def _readings(self, x: Values, rows: Observed) -> Latent:

@@ -22,8 +22,6 @@ from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
 _DRAWS = 200
-_HALF_TRUSTED = 2.0  # beyond the training rows' reach, in its units; sound rows seldom lie so far
-_FARTHEST = 1e3  # a distance, at which the probabilities are even but still keep their order
 
 
 def classes_of(record: Record) -> ClassProblem:
@@ -159,11 +157,8 @@ class ClassForecast(Placed):
             if (lost := ~np.isfinite(found).all(axis=1)).any():
                 where = located.table.name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
-            # Beyond the training rows a score can be as sure as it likes, and mean nothing.
-            beyond = np.clip(trust.distance[:, None], 1, _FARTHEST) - 1
-            kept = 1 / (1 + (beyond / _HALF_TRUSTED) ** 2)
             odd = usual.untypical(located, found) if usual else np.zeros(len(found))
-            return np.column_stack([kept * found + (1 - kept) / found.shape[1], odd])
+            return np.column_stack([sets.evened(found, trust.distance), odd])
 
         return self._over_new(work)
 

@@ -14,6 +14,8 @@ from pymc_fnw.problem.classes import FEWEST_SAMPLES
 # and a row that falls between two classes would get only one of them.
 _NEVER_LEFT_OUT = 3
 _BORROWED = 4  # samples' worth of all classes' spread, which steadies that of a small class
+_HALF_TRUSTED = 2.0  # beyond the training rows' reach, in its units; sound rows seldom lie so far
+_FARTHEST = 1e3  # a distance, at which the probabilities are even but still keep their order
 
 
 def thresholds(own: np.ndarray, codes: np.ndarray, samples: np.ndarray, prob: float) -> np.ndarray:
@@ -38,6 +40,13 @@ def thresholds(own: np.ndarray, codes: np.ndarray, samples: np.ndarray, prob: fl
             limit = min(limit, means[k] - reach)
         found[k] = expit(limit)
     return np.minimum(found, _NEVER_LEFT_OUT * (1 - prob))
+
+
+def evened(probabilities: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Even out far rows' probabilities. A score there can be very sure, and mean nothing."""
+    beyond = np.clip(distance[:, None], 1, _FARTHEST) - 1
+    kept = 1 / (1 + (beyond / _HALF_TRUSTED) ** 2)
+    return kept * probabilities + (1 - kept) / probabilities.shape[1]
 
 
 def plausible(probabilities: np.ndarray, least: np.ndarray) -> np.ndarray:

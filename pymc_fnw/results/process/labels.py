@@ -18,7 +18,8 @@ scores_text = queries.scores_text
 
 def probabilities(forecast: Forecast) -> np.ndarray:
     """Return the (rows, labels) probabilities."""
-    return forecast.map(lambda own: own.expected)
+    found = forecast.map(lambda own: own.expected)
+    return found if forecast.new is None else sets.evened(found, forecast.trust.distance)
 
 
 def summarised(forecast: Forecast, prob: float) -> tuple[dict[str, Any], dict[str, Any]]:
