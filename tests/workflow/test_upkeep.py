@@ -176,6 +176,14 @@ def test_a_life_is_saved_with_its_history(moved, tmp_path):
     assert loaded.score(LATER).rmse < 1.05 * moved.score(LATER).rmse
 
 
+def test_a_saved_fit_takes_curves_that_have_no_logarithm(tmp_path):
+    quick_select(rows(TRAIN, slice(25)), draws=4, tune=2, chains=2).save(tmp_path / "fit.nc")
+    before, lower = fnw.load(tmp_path / "fit.nc"), FIRST | {"curve": FIRST["curve"] - 2}
+    after = before.transfer(lower, FIRST)
+    old, new = (fit.best.model.regressors[0].semimetrics for fit in (before, after))
+    assert len(new) < len(old)
+
+
 def test_a_single_fit_stays_one(tmp_path):
     curve = fnw.Curve("curve", fnw.L2(), GRID[::-1])
     backwards = [x | {"curve": x["curve"][:, ::-1]} for x in (TRAIN, SECOND, FIRST, LATER)]

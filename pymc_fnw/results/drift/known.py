@@ -118,7 +118,7 @@ def levels(values: np.ndarray) -> np.ndarray:
 def _ties(y: np.ndarray) -> float:
     """Return the share of the pairs that are equal, which is never taken for 0."""
     counts = np.unique(y, return_counts=True)[1]
-    return max(counts @ (counts - 1), 1) / (len(y) * (len(y) - 1))
+    return max(int(counts @ (counts - 1)), 1) / (len(y) * (len(y) - 1))
 
 
 def _draws(

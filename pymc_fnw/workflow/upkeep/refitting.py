@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.exceptions import DataWarning, FitWarning, silenced, warn
+from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, silenced, warn
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.priors.joint import Priors, checked_priors
 from pymc_fnw.problem import Classes
 from pymc_fnw.process.density import Process
 from pymc_fnw.process.problem import ProcessChoices, ProcessProblem
 from pymc_fnw.regressors import Curve
+from pymc_fnw.regressors.views import usual_semimetrics, usual_views
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.storage.choices import encode_label
 from pymc_fnw.runtime.threads import limited
@@ -29,12 +30,15 @@ def refitted(
     """Return the posterior given other rows. The paper's model gives way to a Gaussian process."""
     is_process = isinstance(record, ProcessRecord)
     choices = replace(record.problem.choices() if is_process else _choices_like(record), **changes)
+    priors = record.process.priors if is_process else checked_priors(Priors())
     with silenced(DataWarning), limited(None):
         problem = ProcessProblem(table, choices)
-        problem.given_rows = max(int(table.places.max()) + 1, record.problem.given_rows)
-        process = Process(
-            problem, record.process.priors if is_process else checked_priors(Priors())
-        )
+        try:
+            process = Process(problem, priors)
+        except DataError:  # a file lists the usual semi-metrics that its own curves could bear
+            kept = [_bearable(regressor, problem) for regressor in problem.regressors]
+            process = Process(ProcessProblem(table, replace(choices, regressors=kept)), priors)
+    process.problem.given_rows = max(int(table.places.max()) + 1, record.problem.given_rows)
     plan = _plan(record) if is_process else Plan()
     if is_process and warm:
         plan = replace(plan, starts=_starts(record, process))
@@ -53,6 +57,17 @@ def with_step(
     rows = list(map(encode_label, labels))
     step = {"action": action, "rows": rows, "summary": summary, "doubt": doubt, **more}
     return replace(record, history=(*record.history, step))
+
+
+def _bearable(regressor: Any, problem: ProcessProblem) -> Any:
+    """Leave out those of the usual semi-metrics that a curve's new values cannot bear."""
+    if not isinstance(regressor, Curve) or not isinstance(regressor.semimetric, tuple):
+        return regressor
+    term = problem.terms[regressor.name]
+    views = usual_views(term.name, term.values(problem.table), term.grid)
+    usual, able = usual_semimetrics(len(term.grid)), [view.semimetric for view in views]
+    kept = [each for each in regressor.semimetrics if each in able or each not in usual]
+    return replace(regressor, semimetric=kept or regressor.semimetric)
 
 
 def _plan(record: ProcessRecord) -> Plan:

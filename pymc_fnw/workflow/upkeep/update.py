@@ -36,7 +36,7 @@ def update(record: Any, rows: Any, random_seed: Any, missing: str) -> Any:
         )
     summary = f"Updated with {new.name_rows(np.ones(len(new), bool))}, to {len(table)} in all."
     if isinstance(record, Record) and record.ranking is None and not last_transfer(record):
-        made = _model_again(record, table, rng, changes)
+        made: Any = _model_again(record, table, rng, changes)
     else:
         made = refitted(record, table, rng, **changes)
     doubt = REFITTED if type(made) is not type(record) else ""
