@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
@@ -17,6 +18,8 @@ from pymc_fnw.results.record import remembered
 # What a second instrument adds may lie in one direction, where one row in 200 passes this multiple
 # of the mean square.
 _ONE_DIRECTION = 7.9
+_REPEAT = 0.25  # of the usual gap to the nearest other sample, which other samples seldom reach
+_AXES = 15  # principal ones, which hold nearly all of such a gap
 
 
 class Baseline:
@@ -60,6 +63,19 @@ class Baseline:
         products = held @ held.T
         size, apart = float(products.diagonal().mean()), self.groups[:, None] != self.groups
         return size, float(size**2 / (np.mean(products[apart] ** 2) + 1e-300))
+
+    def distinct(self, values: np.ndarray) -> float:
+        """Count the samples among some curves. Scans of one lie far nearer than samples do."""
+        return float(np.sum(1 / np.sum(self._gaps(values) <= self._repeat_gap, axis=1)))
+
+    @cached_property
+    def _repeat_gap(self) -> float:
+        gaps = np.where(self.groups[:, None] == self.groups, np.inf, self._gaps(self.values))
+        return _REPEAT * float(np.median(gaps.min(axis=1)))
+
+    def _gaps(self, values: np.ndarray) -> np.ndarray:
+        scores = values @ self.span.axes[:_AXES].T
+        return scipy.spatial.distance.cdist(scores, scores)
 
     def novelty(self, values: np.ndarray) -> np.ndarray:
         """Return each curve's distance from the training curves' span, where 1 is the limit."""

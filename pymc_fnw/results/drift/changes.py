@@ -44,7 +44,7 @@ class Comparison:
         weights = capped(self.sizes, max(span.limit, 3 * median(self.sizes.tolist())))
         self.difference = weights @ values / weights.sum() - span.centre
         repeats = len(baseline.rows) / baseline.samples
-        self.samples = max(len(set(self.sizes.astype(np.float32).tolist())) / repeats, 1)
+        self.samples = max(min(len(values) / repeats, baseline.distinct(values)), 1)
         # Scans of one sample vary far less than samples do, and their mean is no surer than one's.
         within = np.mean(span.sizes(values - self.difference)) / span.typical
         plain = values.var(axis=0).sum() / span.variances.sum()  # few directions, and so noisier
