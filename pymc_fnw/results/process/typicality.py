@@ -15,7 +15,7 @@ from pymc_fnw.results.process.predictive import stacked
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.record import remembered
 
-_DEVIATIONS = 3.5  # of the training rows' own scores; on real tasks, one sound row in 50 is beyond
+_DEVIATIONS = 3.5  # of the training rows' own scores; on real tasks, one sound row in 50 passes
 _BORROWED = 8  # rows' worth of all classes' spread, which steadies that of a small class
 _LEAST_SPREAD = 0.04  # of the log squares, which many points of pure noise make nearly equal
 _FEWEST = 3  # samples of a class; fewer show no scatter
