@@ -250,7 +250,7 @@ def test_check_passes_any_mix_of_classes_and_notices_a_change(apart):
     assert not moved.attrs["passed"]
     assert moved.attrs["accuracy_p"] < 1e-3
     assert "unlike the calibration" in moved.attrs["verdict"]
-    with pytest.warns(fnw.FitWarning, match="looks wrong"):
+    with pytest.warns(fnw.FitWarning, match=r"responses do not. .* classified rightly"):
         apart.update(rows(new | {"y": np.roll(new["y"], 1)}, slice(20)))
 
 

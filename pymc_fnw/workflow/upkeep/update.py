@@ -10,6 +10,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, silenced, warn
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.results.answers import answers
+from pymc_fnw.results.drift.known import of_classes, of_numbers
 from pymc_fnw.results.history import last_transfer
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.runtime.arguments import generator
@@ -19,6 +20,7 @@ from pymc_fnw.workflow.upkeep.joining import joined, labelled_rows
 from pymc_fnw.workflow.upkeep.refitting import REFITTED, refitted, with_step
 
 _REPEATED = 0.5  # of the new rows; a few twins of training rows are common in real data
+_DRAWS = 16  # as few as a prediction gets
 _CHAINS, _BUDGET = 4, 300  # as Model.fit has
 
 
@@ -42,10 +44,28 @@ def update(record: Any, rows: Any, random_seed: Any, missing: str) -> Any:
     doubt = REFITTED if type(made) is not type(record) else ""
     made = with_step(made, "update", new.labels, f"{summary} {doubt}".strip(), "")
     known = answers(record).doubts(record)
-    for found in [doubt] * bool(doubt) + answers(made).doubts(made):
-        if found not in known:
-            warn(found, FitWarning)
+    fresh = [found for found in answers(made).doubts(made) if found not in known]
+    for found in [doubt] * bool(doubt) + (fresh or _surprise(record, new)):
+        warn(found, FitWarning)
     return made
+
+
+def _surprise(record: Any, new: Table) -> list[str]:
+    """Say if ordinary rows had other responses than expected, which no fit can then tell apart."""
+    problem, own = record.problem, answers(record)
+    try:
+        with silenced(DataWarning):
+            drift, found = own.drift_of(record, new), own.predict(record, new, 0.95, draws=_DRAWS)
+            test = of_classes if problem.has_classes else of_numbers
+            failures = (
+                [] if drift.matters else test(record, new, found, 0.95, drift.rmse).tests.failures
+            )
+    except DataError:  # such as a new level, which is just what an update is for
+        return []
+    start = "The new rows look like the old ones, but their responses do not."
+    return [" ".join([start, *failures, "Check them, and how they were measured."])] * bool(
+        failures
+    )
 
 
 def _model_again(
