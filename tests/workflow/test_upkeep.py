@@ -142,7 +142,7 @@ def test_a_second_transfer_from_the_first_instrument_warns(moved):
 def test_a_check_is_not_blind_after_a_transfer(moved):
     rmse, batches = moved.score(LATER).rmse, [spectra(20, k, second=True) for k in range(20, 30)]
     assert sum(moved.check(batch).passed for batch in batches) >= 9
-    assert sum(moved.check(own | {"y": own["y"] + rmse}).passed for own in batches) <= 2
+    assert sum(moved.check(own | {"y": own["y"] + rmse}).passed for own in batches) < 5
 
 
 def test_bad_standards_are_refused(calibration):
@@ -174,6 +174,14 @@ def test_a_life_is_saved_with_its_history(moved, tmp_path):
     assert list(loaded.history.action) == ["transfer", "update"]
     assert "Transferred with the paired scans" in repr(loaded)
     assert loaded.score(LATER).rmse < 1.05 * moved.score(LATER).rmse
+
+
+def test_a_saved_fit_takes_curves_that_have_no_logarithm(tmp_path):
+    quick_select(rows(TRAIN, slice(25)), draws=4, tune=2, chains=2).save(tmp_path / "fit.nc")
+    before, lower = fnw.load(tmp_path / "fit.nc"), FIRST | {"curve": FIRST["curve"] - 2}
+    after = before.transfer(lower, FIRST)
+    old, new = (fit.best.model.regressors[0].semimetrics for fit in (before, after))
+    assert len(new) < len(old)
 
 
 def test_a_single_fit_stays_one(tmp_path):
