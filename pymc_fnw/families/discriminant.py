@@ -21,9 +21,7 @@ from pymc_fnw.priors.parameters import Parameter, Values
 
 # With both at 1, the softmax is Bayes's rule for normal classes with one covariance.
 _SOFTMAX = Parameter("sharpness", LogNormal(1, 0.5)), Parameter("balance", LogNormal(1, 0.5))
-# The log odds of being wrong from which a label loses its say. Were every hard row to lose it, the
-# classes would look tighter, and more rows hard.
-_SURELY = 3.0
+_SURELY = 3.0  # the log odds of being wrong, from which a label is no mere hard row
 
 
 class Discriminant(Categorical):

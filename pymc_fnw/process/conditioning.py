@@ -57,7 +57,7 @@ class Conditioned:
     """A prior with mean 0 and its (columns, rows) sites. All is NaN if rounding has spoilt it."""
 
     def __init__(self, prior: np.ndarray, sites: Latent) -> None:
-        self.prior, self.sites, self.roots = prior, sites, []
+        self.prior, self.sites, self.roots = prior, sites, list[np.ndarray]()
         for variance in sites.variance:
             if self.roots and np.array_equal(variance, sites.variance[0]):
                 self.roots.append(self.roots[0])

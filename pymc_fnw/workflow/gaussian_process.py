@@ -56,7 +56,8 @@ class GaussianProcess:
     family : str, optional
         ``"gaussian"``, ``"poisson"``, ``"negativebinomial"``, ``"binomial"``, ``"beta"``,
         ``"cumulative"``, ``"lognormal"`` or ``"categorical"``. By default a number has errors of
-        unknown density, text is categorical, and an ordered Categorical is cumulative.
+        unknown density, an ordered Categorical is cumulative, and text gets discriminant scores,
+        which choose among semi-metrics better than ``"categorical"`` does but have no evidence.
     trials, exposure : str or array_like, optional
         For binomial responses and for counts. New rows need the same column.
     priors : Priors
@@ -74,7 +75,7 @@ class GaussianProcess:
         response's own if no response is negative, and so keeps the intervals above zero.
     robust : bool
         Let a response be wrong, and mend broken curves. `Fit.outliers` gives each row's
-        probability of being wrong. With a named family, only ``"categorical"`` has wrong values.
+        probability of being wrong. Of the named families, ``"categorical"`` has wrong values.
     resolution : "auto" or float
         A step that the response was rounded to, whose error is added to the noise.
     missing, censored, sample_weight

@@ -1,5 +1,6 @@
 """Classification, as a user meets it."""
 
+import re
 import warnings
 
 import arviz as az
@@ -262,7 +263,7 @@ def test_a_selection_is_saved_reported_and_compared(apart, tmp_path):
     assert "ash (" in repr(loaded)
     page = loaded.report(tmp_path / "page.html", new).read_text("utf-8")
     assert "balanced_accuracy" in page
-    assert "RMSE" not in page
+    assert "RMSE" not in re.sub(r"base64,[^\"]*", "", page)
     assert np.isfinite(az.summary(apart.idata, kind="stats").to_numpy(float)).any()
     terms = apart.idata["log_likelihood"]["y"]
     assert float(terms.mean()) == pytest.approx(apart.score().log_score, abs=0.01)

@@ -27,8 +27,9 @@ def sloped_data(n, seed):
     return {"curve": curves, "y": np.sin(3 * wiggle) + 0.1 * rng.normal(size=n)}
 
 
-def test_the_default_search_finds_the_shape_and_converges():
-    chosen, new = quick_select(sloped_data(50, 0), draws=None, chains=None), sloped_data(200, 1)
+def test_the_default_search_finds_the_shape_and_converges_within_a_budget():
+    chosen = quick_select(sloped_data(50, 0), draws=None, chains=None, budget=40)
+    new = sloped_data(200, 1)
     score = chosen.score(new)
     assert score.msfe < 0.03
     assert 0.88 < score.coverage < 0.995

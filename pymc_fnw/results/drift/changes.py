@@ -21,6 +21,7 @@ _MEDIAN_DEVIATIONS = 4.5  # the normal quantile of that level, times a median's 
 _LEAST_SCATTER = 1.5  # a ratio of sizes; a batch of somewhat more varied samples stays below it
 _MOST_FREEDOM = 20  # a few large directions can hide among many small ones
 _TRANSFER_FREEDOM = 2  # two instruments differ in few directions, which few standards pin down
+_PLAIN_MEAN = 5  # standard errors, within which a mean curve is too near 0 to show a gain
 _MOSTLY = 0.2  # of a change's size, which a fault may leave and still be named
 _AS_WELL = 6.6  # chance variances that a fault may leave beyond a true change: a chi-square's 99%
 _FEWEST_FOR_DIRECTIONS = 5  # rows, for their mean along one direction to be about normal
@@ -138,6 +139,8 @@ class Comparison:
     def _gain(self) -> float:
         """Return the factor between the two mean curves, if it is plainly not 1."""
         mean = self.span.centre
+        if mean @ mean < _PLAIN_MEAN**2 * np.sum(self.chance() ** 2):
+            return 1.0
         gain = 1 + self.difference @ mean / (mean @ mean + 1e-300)
         rest = self.difference - (gain - 1) * mean
         return float(gain) if gain > 0 and rest @ rest < 0.1 * np.sum(self.difference**2) else 1.0

@@ -6,6 +6,7 @@ import pandas as pd
 from pymc_fnw.process.covariance import INTERCEPT, SLOPE
 from pymc_fnw.process.density import Process
 from pymc_fnw.process.library import SUPPORT
+from pymc_fnw.process.problem import SIZE
 from pymc_fnw.results.description import row_facts
 from pymc_fnw.results.process.findings import findings
 from pymc_fnw.results.process.record import ProcessRecord
@@ -22,6 +23,8 @@ def facts_of(process: Process) -> tuple[dict[str, str], dict[str, str]]:
         facts["replicates"] = f"{len(problem.y)} rows are scans of {len(problem.heads)} samples"
     if problem.serial:
         facts["autoregression"] = f"of order {problem.serial}"
+    if problem.size_column:
+        facts[problem.family.options[0]] = problem.size_column.replace(SIZE, "as given")
     if problem.weight_column:
         facts["row weights"] = "as given by sample_weight"
     is_default = priors.is_unstated(priors.bandwidth)

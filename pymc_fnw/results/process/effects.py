@@ -9,7 +9,7 @@ import xarray as xr
 
 from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
-from pymc_fnw.exceptions import DataError, choose
+from pymc_fnw.exceptions import choose
 from pymc_fnw.families import Latent
 from pymc_fnw.process.conditioning import normal_draws
 from pymc_fnw.regressors.curve import CurveTerm
@@ -87,8 +87,8 @@ def coefficient(record: ProcessRecord, name: str | None, prob: float) -> xr.Data
     slopes, directions = _slopes(record, term.name)
     dim, labels = term.axis
     more: dict[str, Any] = family.effect_coords()
-    if dim in more:
-        raise DataError(f"{term.name!r} and the response share the dimension {dim!r}. Rename one.")
+    if dim in more:  # the regressor and the response lie along one axis
+        more = {f"{record.problem.response}_{dim}": more[dim]}
     found = np.empty((3, *slopes.shape[1:-1], len(term.grid)))
     for k in np.ndindex(slopes.shape[1:-1]):
         curves = slopes[:, *k] @ directions

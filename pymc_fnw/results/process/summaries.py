@@ -75,7 +75,7 @@ def verdict(record: ProcessRecord) -> str:
     if record.is_stacked:
         shares = ", ".join(f"{weight:.2f}" for weight in record.weights)
         stacking = f" The chains disagree, so they are stacked, with the weights {shares}."
-    cure = "To sample until it converges, pass budget=300 (in core seconds), or ask for more draws."
+    cure = "To sample until it converges, pass budget=60 (in core seconds), or ask for more draws."
     if record.ranking is None:
         return f"Not converged. {figures}{stacking} {cure}"
     rough = "A short run, for predicting: the parameters' intervals are rough."

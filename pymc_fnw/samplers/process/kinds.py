@@ -55,7 +55,8 @@ def reshaped(state: State, rng: np.random.Generator, rounds: Sequence[float] = _
         totals = np.sum(top + np.log(np.exp(terms - top).sum(axis=0)), axis=1)
         k = np.argmax(totals + rng.gumbel(size=len(totals)))
         u, chosen = offered[k], terms[:, k]
-    return process.at(u, np.argmax(chosen + rng.gumbel(size=chosen.shape), axis=0), state)
+    kinds = np.argmax(chosen + rng.gumbel(size=chosen.shape), axis=0)
+    return process.at(u, kinds * family.is_generative, state)
 
 
 @compiled

@@ -145,7 +145,13 @@ def kept_of(
             mean, variance = found.left_out(process.together)
             left_out = Latent(mean + shift, variance)
     stats = np.array([state.log_joint, state.log_likelihood, accepted, step])
-    return state.u, state.kinds.astype(np.int8), np.array(left_out, np.float32), effects, stats
+    kinds = state.kinds
+    if not process.family.is_generative:
+        # Its wrong labels lose their say in predictions alone. Had they none in the chain, the
+        # classes would look tighter, and then more labels wrong.
+        terms = process.family.by_kind(state.x, process.rows, left_out)
+        kinds = np.argmax(terms + rng.gumbel(size=terms.shape), axis=0)
+    return state.u, kinds.astype(np.int8), np.array(left_out, np.float32), effects, stats
 
 
 def completed(process: Process, u: np.ndarray, rng: np.random.Generator) -> list[tuple[Any, ...]]:

@@ -20,7 +20,7 @@ class FixedMetric:
     def __init__(self, regressors: Sequence[Any], table: Table) -> None:
         self.table, self.terms = table, {r.name: _term(r, table) for r in regressors}
         self._metric = metric = Metric(regressors, self.terms, table, Priors())
-        self.weights = by_regressor(metric, 1 / np.array([b.count for b in metric.blocks]))
+        self.weights = by_regressor(metric, 1 / np.array([b.views for b in metric.blocks]))
         # The semi-metrics are spelt out, so that a file does not depend on the defaults.
         views = [(block.owner, block.view.semimetric) for block in metric.blocks if block.view]
         self.regressors = [
