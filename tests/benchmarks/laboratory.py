@@ -94,7 +94,7 @@ def wrong_values(design, seed):
     data, new = split(rows)
     given = corrupted(data["y"], range(6), rng)
     chosen, _, figures = judged(data | {"y": given}, new, seed)
-    gross, wrong = np.abs(given - data["y"]) > 1.5, chosen.record.problem.wrong
+    gross, wrong = np.abs(given - data["y"]) > 1.5, chosen.record.p_wrong > 0.5
     return figures | {"named": wrong[gross].mean(), "falsely": float(wrong[6:].sum())}
 
 
@@ -132,9 +132,8 @@ def varying(design, by, seed):
 def log_normal(design, transform, seed):
     rows = drawn(design, 120, seed, 0.3)[0]
     rows["y"], rows["mean"] = np.exp(rows["y"]), np.exp(rows["mean"] + 0.3**2 / 2)
-    chosen, found, figures = judged(*split(rows), seed, transform=transform)
-    logged = chosen.record.problem.transform.name == "log"
-    return figures | {"log": float(logged), "negative": float((found.lower < 0).any())}
+    _, found, figures = judged(*split(rows), seed, transform=transform)
+    return figures | {"negative": float((found.lower < 0).any())}
 
 
 def idle(design, effect, seed):
@@ -144,7 +143,7 @@ def idle(design, effect, seed):
     for name in "y", "mean":
         rows[name] = rows[name] + effect * scalars["x0"]
     chosen, _, figures = judged(*split(rows | scalars), seed, ["curve", *scalars])
-    kept = set(scalars) - set(chosen.record.problem.idle)
+    kept = set(scalars) & set(chosen.relevance().query("verdict == 'relevant'").index)
     return figures | {"first kept": float("x0" in kept), "others kept": len(kept - {"x0"})}
 
 
