@@ -39,7 +39,7 @@ def every_response(n, seed):
     eta, size = 1.2 * scores[:, 0] + 0.7 * np.sin(x) + BETA * z, rng.integers(3, 12, n)
     times, grid = np.exp(eta + 0.4 * rng.normal(size=n)), np.linspace(0, 3, 12)
     grades = np.digitize(eta + rng.logistic(size=n), [-1, 0, 1.5])
-    utilities = np.outer(eta, [-2, 0, 2]) + [0, 1, 0] + rng.gumbel(size=(n, 3))
+    utilities = np.outer(eta, [-2, 0, 2]) + np.array([0, 1, 0]) + rng.gumbel(size=(n, 3))
     return {
         "curve": shapes(scores),
         "x": x,

@@ -121,7 +121,7 @@ class Process:
         """Return the log chance that the mean is alike at each sample's scans, to within the noise.
 
         It is the gaps' density at 0, over the most that this could be. The density alone would grow
-        without bound as the noise fell, since the scans share one measured response. It is tempered,
+        without bound as the noise fell, since the scans share one response. It is tempered,
         so that a sample counts `once` however many scans it has.
         """
         if not len(self.heads):

@@ -28,7 +28,7 @@ class KernelRegressor(RegressorMixin, KernelEstimator):
     select : bool or dict
         Whether to fit `select`'s Gaussian process. A dict holds its options, such as
         ``{"family": "poisson"}``. Arguments that are left at their defaults then take its own, and
-        another `estimator` gives its choice among `Model`s.
+        another `estimator` gives its choice among the paper's models.
     estimator, error, priors, resolution
         As for `Model`.
     robust : bool, optional

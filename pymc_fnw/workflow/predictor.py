@@ -170,7 +170,7 @@ class Predictor:
         """Return the posterior given some more rows too.
 
         A Gaussian process starts from its old draws, and a `Model` is sampled again. An average
-        of `Model`s gives way to a `GaussianProcess` of all rows.
+        of models gives way to a `GaussianProcess` of all rows.
 
         Parameters
         ----------

@@ -1,7 +1,7 @@
 """`select`, and what it returns.
 
 `search` fits one Gaussian process, or hands over to `among_models`, the plain choice among the
-paper's `Model`s, whose `candidates` are tuned by cross-validation. `result` is the selection of one
+paper's models, whose `candidates` are tuned by cross-validation. `result` is the selection of one
 response, and `several` holds those of many.
 """
 

@@ -1,4 +1,4 @@
-"""The plain choice among `Model`s: cross-validate them all, sample the best, and weigh those."""
+"""The plain choice among models: cross-validate them all, sample the best, and weigh those."""
 
 import inspect
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""The `Model`s to choose among, each tuned to a point estimate and judged by its left-out rows."""
+"""The models to choose among, each tuned to a point estimate and judged by its left-out rows."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

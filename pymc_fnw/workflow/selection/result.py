@@ -27,7 +27,7 @@ _PROCESS = "Gaussian process"
 class Selection(Predictor):
     """The result of `select`. It predicts and explains as a `Fit` does.
 
-    By default it holds one `GaussianProcess`. After a choice among `Model`s, and in files of
+    By default it holds one `GaussianProcess`. After a choice among models, and in files of
     formats 1 to 3, it holds a weighted average of several fits.
 
     Attributes
@@ -35,7 +35,7 @@ class Selection(Predictor):
     table : pandas.DataFrame
         A row a candidate. ``cv_rmse`` is its leave-one-out RMSE, or for classes ``cv_error`` its
         error rate, and ``weight`` is its share in the predictions. Its ``method`` is
-        ``"sampled"``, ``"point estimate"``, or ``"screened"`` if it was not kept. Sampled `Model`s
+        ``"sampled"``, ``"point estimate"``, or ``"screened"`` if it was not kept. Sampled models
         have a log evidence ``log_ml``, with its ``se``, whether it is ``reliable``, and a
         ``probability`` among them. For a Gaussian process's, call ``best.evidence()``.
     fits : dict

@@ -54,7 +54,7 @@ def select(
 
     Each curve gets all the usual semi-metrics. Replicate scans are looked for, and the chains are
     as long as good predictions need. Naming `estimators` or `weights` gives a plain choice among
-    the paper's `Model`s instead, as does a semi-metric that learns from the response, or a
+    the paper's models instead, as does a semi-metric that learns from the response, or a
     ``sampler`` that only `Model` has.
 
     Parameters
@@ -67,10 +67,10 @@ def select(
     semimetrics : sequence of SemiMetric, optional
         Those that every curve gets, in the place of the usual ones.
     estimators : sequence, optional
-        For a choice among `Model`s: each is tried with every semi-metric, by cross-validation.
+        For a choice among models: each is tried with every semi-metric, by cross-validation.
         By default kernel ridge, local linear and Nadaraya–Watson. No transform is looked for.
     max_fits : int, optional
-        The most `Model`s to sample and keep; by default 3.
+        The most models to sample and keep; by default 3.
     weights : {"stacking", "evidence", "best"}
         How to average those. ``"stacking"`` minimises the average's leave-one-out error,
         ``"evidence"`` uses the model probabilities, and ``"best"`` the top fit alone.
