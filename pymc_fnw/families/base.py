@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -29,6 +30,16 @@ class Observed:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @cached_property
+    def least(self) -> float:
+        """The least response that is not negative."""
+        return float(np.min(self.y, initial=np.inf, where=self.y >= 0))
+
+    @cached_property
+    def noise_factors(self) -> np.ndarray:
+        """The size of each row's noise, over that of a row of weight 1."""
+        return np.where(self.weight > 0, self.weight, 1) ** -0.5
 
     def take(self, rows: Any) -> "Observed":
         """Return some of the rows."""

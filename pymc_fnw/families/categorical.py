@@ -11,10 +11,12 @@ from pymc_fnw.families.base import Latent, Observed, Tilted
 from pymc_fnw.families.labelled import Labelled
 from pymc_fnw.families.normal import LOG_ROOT_2PI
 from pymc_fnw.families.scalar import normal_rule
-from pymc_fnw.families.unknown import WRONG
-from pymc_fnw.priors.parameters import Values
+from pymc_fnw.priors.distributions import LogNormal
+from pymc_fnw.priors.parameters import Parameter, Values
 from pymc_fnw.problem.choices import Choices
 
+# Well-known data sets have a few labels in a hundred wrong (Northcutt, Athalye and Mueller, 2021).
+WRONG = Parameter("wrong_odds", LogNormal(0.015, 1))
 _NODES, _WEIGHTS = normal_rule(20)
 # Normal noise of this variance makes a difference of latent values the log odds of two classes, to
 # within 0.01 in their probability. It is the softmax's Gumbel noise, in a form that integrates.
@@ -46,7 +48,7 @@ class Categorical(Labelled):
 
     def tilted(self, x: Values, rows: Observed, kinds: Any, latent: Latent) -> Tilted:
         """Integrate over the own class's noisy value, which all the others' must stay below."""
-        noise = _NOISE / self.unit**2 / np.where(rows.weight > 0, rows.weight, 1)
+        noise = _NOISE / self.unit**2 * rows.noise_factors**2
         if self.columns == 1:
             sign, deviation = 2 * rows.y - 1, np.sqrt(latent.variance + 2 * noise)
             logs, hazard, t = _probit(sign * latent.mean / deviation)
@@ -65,7 +67,7 @@ class Categorical(Labelled):
         self, x: Values, rows: Observed, f: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         values = self.unit * (np.concatenate([0 * f, f], axis=1) if self.columns == 1 else f)
-        noise = np.sqrt(_NOISE / np.where(rows.weight > 0, rows.weight, 1))
+        noise = np.sqrt(_NOISE) * rows.noise_factors
         return np.argmax(values + noise * rng.standard_normal(values.shape), axis=1)
 
     def effects(self, x: Values, effects: np.ndarray) -> np.ndarray:

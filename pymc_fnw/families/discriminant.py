@@ -21,7 +21,10 @@ from pymc_fnw.priors.parameters import Parameter, Values
 
 # With both at 1, the softmax is Bayes's rule for normal classes with one covariance.
 _SOFTMAX = Parameter("sharpness", LogNormal(1, 0.5)), Parameter("balance", LogNormal(1, 0.5))
-_SURELY = 3.0  # the log odds of being wrong, from which a label is no mere hard row
+# Rows of a class share their score exactly, so the working likelihood alone would take the noise to
+# 0, and predict as the nearest neighbour does.
+_LEAST_NOISE = 0.3
+_SURELY = np.log(4)  # the log odds of being wrong, from which a label is no mere hard row
 
 
 class Discriminant(Categorical):
@@ -83,19 +86,19 @@ class Discriminant(Categorical):
         return np.argmax(logs + rng.gumbel(size=logs.shape), axis=-1)
 
     def effects(self, x: Values, effects: np.ndarray) -> np.ndarray:
-        slope = (x["sharpness"] / x["noise"] ** 2)[..., None, None]
+        slope = (x["sharpness"] / _variance(x))[..., None, None]
         return slope * ((self.codes[1:] - self.codes[0]) @ effects)
 
     def observe(self, name: str, x: dict[str, Any], rows: Observed, f: Any) -> None:
         import pymc as pm
 
         pm.Normal(
-            name, f, x["noise"] / np.sqrt(rows.weight), observed=self.codes[rows.y.astype(int)].T
+            name, f, (_variance(x) / rows.weight) ** 0.5, observed=self.codes[rows.y.astype(int)].T
         )
 
     def _logs(self, x: Values, latent: Latent) -> np.ndarray:
         """Return (..., rows, labels) log probabilities."""
-        unexplained = x["noise"][..., None, None] ** 2 + latent.variance.mean(axis=-2)[..., None]
+        unexplained = _variance(x)[..., None, None] + latent.variance.mean(axis=-2)[..., None]
         sizes = np.maximum(1 - unexplained, 0) * np.sum(self.codes**2, axis=1) / 2
         odds = (
             np.swapaxes(latent.mean, -1, -2) @ self.codes.T - x["balance"][..., None, None] * sizes
@@ -104,5 +107,9 @@ class Discriminant(Categorical):
         return log_softmax(np.log(self.shares) + odds, axis=-1)
 
     def _readings(self, x: Values, rows: Observed) -> Latent:
-        variance = x["noise"][..., None, None] ** 2 / np.where(rows.weight > 0, rows.weight, 1)
+        variance = _variance(x)[..., None, None] * rows.noise_factors**2
         return Latent(self.codes[rows.y.astype(int)].T, variance)
+
+
+def _variance(x: dict[str, Any]) -> Any:
+    return x["noise"] ** 2 + _LEAST_NOISE**2

@@ -74,10 +74,12 @@ class Gaussian(Scalar):
 
     def deviations(self, x: dict[str, Any], rows: Observed, math: Any = np) -> Any:
         """Return the size of each row's noise."""
-        return x["noise"][..., None] / np.sqrt(np.where(rows.weight > 0, rows.weight, 1))
+        return x["noise"][..., None] * rows.noise_factors
 
     def sides(self, rows: Observed) -> tuple[np.ndarray, np.ndarray]:
         """Return the responses and their censoring, where a 0 means a value below the floor."""
+        if rows.least > self.warp.floor:
+            return rows.y, rows.censored
         below = (rows.y >= 0) & (rows.y <= self.warp.floor)
         sides = np.where(below & (rows.censored == 0), -1, rows.censored)
         return np.where(below, self.warp.floor, rows.y), sides
@@ -196,10 +198,10 @@ class Gaussian(Scalar):
         self, rows: Observed, kinds: Any, latent: Latent, reading: Latent, log_slope: np.ndarray
     ) -> Tilted:
         deviation = np.sqrt(latent.variance[..., 0, :] + reading.variance)
-        t = np.clip((reading.mean - latent.mean[..., 0, :]) / deviation, -(SILENT**2), SILENT**2)
+        t = ((reading.mean - latent.mean[..., 0, :]) / deviation).clip(-(SILENT**2), SILENT**2)
         log_z = log_slope - LOG_ROOT_2PI - np.log(deviation) - t**2 / 2
         slope, curvature, sides = t / deviation, deviation**-2, self.sides(rows)[1]
-        if len(k := np.flatnonzero(sides)):
+        if len(k := sides.nonzero()[0]):
             inside = np.maximum(-sides[k] * t[..., k], -1e3)  # beyond, the hazard would round off
             log_z[..., k] = log_ndtr(inside)
             hazard = np.exp(-(inside**2) / 2 - LOG_ROOT_2PI - log_z[..., k])

@@ -1,6 +1,7 @@
 """Errors of unknown form: a mixture of normals, whose size may vary, and some wrong values."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,18 +49,11 @@ class Unknown(Gaussian):
         self.law = [*_SECOND, *tails, *[WRONG] * (self.wrong_kind >= 0)]
 
     def mixture(self, x: dict[str, Any], math: Any = np) -> Mixture:
-        """Scale the first two components so that together they have mean 0 and variance 1."""
-        odds, shift, width = (x[p.name] for p in _SECOND)
-        second, tails, zero = odds / (1 + odds), x["tail_odds"], 0 * odds
-        variance = 1 - second + second * width**2 + second * (1 - second) * shift**2
-        shares = math.stack([1 - second, second, tails[..., 0], tails[..., 1]], -1)
-        means = math.stack([-second * shift, (1 - second) * shift, zero, zero], -1)
-        variances = [1 / variance, width**2 / variance, *(zero + v for v, _ in _TAILS.values())]
-        return Mixture(
-            shares / shares.sum(axis=-1, keepdims=True),
-            means / variance[..., None] ** 0.5,
-            math.stack(variances, -1),
-        )
+        """Return the four sound components."""
+        odds, shift, width, tails = *(x[p.name] for p in _SECOND), x["tail_odds"]
+        if math is np and tails.ndim == 1:
+            return _held_mixture(float(odds), float(shift), float(width), *tails.tolist())
+        return _mixture(odds, shift, width, tails[..., 0], tails[..., 1], math)
 
     def deviations(self, x: dict[str, Any], rows: Observed, math: Any = np) -> Any:
         """Let the log of the noise follow the drivers."""
@@ -114,3 +108,20 @@ class Unknown(Gaussian):
             return sound
         odds = x[WRONG.name]
         return math.logaddexp(sound, math.log(odds) + self._log_background(rows)) - math.log1p(odds)
+
+
+def _mixture(odds: Any, shift: Any, width: Any, wide: Any, wild: Any, math: Any = np) -> Mixture:
+    """Scale the first two components so that together they have mean 0 and variance 1."""
+    second, zero = odds / (1 + odds), 0 * odds
+    variance = 1 - second + second * width**2 + second * (1 - second) * shift**2
+    shares = math.stack([1 - second, second, wide, wild], -1)
+    means = math.stack([-second * shift, (1 - second) * shift, zero, zero], -1)
+    variances = [1 / variance, width**2 / variance, *(zero + v for v, _ in _TAILS.values())]
+    return Mixture(
+        shares / shares.sum(axis=-1, keepdims=True),
+        means / math.stack([variance], -1) ** 0.5,
+        math.stack(variances, -1),
+    )
+
+
+_held_mixture = lru_cache(16)(_mixture)  # the law stays as it is along a Hamiltonian path

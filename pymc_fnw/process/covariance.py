@@ -23,6 +23,7 @@ from pymc_fnw.process.metric import Metric
 from pymc_fnw.process.problem import ProcessProblem
 from pymc_fnw.regressors import Linear
 from pymc_fnw.regressors.group import GroupTerm
+from pymc_fnw.runtime.decomposition import upper_times
 
 # All of these are in units of the response's spread.
 _AMPLITUDE, _LINEAR_PART = LogNormal(2, 1.5), LogNormal(1, 2)
@@ -89,7 +90,7 @@ class Covariance:
 
     def offsets(self, x: dict[str, Any], places: Places) -> Any:
         """Return the part of the mean that comes from the linear effects with stated priors."""
-        return places.linear[:, self.stated] @ x["stated_beta"] if self.stated.any() else 0.0
+        return places.linear[:, self.stated] @ x["stated_beta"] if "stated_beta" in x else 0.0
 
     def weights(self, x: dict[str, Any], math: Any = np) -> Any:
         """Return the features' weights."""
@@ -110,23 +111,7 @@ class Covariance:
 
         Unless it is `noisy`, it is that of the first set's means.
         """
-        found = self.of_effects(x, rows, others)
-        if self.metric.blocks:
-            roots = np.sqrt(self.weights(x))
-            found += (
-                x["amplitude"] ** 2 * kernel(rows.features * roots, others.features * roots, x)[0]
-            )
-        return found + self.of_errors(x, rows, others) if noisy else found
-
-    def own_variance(self, x: Values, rows: Places, noisy: bool = True) -> np.ndarray:
-        """Return each row's variance, and if it is `noisy` with all errors here."""
-        found = INTERCEPT**2 + SLOPE**2 * np.sum(rows.linear[:, ~self.stated] ** 2, axis=1)
-        found += np.sum(x.get("sigma_group", 0) ** 2) + noisy * self.error_variance(x)
-        if self.metric.blocks:
-            found += x["amplitude"] ** 2 * (
-                1 + x["linear_part"] * rows.features**2 @ self.weights(x)
-            )
-        return found
+        return Cross(self, x, others)(rows, noisy)[0]
 
     def of_effects(self, x: dict[str, Any], rows: Places, others: Places) -> Any:
         """Return the covariance from the intercept, the linear effects and the random ones."""
@@ -186,6 +171,32 @@ class Covariance:
         ]
 
 
+class Cross:
+    """The covariances of any rows with some fixed others, at one value of the parameters."""
+
+    def __init__(self, covariance: Covariance, x: Values, others: Places) -> None:
+        self.covariance, self.x, self.others = covariance, x, others
+        self.weights = covariance.weights(x)
+        self._squares = np.einsum("ij,ij,j->i", others.features, others.features, self.weights)
+
+    def __call__(self, rows: Places, noisy: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """Return `Covariance.between`, and each row's variance, with all errors if `noisy`."""
+        covariance, x = self.covariance, self.x
+        found = covariance.of_effects(x, rows, self.others)
+        own = INTERCEPT**2 + SLOPE**2 * np.sum(rows.linear[:, ~covariance.stated] ** 2, axis=1)
+        own += np.sum(x.get("sigma_group", 0) ** 2) + noisy * covariance.error_variance(x)
+        if covariance.metric.blocks:
+            weighted = rows.features * self.weights
+            squares = np.einsum("ij,ij->i", weighted, rows.features)
+            part = _of_products(weighted @ self.others.features.T, squares, self._squares, x)[0]
+            part *= x["amplitude"] ** 2
+            found += part
+            own += x["amplitude"] ** 2 * (1 + x["linear_part"] * squares)
+        if noisy:
+            found += covariance.of_errors(x, rows, self.others)
+        return found, own
+
+
 class Gram:
     """The covariance of some training scans at one value of the parameters, and its slopes."""
 
@@ -206,14 +217,14 @@ class Gram:
         others = [size * np.vdot(by_matrix, part) for size, part in self._others]
         if not self.covariance.metric.blocks:
             return np.array(others)
-        x, z = self.x, self.scaled
-        pairs = 3 * by_matrix * self.decay
+        pairs, diagonal = 3 * by_matrix * self.decay, slice(None, None, len(by_matrix) + 1)
         sums = pairs.sum(axis=1)
-        pairs += x["linear_part"] * by_matrix
-        pairs.flat[:: len(pairs) + 1] -= sums
+        pairs += self.x["linear_part"] * by_matrix
+        pairs.flat[diagonal] = (pairs.flat[diagonal] - sums) / 2  # one triangle serves for both
         # A gradient only steers the proposals, so single precision costs no exactness.
-        z, pairs = z.astype(np.float32), pairs.astype(np.float32)
-        return np.append(self._by_metric(np.einsum("ij,ij->j", z, pairs @ z).astype(float)), others)
+        z = self.scaled.astype(np.float32)
+        halves = np.einsum("ij,ij->j", z, upper_times(pairs.astype(np.float32), z.copy()))
+        return np.append(self._by_metric(2 * halves.astype(float)), others)
 
     def directions(self, vector: np.ndarray) -> np.ndarray:
         """Return the (rows, parameters) products of each derivative of the matrix with a vector."""
@@ -221,9 +232,10 @@ class Gram:
         if not self.covariance.metric.blocks:
             return np.hstack([np.zeros((len(vector), 0)), *others])
         z, pull = self.scaled, self.decay * vector
-        squares = z**2 * pull.sum(axis=1)[:, None] - 2 * z * (pull @ z) + pull @ z**2
-        by_feature = self.x["linear_part"] * z * (vector @ z) - 1.5 * squares
-        return np.hstack([self._by_metric(by_feature), *others])
+        crossed = self._by_metric(z * (3 * pull @ z + self.x["linear_part"] * (vector @ z)))
+        squares = self._by_metric(z**2)
+        squares = squares * pull.sum(axis=1)[:, None] + pull @ squares
+        return np.hstack([crossed - 1.5 * squares, *others])
 
     def _by_metric(self, by_log_weight: np.ndarray) -> np.ndarray:
         own = self.covariance
@@ -259,6 +271,10 @@ def kernel(rows: np.ndarray, others: np.ndarray, x: Values) -> tuple[Any, Any, A
     is_square = rows is others
     first = products.diagonal() if is_square else np.einsum("ij,ij->i", rows, rows)
     second = first if is_square else np.einsum("ij,ij->i", others, others)
+    return _of_products(products, first, second, x)
+
+
+def _of_products(products: Any, first: Any, second: Any, x: Values) -> tuple[Any, Any, Any]:
     found = -6 * products
     found += 3 * first[:, None]
     found += 3 * second

@@ -71,7 +71,9 @@ class Process:
         others = others[np.isin(problem.samples[others], samples)]
         self.samples, self.rows = samples, problem.observed.take(samples)
         self.scans = np.concatenate([problem.heads[samples], others])
-        self.places = self.covariance.training.take(self.scans)
+        training = self.covariance.training  # which is large, so it is copied only if need be
+        is_whole = np.array_equal(self.scans, np.arange(len(training.ticks)))
+        self.places = training if is_whole else training.take(self.scans)
         self.heads = np.searchsorted(samples, problem.samples[others])
         owners = np.append(np.arange(len(samples)), self.heads)
         self.repeats, self.once = np.bincount(owners)[owners], len(samples) / len(owners)
@@ -134,8 +136,11 @@ class Process:
     ) -> tuple[Conditioned, float]:
         shape = self.family.columns, len(self.rows)
         cavity = Latent(np.zeros(shape), np.ones(shape)) if near is None else near.found.cavity
-        sites = self.sites(x, kinds, cavity)[1]
-        if near is not None and not self.exact.all():
+        log_z, sites = self.sites(x, kinds, cavity)
+        if self.exact.all():  # then any cavity gives the same sites, and cancels in the total
+            found = Conditioned(prior.matrix, sites)
+            return found, found.log_density + float(np.sum(log_z - log_normal(sites, cavity)))
+        if near is not None:
             sites = blended(
                 near.found.sites, sites, np.where(kinds == near.kinds, DAMPING, 1), self.exact
             )
@@ -143,7 +148,7 @@ class Process:
         for _ in range(_MOST_ROUNDS):
             found = Conditioned(prior.matrix, sites)
             log_z, wanted = self.sites(x, kinds, found.cavity)
-            if self.exact.all() or not (now := _distance(found.cavity, sites, wanted)) > _SETTLED:
+            if not (now := _distance(found.cavity, sites, wanted)) > _SETTLED:
                 break
             share, before = min(1.0, 1.15 * share) if now < before else share / 2, now
             sites = blended(sites, wanted, share, self.exact)
@@ -195,12 +200,13 @@ class State:
         """Each sample's latent value given the other groups."""
         return self._with_offsets(self.found.left_out(self.process.together))
 
-    @property
+    @cached_property
     def log_joint(self) -> float:
         """The log density of the responses, the kinds and u."""
         shares = self.process.family.log_shares(self.x)[self.kinds]
         prior = -self.u @ self.u / 2 - len(self.u) * LOG_ROOT_2PI
-        return float(np.nan_to_num(self.log_likelihood + shares.sum() + prior, nan=-np.inf))
+        total = float(self.log_likelihood + shares.sum() + prior)
+        return total if total < np.inf else -np.inf
 
     @cached_property
     def gradient(self) -> np.ndarray:

@@ -4,16 +4,16 @@ What the support leaves of a row's variance counts as independent noise: the ful
 training conditional (Quiñonero-Candela and Rasmussen, 2005).
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy
 
 from pymc_fnw.families import Latent
 from pymc_fnw.process.conditioning import Conditioned
+from pymc_fnw.process.covariance import Cross
 from pymc_fnw.process.density import DAMPING, Process, blended
 from pymc_fnw.process.surface import Surface
 from pymc_fnw.runtime.decomposition import inverse_root, times_upper
+from pymc_fnw.runtime.progress import pulse
 
 SUPPORT = 2000  # rows; the time grows with their square
 _ROUNDS, _MORE_ROUNDS = 3, 6  # of sites and kinds; the second if the sites are not exact
@@ -28,11 +28,11 @@ class LowRank(Conditioned):
         self.sites, self._features, self._noise = sites, features, sites.variance + rest
         self.roots, self.means, leverages = [], [], []
         for mean, noise in zip(sites.mean, self._noise, strict=True):
-            scaled = features / np.sqrt(noise)[:, None]
-            root = inverse_root(scaled.T @ scaled + np.eye(features.shape[1]))
+            if not self.roots or not np.array_equal(noise, self._noise[len(self.roots) - 1]):
+                root, leverage = _root_and_leverages(features, noise)
             self.roots.append(root)
             self.means.append(root @ (mean / noise @ features @ root))
-            leverages.append(np.einsum("ij,ij->i", *[times_upper(scaled, root)] * 2))
+            leverages.append(leverage)
         self.weights = (sites.mean - np.array(self.means) @ features.T) / self._noise
         self.precisions = np.maximum(1 - np.array(leverages), 1e-12) / self._noise
 
@@ -44,7 +44,7 @@ class LowRank(Conditioned):
 
 
 def conditioned_on_all(
-    process: Process, u: np.ndarray, rng: np.random.Generator, pulse: Callable[[], None]
+    process: Process, u: np.ndarray, rng: np.random.Generator
 ) -> tuple[Surface, Latent, np.ndarray]:
     """Return the surface at one draw, each sample's left-out latent value, and its kind."""
     whole, x, family = process.of_all(), process.values(u), process.family
@@ -54,12 +54,13 @@ def conditioned_on_all(
     order = np.concatenate([*firsts, rng.permutation(count)])
     chosen = np.sort(order[np.sort(np.unique(order, return_index=True)[1])][:SUPPORT])
     support = places.take(chosen)
-    own = covariance.between(x, support, support)
+    cross = Cross(covariance, x, support)
+    own = cross(support)[0]
     root = inverse_root(own + _JITTER * np.diag(own.diagonal()))
-    features, rest = np.empty((len(places.ticks), len(chosen))), covariance.own_variance(x, places)
-    for start in range(0, len(rest), _RUN):
-        run = slice(start, start + _RUN)
-        features[run] = times_upper(covariance.between(x, places.take(run), support), root)
+    features, rest = np.empty((len(places.ticks), len(chosen))), np.empty(len(places.ticks))
+    for run in _runs(len(rest)):
+        shared, rest[run] = cross(places.take(run))
+        features[run] = times_upper(shared, root)
         pulse()
     rest = np.maximum(rest - np.einsum("ij,ij->i", features, features), 0)
     if len(whole.heads):  # a sample is the mean of its scans
@@ -84,6 +85,23 @@ def conditioned_on_all(
     )
     mean, variance = found.left_out(whole.together)
     return surface, Latent(mean + whole.offsets(x), variance), kinds
+
+
+def _runs(rows: int) -> list[slice]:
+    return [slice(start, start + _RUN) for start in range(0, rows, _RUN)]
+
+
+def _root_and_leverages(features: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a root of the posterior's covariance, and each row's part in its own fitted value."""
+    precision, leverages = np.eye(features.shape[1]), np.empty(len(noise))
+    for run in _runs(len(noise)):
+        scaled = features[run] / np.sqrt(noise[run, None])
+        precision += scaled.T @ scaled
+    root = inverse_root(precision)
+    for run in _runs(len(noise)):
+        turned = times_upper(features[run].copy(), root)
+        leverages[run] = np.einsum("ij,ij->i", turned, turned) / noise[run]
+    return root, leverages
 
 
 def _root_of_rest(root: np.ndarray) -> np.ndarray:

@@ -1,17 +1,19 @@
 """The latent values of new rows, given the training rows and one draw of the parameters."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pymc_fnw.families import Latent
 from pymc_fnw.priors.parameters import Values
 from pymc_fnw.process.conditioning import normal_draws
-from pymc_fnw.process.covariance import Covariance, Places, kernel
+from pymc_fnw.process.covariance import Covariance, Cross, Places, kernel
 from pymc_fnw.process.density import State
 
 
-class Surface(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Surface:
     """With k a new row's covariances with the support, its mean is k · weights.
 
     The training rows take |k F|² from its variance, where F is that column's root.
@@ -30,7 +32,8 @@ class Surface(NamedTuple):
         prior, found, process = state.prior, state.found, state.process
         roots = found.roots
         if prior.map is not None:
-            roots = [np.hstack([prior.map.T @ root, prior.gaps.T]) for root in roots]
+            wide = {id(root): np.hstack([prior.map.T @ root, prior.gaps.T]) for root in roots}
+            roots = [wide[id(root)] for root in roots]
         return cls(
             process.covariance,
             state.x,
@@ -42,16 +45,15 @@ class Surface(NamedTuple):
 
     def latent(self, rows: Places, noisy: bool) -> Latent:
         """Return each row's own distribution. If `noisy`, it has the errors that rows share."""
-        mean, taken = self._given(rows, noisy)
-        own = self.covariance.own_variance(self.x, rows, noisy)
+        mean, own, taken = self._given(rows, noisy)
         variance = own - np.array([np.einsum("ij,ij->i", part, part) for part in taken])
         return Latent(mean, np.maximum(variance, 1e-14 * own))
 
     def joint(self, rows: Places, noisy: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the (columns, rows) means, and the (columns, rows, rows) covariances."""
-        mean, taken = self._given(rows, noisy)
+        mean, own, taken = self._given(rows, noisy)
         prior = self.covariance.between(self.x, rows, rows, noisy)
-        np.fill_diagonal(prior, self.covariance.own_variance(self.x, rows, noisy))
+        np.fill_diagonal(prior, own)
         return mean, np.array([prior - part @ part.T for part in taken])
 
     def effects(self, rng: np.random.Generator) -> np.ndarray:
@@ -101,7 +103,13 @@ class Surface(NamedTuple):
                 )
         return found
 
-    def _given(self, rows: Places, noisy: bool) -> tuple[np.ndarray, list[np.ndarray]]:
-        shared = self.covariance.between(self.x, rows, self.support, noisy)
+    @cached_property
+    def _cross(self) -> Cross:
+        return Cross(self.covariance, self.x, self.support)
+
+    def _given(self, rows: Places, noisy: bool) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+        """Return the means, the prior variances, and what the training rows take from those."""
+        shared, own = self._cross(rows, noisy)
         mean = self.weights @ shared.T + self.covariance.offsets(self.x, rows)
-        return mean, [shared @ root for root in self.roots]
+        first = shared @ self.roots[0]  # columns with the same noise share their root
+        return mean, own, [first if root is self.roots[0] else shared @ root for root in self.roots]

@@ -47,6 +47,16 @@ def times_upper(matrix: np.ndarray, upper: np.ndarray, transposed: bool = False)
     return matrix
 
 
+def upper_times(upper: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Overwrite a matrix with a square one's upper triangle times it, in single precision."""
+    matrix, upper = (np.ascontiguousarray(x, np.float32) for x in (matrix, upper))
+    size, columns = (ctypes.byref(ctypes.c_int(x)) for x in matrix.shape)
+    one, flags = ctypes.byref(ctypes.c_float(1)), (b"R", b"L", b"N", b"N")
+    product = _routine("blas", "strmm", 11)
+    product(*flags, columns, size, one, upper.ctypes.data, size, matrix.ctypes.data, columns)
+    return matrix
+
+
 def _triangular(name: str, matrix: np.ndarray, *flags: bytes) -> int:
     """Run a LAPACK routine in place on the upper triangle, which is Fortran's lower one."""
     size, status = ctypes.byref(ctypes.c_int(len(matrix))), ctypes.c_int()

@@ -27,12 +27,17 @@ def fits():
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_family_covers_and_is_saved(fits, name, tmp_path):
     fit = fits[name]
-    assert fit.score(NEW).coverage > 0.87
+    assert fit.score().coverage > 0.87
     assert not any("no skill" in doubt for doubt in fit.doubts)
     fit.save(tmp_path / "fit.nc")
     again = fnw.load(tmp_path / "fit.nc")
     assert again.predict(NEW).equals(fit.predict(NEW))
     assert repr(again) == repr(fit)
+
+
+def test_new_rows_are_covered(fits):
+    """Over all families, since the noise of one sample of 80 can be a fifth off its law's."""
+    assert 0.92 < np.mean([fit.score(NEW).coverage for fit in fits.values()]) < 0.99
 
 
 @pytest.mark.parametrize("name", [k for k in FAMILIES if k not in ("categorical", "curves")])
@@ -131,13 +136,26 @@ def test_a_wrong_limit_and_blanks_stay_in_the_data_with_their_probability():
     assert fit.predict(NEW).lower.min() > 0
 
 
+_PART = "group" if hasattr(az, "psense") else "component"
+
+
+def _number(found):
+    return (found["beta"] if hasattr(found, "data_vars") else found).item()
+
+
 def test_arviz_and_compare_read_the_trace(fits):
     idle = quick_fit(model_of("gaussian", DATA, ["x"]), 20)
     with warnings.catch_warnings(action="ignore"):
         assert az.compare({"full": fits["gaussian"].idata, "idle": idle.idata}).index[0] == "full"
         assert fnw.compare({"idle": idle, "full": fits["gaussian"]}).index[0] == "full"
         assert len(az.summary(fits["gaussian"].idata, var_names=["sigma", "beta"])) == 2
-        assert np.isfinite(az.psens(fits["gaussian"].idata, var_names=["beta"])["beta"]).all()
+        psens = getattr(az, "psense", None) or az.psens
+        # The data decide beta, so their power moves it, and that of the prior hardly does.
+        by_prior, by_data = (
+            _number(psens(fits["gaussian"].idata, var_names=["beta"], **{_PART: part}))
+            for part in ("prior", "likelihood")
+        )
+        assert by_prior < by_data
     prior = fits["poisson"].model.prior_predictive(30, 0)["prior_predictive"]["poisson"]
     assert prior.shape == (1, 30, 80)
     assert "noise ~ LogNormal" in fits["gaussian"].model.statement

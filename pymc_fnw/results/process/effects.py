@@ -58,7 +58,7 @@ def effect(
     ranked, count = np.argsort(own.expected), min(len(problem.y), _BACKGROUND)
     others = ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)]
     table, rows, found = problem.table.take(others), problem.rows.take(others), []
-    surfaces = record.surfaces("posterior", min(whole("draws", draws, 1), _DRAWS))
+    surfaces = record.conditioned(min(whole("draws", draws, 1), _DRAWS))
     x, weights = (
         stacked([s.x for s in surfaces]),
         np.full((len(surfaces), count), 1 / len(surfaces)),
@@ -127,7 +127,7 @@ def _slopes(record: ProcessRecord, name: str) -> tuple[np.ndarray, np.ndarray]:
         for size, direction in zip(_NUDGE * sizes, directions, strict=True):
             up, down = (with_curves(probes, {term: values + k * size * direction}) for k in (1, -1))
             moves.append((metric.features(up) - metric.features(down)).mean(axis=0) / (2 * size))
-        surfaces = record.surfaces("posterior", 2 * _DRAWS)
+        surfaces = record.conditioned(2 * _DRAWS)
         for surface in surfaces:
             mean, covariances = surface.slopes(np.array(moves) * sizes[:, None])
             count = _SLOPES // len(surfaces)

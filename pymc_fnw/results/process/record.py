@@ -16,7 +16,7 @@ from pymc_fnw.process.problem import ProcessProblem
 from pymc_fnw.process.surface import Surface
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.runtime.compat import Groups
-from pymc_fnw.runtime.progress import progress, pulse
+from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers.process.running import (
@@ -27,10 +27,11 @@ from pymc_fnw.samplers.process.running import (
     mixing_of,
     sample,
 )
+from pymc_fnw.samplers.process.thinning import support_points
 
-# Multiplications that one new row may cost over all draws, and the fewest draws that it gets. Few
-# rows leave the parameters vague, and so need many draws, which are then cheap.
-_WORK, _FEWEST = 1.2e7, 16
+# Each draw that predicts costs a product with all training rows, so few do: 16 of the usual 200.
+# Picked well, they give all draws' predictions to within a twentieth of the RMSE.
+_PREDICTING, _STANDS_FOR, _CANDIDATES = 16, 12, 400
 _LIBRARY_DRAWS = 6
 
 
@@ -65,9 +66,9 @@ class ProcessRecord:
             record = cls(seen, draws, chain_weights(seen, draws), notes=notes)
             if seen is process:
                 return record
-            places = record.thinned(_LIBRARY_DRAWS)
+            places = record.representative(_LIBRARY_DRAWS)
             jobs = [
-                partial(conditioned_on_all, seen, u, np.random.default_rng(seed), pulse)
+                partial(conditioned_on_all, seen, u, np.random.default_rng(seed))
                 for u, seed in zip(draws.flat("u")[places], seeds(rng, len(places)), strict=True)
             ]
             found = run_all(jobs, plan.executor, "Conditioning on all rows", plan.show, light=True)
@@ -170,25 +171,28 @@ class ProcessRecord:
         with limited(None):
             return self.process.at(self.draws.flat("u")[places].mean(axis=0), np.argmax(counts, 0))
 
-    def places(self, draws: int) -> np.ndarray:
-        """Return the places of the draws that predict: as many as are asked for and worth while."""
-        draws = whole("draws", draws, 1)
-        if self.library:
-            return self.library.places[:draws]
-        scans, features = self.process.places.features.shape
-        most = int(_WORK / scans / (features + scans * self.family.columns + 100))
-        return self.thinned(min(draws, max(most, _FEWEST)))
+    def representative(self, count: int) -> np.ndarray:
+        """Return the places of up to so many draws, whose fitted values stand for all draws'."""
+        if (key := ("representative", count)) not in self.memo:
+            among = self.thinned(max(_CANDIDATES, count))
+            fitted = self.draws.flat("left_out")[among, 0].reshape(len(among), -1)
+            self.memo[key] = among[support_points(fitted.astype(float), count)]
+        return self.memo[key]
 
     def surfaces(self, method: str = "posterior", draws: int = 200) -> list[Surface]:
-        """Return the surfaces of some evenly thinned draws, or that of the posterior's centre."""
+        """Return the surfaces that stand for so many draws, or that of the posterior's centre."""
         if method not in ("posterior", "plugin"):
             raise unknown("method", method, ["posterior", "plugin"])
-        places = self.places(draws)
-        if self.library:
-            return self.library.surfaces[: 1 if method == "plugin" else len(places)]
+        draws = whole("draws", draws, 1)
         if method == "plugin":
-            return [Surface.of(self.central)]
-        known = self.memo.setdefault("surfaces", {})
+            return self.conditioned(1) if self.library else [Surface.of(self.central)]
+        return self.conditioned(min(draws, max(_PREDICTING, draws // _STANDS_FOR)))
+
+    def conditioned(self, count: int) -> list[Surface]:
+        """Return the surfaces of up to so many representative draws."""
+        if self.library:
+            return self.library.surfaces[:count]
+        places, known = self.representative(count), self.memo.setdefault("surfaces", {})
         if absent := [k for k in dict.fromkeys(places.tolist()) if k not in known]:
             with limited(None), progress("Conditioning on the training rows") as update:
                 for done, place in enumerate(absent):

@@ -82,8 +82,8 @@ def _moved(
     leeway = {each.term.name: maps[each.term].leeway(each) for each in baselines(record)}
     made = refitted(record, with_curves(problem.table, curves), rng, warm=False)
     # The standards' mean errs: by a reference value's whole error, or by a pair's share of it.
-    kept = (rmse / (typical_error(made) + 1e-300)) ** 2
-    shared = (max(1 - kept, 0) if standards.originals else 1) / count
+    kept = (rmse / typical_error(made)) ** 2 if typical_error(made) > rmse else 1.0
+    shared = (1 - kept if standards.originals else 1) / count
     return made, {"leeway": leeway, "samples": count, "shared": shared, "mark": standards.mark}
 
 
