@@ -17,6 +17,7 @@ from pymc_fnw.regressors.semimetrics import (
 )
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
 from pymc_fnw.regressors.semimetrics.differenced import Differenced
+from pymc_fnw.regressors.semimetrics.factors import Factors
 from pymc_fnw.regressors.semimetrics.logged import Logged
 from pymc_fnw.regressors.semimetrics.standardised import Standardised
 from pymc_fnw.runtime.decomposition import svd
@@ -48,7 +49,7 @@ def usual_semimetrics(points: int) -> list[SemiMetric]:
     if (window := max(points // 60, 5) | 1) < points // 20 - 2:
         fine = SavitzkyGolay(1, window)
         found += [fine, SNV(fine), Standardised(SavitzkyGolay(2, window))]
-    return [*found, Quantiles(), Convolutions()]
+    return [*found, Quantiles(), Convolutions(), Factors()]
 
 
 class View:

@@ -17,6 +17,7 @@ from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma, Uniform, Uns
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.regressors import Continuous, Curve, Group, Linear, Ordered, Unordered, semimetrics
 from pymc_fnw.regressors.semimetrics.differenced import Differenced
+from pymc_fnw.regressors.semimetrics.factors import Factors
 from pymc_fnw.regressors.semimetrics.logged import Logged
 from pymc_fnw.regressors.semimetrics.standardised import Standardised
 from pymc_fnw.results.storage.older.semimetrics import Leading, Weighted
@@ -29,7 +30,7 @@ _CLASSES: dict[str, Any] = {
     for group in (
         (Continuous, Curve, Group, Linear, Ordered, Unordered),
         (getattr(semimetrics, name) for name in semimetrics.__all__ if name != "SemiMetric"),
-        (Differenced, Leading, Logged, Standardised, Steadied, Weighted),
+        (Differenced, Factors, Leading, Logged, Standardised, Steadied, Weighted),
         (KernelRidge, LocalLinear, NadarayaWatson, NearestNeighbours),
         (KernelError, Priors, HalfCauchy, InverseGamma, Uniform, Unstated),
     )
