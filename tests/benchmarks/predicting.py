@@ -2,9 +2,8 @@
 
     python tests/benchmarks/predicting.py
 
-Each time is also given as a ratio to the bare work in the same run. For rows that is NumPy's matrix
-products and exponentials: for each member the distances and one variance, and for each of its draws
-the kernel and its product with the responses. For a cold start it is importing the libraries.
+A cold start is also given as a ratio to importing xarray and SciPy. To set the other times beside
+another release's, run this with that release installed.
 """
 
 import resource
@@ -21,13 +20,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from distributed import Client, LocalCluster
-from threadpoolctl import threadpool_limits
 
 import pymc_fnw as fnw
-from pymc_fnw.results.prediction.components import components_of
 
 TRAINING, POINTS, MANY = 150, 60, 100_000
-LIBRARIES = "import numpy, pandas, xarray, numba, h5py, scipy.linalg, scipy.special"
+LIBRARIES = "import xarray, scipy.linalg, scipy.special"
 
 
 def simulated(rows, seed):
@@ -50,28 +47,8 @@ def timed(work, repeats):
     return np.min(found, axis=0)
 
 
-def bare(curves, draws):
-    rng = np.random.default_rng(0)
-    known, root = rng.random((POINTS, TRAINING)) / POINTS, rng.random((TRAINING, TRAINING))
-
-    def work():
-        for lo in range(0, len(curves), 1024):
-            for count in draws:
-                costs = curves[lo : lo + 1024] @ known
-                for _ in range(count):
-                    kernel = np.exp(costs)
-                    _ = kernel @ root[0]
-                _ = kernel @ root
-
-    return work
-
-
-def show(title, own, least, unit=1.0, name="s"):
-    print(
-        f"{title} | {unit * own[0]:.2f} {name} | {unit * own[1]:.2f} core {name} | "
-        f"{own[1] / least[1]:.1f} times the bare {unit * least[1]:.2f}",
-        flush=True,
-    )
+def show(title, own, unit=1.0, name="s"):
+    print(f"{title} | {unit * own[0]:.2f} {name} | {unit * own[1]:.2f} core {name}", flush=True)
 
 
 def cold(folder, *arguments):
@@ -91,17 +68,16 @@ def main(folder):
     curves = np.tile(simulated(5000, 2).curve.values, (MANY // 5000, 1))
     labels = [f"curve_{t}" for t in data.t.values]
     pd.DataFrame(curves[:1], columns=labels).to_csv(folder / "row.csv", index=False)
-    least = cold(folder, "-c", LIBRARIES)
-    show("cold command", cold(folder, "-m", "pymc_fnw", "predict", "fit.nc", "row.csv"), least)
     script = f"import pymc_fnw; pymc_fnw.load('fit.nc').predict({curves[0].tolist()})"
-    show("cold load and predict", cold(folder, "-c", script), least)
-
-    draws = [len(each.theta) for each in components_of(chosen.record, "posterior", 200)]
-    with threadpool_limits(1):
-        one, many = timed(hundredfold(bare(curves[:1], draws)), 5), timed(bare(curves, draws), 2)
-    own = timed(hundredfold(lambda: chosen.predict({"curve": curves[:1]})), 5)
-    show("one warm row", own, one, 10, "ms")
-    show(f"{MANY:,} rows", timed(lambda: chosen.predict({"curve": curves}), 2), many)
+    least = cold(folder, "-c", LIBRARIES)
+    for title, arguments in {
+        "cold command": ["-m", "pymc_fnw", "predict", "fit.nc", "row.csv"],
+        "cold load and predict": ["-c", script],
+    }.items():
+        own = cold(folder, *arguments)
+        show(f"{title} | {own[0] / least[0]:.1f} times the imports", own)
+    show("one warm row", timed(hundredfold(lambda: chosen.predict(curves[0])), 3), 10, "ms")
+    show(f"{MANY:,} rows", timed(lambda: chosen.predict({"curve": curves}), 1))
     for rows in MANY // 10, MANY:
         for kind, new in (
             ("rows", {"curve": curves[:rows]}),
