@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import pymc_fnw as fnw
 from pymc_fnw.cli.inputs import check_outputs
 from pymc_fnw.exceptions import FitWarning, silenced
-from pymc_fnw.results.checks.skill import scores_text
+from pymc_fnw.results.prediction.scores import scores_text
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.runtime.files import replacing
 

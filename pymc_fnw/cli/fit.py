@@ -3,7 +3,6 @@
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
-from functools import partial
 from typing import Any
 
 import pymc_fnw as fnw
@@ -15,7 +14,7 @@ from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced, unkno
 from pymc_fnw.problem import Training
 from pymc_fnw.problem.choices import WherePresent
 from pymc_fnw.process.problem import ProcessChoices, ProcessProblem
-from pymc_fnw.results.answers import answers
+from pymc_fnw.results.prediction.scores import scores_text
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.workflow.plain import plain_problem
 
@@ -60,11 +59,10 @@ def _needs_process(data: Any, arguments: Namespace) -> bool:
 def _print_scores(result: Any, test: Any, rows: str) -> None:
     scores = result.score(test)
     for name, own in parts(result).items():
-        text = partial(answers(own).scores_text, own.record)
         if own is result:
-            print(f"\n{text(scores, rows)}")
+            print(f"\n{scores_text(scores, rows)}")
         elif name in scores.index:
-            print(f"\n{text(scores.loc[name], f'{rows}, for {name!r}')}")
+            print(f"\n{scores_text(scores.loc[name], f'{rows}, for {name!r}')}")
 
 
 def _fit(data: Any, test: Any, arguments: Namespace) -> Any:

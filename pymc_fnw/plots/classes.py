@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from pymc_fnw.plots.style import BLUE, GREY, legend, one_axes, plain
-from pymc_fnw.results.answers import answers
-from pymc_fnw.results.classes.forecast import classes_of
-from pymc_fnw.results.record import Recorded, record_of
+from pymc_fnw.results import queries
+from pymc_fnw.results.record import Recorded, classes_of, record_of
 
 # Most probabilities of a good fit lie near 0 or 1, so the outer bins are the narrowest.
 _EDGES = np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
@@ -30,7 +29,7 @@ def confusion(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
     """
     problem, ax = classes_of(record_of(fit)), one_axes(ax, (5, 4.4))
     rows, counts = (
-        answers(fit).row_scores(fit.record, new, 0.95),
+        queries.row_scores(fit.record, new, 0.95),
         np.zeros([len(problem.labels)] * 2, int),
     )
     np.add.at(counts, (rows.observed, rows.predicted), 1)
@@ -65,8 +64,8 @@ def reliability(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
         As for `confusion`.
     """
     classes_of(record := record_of(fit))
-    rows, ax = answers(fit).row_scores(record, new, 0.95), one_axes(ax)
-    given = answers(fit).class_probabilities(record, new)[rows.index]
+    rows, ax = queries.row_scores(record, new, 0.95), one_axes(ax)
+    given = queries.predict(record, new, 0.95).probability.values[rows.index]
     true = rows.observed.to_numpy()[:, None] == np.arange(given.shape[1])
     bins = np.unique(np.searchsorted(_EDGES, given.ravel()), return_inverse=True)[1]
     counts, hits, sums = (np.bincount(bins, x) for x in (None, true.ravel(), given.ravel()))

@@ -17,9 +17,9 @@ from pymc_fnw.plots.style import (
     one_axes,
     plain,
 )
+from pymc_fnw.results import explanations
 from pymc_fnw.results.answers import answers
 from pymc_fnw.results.checks.outliers import residual_limit
-from pymc_fnw.results.explanations import importance as importances
 from pymc_fnw.results.record import Record, Recorded, of_numbers, record_of
 from pymc_fnw.runtime.arguments import between
 
@@ -41,8 +41,8 @@ def importance(
     """
     record = record_of(fit)
     term, found, ax = (
-        importances.curve_named(record, name),
-        answers(fit).importance(record, name, prob),
+        explanations.curve_named(record, name),
+        explanations.importance(record, name, prob),
         one_axes(ax),
     )
     top, mean = (
@@ -92,8 +92,8 @@ def coefficient(
     """
     record, ax = record_of(fit), one_axes(ax)
     found, term = (
-        answers(fit).coefficient(record, name, prob),
-        importances.curve_named(record, name),
+        explanations.coefficient(record, name, prob),
+        explanations.curve_named(record, name),
     )
     parts = [np.atleast_2d(found[key].values) for key in ("coefficient", "lower", "upper")]
     ax.set_xlabel(grid_label(term.axis))
@@ -132,7 +132,7 @@ def effect(
     ax : matplotlib.axes.Axes, optional
     """
     found, ax = (
-        answers(fit).effect(of_numbers(fit, "plots.effect"), name, prob, component=component),
+        explanations.effect(of_numbers(fit, "plots.effect"), name, prob, component=component),
         one_axes(ax),
     )
     x = found["value"].values
@@ -218,7 +218,7 @@ def outliers(fit: Recorded, *, ax: Any = None) -> Any:
 
 
 def _draw_component(ax: Any, record: Record, name: str, number: int) -> None:
-    term = importances.curve_named(record, name)
+    term = explanations.curve_named(record, name)
     # In inches below the axes: a strip that grew with them would defeat the figure's layout.
     inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
     strip = ax.inset_axes(

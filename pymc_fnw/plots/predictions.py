@@ -8,7 +8,7 @@ from scipy.stats import binom
 from pymc_fnw.data.table import as_table, column_names
 from pymc_fnw.plots.responses import draw_curves
 from pymc_fnw.plots.style import BLUE, GREY, RED, legend, one_axes, plain
-from pymc_fnw.results.answers import answers
+from pymc_fnw.results import queries
 from pymc_fnw.results.prediction.overlap import warn_if_training
 from pymc_fnw.results.record import Recorded, of_numbers, record_of
 
@@ -30,7 +30,7 @@ def predictions(
     """
     _check_not_classes(fit, "plots.predictions, unlike plots.confusion,")
     found, response = (
-        answers(fit).predict(fit.record, new, prob, method),
+        queries.predict(fit.record, new, prob, method),
         fit.record.problem.response,
     )
     if found.prediction.ndim > 1:
@@ -84,7 +84,7 @@ def calibration(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
     ax : matplotlib.axes.Axes, optional
     """
     _check_not_classes(fit, "plots.calibration, unlike plots.reliability,")
-    pit = answers(fit).row_scores(fit.record, new, 0.95).pit
+    pit = queries.row_scores(fit.record, new, 0.95).pit
     needed, levels = (
         np.abs(2 * np.hstack(pit.tolist()) - 1),
         np.linspace(0, 1, 101),

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_fnw.plots.style import BLUE, GREY, colour, grid_label, legend, one_axes, plain
-from pymc_fnw.results.answers import answers
+from pymc_fnw.results import queries
 from pymc_fnw.results.record import Recorded, of_numbers
 
 _CURVES, _THIRDS, _BINS = 3, ("shortest", "middle", "longest"), 30
@@ -57,7 +57,7 @@ def frequencies(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
     record, ax = of_numbers(fit, "plots.frequencies"), one_axes(ax)
     problem = record.problem
     y = problem.y if new is None else problem.y_in(problem.new_table(new, True))
-    drawn = answers(fit).sample(record, new, 300, 0, "response").values
+    drawn = queries.sample(record, new, 300, 0).values
     low, high = np.quantile(np.append(drawn, np.tile(y, 30)), [0.002, 0.998])
     edges = np.linspace(low, high, _BINS + 1)
     if not np.any(y % 1):
@@ -93,7 +93,7 @@ def survival(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
     table = problem.table if new is None else problem.new_table(new, True)
     y, sides = problem.y_in(table), problem.censoring_in(table)
     times = np.linspace(min(y.min(), 0), y.max(), 60)
-    predicted = answers(fit).survival(record, new, times).values
+    predicted = queries.survival(record, new, times).values
     for k, rows in enumerate(np.array_split(np.argsort(predicted.mean(axis=1)), len(_THIRDS))):
         order = rows[np.lexsort([sides[rows], y[rows]])]
         steps = np.cumprod(1 - (sides[order] <= 0) / np.arange(len(order), 0, -1))

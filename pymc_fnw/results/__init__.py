@@ -1,6 +1,6 @@
 """What follows from a fit: predictions, tables, words and files.
 
-Everything here is a function of a `record.Record`, which holds one or more fitted models. A fit, a
-selection and a cross-validated fit each hand theirs down, so all get the same results from the
-same code, and nothing here knows of those classes.
+`queries`, `explanations`, `doubts` and `printout` put each question once, to either model. `paper`
+and `process` find the numbers, and `answers` tells which of them holds a record. What those two
+share lies below them. Nothing here knows of a fit or a selection, which only hand down a record.
 """

@@ -13,7 +13,7 @@ from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, WeightedDraws, 
 from pymc_fnw.estimation.spread import Spread
 from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.problem import Problem
+from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.runtime.compat import Groups
 from pymc_fnw.samplers.running.groups import TOTAL, completed, total_of
 
@@ -178,3 +178,14 @@ def sampled(result: Recorded) -> Fitted:
     if best.groups is None:
         raise DataError(f"This needs posterior draws: give a Fit, not {type(result).__name__}.")
     return best
+
+
+def classes_of(record: Record) -> ClassProblem:
+    """Return a record's problem, whose response must be classes."""
+    problem: Any = record.problem
+    if not problem.has_classes:
+        raise DataError(
+            f"This needs a response of classes, but {problem.response!r} holds numbers. If they "
+            f"stand for classes, fit Classes({problem.response!r})."
+        )
+    return problem

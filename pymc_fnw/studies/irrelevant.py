@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pymc_fnw.datasets import simulate
 from pymc_fnw.plots.style import colour
 from pymc_fnw.regressors import Ordered
-from pymc_fnw.results.checks.relevance import strengths
+from pymc_fnw.results.paper.checks.relevance import strengths
 from pymc_fnw.studies.paper import (
     Records,
     Study,

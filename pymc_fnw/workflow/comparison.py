@@ -16,8 +16,8 @@ from pymc_fnw.diagnostics.pareto import smoothed
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.results.checks.paired import units
+from pymc_fnw.results.paper.summaries import with_draws
 from pymc_fnw.results.process.record import ProcessRecord
-from pymc_fnw.results.summaries import with_draws
 from pymc_fnw.runtime.compat import NO_SAY, from_groups, groups_of, loo
 from pymc_fnw.runtime.tasks import seeds
 from pymc_fnw.workflow.fit import Fit

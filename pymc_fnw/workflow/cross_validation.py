@@ -9,7 +9,7 @@ from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.posterior.mode import with_error_mode
 from pymc_fnw.results import description
-from pymc_fnw.results.checks.doubts import warn_of_fit
+from pymc_fnw.results.doubts import opening, warn_of_fit
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.runtime.threads import threaded
 from pymc_fnw.workflow.predictor import Predictor
@@ -57,4 +57,4 @@ class CrossValidation(Predictor):
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value:.4g}" for name, value in self.bandwidths.items())
         own = f"CrossValidation(criterion={self.criterion:.4g}, bandwidths: {shown})"
-        return f"{description.as_paragraphs(description.opening(self.record))}\n\n{own}"
+        return f"{description.as_paragraphs(opening(self.record))}\n\n{own}"

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 from pymc_fnw.exceptions import (
     ConvergenceWarning,
     DataError,
     DataWarning,
-    FitWarning,
-    is_silenced,
     silenced,
     unknown,
     warn,
@@ -21,17 +19,17 @@ from pymc_fnw.problem import Classes
 from pymc_fnw.process.density import Process
 from pymc_fnw.process.problem import ProcessChoices, ProcessProblem
 from pymc_fnw.regressors import Regressor
-from pymc_fnw.results import description as words
-from pymc_fnw.results.checks.doubts import of_training
-from pymc_fnw.results.process import description, doubts
+from pymc_fnw.results.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.results.process import description
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.process.trace import prior_groups
 from pymc_fnw.runtime.arguments import between, generator, whole
 from pymc_fnw.runtime.compat import from_groups, pymc_messages
-from pymc_fnw.runtime.progress import progress, wants_progress
+from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers.process.running import Plan
 from pymc_fnw.workflow.fit import Fit
+from pymc_fnw.workflow.immutable import ImmutableModel, wrapped
 
 if TYPE_CHECKING:  # a fit needs no PyMC, so only the methods that do import it
     import pymc as pm
@@ -39,7 +37,7 @@ if TYPE_CHECKING:  # a fit needs no PyMC, so only the methods that do import it
 _REPLACEABLE = "regressors", "family", "error", "priors", "resolution", "transform", "robust"
 
 
-class GaussianProcess:
+class GaussianProcess(ImmutableModel):
     """A Gaussian process with the paper's product kernel, and errors of unknown density.
 
     It is immutable. ``print(model.statement)`` writes it out, with its priors.
@@ -87,7 +85,7 @@ class GaussianProcess:
     >>> fit = GaussianProcess(data, "y", ["curve", Linear("eta")]).fit(random_seed=1)
     """
 
-    density: Process  # internal: what the layers below work on
+    density: Process
 
     def __init__(
         self,
@@ -128,15 +126,8 @@ class GaussianProcess:
         priors = checked_priors(priors)
         with limited(None):
             problem = ProcessProblem(data, choices)
-            vars(self).update(density=Process(problem, priors))
-        if not is_silenced(DataWarning):
-            for doubt in [*of_training(problem), *doubts.of_response(problem)]:
-                warn(doubt, FitWarning)
-
-    @property
-    def response(self) -> str:
-        """The response's name."""
-        return self.density.problem.response
+            super().__init__(Process(problem, priors))
+        warn_of_model(problem)
 
     @property
     def regressors(self) -> tuple[Regressor, ...]:
@@ -147,11 +138,6 @@ class GaussianProcess:
     def family(self) -> str:
         """The family's name: ``"unknown"`` for the unknown density, and ``"curve"`` for a curve."""
         return self.density.family.name
-
-    @property
-    def priors(self) -> Priors:
-        """The priors."""
-        return self.density.priors
 
     @property
     def statement(self) -> str:
@@ -188,7 +174,7 @@ class GaussianProcess:
             if changes:
                 problem = ProcessProblem(problem.table, replace(problem.choices(), **changes))
                 problem.given_rows = self.density.problem.given_rows
-            return process_model(Process(problem, priors))
+            return wrapped(GaussianProcess, Process(problem, priors))
 
     def prior_predictive(self, draws: int = 200, random_seed: Any = None) -> Any:
         """Draw parameters from their priors, and responses for the training rows from those.
@@ -260,29 +246,13 @@ class GaussianProcess:
         warn_of_fit(fit.record, wants_progress(kwargs))
         return fit
 
-    def __repr__(self) -> str:
-        return words.as_text("GaussianProcess", *description.facts_of(self.density))
-
-    def _repr_html_(self) -> str:
-        return words.as_html("GaussianProcess", *description.facts_of(self.density))
-
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
-        raise AttributeError("A GaussianProcess is immutable. Make another, with replace(...).")
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "pymc_model"}
-
-
-def process_model(density: Process) -> GaussianProcess:
-    """Wrap a process that is built already."""
-    model = object.__new__(GaussianProcess)
-    vars(model).update(density=density)
-    return model
+    def _facts(self) -> tuple[dict[str, str], dict[str, str]]:
+        return description.facts_of(self.density)
 
 
 def fit_of(record: ProcessRecord) -> Fit:
     """Wrap a record that is sampled already."""
-    return Fit(process_model(record.process.of_all()), record)
+    return Fit(wrapped(GaussianProcess, record.process.of_all()), record)
 
 
 def fitted(
@@ -307,15 +277,6 @@ def fitted(
         kept = f"{record.draws.u.shape[1]} draws of each chain"
         warn(f"Interrupted. The fit keeps {kept}: {record.mixing.describe()}.", ConvergenceWarning)
     return Fit(model, record)
-
-
-def warn_of_fit(record: ProcessRecord, show: bool) -> None:
-    """Give a warning for each doubt about a fit."""
-    if not is_silenced(FitWarning):
-        with progress("Checking the fit", show):
-            found = doubts.of_fit(record)
-        for doubt in found:
-            warn(doubt, FitWarning)
 
 
 def _by_nuts(model: GaussianProcess, plan: Plan, rng: Any, options: dict[str, Any]) -> Fit:

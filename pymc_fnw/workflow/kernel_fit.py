@@ -12,12 +12,10 @@ from pytensor.graph import ancestors, clone_replace
 from pymc_fnw.data.curves import numbers
 from pymc_fnw.exceptions import DataError, FitWarning, choose, listing, warn
 from pymc_fnw.posterior.op import KernelLogLikelihood
-from pymc_fnw.results import description
-from pymc_fnw.results.checks import doubts
-from pymc_fnw.results.checks.confounding import of_effects
-from pymc_fnw.results.checks.skill import skill_of
-from pymc_fnw.results.prediction import queries, scores
-from pymc_fnw.results.prediction.forecast import WithOffset
+from pymc_fnw.results import description, doubts, queries
+from pymc_fnw.results.paper.checks.confounding import of_effects
+from pymc_fnw.results.paper.checks.skill import skill_of
+from pymc_fnw.results.paper.forecast import WithOffset
 from pymc_fnw.results.record import Fitted, Record
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.compat import from_groups, groups_of
@@ -137,9 +135,7 @@ class KernelFit:
         new, prob, offset, draws
             As for `predict`.
         """
-        return scores.mean_scores(
-            queries.row_scores(self._record, self._rows(new, offset), prob, draws=draws)
-        )
+        return queries.score(self._record, self._rows(new, offset), prob, draws=draws)
 
     def sample_predictive(
         self, new: Any = None, draws: int = 1000, random_seed: Any = None, *, offset: Any = None

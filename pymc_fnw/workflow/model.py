@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,20 +13,21 @@ from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors, checked_priors
 from pymc_fnw.problem import Choices, Classes, problem_of
 from pymc_fnw.regressors import Regressor
-from pymc_fnw.results import description
-from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.results.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.results.paper import description
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.samplers.running.groups import prior_groups
 from pymc_fnw.workflow.cross_validation import CrossValidation
 from pymc_fnw.workflow.fit import Fit
+from pymc_fnw.workflow.immutable import ImmutableModel, wrapped
 
 if TYPE_CHECKING:  # a saved fit predicts without PyMC, so only the methods that need it import it
     import pymc as pm
 
 
-class Model:
+class Model(ImmutableModel):
     """A kernel regression with an unknown error density. It is immutable.
 
     Parameters
@@ -77,7 +78,7 @@ class Model:
     >>> fit = Model(data, "y", ["curve", "eta", "gamma"]).fit(random_seed=1)
     """
 
-    density: Posterior  # internal: what the layers below work on
+    density: Posterior
 
     def __init__(
         self,
@@ -112,13 +113,8 @@ class Model:
             sample_weight,
         )
         priors = checked_priors(priors)
-        vars(self).update(density=Posterior(problem_of(data, choices).weighed(), priors))
+        super().__init__(Posterior(problem_of(data, choices).weighed(), priors))
         warn_of_model(self.density.problem)
-
-    @property
-    def response(self) -> str:
-        """The response's name."""
-        return self.density.problem.response
 
     @property
     def regressors(self) -> tuple[Regressor, ...]:
@@ -134,11 +130,6 @@ class Model:
     def error(self) -> KernelError:
         """The error model."""
         return self.density.problem.error
-
-    @property
-    def priors(self) -> Priors:
-        """The priors."""
-        return self.density.priors
 
     @property
     def resolution(self) -> float:
@@ -306,21 +297,10 @@ class Model:
         warn_of_fit(fit.record, wants_progress(kwargs))
         return fit
 
-    def __repr__(self) -> str:
-        return description.as_text("Model", *description.facts_of(self.density))
-
-    def _repr_html_(self) -> str:
-        return description.as_html("Model", *description.facts_of(self.density))
-
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
-        raise AttributeError("A Model is immutable. Make another, with model.replace(...).")
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "pymc_model"}
+    def _facts(self) -> tuple[dict[str, str], dict[str, str]]:
+        return description.facts_of(self.density)
 
 
 def model_of(density: Posterior) -> Model:
     """Wrap a posterior that is built already."""
-    model = object.__new__(Model)
-    vars(model).update(density=density)
-    return model
+    return wrapped(Model, density)

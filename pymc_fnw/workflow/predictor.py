@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pymc_fnw.results import explanations, queries
 from pymc_fnw.results.answers import answers
-from pymc_fnw.results.drift.check import check
+from pymc_fnw.results.doubts import all_doubts
 from pymc_fnw.results.prediction.images import in_any_shape
 from pymc_fnw.results.record import of_numbers
+from pymc_fnw.results.validation.check import check
 
 if TYPE_CHECKING:  # these import this module
     from pymc_fnw.workflow.fit import Fit
@@ -29,7 +31,7 @@ class Predictor:
     @property
     def doubts(self) -> list[str]:
         """Every reason found to distrust the predictions, in words. Convergence is apart."""
-        return self._answers.doubts(self.record)
+        return all_doubts(self.record)
 
     @property
     def history(self) -> pd.DataFrame:
@@ -91,7 +93,7 @@ class Predictor:
             If the rows are unlike the calibration in a way that can matter. See `check`.
         """
         options: dict[str, Any] = {"prob": prob, "method": method, "draws": draws, "kind": kind}
-        by_row = partial(self._answers.predict, self.record, **options, watch=True)
+        by_row = partial(queries.predict, self.record, **options, watch=True)
         return in_any_shape(by_row, self.record.problem, new)
 
     def check(self, new: Any, prob: float = 0.95, *, time: str | None = None) -> xr.Dataset:
@@ -251,7 +253,7 @@ class Predictor:
         xarray.DataArray
             By row, and by ``quantile`` if `q` is a sequence.
         """
-        return self._answers.quantiles(of_numbers(self, "quantiles"), new, q, method, draws)
+        return queries.quantiles(of_numbers(self, "quantiles"), new, q, method, draws)
 
     def probability(
         self,
@@ -276,7 +278,7 @@ class Predictor:
         xarray.DataArray
             By row, with `predict`'s coordinate ``extrapolated``.
         """
-        return self._answers.probability(
+        return queries.probability(
             of_numbers(self, "probability"), new, above, below, method, draws
         )
 
@@ -294,7 +296,7 @@ class Predictor:
         xarray.DataArray
             By row and ``time``.
         """
-        return self._answers.survival(of_numbers(self, "survival"), new, times)
+        return queries.survival(of_numbers(self, "survival"), new, times)
 
     def mode(self, new: Any) -> xr.DataArray:
         """Return the conditional mode.
@@ -333,7 +335,7 @@ class Predictor:
         xarray.DataArray
             By ``draw`` and row, and by the grid of a response that is a curve.
         """
-        return self._answers.sample(self.record, new, draws, random_seed, kind)
+        return queries.sample(self.record, new, draws, random_seed, kind)
 
     def score(
         self, new: Any = None, prob: float = 0.95, method: str = "posterior", draws: int = 200
@@ -370,8 +372,7 @@ class Predictor:
         DriftWarning
             As for `predict`.
         """
-        rows = self._answers.row_scores(self.record, new, prob, method, draws, watch=True)
-        return self._answers.mean_scores(self.record, rows)
+        return queries.score(self.record, new, prob, method=method, draws=draws, watch=True)
 
     def residuals(
         self, method: str = "posterior", draws: int = 200, *, standardised: bool = False
@@ -455,9 +456,7 @@ class Predictor:
         xarray.Dataset
             ``effect``, ``lower`` and ``upper``, by the regressor's ``value``.
         """
-        return self._answers.effect(
-            of_numbers(self, "effect"), name, prob, points, draws, component
-        )
+        return explanations.effect(of_numbers(self, "effect"), name, prob, points, draws, component)
 
     def coefficient(self, name: str | None = None, *, prob: float = 0.95) -> xr.Dataset:
         """Return how fast a Gaussian process's mean changes as a curve rises at each place.
@@ -479,7 +478,7 @@ class Predictor:
             ``coefficient``, ``lower`` and ``upper``, along the curve's own grid. Classes add
             ``label``, for the log odds against the first, and a curve as response adds its grid.
         """
-        return self._answers.coefficient(self.record, name, prob)
+        return explanations.coefficient(self.record, name, prob)
 
     def importance(
         self,
@@ -513,7 +512,7 @@ class Predictor:
         xarray.Dataset
             ``importance``, ``lower`` and ``upper``, along the curve's own grid.
         """
-        return self._answers.importance(self.record, name, prob, windows, random_seed)
+        return explanations.importance(self.record, name, prob, windows, random_seed)
 
     def neighbours(self, new: Any, k: int = 5) -> xr.Dataset:
         """List the training rows that carry each prediction.
@@ -536,7 +535,7 @@ class Predictor:
             in the units of `predict`'s, its ``weight``, and its ``observed`` response. A selection
             averages its members' distances, so the least may differ from `predict`'s.
         """
-        return self._answers.neighbours(self.record, new, k)
+        return explanations.neighbours(self.record, new, k)
 
     def outliers(self) -> pd.DataFrame:
         """List the training rows that are odd, the oddest first.
@@ -552,4 +551,4 @@ class Predictor:
             stands in the place of ``residual_z``. A Gaussian process adds ``p_wrong``, the
             posterior probability that the response is wrong, and shows a weight of 0 above a half.
         """
-        return self._answers.outliers(self.record)
+        return explanations.outliers(self.record)

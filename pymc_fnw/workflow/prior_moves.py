@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.exceptions import DataWarning, silenced
-from pymc_fnw.results.answers import answers
-from pymc_fnw.results.prediction.components import components_of
-from pymc_fnw.results.prediction.pooling import spread_of
+from pymc_fnw.results import queries
+from pymc_fnw.results.paper.components import components_of
+from pymc_fnw.results.paper.pooling import spread_of
 from pymc_fnw.results.record import Fitted, Record
 
 SHIFTED = (
@@ -43,7 +43,7 @@ def moves(reference: Record, others: Mapping[str, Record], test: Any) -> pd.Data
 def _of_classes(reference: Record, others: Mapping[str, Record], test: Any) -> dict[str, Any]:
     with silenced(DataWarning):
         each = (reference, *others.values())
-        base, *found = (answers(record).class_probabilities(record, test) for record in each)
+        base, *found = (queries.predict(record, test, 0.95).probability.values for record in each)
     return {
         "probability": [np.abs(x - base).sum(axis=1).mean() / 2 for x in found],
         "changed": [np.mean(x.argmax(axis=1) != base.argmax(axis=1)) for x in found],
@@ -53,11 +53,7 @@ def _of_classes(reference: Record, others: Mapping[str, Record], test: Any) -> d
 def _of_numbers(reference: Record, others: Mapping[str, Record], test: Any) -> dict[str, Any]:
     with silenced(DataWarning):
         base, *found = (_ends(record, test) for record in (reference, *others.values()))
-        rmse = (
-            answers(reference)
-            .mean_scores(reference, answers(reference).row_scores(reference, None, 0.95))
-            .rmse
-        )
+        rmse = queries.score(reference, None).rmse
     return {
         "prediction": [np.sqrt(np.mean((x - base)[:, 0] ** 2)) / rmse for x in found],
         "interval_ends": [np.sqrt(np.mean((x - base)[:, 1:] ** 2)) / rmse for x in found],
@@ -66,7 +62,7 @@ def _of_numbers(reference: Record, others: Mapping[str, Record], test: Any) -> d
 
 
 def _ends(record: Record, test: Any) -> np.ndarray:
-    found = answers(record).predict(record, test, 0.95)
+    found = queries.predict(record, test, 0.95)
     return np.column_stack(
         [found[name].values.ravel() for name in ("prediction", "lower", "upper")]
     )

@@ -17,9 +17,10 @@ from pymc_fnw.exceptions import ConvergenceWarning, DataError, FitWarning, listi
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.distributions import HalfCauchy, InverseGamma
 from pymc_fnw.priors.joint import Priors
-from pymc_fnw.results import average, description
+from pymc_fnw.results import description, queries
 from pymc_fnw.results.answers import answers
 from pymc_fnw.results.checks.power_scaling import SENSITIVE
+from pymc_fnw.results.paper import average
 from pymc_fnw.results.record import Record, record_of, sampled
 from pymc_fnw.results.storage import write
 from pymc_fnw.runtime.tasks import run_all, seeds
@@ -327,8 +328,7 @@ def _row(fit: Fit, record: Record, test: Any) -> pd.Series:
             f"{title} upper": part["upper"],
         }
     if test is not None:
-        own = answers(record)
-        row |= own.mean_scores(record, own.row_scores(record, test, 0.95)).to_dict()
+        row |= queries.score(record, test).to_dict()
     return pd.Series(row)
 
 

@@ -18,7 +18,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import pymc_fnw as fnw
-from pymc_fnw.results.prediction.density_band import density_band
+from pymc_fnw.results.paper.density_band import density_band
 from pymc_fnw.runtime.compat import loo
 
 FIRST_SEED = 1000

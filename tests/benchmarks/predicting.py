@@ -24,7 +24,7 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
 import pymc_fnw as fnw
-from pymc_fnw.results.prediction.components import components_of
+from pymc_fnw.results.paper.components import components_of
 
 TRAINING, POINTS, MANY = 150, 60, 100_000
 LIBRARIES = "import numpy, pandas, xarray, numba, h5py, scipy.linalg, scipy.special"

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
 import pymc_fnw as fnw
-from pymc_fnw.results.prediction.pooling import pool_of
+from pymc_fnw.results.paper.pooling import pool_of
 
 CASES = {
     "log": (np.exp, np.log, lambda y: 1 / y),

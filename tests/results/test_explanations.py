@@ -11,8 +11,8 @@ from scipy.stats import norm
 
 import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
-from pymc_fnw.results.prediction.bands import reference_of
-from pymc_fnw.results.prediction.density_band import density_band
+from pymc_fnw.results.paper.bands import reference_of
+from pymc_fnw.results.paper.density_band import density_band
 
 
 def quick(data, regressors, **options):

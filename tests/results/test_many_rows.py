@@ -11,8 +11,8 @@ import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
 from pymc_fnw.likelihood.estimators.base import Smoother
 from pymc_fnw.likelihood.estimators.kernel_ridge.smoother import RidgeSmoother
-from pymc_fnw.results.prediction import support
-from pymc_fnw.results.prediction.components import LONG_RUN
+from pymc_fnw.results.paper import support
+from pymc_fnw.results.prediction.chunks import LONG_RUN
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
 import pymc_fnw as fnw
-from pymc_fnw.results.prediction.errors import Errors
+from pymc_fnw.results.paper.errors import Errors
 
 
 @pytest.fixture(scope="module")

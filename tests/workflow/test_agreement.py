@@ -10,7 +10,7 @@ from examples import banded_data, quick_select, rows
 import pymc_fnw as fnw
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.results.description import facts_of
+from pymc_fnw.results.paper.description import facts_of
 
 PLAIN = {"semimetrics": [fnw.L2()]}
 

@@ -10,8 +10,8 @@ import xarray as xr
 from pymc_fnw.plots.drift import control_chart, panel_count
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.results import history
-from pymc_fnw.results.drift.references import LEVELS
 from pymc_fnw.results.record import Record
+from pymc_fnw.results.validation.references import LEVELS
 
 _TESTS = {
     "bias": "bias is the mean of predicted less observed",

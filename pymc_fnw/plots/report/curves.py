@@ -5,7 +5,7 @@ from typing import Any
 
 from pymc_fnw.plots.report import numbers, shared
 from pymc_fnw.plots.report.page import Section
-from pymc_fnw.results.answers import answers
+from pymc_fnw.results.explanations import outliers
 
 TITLE, MOVES, accuracy = numbers.TITLE, numbers.MOVES, numbers.accuracy
 SCORES = (
@@ -17,5 +17,5 @@ SCORES = (
 def explanations(record: Any) -> Iterator[Section]:
     """Yield what the predictions rest on, and the odd rows."""
     yield from shared.importance(record, "the squared error", "the components' variance")
-    yield shared.odd_rows(answers(record).outliers(record), "its errors are too large for chance")
+    yield shared.odd_rows(outliers(record), "its errors are too large for chance")
     yield from shared.relevance(record, "leave-one-out RMSE")

@@ -7,7 +7,9 @@ from typing import Any
 from pymc_fnw import plots
 from pymc_fnw.plots.report import shared
 from pymc_fnw.plots.report.page import Notice, Section, image
+from pymc_fnw.results import queries
 from pymc_fnw.results.answers import answers
+from pymc_fnw.results.explanations import outliers, telling_components
 from pymc_fnw.results.record import Record
 
 _SHOWN = ["rmse", "r2", "bias", "rpd", "mafe", "coverage", "width", "log_score", "crps"]
@@ -27,7 +29,7 @@ SCORES = (
 
 def accuracy(record: Record, rows: Any, title: str, text: str, *notices: Notice) -> Section:
     """Score some rows, or each training row left out."""
-    found = answers(record).mean_scores(record, answers(record).row_scores(record, rows, 0.95))
+    found = queries.score(record, rows)
     found = found[[*_SHOWN, *found.index.difference([*_SHOWN, "msfe"])]]
     images = [
         image(lambda ax: plots.predictions(record, rows, ax=ax)),
@@ -47,7 +49,7 @@ def explanations(record: Record) -> Iterator[Section]:
         image(lambda ax: plots.outliers(record, ax=ax)),
         image(lambda ax: plots.residuals(record, ax=ax)),
     ]
-    yield shared.odd_rows(own.outliers(record), "its residual is too large for chance", images)
+    yield shared.odd_rows(outliers(record), "its residual is too large for chance", images)
     curves = [term.name for term in problem.curves]
     if problem.regressors:
         yield Section(
@@ -63,7 +65,7 @@ def explanations(record: Record) -> Iterator[Section]:
                 )
                 for r in problem.regressors
                 if r.name not in problem.idle
-                for k in (own.telling_components(record, r.name) if r.name in curves else [None])
+                for k in (telling_components(record, r.name) if r.name in curves else [None])
             ],
         )
     yield from shared.relevance(record, "leave-one-out RMSE")

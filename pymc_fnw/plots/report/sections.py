@@ -17,12 +17,16 @@ from pymc_fnw.plots.report import classes, curves, numbers, process, shared
 from pymc_fnw.plots.report.batch import batch_section, history_sections
 from pymc_fnw.plots.report.page import Notice, Section, image, write_page
 from pymc_fnw.plots.style import panel_shape
-from pymc_fnw.results import average, description, summaries
+from pymc_fnw.results import queries
 from pymc_fnw.results.answers import answers
-from pymc_fnw.results.drift.check import check
+from pymc_fnw.results.description import glossary
+from pymc_fnw.results.doubts import all_doubts
+from pymc_fnw.results.paper import average, description, summaries
 from pymc_fnw.results.prediction import overlap
 from pymc_fnw.results.process.description import facts_of
 from pymc_fnw.results.record import Record
+from pymc_fnw.results.summaries import Draws
+from pymc_fnw.results.validation.check import check
 
 _MOST_PARAMETERS = 16
 
@@ -58,7 +62,7 @@ def write_joint_report(
         for name, (record, _) in zip(names, parts, strict=True):
             skills[name] = f"{len(record.problem.y)} rows. {_skill(record)}"
             checks[name] = _checked(record, batch)
-            found = [*answers(record).doubts(record), *_failure(checks[name])]
+            found = [*all_doubts(record), *_failure(checks[name])]
             notices += [Notice(f"For {name!r}: {text}", "bad") for text in found]
         yield Section("Overview", facts=skills, notices=notices)
         for name, (record, test) in zip(names, parts, strict=True):
@@ -72,7 +76,7 @@ def write_joint_report(
 def _warn_of(record: Record, test: Any) -> None:
     """Give the test rows' warnings, once and before the work."""
     if test is not None:
-        answers(record).row_scores(record, test, 0.95, draws=1)
+        queries.row_scores(record, test, 0.95, draws=1)
 
 
 def _checked(record: Record, batch: Any) -> Any:
@@ -129,7 +133,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
             found = [
                 Notice(f"Under {name}: {doubt}" if refitted else doubt, "bad")
                 for name, record in records.items()
-                for doubt in answers(record).doubts(record)
+                for doubt in all_doubts(record)
             ]
             yield Section("Skill", facts=skills, notices=found)
         title = "The heaviest member" if result.averaged else "Model"
@@ -146,7 +150,7 @@ def write_sensitivity_report(path: str | PathLike[str], result: Any, table: pd.D
 def _sections(record: Record, test: Any, checked: Any) -> Iterator[Section]:
     notices = [
         Notice(_skill(record)),
-        *(Notice(doubt, "bad") for doubt in [*answers(record).doubts(record), *_failure(checked)]),
+        *(Notice(doubt, "bad") for doubt in [*all_doubts(record), *_failure(checked)]),
     ]
     if len(notices) == 1:
         notices.append(Notice("The checks of its skill and of its data raise no doubt.", "good"))
@@ -187,7 +191,7 @@ def _test_rows(record: Record, test: Any, given: int) -> Section:
                 "bad" if flattered else "plain",
             )
         )
-    far = answers(record).predict(record, test, 0.95, draws=1).extrapolated.values
+    far = queries.predict(record, test, 0.95, draws=1).extrapolated.values
     text = "No row is extrapolated: all lie near training rows."
     if far.any():
         text = ""
@@ -248,7 +252,7 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
         whose = " The number in brackets is the member's, and the plots are of the first."
     yield Section(
         "Posterior",
-        f"{description.glossary(names)}{whose} Read the median first, since "
+        f"{glossary(names)}{whose} Read the median first, since "
         "bandwidths have long right tails. The 95% interval is from lower to upper, and se is "
         "the posterior standard deviation. In the plots, the posterior is blue and the prior is "
         "orange.",
@@ -295,7 +299,7 @@ def _grade(record: Record, checks: pd.DataFrame) -> str:
     return "good" if checks.passed.all() else "doubtful"
 
 
-def _chains(title: str, draws: summaries.Draws, logged: summaries.Draws, ax: Any) -> None:
+def _chains(title: str, draws: Draws, logged: Draws, ax: Any) -> None:
     draw_chains(ax[None], {title: draws[title]}, logged)
 
 

@@ -1,11 +1,10 @@
-"""Training rows that are odd in their regressors, or in their response."""
+"""Which training rows are odd, and in what order they are listed."""
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from pymc_fnw.results.prediction.forecast import SmootherForecast
-from pymc_fnw.results.record import Record
+from pymc_fnw.data.table import Table
 
 _LEAST_LIMIT = 3.5  # robust deviations
 
@@ -17,31 +16,19 @@ def residual_limit(rows: int) -> float:
     return max(_LEAST_LIMIT, -float(stdtrit(0.37 * rows, 0.025 / rows)))
 
 
-def oddness(record: Record) -> pd.DataFrame:
-    """Return all training rows, each with its distance, its residual and what is odd about it."""
-    problem, forecast = record.problem, SmootherForecast(record, None)
-    own, measured = forecast.left_out(), problem.measured
-    z = (problem.modelled[:, None] - own.mean) / own.scale @ forecast.errors.shares
-    z -= np.median(z[measured])
-    z /= max(1.4826 * np.median(np.abs(z[measured])), 0.2 * z[measured].std(), 1e-300)
-    z = np.where(problem.censored * z < 0, 0, z)  # a prediction beyond a limit agrees with it
-    broken = np.isin(problem.table.places, [fault.place for fault in problem.table.faults or ()])
-    far = (forecast.trust.distance > 1) | broken
-    large = ((np.abs(z) > residual_limit(len(z))) & ~problem.table.broken) | problem.wrong
-    columns = {
-        "observed": problem.y,
-        "prediction": own.expected(),
-        "residual_z": z,
-        "distance": forecast.trust.distance,
-        "odd_in": np.array(["", "regressors", "response", "both"])[far + 2 * large],
-        "weight": problem.likelihood.learnt * problem.rows.stated,
-    }
-    return pd.DataFrame(columns, problem.table.labels)
+def odd_in(table: Table, distance: np.ndarray, in_response: np.ndarray) -> np.ndarray:
+    """Say what is odd about each training row. A broken curve counts as a far one."""
+    far = (distance > 1) | np.isin(table.places, [fault.place for fault in table.faults or ()])
+    return np.array(["", "regressors", "response", "both"])[far + 2 * in_response]
 
 
-def outliers(record: Record) -> pd.DataFrame:
-    """Return the odd rows, the oddest first."""
-    table = oddness(record)
-    excess = np.maximum(table.distance, np.abs(table.residual_z) / residual_limit(len(table)))
-    order = np.argsort(-excess.to_numpy(), kind="stable")
-    return table.iloc[order[(table.odd_in != "").to_numpy()[order]]]
+def oddest_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the odd rows of a model's `oddness`. Those that are likely wrong lead."""
+    if "probability" in table:  # first the unlikely labels, and then the far rows
+        is_far = table.odd_in == "regressors"
+        keys = [np.where(is_far, -table.distance, table.probability), is_far]
+    else:
+        size = np.maximum(table.distance, table.residual_z.abs() / residual_limit(len(table)))
+        keys = [-size, table.get("p_wrong", 0 * size) <= 0.5]
+    order = np.lexsort(keys)
+    return table.iloc[order[(table.odd_in != "").to_numpy()[order]]].copy()

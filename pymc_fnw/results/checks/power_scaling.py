@@ -11,18 +11,11 @@ import pandas as pd
 from scipy.special import xlogy
 
 from pymc_fnw.diagnostics.pareto import smoothed
-from pymc_fnw.results.record import Fitted
-from pymc_fnw.results.summaries import Draws, named_draws
+from pymc_fnw.results.summaries import Draws
 from pymc_fnw.runtime.compat import chain_statistic
 
 SENSITIVE = 0.05  # the authors' threshold
 _POWER = 1.01
-
-
-def power_scaling(fitted: Fitted) -> pd.DataFrame:
-    """Return each parameter's sensitivity to the prior and to the likelihood, and what it means."""
-    prior = fitted.posterior.prior.stated_logpdfs(fitted.theta).sum(axis=2)
-    return power_scaled(named_draws(fitted)[1], prior, fitted.total)
 
 
 def power_scaled(draws: Draws, prior: np.ndarray, likelihood: np.ndarray) -> pd.DataFrame:

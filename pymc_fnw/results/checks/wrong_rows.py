@@ -5,9 +5,7 @@ import pandas as pd
 
 from pymc_fnw.exceptions import listing
 from pymc_fnw.problem import Training
-from pymc_fnw.results.checks.outliers import oddness
-from pymc_fnw.results.checks.skill import skill_of
-from pymc_fnw.results.record import Record
+from pymc_fnw.problem.classes import FEWEST_SAMPLES
 
 _MOST_NAMED = 12
 _CODES = (
@@ -19,9 +17,6 @@ _CODES = (
     999.99,
     99.9,
 )  # that stand for a missing value, of either sign
-# A fit that weighs no rows is in doubt if errors beyond so many robust deviations hold so much of
-# its squared error. Student's t on 3 degrees of freedom seldom comes to that.
-_GROSS, _DOMINANT = 8, 0.6
 
 
 def of_scans(problem: Training) -> list[str]:
@@ -42,22 +37,6 @@ def of_scans(problem: Training) -> list[str]:
                 "Correct them, or scan those samples again."
             )
     return found
-
-
-def of_responses(record: Record) -> list[str]:
-    """Return the doubt about responses that look wrong, if any does."""
-    problem = record.problem
-    wrong = problem.wrong if problem.robust else _gross(record)
-    if not wrong.any():
-        return []
-    done = (
-        "Such a value has no say in the fit, and the intervals are for sound responses. Check your "
-        "records. If the values are right, pass robust=False."
-        if problem.robust
-        else "Such a value bends this fit and widens its intervals; robust=True prevents that. "
-        "Check your records."
-    )
-    return [naming(problem.response, oddness(record)[wrong], done)]
 
 
 def naming(response: str, table: pd.DataFrame, done: str) -> str:
@@ -87,16 +66,17 @@ def naming(response: str, table: pd.DataFrame, done: str) -> str:
     return text
 
 
-def _gross(record: Record) -> np.ndarray:
-    """Mark errors so large that a few of them decide the fit."""
-    skill, found = skill_of(record), np.zeros(len(record.problem.y), bool)
-    if (
-        record.problem.heaped
-        or record.problem.error.heteroscedastic
-        or record.problem.transform.name
-    ):
-        return found
-    e = skill.own - np.median(skill.own)
-    large = np.abs(e) > _GROSS * np.quantile(np.abs(e), 0.8) / 1.28
-    found[skill.rows] = large & (np.sum(e[large] ** 2) > _DOMINANT * np.sum(e**2))
-    return found
+def of_small_classes(problem: Training, labels: pd.Index, samples: np.ndarray) -> list[str]:
+    """Name the classes that have too few samples."""
+    small, unit = samples < FEWEST_SAMPLES, "row" if problem.grouping is None else "group"
+    named = [
+        f"{listing([label])} has {count} {unit}{'s' * (count != 1)}"
+        for label, count in zip(labels[small], samples[small].tolist(), strict=True)
+    ]
+    more = f", and {len(named) - _MOST_NAMED} more are as small" * (len(named) > _MOST_NAMED)
+    return [
+        f"Some classes of {problem.response!r} are too small to learn: "
+        f"{', '.join(named[:_MOST_NAMED])}{more}. A class needs {FEWEST_SAMPLES}. With fewer, its "
+        "probability cannot be checked, and it is always among the plausible classes. If a label "
+        "is mistyped, correct it. Otherwise add rows, or leave the class out."
+    ] * bool(named)

@@ -1,21 +1,19 @@
 """Whether a batch is unlike the calibration in a way that can matter, from its regressors alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.exceptions import DriftWarning, is_silenced, warn
+from pymc_fnw.exceptions import DriftWarning, warn
 from pymc_fnw.problem import Training
 from pymc_fnw.regressors import Group
-from pymc_fnw.results.drift.baseline import Baseline, baselines
+from pymc_fnw.results.drift.baseline import Baseline, baselines, with_curves
 from pymc_fnw.results.drift.changes import Change, Comparison
-from pymc_fnw.results.drift.moves import move_by
-from pymc_fnw.results.prediction.forecast import SmootherForecast
-from pymc_fnw.results.record import Record, remembered
 from pymc_fnw.runtime.threads import limited
 
 # Of the leave-one-out RMSE. A move of 0.9 takes a 95% interval's coverage to 85%, and the
@@ -23,6 +21,7 @@ from pymc_fnw.runtime.threads import limited
 MATTERS = 0.5
 _CLASSES_MATTER = 0.05  # of the rows; as many as the plausible classes may miss
 _MOST_ROWS = 1000  # of a batch; the calibration's own mean is never known better than theirs
+_PROBES = 60  # training rows, which give a root mean square to about a tenth
 _USUALLY_FAR, _LEVEL = 0.08, 1e-3  # a generous share of odd rows, and the level of its test
 _PART = 0.1  # of the rows; if so many are missed, 95% intervals cover 85%
 _OTHER_UNITS = 20  # a ratio of sizes, well below the 100 of per cent
@@ -89,17 +88,28 @@ class ClassDrift(Drift):
         )
 
 
-def differences(
-    forecast: Any,
-) -> tuple[list[Comparison], list[str], list[tuple[Baseline, Change]], bool]:
-    """Return the comparisons, the findings in words, the curves' changes, and `Drift.beyond`."""
+class Probe(NamedTuple):
+    """Some training rows' places, and those rows without and with a change to their curves."""
+
+    rows: np.ndarray
+    before: Table
+    after: Table
+
+
+def drift_in(
+    forecast: Any, moves: Callable[[Any, list[Probe]], tuple[list[float], float]]
+) -> Drift:
+    """Compare a forecast's new rows with the training rows.
+
+    Given the forecast, `moves` tells how far each probe's predictions move, and the typical error.
+    """
     record, problem, table = forecast.record, forecast.problem, forecast.table
     some = table
     if len(table) > _MOST_ROWS:
         some = table.take(np.sort(np.random.default_rng(0).permutation(len(table))[:_MOST_ROWS]))
-    findings, changed = _other_units(problem, table), []
+    findings, probes = _other_units(problem, table), []
     far = forecast.trust.distance > 1
-    if are_most(far):
+    if _are_most(far):
         findings.append(f"{far.sum()} of {len(far)} rows lie far from all training rows.")
     beyond, comparisons = bool(findings), []
     with limited(None):
@@ -109,33 +119,22 @@ def differences(
             if changes:
                 words = ", and ".join(change.words for change in changes)
                 findings.append(f"The curves of {baseline.term.name!r} differ{which}: {words}.")
-                changed += [(baseline, change) for change in changes]
-    return comparisons, findings, changed, beyond
+                probes += [_probe(baseline, change) for change in changes]
+        each, error = moves(forecast, probes)
+    move = float(np.linalg.norm(each))
+    if not problem.has_classes:
+        return Drift(comparisons, findings, move, error, beyond)
+    if not beyond and _are_most(odd := forecast.untypical):
+        beyond = True
+        findings.append(f"{odd.sum()} of {len(odd)} rows are unlike the class that they are given.")
+    return ClassDrift(comparisons, findings, min(move, 1), error, beyond)
 
 
-def drift_in(forecast: SmootherForecast) -> Drift:
-    """Compare a forecast's new rows with the training rows."""
-    problem, (comparisons, findings, changes, beyond) = forecast.problem, differences(forecast)
-    with limited(None):
-        moves = [move_by(forecast.record, *each) for each in changes]
-    errors = (problem.modelled - forecast.left_out().mean.mean(axis=1))[problem.measured]
-    move, rmse = float(np.linalg.norm(moves)), float(np.sqrt(np.mean(errors**2)))
-    # Under a transform the move keeps its share of the errors, and the RMSE is the printout's.
-    unit = _own_rmse(forecast.record) / max(rmse, 1e-300) if problem.transform.name else 1.0
-    return Drift(comparisons, findings, unit * move, unit * rmse, beyond)
-
-
-@remembered
-def _own_rmse(record: Record) -> float:
-    errors = record.problem.y - SmootherForecast(record, None).left_out().expected()
-    return float(np.sqrt(np.mean(errors[record.problem.measured] ** 2)))
-
-
-def warn_of_drift(forecast: SmootherForecast) -> None:
-    """Warn if new rows are unlike the calibration in a way that can matter."""
-    if forecast.new is None or is_silenced(DriftWarning):
-        return
-    drift_in(forecast).warn()
+def _probe(baseline: Baseline, change: Change) -> Probe:
+    some = np.unique(np.linspace(0, len(baseline.rows) - 1, _PROBES).astype(int))
+    table = baseline.table.take(some)
+    changed = with_curves(table, {baseline.term: change.apply(baseline.term.values(table))})
+    return Probe(baseline.rows[some], table, changed)
 
 
 def _compared(baseline: Baseline, values: np.ndarray) -> tuple[Comparison, list[Change], str]:
@@ -149,7 +148,7 @@ def _compared(baseline: Baseline, values: np.ndarray) -> tuple[Comparison, list[
     return whole, whole.changes(), ""
 
 
-def are_most(marked: np.ndarray) -> bool:
+def _are_most(marked: np.ndarray) -> bool:
     """Tell whether most of a batch's rows are marked, and too many for chance."""
     return bool(marked.mean() >= 0.5 and marked.sum() >= _FEWEST and _are_many(marked))
 

@@ -1,19 +1,12 @@
-"""Single rows whose curves have a shape that the calibration has not seen, and that it can feel.
-
-A row must be novel twice: as it was measured, and as the members' semi-metrics see it. So an offset
-does not count against a model of derivatives.
-"""
+"""Single rows whose curves have a shape that the calibration has not seen."""
 
 from typing import Any
 
 import numpy as np
 
 from pymc_fnw.data.table import Table
-from pymc_fnw.problem import NewRows
 from pymc_fnw.results.drift.baseline import baselines
-from pymc_fnw.results.drift.span import Span, ordinary_rows
-from pymc_fnw.results.prediction.components import LONG_RUN, Component, over_chunks
-from pymc_fnw.results.record import Fitted, Record, remembered
+from pymc_fnw.results.prediction.chunks import LONG_RUN, over_chunks
 
 
 def novelty(record: Any, table: Table) -> np.ndarray:
@@ -26,32 +19,3 @@ def novelty(record: Any, table: Table) -> np.ndarray:
 
     known = baselines(record)
     return over_chunks(work, len(table), 1, LONG_RUN)
-
-
-def unfamiliar(
-    record: Record, components: list[Component], new: list[NewRows], shares: np.ndarray
-) -> np.ndarray:
-    """Mark the rows that are novel, to members that hold half of the weight."""
-    table = new[0].table
-    marked = np.zeros(len(table), bool)
-    if not baselines(record):
-        return marked
-    rows = np.flatnonzero(novelty(record, table) > 1)
-    if len(rows):
-        felt = [_feels(record, c.member, own, rows) for c, own in zip(components, new, strict=True)]
-        weights = np.broadcast_to(shares, (len(felt), len(table)))[:, rows]
-        marked[rows] = np.sum(weights * felt, axis=0) >= 0.5
-    return marked
-
-
-def _feels(record: Record, member: Fitted, new: NewRows, rows: np.ndarray) -> np.ndarray:
-    spans = _spans(record, member).items()
-    found = [span.sizes(new.points.blocks[k].T[rows]) > span.limit for k, span in spans]
-    return np.any([np.zeros(len(rows), bool), *found], axis=0)
-
-
-@remembered
-def _spans(record: Record, member: Fitted) -> dict[int, Span]:
-    problem, rows = member.problem, ordinary_rows(member.problem)
-    blocks = problem.design.points.blocks
-    return {k: Span(blocks[k].T[rows], problem.groups[rows]) for k in problem.design.curves}

@@ -1,7 +1,5 @@
-"""Predictive distributions, and what follows from them.
+"""What predicting needs, whichever model predicts.
 
-At one draw of the parameters, a row's response is a fitted mean plus a scaled error, whose density
-is the kernel density of the training residuals. `forecast` mixes those over draws, or takes a
-selection's own errors (`pooling`), and widens them beyond the training rows' `support`. `bands` are
-for the mean itself. `queries` labels the answers for the user.
+`support` judges how far rows lie from the training rows, `sets` finds the plausible classes, and
+`scores` sums up. `images` and `pixels` give predictions the shape of what was asked about.
 """

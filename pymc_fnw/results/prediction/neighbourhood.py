@@ -4,23 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pymc_fnw.problem import NewRows
-from pymc_fnw.results.prediction.components import Component, over_chunks
-
 Statistic = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-def conditional(component: Component, new: NewRows, statistic: Statistic) -> np.ndarray:
-    """Apply a statistic to each row's weights and responses, at a component's one draw."""
-    smoother, transform = component.smoother, component.problem.transform
-
-    def work(rows: slice) -> np.ndarray:
-        pairs = component.pairs(new, rows)
-        weights, responses = smoother.neighbourhood(pairs)
-        shift = component.linear_part(new, rows) + component.carried(new, rows, pairs)[0]
-        return statistic(weights, transform.back(responses + shift.T))
-
-    return over_chunks(work, len(new.table), len(component.problem.y))
 
 
 def weighted_quantiles(levels: np.ndarray) -> Statistic:

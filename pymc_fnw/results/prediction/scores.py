@@ -1,86 +1,99 @@
-"""How well predictive distributions fit observed responses."""
+"""Average the rows' scores, and state them. The columns tell what kind of response they are of."""
 
-from typing import Any
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
-from numpy.polynomial.legendre import leggauss
-
-from pymc_fnw.exceptions import DataError, DataWarning, warn
-from pymc_fnw.results.prediction.forecast import SmootherForecast
-from pymc_fnw.results.prediction.predictive import SmootherPredictive
-
-# The CRPS is integrated piecewise between these quantiles, with the observation as one more break.
-_BREAKS = (1e-7, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1 - 1e-3, 1 - 1e-7)
-
-
-def row_scores(forecast: SmootherForecast, prob: float) -> pd.DataFrame:
-    """Return the error, interval, log score, CRPS and PIT of each row that can be scored."""
-    transform, (nodes, weights), problem = forecast.transform, leggauss(12), forecast.problem
-    y, measured = forecast.table.numeric(problem.response), _measured(forecast)
-    held = transform.inside(y, problem.y)
-    modelled, log_slopes = transform.forward(held), transform.log_slopes(held, problem.y)
-
-    def score(rows: Any, own: SmootherPredictive) -> np.ndarray:
-        seen = modelled[rows, None]
-        found = own.modelled_quantiles([(1 - prob) / 2, (1 + prob) / 2, *_BREAKS])
-        breaks = np.sort(np.hstack([found[:, 2:], seen]))
-        half = np.diff(breaks)[..., None] / 2
-        x = (breaks[:, :-1, None] + half * (nodes + 1)).reshape(len(seen), -1)
-        cdf = own.modelled_cdf(np.hstack([seen, x]))
-        with np.errstate(divide="ignore", over="ignore"):
-            steps = (half * weights).reshape(x.shape) / transform.slope(transform.back(x))
-        crps = np.sum((cdf[:, 1:] - (x > seen)) ** 2 * steps, axis=1) + np.abs(y - held)[rows]
-        log_score = own.modelled_log_density(modelled[rows]) + log_slopes[rows]
-        error = y[rows] - own.expected()
-        return np.column_stack([error, transform.back(found[:, :2]), log_score, crps, cdf[:, 0]])
-
-    columns = ["error", "lower", "upper", "log_score", "crps", "pit"]
-    return pd.DataFrame(forecast.map(score), columns=columns).assign(observed=y)[measured]
-
-
-def _measured(forecast: SmootherForecast) -> np.ndarray:
-    """Mark the rows that can be scored, and say what is amiss with any new ones."""
-    problem, table, transform = forecast.problem, forecast.table, forecast.transform
-    if forecast.new is None:
-        return problem.measured
-    limited = problem.censoring_in(table) != 0
-    if limited.all():
-        raise DataError("Every response is censored, so no error is known. Add measured rows.")
-    if limited.any():
-        warn(
-            f"The responses of {table.name_rows(limited)} are censored, so their errors are not "
-            "known. The scores are those of the other rows.",
-            DataWarning,
-        )
-    if forecast.record.ranking is None:  # the user chose the scale, and it does not suit these rows
-        transform.apply(table, problem.response)
-    elif (outside := ~transform.allows(table.numeric(problem.response))).any():
-        warn(
-            f"The model is on the {transform.name} scale, which needs a response "
-            f"{transform.needs}, "
-            f"but that of {table.name_rows(outside)} is not. The log score takes each for the "
-            "least "
-            "training response. If such values are real, select again with transform=None.",
-            DataWarning,
-        )
-    return ~limited
 
 
 def mean_scores(rows: pd.DataFrame) -> pd.Series:
-    """Average the rows' scores."""
-    msfe, variance = np.mean(rows.error**2), rows.observed.var(ddof=0)
-    return pd.Series(
-        {
-            "msfe": msfe,
-            "mafe": rows.error.abs().mean(),
-            "coverage": rows.observed.between(rows.lower, rows.upper).mean(),
-            "width": np.mean(rows.upper - rows.lower),
-            "log_score": rows.log_score.mean(),
-            "crps": rows.crps.mean(),
-            "rmse": np.sqrt(msfe),
-            "r2": 1 - msfe / variance if variance else np.nan,
-            "bias": -rows.error.mean(),
-            "rpd": rows.observed.std() / np.sqrt(msfe) if variance and msfe else np.nan,
-        }
+    """Average the rows' scores. Figures that are not of these rows alone are in their `attrs`."""
+    of_kind = _of_classes if "brier" in rows else _of_curves if "inside" in rows else _of_numbers
+    return pd.Series(of_kind(rows) | rows.attrs)
+
+
+def scores_text(scores: pd.Series, rows: str) -> str:
+    """State the main scores of some test rows. Among several responses', others' scores are NaN."""
+    known = scores.dropna()
+    if "accuracy" in known:
+        return fill(
+            f"On {rows}: accuracy {scores.accuracy:.1%}, balanced accuracy "
+            f"{scores.balanced_accuracy:.1%}, log score {scores.log_score:.3g} and Brier score "
+            f"{scores.brier:.3g}. The plausible classes hold the true one in {scores.coverage:.0%} "
+            f"of the rows, and are {scores.set_size:.2f} on average.",
+            90,
+        )
+    text = (
+        f"On {rows}: RMSE {scores.rmse:.3g}, R² {scores.r2:.3f}, bias {scores.bias:.3g} and RPD "
+        f"{scores.rpd:.3g}. The 95% intervals cover {scores.coverage:.0%}, and are "
+        f"{scores.width:.3g} wide on average."
     )
+    if "simultaneous_coverage" in known:
+        held = scores.simultaneous_coverage
+        text += f" The simultaneous bands hold {held:.0%} of the whole curves."
+    more = f"\nThe concordance is {scores.concordance:.3f}." if "concordance" in known else ""
+    return fill(text, 90) + more
+
+
+def class_skill(rows: pd.DataFrame) -> str:
+    """State the scores of rows that were left out, beside those of the classes' shares alone."""
+    own, shares = mean_scores(rows), rows.observed.value_counts(normalize=True)
+    return (
+        f"Leave-one-out accuracy {own.accuracy:.1%}, balanced accuracy "
+        f"{own.balanced_accuracy:.1%} and Brier score {own.brier:.3f}. The classes' shares alone "
+        f"have {shares.max():.1%}, {1 / len(shares):.1%} and {1 - np.sum(shares**2):.3f}."
+    )
+
+
+def errors_of_mean(y: np.ndarray, measured: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Return each response less the mean of the measured ones outside its group."""
+    sums, counts = np.bincount(groups, y * measured), np.bincount(groups, measured)
+    return y - ((sums.sum() - sums) / np.maximum(counts.sum() - counts, 1))[groups]
+
+
+def figures(e: np.ndarray, variance: float) -> str:
+    """State the RMSE and the R² of some errors."""
+    return f"RMSE {np.sqrt(np.mean(e**2)):.3g} and R² {_r2(np.mean(e**2) / variance)}"
+
+
+def _r2(unexplained: float) -> str:
+    digits = int(np.clip(1 - np.floor(np.log10(unexplained + 1e-300)), 2, 6))
+    return f"{round(1 - unexplained, digits) + 0.0:.{digits}f}"
+
+
+def _of_numbers(rows: pd.DataFrame) -> dict[str, float]:
+    msfe, variance = np.mean(rows.error**2), rows.observed.var(ddof=0)
+    return {
+        "msfe": msfe,
+        "mafe": rows.error.abs().mean(),
+        "coverage": rows.observed.between(rows.lower, rows.upper).mean(),
+        "width": np.mean(rows.upper - rows.lower),
+        "log_score": rows.log_score.mean(),
+        "crps": rows.crps.mean(),
+        "rmse": np.sqrt(msfe),
+        "r2": 1 - msfe / variance if variance else np.nan,
+        "bias": -rows.error.mean(),
+        "rpd": rows.observed.std() / np.sqrt(msfe) if variance and msfe else np.nan,
+    }
+
+
+def _of_classes(rows: pd.DataFrame) -> dict[str, float]:
+    right = rows.predicted == rows.observed
+    return {
+        "accuracy": right.mean(),
+        "balanced_accuracy": right.groupby(rows.observed).mean().mean(),
+        "log_score": rows.log_score.mean(),
+        "brier": rows.brier.mean(),
+        "coverage": rows.covered.mean(),
+        "set_size": rows.set_size.mean(),
+    } | ({"rps": rows.rps.mean()} if "rps" in rows else {})
+
+
+def _of_curves(rows: pd.DataFrame) -> dict[str, float]:
+    """Average over all points. ``simultaneous_coverage`` is that of the whole curves."""
+    own = rows.drop(columns="pit").mean()
+    rmse, variance = own.squared**0.5, own.variance or np.nan
+    found = {"msfe": own.squared, "mafe": own.absolute, "coverage": own.covered}
+    found |= {name: own[name] for name in ("width", "log_score", "crps")}
+    found |= {"rmse": rmse, "r2": 1 - own.squared / variance, "bias": -own.error}
+    return found | {"rpd": variance**0.5 / rmse, "simultaneous_coverage": own.inside}

@@ -5,27 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.results import history
-from pymc_fnw.results.checks.doubts import of_training
-from pymc_fnw.results.process import labels
 from pymc_fnw.results.process.doubts import of_fit, of_response, skill_sentence
-from pymc_fnw.results.process.drift import drift_of
-from pymc_fnw.results.process.effects import coefficient, effect, telling_components
+from pymc_fnw.results.process.drift import moves
+from pymc_fnw.results.process.effects import coefficient, fitted_values, partial_dependence
 from pymc_fnw.results.process.errors import density_band, error_cdf, error_density, residuals
 from pymc_fnw.results.process.evidence import evidence
 from pymc_fnw.results.process.forecast import Forecast
-from pymc_fnw.results.process.importance import importance, relevance
-from pymc_fnw.results.process.neighbours import neighbours
-from pymc_fnw.results.process.outliers import oddness, outliers
-from pymc_fnw.results.process.queries import (
-    mode,
-    predict,
-    probability,
-    quantiles,
-    row_scores,
-    sample,
-    survival,
-)
+from pymc_fnw.results.process.importance import relevance, rises
+from pymc_fnw.results.process.neighbours import of_influence, of_neighbourhood
+from pymc_fnw.results.process.outliers import oddness
+from pymc_fnw.results.process.printout import printout
+from pymc_fnw.results.process.queries import chances, drawn, mode, quantiles
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.process.shapes import shape_of
 from pymc_fnw.results.process.summaries import (
@@ -38,68 +28,53 @@ from pymc_fnw.results.process.summaries import (
 from pymc_fnw.results.process.trace import trace_of
 
 __all__ = [
+    "chances",
     "coefficient",
     "density_band",
     "diagnose",
-    "drift_of",
-    "effect",
+    "drawn",
     "error_cdf",
     "error_density",
     "evidence",
-    "importance",
+    "fitted_values",
     "marginals",
     "mode",
+    "moves",
     "named_draws",
-    "neighbours",
     "oddness",
     "of_fit",
-    "outliers",
+    "of_influence",
+    "of_neighbourhood",
+    "of_response",
+    "partial_dependence",
     "power_scaling",
-    "predict",
-    "probability",
+    "printout",
     "quantiles",
     "relevance",
     "residuals",
-    "row_scores",
-    "sample",
+    "rises",
     "skill_sentence",
     "summary",
-    "survival",
-    "telling_components",
     "trace_of",
 ]
 
-
-def doubts(record: ProcessRecord) -> list[str]:
-    """Return every doubt."""
-    problem = record.problem
-    return [*of_training(problem), *of_response(problem), *of_fit(record), *history.doubts(record)]
+DRIFT_DRAWS = 1  # only the rows' distances are read from such a forecast
+forecast_of = Forecast
 
 
-def opening(record: ProcessRecord) -> list[str]:
-    """Return the paragraphs that every printout starts with: the skill, and then each doubt."""
-    found = (f"Doubt: {doubt}" for doubt in doubts(record))
-    return [skill_sentence(record), *found, *history.sentences(record)]
+def summarised(forecast: Forecast, prob: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a prediction's variables and coordinates."""
+    return shape_of(forecast.record).summarised(forecast, prob)
+
+
+def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
+    """Score each row whose response is known."""
+    return shape_of(forecast.record).row_scores(forecast, prob)
 
 
 def check_new(record: ProcessRecord, rows: Any) -> None:
     """Refuse rows that could not be predicted."""
     record.problem.check_new(rows)
-
-
-def mean_scores(record: ProcessRecord, rows: pd.DataFrame) -> pd.Series:
-    """Average the rows' scores."""
-    return shape_of(record).mean_scores(rows)
-
-
-def scores_text(record: ProcessRecord, scores: pd.Series, rows: str) -> str:
-    """State the main scores of some test rows."""
-    return shape_of(record).scores_text(scores, rows)
-
-
-def class_probabilities(record: ProcessRecord, new: Any) -> np.ndarray:
-    """Return the (rows, labels) probabilities."""
-    return labels.probabilities(Forecast(record, new))
 
 
 def residual_scale(record: ProcessRecord) -> tuple[np.ndarray, str | None]:

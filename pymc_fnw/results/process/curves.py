@@ -1,13 +1,12 @@
 """Predictions and scores of a response that is a curve."""
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from pymc_fnw.results.checks import skill
+from pymc_fnw.results.prediction.scores import figures
 from pymc_fnw.results.process.forecast import Forecast
 from pymc_fnw.results.process.predictive import Predictive
 
@@ -50,27 +49,11 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
     return rows if forecast.new is not None else rows[forecast.record.measured]
 
 
-def mean_scores(rows: pd.DataFrame) -> pd.Series:
-    """Average over all points. ``simultaneous_coverage`` is that of the whole curves."""
-    own = rows.drop(columns="pit").mean()
-    rmse, variance = own.squared**0.5, own.variance or np.nan
-    found = {"msfe": own.squared, "mafe": own.absolute, "coverage": own.covered}
-    found |= {name: own[name] for name in ("width", "log_score", "crps")}
-    found |= {"rmse": rmse, "r2": 1 - own.squared / variance, "bias": -own.error}
-    return pd.Series(found | {"rpd": variance**0.5 / rmse, "simultaneous_coverage": own.inside})
-
-
-def scores_text(found: pd.Series, rows: str) -> str:
-    """State the main scores of some test rows."""
-    more = f"The simultaneous bands hold {found.simultaneous_coverage:.0%} of the whole curves."
-    return fill(f"{skill.scores_text(found, rows)} {more}", 90)
-
-
 def skill_sentence(own: Predictive, measured: np.ndarray, groups: np.ndarray) -> str:
     """State the leave-one-out error over all points, beside that of the mean curve."""
     y = own.rows.y[measured]
     variance, of_mean = y.var(axis=0).mean(), (y - y.mean(axis=0)) * len(y) / (len(y) - 1)
-    first, second = (skill.figures(e, variance) for e in (losses(own)[measured], of_mean))
+    first, second = (figures(e, variance) for e in (losses(own)[measured], of_mean))
     return f"Leave-one-out {first}, over all points. The mean curve alone has {second}."
 
 

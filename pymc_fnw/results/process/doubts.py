@@ -8,7 +8,8 @@ from pymc_fnw.problem.classes import class_samples
 from pymc_fnw.process.problem import ProcessProblem
 from pymc_fnw.process.surface import Surface
 from pymc_fnw.results.checks import wrong_rows
-from pymc_fnw.results.classes.checks import of_small_classes
+from pymc_fnw.results.checks.probing import evenly_among
+from pymc_fnw.results.checks.wrong_rows import of_small_classes
 from pymc_fnw.results.process.outliers import oddness
 from pymc_fnw.results.process.predictive import Predictive, left_out
 from pymc_fnw.results.process.record import ProcessRecord
@@ -115,10 +116,9 @@ def log_gain(record: ProcessRecord) -> float:
             return np.logaddexp.reduce(own.family.by_kind(own.x, own.rows, latent), axis=0)[0]
 
     # Each row takes in turn the places of others that lie evenly among the fitted values.
-    ranked = np.argsort(own.latent.mean[0, -1])
-    count = len(ranked) if len(ranked) < 3 * _STAND_INS or own.family.columns > 1 else _STAND_INS
-    others = ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)]
-    others = rng.permutation(others)[: 3 * _STAND_INS]
+    fitted = own.latent.mean[0, -1]
+    count = len(fitted) if len(fitted) < 3 * _STAND_INS or own.family.columns > 1 else _STAND_INS
+    others = rng.permutation(evenly_among(fitted, count))[: 3 * _STAND_INS]
     each = [density(Latent(*(x[..., [k]] + 0 * x for x in own.latent))) for k in others]
     gains = density(own.latent) - logsumexp(each, axis=0) + np.log(len(others))
     return float(gains.mean() * len(rows))

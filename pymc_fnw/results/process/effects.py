@@ -4,23 +4,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from pymc_fnw.data.curves import Curves
 from pymc_fnw.data.table import Table
-from pymc_fnw.exceptions import choose
 from pymc_fnw.families import Latent
 from pymc_fnw.process.conditioning import normal_draws
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.semimetrics.base import root_weights
+from pymc_fnw.results.checks.probing import evenly_among
 from pymc_fnw.results.drift.baseline import with_curves
-from pymc_fnw.results.explanations.importance import curve_named
-from pymc_fnw.results.prediction.effects import most_telling, swept
 from pymc_fnw.results.process.predictive import Predictive, left_out, stacked
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.record import remembered
-from pymc_fnw.runtime.arguments import between, whole
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited
 
@@ -33,39 +28,26 @@ _PROBES, _NUDGE = (
 _SLOPES = 2000  # that are drawn, over all draws of the parameters
 
 
-def telling_components(record: ProcessRecord, name: str) -> list[int]:
-    """Number the components of a curve that the predictions follow, the most telling first."""
+def fitted_values(record: ProcessRecord) -> np.ndarray:
+    """Return the training rows' left-out latent values."""
     own = left_out(record)
-    fitted = own.averaged(own.latent.mean[:, 0])
-    return most_telling(record.problem.terms[name], record.problem.table, fitted)
+    return own.averaged(own.latent.mean[:, 0])
 
 
-def effect(
-    record: ProcessRecord,
-    name: str,
-    prob: float,
-    points: int = 25,
-    draws: int = 100,
-    component: int | None = None,
-) -> xr.Dataset:
-    """Return the partial dependence on a regressor, with its band."""
-    prob, problem, own = between("prob", prob, 0, 1), record.problem, left_out(record)
-    term = choose("regressor", name, problem.terms)
-    if isinstance(term, CurveTerm) and component is None:
-        component = telling_components(record, name)[0]
-    places, column, label = swept(term, problem.table, whole("points", points, 2), component)
-    # Spread evenly over the fitted values, so that their mean is close to that of all rows.
-    ranked, count = np.argsort(own.expected), min(len(problem.y), _BACKGROUND)
-    others = ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)]
+def partial_dependence(
+    record: ProcessRecord, name: str, column: Any, prob: float, draws: int
+) -> np.ndarray:
+    """Return the (3, places) mean and band, as a regressor takes each value of a column."""
+    problem, count = record.problem, min(len(record.problem.y), _BACKGROUND)
+    others = evenly_among(left_out(record).expected, count)
     table, rows, found = problem.table.take(others), problem.rows.take(others), []
-    surfaces = record.surfaces("posterior", min(whole("draws", draws, 1), _DRAWS))
+    surfaces = record.surfaces("posterior", min(draws, _DRAWS))
     x, weights = (
         stacked([s.x for s in surfaces]),
         np.full((len(surfaces), count), 1 / len(surfaces)),
     )
-    column = column if isinstance(column, Curves) else pd.Series(column)
     with limited(None), progress("Averaging over the other regressors") as update:
-        for k in range(len(places)):
+        for k in range(len(column)):
             moved = replace(table, columns=table.columns | {name: column.take(np.full(count, k))})
             located = record.process.covariance.locate(moved)
             means, covariances = zip(*(s.joint(located, False) for s in surfaces), strict=True)
@@ -74,17 +56,13 @@ def effect(
             each = Predictive(record.family, x, rows, Latent(np.array(means), shared), weights)
             band = each.of_mean([(1 - prob) / 2, (1 + prob) / 2], lambda y: y.mean(axis=1))
             found.append([each.expected.mean(), *band])
-            update(k / len(places))
-    parts = zip(["effect", "lower", "upper"], np.transpose(found), strict=True)
-    notes = {"prob": prob} | ({} if component is None else {"component": component})
-    coords = {"value": ("value", places, {"long_name": label})}
-    return xr.Dataset({key: ("value", part) for key, part in parts}, coords, notes)
+            update(k / len(column))
+    return np.transpose(found)
 
 
-def coefficient(record: ProcessRecord, name: str | None, prob: float) -> xr.Dataset:
+def coefficient(record: ProcessRecord, term: CurveTerm, prob: float) -> xr.Dataset:
     """Return the mean's average derivative with respect to a curve, with its pointwise band."""
-    term, prob, family = curve_named(record, name), between("prob", prob, 0, 1), record.family
-    slopes, directions = _slopes(record, term.name)
+    family, (slopes, directions) = record.family, _slopes(record, term.name)
     dim, labels = term.axis
     more: dict[str, Any] = family.effect_coords()
     if dim in more:  # the regressor and the response lie along one axis

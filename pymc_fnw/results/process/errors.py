@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.families import Latent, Observed
 from pymc_fnw.families.normal import Gaussian
-from pymc_fnw.results.prediction.queries import checked_points
+from pymc_fnw.results.prediction.arguments import checked_points
 from pymc_fnw.results.process.predictive import Predictive, left_out
 from pymc_fnw.results.process.record import ProcessRecord
 

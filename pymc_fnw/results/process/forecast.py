@@ -15,7 +15,7 @@ from pymc_fnw.process.covariance import Places
 from pymc_fnw.results.drift.baseline import baselines
 from pymc_fnw.results.drift.novelty import novelty
 from pymc_fnw.results.drift.span import Span, ordinary_rows
-from pymc_fnw.results.prediction.components import over_chunks
+from pymc_fnw.results.prediction.chunks import over_chunks
 from pymc_fnw.results.prediction.support import LARGELY_FILLED, Trust, warn_of_gaps
 from pymc_fnw.results.process.predictive import Predictive, left_out, stacked
 from pymc_fnw.results.process.record import ProcessRecord

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from scipy.special import ndtri
 
 from pymc_fnw.families import Latent
 from pymc_fnw.process.covariance import Places
@@ -14,13 +12,12 @@ from pymc_fnw.process.density import Process
 from pymc_fnw.process.surface import Surface
 from pymc_fnw.regressors import Linear
 from pymc_fnw.results.checks.paired import Gap, gap
-from pymc_fnw.results.checks.relevance import SMOOTHED_OUT
-from pymc_fnw.results.explanations.importance import along_grid, curve_named, swaps_at
+from pymc_fnw.results.checks.probing import swap_pairs, swaps_at, variance_of_mean
+from pymc_fnw.results.checks.relevance import SMOOTHED_OUT, STRENGTHS, with_verdicts
 from pymc_fnw.results.process.predictive import Predictive
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.process.shapes import shape_of
 from pymc_fnw.results.record import remembered
-from pymc_fnw.runtime.arguments import between, whole
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers.process.running import left_out_weights, log_terms
@@ -28,25 +25,16 @@ from pymc_fnw.samplers.process.running import left_out_weights, log_terms
 _SWAPS, _DRAWS = 150, 16  # for each stretch
 
 
-def importance(
-    record: ProcessRecord, name: str | None, prob: float, windows: int = 30, random_seed: int = 0
-) -> xr.Dataset:
-    """Return the importance along a curve's own grid, with its pointwise interval."""
-    term, prob = curve_named(record, name), between("prob", prob, 0, 1)
-    count = min(whole("windows", windows, 2), len(term.grid))
-    mean, deviation = _rises(record, term.name, count, whole("random_seed", random_seed))
-    return along_grid(term, mean, ndtri((1 + prob) / 2) * deviation, prob)
-
-
 @remembered
-def _rises(
+def rises(
     record: ProcessRecord, name: str, count: int, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each stretch's rise in the squared error, and its deviation over draws and rows."""
-    process, rng = record.process, np.random.default_rng(seed)
-    size = len(process.rows)
-    rows = np.resize(rng.permutation(size), _SWAPS if size > _SWAPS // 2 else _SWAPS // size * size)
-    donors, rises = (rows + rng.integers(1, size, len(rows))) % size, []
+) -> tuple[np.ndarray, np.ndarray, None]:
+    """Return each stretch's rise in the squared error, and its deviation over draws and rows.
+
+    That is taken for a normal one, and so has no degrees of freedom.
+    """
+    process, by_draw = record.process, []
+    rows, donors = swap_pairs(len(process.rows), _SWAPS, seed)
     groups = record.problem.groups[process.scans]
     with limited(None), progress("Swapping parts of the curves") as update:
         swapped = _swapped(process, name, rows, donors, count)
@@ -61,12 +49,11 @@ def _rises(
             change, precision = means[1:] - means[0], found.precisions[:, rows]
             error = found.sites.mean[:, rows] - found.left_out(process.together).mean[:, rows]
             total = np.sum(1 + precision.mean(axis=1) * means[0].var(axis=1))
-            rises.append(np.sum(precision * change * (change - 2 * error), axis=1) / total)
+            by_draw.append(np.sum(precision * change * (change - 2 * error), axis=1) / total)
             update(done / len(places))
-    by_row, sets = np.mean(rises, axis=0), np.unique(groups[rows], return_inverse=True)[1]
-    pulls = np.array([np.bincount(sets, rise - rise.mean()) for rise in by_row]) / len(rows)
-    variance = np.sum(pulls**2, axis=1) + np.mean(rises, axis=2).var(axis=0)
-    return by_row.mean(axis=1), np.sqrt(variance)
+    by_row = np.mean(by_draw, axis=0)
+    variance = variance_of_mean(by_row, groups[rows]) + np.mean(by_draw, axis=2).var(axis=0)
+    return by_row.mean(axis=1), np.sqrt(variance), None
 
 
 def _swapped(
@@ -114,15 +101,9 @@ def relevance(record: ProcessRecord, prob: float) -> pd.DataFrame:
                 *np.quantile(strength, [0.5, (1 - prob) / 2, (1 + prob) / 2]),
                 np.mean((strength < SMOOTHED_OUT) & (share < SMOOTHED_OUT**2)),
             ]
-        loss = _losses(record)[regressor.name]
-        verdict = (
-            "relevant" if loss.confidence > prob else "smoothed out" if row[5] > 0.8 else "unclear"
-        )
-        ratio = np.exp(loss.log_ratio)
-        rows[regressor.name] = [*row, verdict, ratio - 1, ratio * loss.se]
-    columns = ["kind", "bandwidth", "strength", "lower", "upper", "p_smoothed_out", "verdict"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*columns, "loss", "loss_se"])
-    return table.rename_axis("regressor")
+        rows[regressor.name] = row
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=STRENGTHS)
+    return with_verdicts(table, _losses(record), prob)
 
 
 @remembered

@@ -7,13 +7,12 @@ import pandas as pd
 
 from pymc_fnw.exceptions import DataError, DataWarning, listing, warn
 from pymc_fnw.problem.classes import class_samples
-from pymc_fnw.results.classes import queries, sets
+from pymc_fnw.results.prediction import sets
+from pymc_fnw.results.prediction.scores import class_skill
 from pymc_fnw.results.process.forecast import Forecast
 from pymc_fnw.results.process.predictive import Predictive, left_out
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.record import remembered
-
-scores_text = queries.scores_text
 
 
 def probabilities(forecast: Forecast) -> np.ndarray:
@@ -29,13 +28,8 @@ def summarised(forecast: Forecast, prob: float) -> tuple[dict[str, Any], dict[st
             f'kind="mean" needs a response of numbers, but {forecast.problem.response!r} holds '
             'classes. For draws of their probabilities, use sample_predictive with kind="mean".'
         )
-    found, labels = probabilities(forecast), forecast.record.family.labels.to_numpy()  # type: ignore[attr-defined]
-    columns = {
-        "prediction": ((), labels[found.argmax(axis=1)]),
-        "probability": (("label",), found),
-        "plausible": (("label",), _plausible(forecast.record, found, prob)),
-    }
-    return columns, {"label": labels}
+    found = probabilities(forecast)
+    return sets.summarised(forecast.problem.labels, found, _plausible(forecast.record, found, prob))
 
 
 def losses(own: Predictive) -> np.ndarray:
@@ -69,16 +63,10 @@ def row_scores(forecast: Forecast, prob: float) -> pd.DataFrame:
     return rows[~new]
 
 
-def mean_scores(rows: pd.DataFrame) -> pd.Series:
-    """Average the rows' scores, and count any rows of an unknown class apart."""
-    ranked = {"rps": rows.rps.mean()} if "rps" in rows else {}
-    return pd.Series(queries.mean_scores(rows).to_dict() | ranked | rows.attrs)
-
-
 def skill_sentence(own: Predictive, measured: np.ndarray, groups: np.ndarray) -> str:
     """State the leave-one-out scores, beside those of the classes' shares alone."""
     own = own.take(own.rows.weight > 0)
-    return queries.skill_text(sets.scored(own.rows.y.astype(int), own.expected, own.expected > 0))
+    return class_skill(sets.scored(own.rows.y.astype(int), own.expected, own.expected > 0))
 
 
 def scored(record: ProcessRecord) -> np.ndarray:

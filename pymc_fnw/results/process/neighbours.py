@@ -4,37 +4,28 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.process.covariance import Places
-from pymc_fnw.results.prediction.components import over_chunks
+from pymc_fnw.results.prediction.chunks import over_chunks
 from pymc_fnw.results.prediction.neighbourhood import Statistic
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.process.support import support_of
-from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.runtime.threads import limited
 
 _DRAWS = 8  # the heaviest rows change little between draws
 
 
-def neighbours(record: ProcessRecord, data: Any, k: int) -> xr.Dataset:
-    """Return the k training rows with the largest weight in each row's prediction."""
-    problem, support = record.problem, support_of(record)
-    k, training = min(whole("k", k, 1), len(problem.y)), record.process.covariance.training
+def of_influence(
+    record: ProcessRecord, data: Any, statistic: Statistic
+) -> tuple[Table, np.ndarray]:
+    """Apply a statistic to the training rows' weights in each prediction, and their distances."""
+    support, training = support_of(record), record.process.covariance.training
 
-    def heaviest(places: Places, weights: np.ndarray) -> np.ndarray:
-        top = np.argsort(-weights, axis=1, kind="stable")[:, :k]
-        distances = support.between(places.features, training.features)
-        return np.stack([top, *(np.take_along_axis(x, top, 1) for x in (distances, weights))], 1)
+    def work(places: Places, weights: np.ndarray) -> np.ndarray:
+        return statistic(weights, support.between(places.features, training.features))
 
-    table, found = _of_weights(record, data, heaviest)
-    rows, dims = found[:, 0].astype(int), (table.dim, "rank")
-    columns = {"label": problem.table.labels.to_numpy()[rows], "distance": found[:, 1]}
-    variables = {name: (dims, x) for name, x in (columns | {"weight": found[:, 2]}).items()}
-    more = record.family.mean_coords() if problem.y.ndim > 1 else {}
-    variables["observed"] = (*dims, *more), problem.given[rows]  # type: ignore[assignment]
-    return xr.Dataset(variables, table.coords()).assign_coords(more | {"rank": np.arange(1, k + 1)})
+    return _of_weights(record, data, work)
 
 
 def of_neighbourhood(

@@ -8,8 +8,7 @@ import pandas as pd
 
 from pymc_fnw.exceptions import DataError, DataWarning, warn
 from pymc_fnw.families.normal import Gaussian
-from pymc_fnw.results.checks import skill
-from pymc_fnw.results.prediction import scores
+from pymc_fnw.results.prediction.scores import errors_of_mean, figures
 from pymc_fnw.results.process.forecast import Forecast
 from pymc_fnw.results.process.predictive import Predictive
 
@@ -110,17 +109,6 @@ def _outside(family: Any, y: np.ndarray) -> np.ndarray:
     return (y < 0) | (y == 0) & (family.warp.floor == 0)
 
 
-def mean_scores(rows: pd.DataFrame) -> pd.Series:
-    """Average the rows' scores. Those that count the censored rows too are in `attrs`."""
-    return pd.Series(scores.mean_scores(rows).to_dict() | rows.attrs)
-
-
-def scores_text(found: pd.Series, rows: str) -> str:
-    """State the main scores of some test rows."""
-    more = f"\nThe concordance is {found.concordance:.3f}." if "concordance" in found else ""
-    return skill.scores_text(found, rows) + more
-
-
 def concordance(y: np.ndarray, sides: np.ndarray, predicted: np.ndarray) -> float:
     """Return Harrell's C: of the pairs whose order is known, the share predicted rightly."""
     right = known = 0.0
@@ -133,12 +121,8 @@ def concordance(y: np.ndarray, sides: np.ndarray, predicted: np.ndarray) -> floa
 
 def skill_sentence(own: Predictive, measured: np.ndarray, groups: np.ndarray) -> str:
     """State the leave-one-out error beside that of the mean."""
-    y, sums = own.rows.y, np.bincount(groups, own.rows.y * measured)
-    counts = np.bincount(groups, measured)
-    others = ((sums.sum() - sums) / np.maximum(counts.sum() - counts, 1))[groups]
-    first, second = (
-        skill.figures(e[measured], y[measured].var()) for e in (losses(own), y - others)
-    )
+    y, of_mean = own.rows.y, errors_of_mean(own.rows.y, measured, groups)
+    first, second = (figures(e[measured], y[measured].var()) for e in (losses(own), of_mean))
     if not measured.all():
         first += f", on the {measured.sum()} of {len(y)} rows whose errors are known"
     sentence = f"Leave-one-out {first}. The mean alone has {second}."

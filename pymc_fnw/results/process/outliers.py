@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.results.checks.outliers import residual_limit
+from pymc_fnw.results.checks.outliers import odd_in, residual_limit
 from pymc_fnw.results.process.errors import normal_scores
 from pymc_fnw.results.process.predictive import left_out
 from pymc_fnw.results.process.record import ProcessRecord
@@ -24,27 +24,14 @@ def oddness(record: ProcessRecord) -> pd.DataFrame:
         columns = {name: x.reshape(len(x), -1).mean(axis=1) for name, x in columns.items()}
         columns["residual_z"] = z = normal_scores(own)
         large = large | (np.abs(z) > residual_limit(len(z))) & ~table.broken
-    far = (distance > 1) | np.isin(table.places, [fault.place for fault in table.faults or ()])
     kinds = (
         record.library.kinds if record.library else record.draws.flat("kinds")[record.thinned(500)]
     )
     says = record.family.says(kinds).mean(axis=0)[problem.samples]
     columns |= {
         "distance": distance,
-        "odd_in": np.array(["", "regressors", "response", "both"])[far + 2 * large],
+        "odd_in": odd_in(table, distance, large),
         "weight": says * problem.rows.weight * (record.p_wrong <= 0.5),
         "p_wrong": record.p_wrong,
     }
     return pd.DataFrame(columns).set_axis(table.labels)
-
-
-def outliers(record: ProcessRecord) -> pd.DataFrame:
-    """Return the odd rows: first those that are likely wrong, and then the others."""
-    table = oddness(record)
-    size = (
-        table.residual_z.abs() / residual_limit(len(table))
-        if "residual_z" in table
-        else -table.probability
-    )
-    order = np.lexsort([-np.maximum(table.distance, size), table.p_wrong <= 0.5])
-    return table.iloc[order[(table.odd_in != "").to_numpy()[order]]].copy()

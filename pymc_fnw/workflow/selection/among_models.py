@@ -20,8 +20,8 @@ from pymc_fnw.problem import OPTIONS, Problem, holds_classes
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.regressors.views import usual_semimetrics
-from pymc_fnw.results.checks.doubts import warn_of_fit, warn_of_model
-from pymc_fnw.results.prediction.components import component
+from pymc_fnw.results.doubts import warn_of_fit, warn_of_model
+from pymc_fnw.results.paper.components import component
 from pymc_fnw.runtime.arguments import listed, whole
 from pymc_fnw.runtime.interrupts import whole_fits_only
 from pymc_fnw.runtime.tasks import run_all, seeds

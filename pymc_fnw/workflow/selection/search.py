@@ -21,10 +21,11 @@ from pymc_fnw.regressors.curve import UNSTATED
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.regressors.semimetrics.base import check_semimetric
 from pymc_fnw.regressors.views import USUAL
+from pymc_fnw.results.doubts import warn_of_fit
 from pymc_fnw.runtime.arguments import between, generator, listed, whole
 from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.samplers.process.running import Plan
-from pymc_fnw.workflow.gaussian_process import GaussianProcess, fitted, warn_of_fit
+from pymc_fnw.workflow.gaussian_process import GaussianProcess, fitted
 from pymc_fnw.workflow.selection.among_models import AmongModels
 from pymc_fnw.workflow.selection.result import Selection, selection_of
 from pymc_fnw.workflow.selection.several import Selections

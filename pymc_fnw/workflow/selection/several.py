@@ -13,7 +13,7 @@ import xarray as xr
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, about, listing, unknown
 from pymc_fnw.results import description
-from pymc_fnw.results.answers import answers
+from pymc_fnw.results.doubts import opening
 from pymc_fnw.results.joint import side_by_side
 from pymc_fnw.results.storage import write_several
 from pymc_fnw.workflow.selection.result import Selection
@@ -177,7 +177,7 @@ class Selections(Mapping[str, Selection]):
 
     def _openings(self) -> dict[str, list[str]]:
         return {
-            f"{name}, {len(own.record.problem.y)} rows": answers(own).opening(own.record)
+            f"{name}, {len(own.record.problem.y)} rows": opening(own.record)
             for name, own in self.items()
         }
 

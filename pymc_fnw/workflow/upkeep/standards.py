@@ -13,7 +13,7 @@ from pymc_fnw.exceptions import DataError, listing
 from pymc_fnw.problem import Training
 from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.results.drift.baseline import with_curves
-from pymc_fnw.results.drift.known import levels, samples_in, scans_in
+from pymc_fnw.results.validation.known import levels, samples_in, scans_in
 
 FEWEST = 4  # fewer show no spread to speak of
 _BROKEN = 5  # times the median standard's distance from the others; repacking a sample gives 3

@@ -14,10 +14,10 @@ import pandas as pd
 from pymc_fnw.data.faults import mended
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, warn
-from pymc_fnw.results.drift.known import samples_in
 from pymc_fnw.results.drift.novelty import novelty
 from pymc_fnw.results.prediction.support import LARGELY_FILLED
 from pymc_fnw.results.process.record import ProcessRecord
+from pymc_fnw.results.validation.known import samples_in
 from pymc_fnw.runtime.arguments import generator, whole
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.upkeep.joining import regressors_joined

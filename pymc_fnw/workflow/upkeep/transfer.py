@@ -14,12 +14,12 @@ from scipy.special import ndtri, stdtrit
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, silenced
 from pymc_fnw.regressors.curve import CurveTerm
-from pymc_fnw.results.answers import answers
-from pymc_fnw.results.drift import known
+from pymc_fnw.results import queries
 from pymc_fnw.results.drift.baseline import baselines, with_curves
 from pymc_fnw.results.history import last_transfer
 from pymc_fnw.results.process.drift import typical_error
 from pymc_fnw.results.process.record import ProcessRecord
+from pymc_fnw.results.validation import known
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.upkeep.mapping import Mapping, from_means, from_pairs
@@ -129,7 +129,7 @@ def _design(record: ProcessRecord, table: Table) -> np.ndarray:
 
 
 def _predicted(record: ProcessRecord, table: Table) -> Any:
-    return answers(record).predict(record, table, 0.95, draws=_DRAWS)
+    return queries.predict(record, table, 0.95, draws=_DRAWS)
 
 
 def _errors(record: ProcessRecord, standards: Standards) -> np.ndarray:
@@ -171,7 +171,7 @@ def _failures(record: ProcessRecord, standards: Standards) -> list[str]:
 
 def _agree(record: ProcessRecord, standards: Standards) -> bool:
     """Tell whether the standards give no reason to change anything."""
-    if answers(record).drift_of(record, standards.table).findings:
+    if queries.drift_of(record, standards.table).findings:
         return False
     if not standards.originals:
         return not _failures(record, standards)
@@ -191,7 +191,7 @@ def _agree(record: ProcessRecord, standards: Standards) -> bool:
 
 def _doubts(before: ProcessRecord, after: ProcessRecord, standards: Standards) -> list[str]:
     problem, found = before.problem, []
-    if standards.originals and answers(before).drift_of(before, standards.originals).matters:
+    if standards.originals and queries.drift_of(before, standards.originals).matters:
         found.append(
             "The originals are unlike the calibration. They must come from the instrument that it "
             "is now for, so check that it has not been moved already."

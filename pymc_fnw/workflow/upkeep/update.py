@@ -9,10 +9,11 @@ from pymc_fnw.data.structure import twin_groups
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, silenced, warn
 from pymc_fnw.posterior.density import Posterior
-from pymc_fnw.results.answers import answers
-from pymc_fnw.results.drift.known import of_classes, of_numbers
+from pymc_fnw.results import queries
+from pymc_fnw.results.doubts import all_doubts
 from pymc_fnw.results.history import last_transfer
 from pymc_fnw.results.record import Fitted, Record
+from pymc_fnw.results.validation.known import of_classes, of_numbers
 from pymc_fnw.runtime.arguments import generator
 from pymc_fnw.runtime.threads import limited
 from pymc_fnw.samplers.trace import sample_trace
@@ -43,8 +44,8 @@ def update(record: Any, rows: Any, random_seed: Any, missing: str) -> Any:
         made = refitted(record, table, rng, **changes)
     doubt = REFITTED if type(made) is not type(record) else ""
     made = with_step(made, "update", new.labels, f"{summary} {doubt}".strip(), "")
-    known = answers(record).doubts(record)
-    fresh = [found for found in answers(made).doubts(made) if found not in known]
+    known = all_doubts(record)
+    fresh = [found for found in all_doubts(made) if found not in known]
     for found in [doubt] * bool(doubt) + (fresh or _surprise(record, new)):
         warn(found, FitWarning)
     return made
@@ -52,10 +53,11 @@ def update(record: Any, rows: Any, random_seed: Any, missing: str) -> Any:
 
 def _surprise(record: Any, new: Table) -> list[str]:
     """Say if ordinary rows had other responses than expected, which no fit can then tell apart."""
-    problem, own = record.problem, answers(record)
+    problem = record.problem
     try:
         with silenced(DataWarning):
-            drift, found = own.drift_of(record, new), own.predict(record, new, 0.95, draws=_DRAWS)
+            drift = queries.drift_of(record, new)
+            found = queries.predict(record, new, 0.95, draws=_DRAWS)
             test = of_classes if problem.has_classes else of_numbers
             failures = (
                 [] if drift.matters else test(record, new, found, 0.95, drift.rmse).tests.failures

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymc_fnw.estimation.spread import Spread
-from pymc_fnw.results.prediction.pooling import spread_of
+from pymc_fnw.results.paper.pooling import spread_of
 from pymc_fnw.results.record import Pool, Record
 
 
