@@ -7,7 +7,6 @@ import numpy as np
 import scipy
 from scipy.special import softmax
 
-MOST_K = 0.7  # the authors' limit, beyond which weighted draws cannot be trusted
 _FEWEST_IN_TAIL = 5
 
 

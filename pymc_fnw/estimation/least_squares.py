@@ -1,6 +1,6 @@
 """Functional cross-validation: the regression parameters with the least leave-one-out error."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -57,7 +57,7 @@ def cross_validate(
             found = map_chunks(
                 lambda run: criterion.descend(chosen[run.start], tolerance), starts, 1, update
             )
-            best = min(found, key=lambda result: result[0])[1]
+            best = min(found, key=lambda result: result[1])[0]
         theta = criterion.theta(best[None])
         residuals = criterion.likelihood.residuals(theta)[0][..., criterion.rows]
         return Optimum(theta[0], residuals, float(criterion.scores(best[None])[0]))
@@ -71,7 +71,7 @@ def cross_validate_in_stages(
     criterion = _Criterion(likelihood, likelihood.design.size)
     start = criterion.of(cross_validate(some, starts, seed, some.design.size, _CLOSE, show).theta)
     with threaded(), progress("Cross-validating on all rows", show):
-        theta = criterion.theta(criterion.descend(start, _CLOSE, _LAST_STEPS)[1][None])
+        theta = criterion.theta(criterion.descend(start, _CLOSE, _LAST_STEPS)[0][None])
         residuals = likelihood.residuals(theta)[0]
     return Optimum(theta[0], residuals, float(np.sum(residuals**2) / residuals.shape[-1]))
 
@@ -106,6 +106,16 @@ class Coordinates:
                 self.axes.unconstrain(theta[: len(self.centre)]), -self.reach, self.reach
             )
 
+    def minimum(
+        self, loss: Any, start: np.ndarray, callback: Any = None, **options: float
+    ) -> tuple[np.ndarray, float]:
+        """Descend a loss that also returns its gradient, by L-BFGS, and return the point and it."""
+        bounds = np.column_stack([-self.reach, self.reach])
+        found = scipy.optimize.minimize(
+            loss, start, jac=True, bounds=bounds, options=options, callback=callback
+        )
+        return found.x, float(found.fun)
+
 
 class _Criterion(Coordinates):
     """The log of the mean squared leave-one-out residual."""
@@ -123,17 +133,10 @@ class _Criterion(Coordinates):
         e = self.likelihood.regress_working(self.theta(u))[:, : self.likelihood.columns]
         return np.mean((e * self.roots)[..., self.rows] ** 2, axis=2).sum(axis=1)
 
-    def descend(
-        self, start: np.ndarray, tolerance: float, most: int = 300
-    ) -> tuple[float, np.ndarray]:
-        bounds = np.column_stack([-self.reach, self.reach])
-        options = {"ftol": tolerance, "gtol": 10 * tolerance, "maxfun": most}
-        result = scipy.optimize.minimize(
-            self._value_and_gradient, start, jac=True, bounds=bounds, options=options
-        )
-        return float(result.fun), result.x
+    def descend(self, u: np.ndarray, tolerance: float, most: int = 300) -> tuple[np.ndarray, float]:
+        return self.minimum(self._loss, u, ftol=tolerance, gtol=10 * tolerance, maxfun=most)
 
-    def _value_and_gradient(self, u: np.ndarray) -> tuple[float, np.ndarray]:
+    def _loss(self, u: np.ndarray) -> tuple[float, np.ndarray]:
         theta = self.theta(u[None])
         regressed = self.likelihood.regress_working(theta)[0]
         e, cotangent = regressed[: self.likelihood.columns] * self.roots, 0 * regressed

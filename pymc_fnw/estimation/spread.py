@@ -98,6 +98,12 @@ def find_spread(
     return spread
 
 
+def robust_deviation(errors: np.ndarray) -> float:
+    """Return the deviation that the quartiles imply, but at least a fifth of the plain one."""
+    plain = errors.std()
+    return float(np.clip(np.ptp(np.quantile(errors, [0.25, 0.75])) / 1.349, 0.2 * plain, plain))
+
+
 def is_flat(predictions: np.ndarray, errors: np.ndarray, shares: np.ndarray) -> bool:
     """Tell whether predictions vary too little to drive anything.
 

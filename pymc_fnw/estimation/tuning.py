@@ -74,11 +74,12 @@ def by_title(likelihood: Likelihood, theta: np.ndarray) -> dict[str, float]:
     return {p.title: float(x) for p, x in zip(likelihood.space.parameters, theta, strict=True)}
 
 
-def untuned(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def jackknifed(likelihood: Likelihood, theta: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Return the (columns, n) residuals as they would be had each group no part in the tuning.
 
     Parameters that were tuned on a row fit it a little too well, even when it is left out. One
-    Newton step undoes the group's pull on them, and the residuals follow to first order.
+    Newton step undoes the group's pull on them, and the residuals follow to first order. That
+    is the infinitesimal jackknife (Giordano et al., 2019).
     """
     coordinates = Coordinates(likelihood)
     u = coordinates.of(theta)
@@ -154,17 +155,7 @@ class RidgeLoss(Coordinates):
             if losses[-3] - losses[-1] < _FLAT * max(len(self.likelihood.counts) / 100, 1):
                 raise StopIteration
 
-        bounds = np.column_stack([-self.reach, self.reach])
-        options = {"ftol": 0, "gtol": 0.05, "maxfun": 35}
-        found = scipy.optimize.minimize(
-            self.loss,
-            u,
-            jac=True,
-            bounds=bounds,
-            options=options,
-            callback=stop_if_flat,
-        )
-        return found.x, float(found.fun)
+        return self.minimum(self.loss, u, stop_if_flat, ftol=0, gtol=0.05, maxfun=35)
 
     def start(self) -> np.ndarray:
         """Return the best of a few usual points."""

@@ -63,7 +63,9 @@ class Weighed:
     level: float  # what the weighted fit lacks of the errors' mean
 
 
-def weigh(likelihood: Likelihood, rows: Rows, drivers: np.ndarray, shaped: bool) -> Weighed:
+def weigh(
+    likelihood: Likelihood, rows: Rows, drivers: np.ndarray, shaped: bool
+) -> RowWeights | None:
     """Find the rows' weights, starting from the likelihood's own.
 
     Unless they are to be `shaped` by the errors' law, only wrong and censored values move them.
@@ -73,7 +75,7 @@ def weigh(likelihood: Likelihood, rows: Rows, drivers: np.ndarray, shaped: bool)
         found = weigher.settle(likelihood.design.points.weights, None, Use.WRONG_VALUES)
         for use in (Use.TAILS, Use.SHAPE) * shaped:
             found = weigher.tried(found, use)
-    return found
+    return found.weights
 
 
 class _Weigher:
@@ -122,7 +124,7 @@ class _Weigher:
         if other.weights is None or not self.holds_out(found, other):
             return found
         weights = replace(other.weights, working=other.weights.working + other.level)
-        return replace(other, weights=weights, errors=other.errors - other.level)
+        return replace(other, weights=weights)
 
     def hints_at(self, found: Weighed, use: Use) -> bool:
         """Tell whether the errors hint at tails or varying noise, or at a shape."""

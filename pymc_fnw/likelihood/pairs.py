@@ -4,7 +4,6 @@ Leaving one out and predicting are the same job on different pairs, so an estima
 """
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -116,10 +115,12 @@ class Pairs:
 
     def weighed(self, weights: RowWeights | None) -> "Pairs":
         """Return the pairs with other weights on the sources. Stored distances are shared."""
-        pairs = copy(self)
-        vars(pairs).update(vars(self))  # a copy would leave them out, as a pickle does
-        pairs.sources = replace(self.sources, weights=weights)
-        pairs.targets = pairs.sources if self.targets is self.sources else self.targets
+        sources = replace(self.sources, weights=weights)
+        targets = sources if self.targets is self.sources else self.targets
+        pairs = Pairs(targets, sources, self.rows, self.leave_out)
+        pairs.derived = self.derived
+        if "arrays" in vars(self):  # only if they were found already
+            pairs.arrays = self.arrays
         return pairs
 
     @property

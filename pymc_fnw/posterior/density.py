@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pymc_fnw.estimation.least_squares import Optimum
+from pymc_fnw.estimation.spread import robust_deviation
 from pymc_fnw.estimation.tuning import pilot
 from pymc_fnw.priors.joint import JointPrior, Priors
 from pymc_fnw.problem import Problem
@@ -86,8 +87,7 @@ class Posterior:
             e = e * weights.measured if filters else e[weights.measured]
         for step in filters:
             e = step.roughly(e)
-        spread = np.clip(np.ptp(np.quantile(e, [0.25, 0.75])) / 1.349, 0.2 * e.std(), e.std())
-        return float(max(spread, 1e-6 * self.likelihood.y.std()))
+        return float(max(robust_deviation(e), 1e-6 * self.likelihood.y.std()))
 
     @cached_property
     def prior(self) -> JointPrior:

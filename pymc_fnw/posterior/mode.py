@@ -6,7 +6,7 @@ import scipy
 from pymc_fnw.posterior.density import Posterior
 
 
-def with_error_mode(posterior: Posterior, theta: np.ndarray, tolerance: float = 1e-7) -> np.ndarray:
+def with_error_mode(posterior: Posterior, theta: np.ndarray) -> np.ndarray:
     """Give the regression's parameters the error model's most probable ones."""
     size, guess = posterior.likelihood.regression_size, posterior.guess()
     regressed = posterior.likelihood.regress(theta[None])
@@ -19,7 +19,7 @@ def with_error_mode(posterior: Posterior, theta: np.ndarray, tolerance: float = 
             loss,
             guess[size:],
             method="Powell",
-            options={"ftol": tolerance, "xtol": tolerance**0.5, "maxfev": 600},
+            options={"ftol": 1e-7, "xtol": 1e-7**0.5, "maxfev": 600},
         ).x
     return np.append(
         theta[:size], posterior.prior.axes.constrain(np.append(guess[:size], best))[0][size:]

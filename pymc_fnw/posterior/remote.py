@@ -19,8 +19,10 @@ class RemotePosterior(Posterior):
     """It gives the same values as the posterior that it is made from."""
 
     def __init__(self, posterior: Posterior, executor: Any) -> None:
-        vars(self).update(vars(posterior))
         self.executor, self._options = check_executor(executor), {}
+        with limited(None):
+            pilot, scale = posterior.pilot, posterior.error_scale
+        super().__init__(posterior.problem, posterior.priors, pilot, scale)
         self._payload: Any = cloudpickle.dumps(Posterior(posterior.problem, posterior.priors))
         if hasattr(executor, "get_executor"):
             # As a task's result it goes to each worker once, and Dask can remake it if they die.

@@ -38,7 +38,7 @@ class Priors:
         A value to use for s, to give several models the very same prior on ``b``.
     centres : sequence, optional
         Triples of a parameter's title, a value and a sigma. Such a parameter gets a log-normal
-        prior about that value in place of its default. `select` uses this for its members.
+        prior about that value in place of its default.
     """
 
     bandwidth: Any = Unstated(1, 0.05)

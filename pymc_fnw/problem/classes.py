@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.data.table import Table, as_table
-from pymc_fnw.estimation.calibration import weigh_labels
-from pymc_fnw.estimation.rows import Rows, first_weights
+from pymc_fnw.estimation.rows import Rows
 from pymc_fnw.exceptions import DataError, DataWarning, listing, silenced
 from pymc_fnw.likelihood.classes import ClassLikelihood, Coding
 from pymc_fnw.likelihood.design import Design
@@ -19,7 +18,6 @@ from pymc_fnw.problem.response import precisions
 from pymc_fnw.problem.training import Training
 from pymc_fnw.problem.transforms import as_transform
 from pymc_fnw.regressors.levels import level_codes, seen_levels
-from pymc_fnw.runtime.threads import limited
 
 FEWEST_SAMPLES = 3  # of a class: with one left out, two still show what its members share
 _FEW_NUMERALS = 8  # distinct ones in text; more that are rare or not whole are measurements
@@ -149,14 +147,6 @@ class ClassProblem(Problem):
     ) -> np.ndarray:
         """Take each row's weight out of its term. A row with no weight keeps its 0."""
         return terms / np.where(self.scored, self.likelihood.coding.weights, 1.0)
-
-    def weighed(self, shaped: bool = True) -> Problem:
-        """Return the problem with no say for the labels that are surely wrong. No law is used."""
-        if not self.robust:
-            return self
-        with limited(None):
-            weights = weigh_labels(self.likelihood, first_weights(self.rows), self.groups)
-        return self.varied(weights=weights)
 
     def choices(self) -> Choices:
         """Return the choices that give this problem again, from its own table."""

@@ -2,24 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple, TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from pymc_fnw.data.structure import Clock
 from pymc_fnw.data.table import Table
 from pymc_fnw.estimation.rows import Rows, first_weights
-from pymc_fnw.estimation.spread import drivers_of
-from pymc_fnw.estimation.weighing import weigh
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.likelihood.errors import KernelError, as_error
 from pymc_fnw.likelihood.errors.densities import PartlyMeasured
 from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.likelihood.leave_one_out import Likelihood
-from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.problem.choices import Choices
 from pymc_fnw.problem.response import (
@@ -34,16 +30,6 @@ from pymc_fnw.problem.transforms import Transform, as_transform
 from pymc_fnw.regressors import Group, Regressor
 from pymc_fnw.regressors.base import spread
 from pymc_fnw.runtime.compat import NO_SAY
-from pymc_fnw.runtime.threads import limited
-
-
-class NewRows(NamedTuple):
-    """Rows to predict, as the model sees them."""
-
-    table: Table
-    points: Points
-    linear: np.ndarray
-    horizons: np.ndarray
 
 
 class _Changes(TypedDict, total=False):
@@ -61,7 +47,7 @@ class _Changes(TypedDict, total=False):
 class Problem(Training):
     """Everything about a model but its priors.
 
-    It starts with the rows' weights that need no fit. `weighed` gives it those that do.
+    It starts with the rows' weights that need no fit. `weighing` gives it those that do.
     """
 
     heaped = 0.0
@@ -170,27 +156,6 @@ class Problem(Training):
                 found[:, k] = np.minimum(chance, -2 * NO_SAY)  # a sure row still has a say
         return found
 
-    def weighed(self, shaped: bool = True) -> "Problem":
-        """Return the problem with the weights that its errors give the rows."""
-        if not self.learns_weights:
-            return self
-        with limited(None):
-            found = weigh(
-                self.likelihood, self.rows, drivers_of(self.design, self.table)[0], shaped
-            )
-        return self.varied(weights=found.weights)
-
-    def replaced(self, **changes: Any) -> "Problem":
-        """Return the same rows under a user's other choices, which are checked afresh.
-
-        The rows keep their weights, unless the regression that gave them those has changed.
-        """
-        keeps = not changes.keys() & {"regressors", "transform", "robust"}
-        if keeps:  # a scale that `select` chose need not hold the rows that have no say
-            changes["transform"] = None
-        new = type(self)(self.table, replace(self.choices(), **changes))
-        return new.restored(self.transform, self.weights, self.idle) if keeps else new.weighed()
-
     def restored(
         self, transform: Transform, weights: RowWeights | None, idle: Sequence[str]
     ) -> "Problem":
@@ -241,18 +206,6 @@ class Problem(Training):
             censored=self.censored_column or False,
             sample_weight=self.weight_column,
         )
-
-    def new_rows(self, table: Table, stand_ins: np.ndarray | None = None) -> NewRows:
-        """Place rows to predict. `stand_ins` names, for each, the row whose regressors to use."""
-        horizons = np.zeros(len(table), np.int64)
-        if self.error.ar:
-            horizons = self.clock.horizons(table, len(self.table) + len(self.dropped))
-        seen = table if stand_ins is None else table.take(stand_ins)
-        points = self.design.locate(seen)
-        if self.weight_column in table.columns:  # a row's interval is for a response of its weight
-            stated, ones = precisions(table, self.weight_column, self.table), np.ones(len(table))
-            points.weights = RowWeights(np.where(stated > 0, stated, 1.0), ones, ones, ones)
-        return NewRows(table, points, self.design.linear_columns(seen), horizons)
 
     def _read_response(self, choices: Choices) -> None:
         self.y, self.transform = self.table.numeric(self.response), as_transform(choices.transform)

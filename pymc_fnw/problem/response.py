@@ -8,8 +8,8 @@ import pandas as pd
 
 from pymc_fnw.data.table import Table, column_names
 from pymc_fnw.data.ties import heaped_share, rounding_step
+from pymc_fnw.estimation.baseline import ridge_residuals
 from pymc_fnw.estimation.rows import Rows
-from pymc_fnw.estimation.yardstick import ridge_residuals
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.design import Design
 from pymc_fnw.runtime.arguments import between

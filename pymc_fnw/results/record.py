@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_fnw.diagnostics.convergence import IMPORTANCE, Mixing, WeightedDraws, mixing
+from pymc_fnw.diagnostics.convergence import Mixing, mixing
 from pymc_fnw.estimation.spread import Spread
 from pymc_fnw.exceptions import DataError, listing
+from pymc_fnw.likelihood.estimators.base import Smoother
+from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.problem import ClassProblem, Problem
 from pymc_fnw.runtime.compat import Groups
@@ -33,6 +35,7 @@ class Fitted:
     name: str = "fit"
     weight: float = 1.0  # its share in the predictions
     offsets: np.ndarray | None = None  # (chain, draw, row), from a user's own PyMC model
+    weighted: Any = None  # what stands for `Mixing` in an older file's importance sample
 
     @property
     def problem(self) -> Problem:
@@ -74,12 +77,9 @@ class Fitted:
         return np.median(self.pooled, axis=0)
 
     @cached_property
-    def mixing(self) -> Mixing | WeightedDraws:
+    def mixing(self) -> Mixing:
         """The worst R-hat and ESS, or what stands for them."""
-        notes = self.draws.attrs
-        if notes.get("sampler") == IMPORTANCE:
-            return WeightedDraws(float(notes["pareto_k"]), float(notes["effective_draws"]))
-        return mixing(self.theta)
+        return self.weighted or mixing(self.theta)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,10 @@ class Pool:
     inflation: float = 1.0  # how much larger they are when whole stretches of rows are left out
     spread: Spread | None = None  # what their size follows; without it, that is looked for
     draws: int | None = None  # the most that the members share, where there is a limit
+
+    def predicted(self, smoother: Smoother, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+        """Return a member's fitted values and scales for new rows, by draw."""
+        return smoother.predict(pairs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pymc_fnw.diagnostics.convergence import IMPORTANCE
 from pymc_fnw.evidence import Evidence
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.process.density import Process
 from pymc_fnw.results.process.record import ProcessRecord
 from pymc_fnw.results.record import POINT, Fitted, Record
 from pymc_fnw.results.storage import write
+from pymc_fnw.results.storage.older.importance import weighted_draws
 from pymc_fnw.results.storage.older.traces import up_to_date
 from pymc_fnw.results.storage.slimming import has_total
 from pymc_fnw.runtime.compat import groups_of
@@ -49,12 +49,13 @@ class Fit(Sampled):
                 "predictions. Use kernel_fit(idata, your_pymc_model) instead."
             )
         theta = model.density.space.gather(groups["posterior"])
-        is_ours = groups["posterior"].attrs.get("sampler") in (POINT, IMPORTANCE)
+        weighted = weighted_draws(groups)
+        is_ours = bool(weighted) or groups["posterior"].attrs.get("sampler") == POINT
         if not (groups.get("log_likelihood") or is_ours or has_total(groups)):  # from pm.sample
             groups = completed(groups, model.density, np.random.default_rng(0))
         elif groups.get("log_likelihood") and groups is given and not isinstance(idata, dict):
             self.idata = idata
-        self.record = Record((Fitted(model.density, theta, groups),))
+        self.record = Record((Fitted(model.density, theta, groups, weighted=weighted),))
 
     def evidence(
         self,

@@ -12,6 +12,7 @@ from pymc_fnw.likelihood.estimators import Estimator
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors, checked_priors
 from pymc_fnw.problem import Choices, Classes, problem_of
+from pymc_fnw.problem.weighing import replaced, weighed
 from pymc_fnw.regressors import Regressor
 from pymc_fnw.results.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.results.paper import description
@@ -113,7 +114,7 @@ class Model(ImmutableModel):
             sample_weight,
         )
         priors = checked_priors(priors)
-        super().__init__(Posterior(problem_of(data, choices).weighed(), priors))
+        super().__init__(Posterior(weighed(problem_of(data, choices)), priors))
         warn_of_model(self.density.problem)
 
     @property
@@ -165,7 +166,7 @@ class Model(ImmutableModel):
             raise unknown("choice to replace", name, allowed)
         problem, priors = self.density.problem, checked_priors(changes.pop("priors", self.priors))
         with silenced(DataWarning):  # given once already
-            problem = problem.replaced(**changes)
+            problem = replaced(problem, **changes)
         return model_of(Posterior(problem, priors))
 
     def log_likelihood(self, bandwidths: Mapping[str, float], **parameters: Any) -> np.ndarray:

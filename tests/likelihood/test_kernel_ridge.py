@@ -13,6 +13,7 @@ import pymc_fnw as fnw
 from pymc_fnw.estimation import tuning
 from pymc_fnw.likelihood.estimators.kernel_ridge import estimator
 from pymc_fnw.likelihood.pairs import Pairs
+from pymc_fnw.problem.new_rows import new_rows
 
 BANDWIDTHS = {"curve": 1.5, "x": 2.0, "kind": 0.5, "grade": 0.8}
 REGRESSORS = [fnw.Curve("curve", fnw.L2()), "x", "kind", fnw.Ordered("grade")]
@@ -54,7 +55,7 @@ def test_new_rows_get_the_gaussian_process_mean_and_scale():
     coefficients = design.coefficients(np.array([list(BANDWIDTHS.values())]))
     smoother = problem.estimator.bind(design, coefficients, values, y[None])
     mean, scale = smoother.predict(
-        Pairs(problem.new_rows(problem.new_table(new)).points, design.points)
+        Pairs(new_rows(problem, problem.new_table(new)).points, design.points)
     )
     assert_allclose(mean[0], weights @ y, rtol=1e-7)
     assert_allclose(
@@ -142,7 +143,7 @@ def test_the_optimism_of_tuning_many_weights_on_noise_is_taken_back():
         optimum = tuning.tune(problem.likelihood)
         raw.append(optimum.loss / data["y"].var())
         corrected.append(
-            np.mean(tuning.untuned(problem.likelihood, optimum.theta, problem.groups) ** 2)
+            np.mean(tuning.jackknifed(problem.likelihood, optimum.theta, problem.groups) ** 2)
             / data["y"].var()
         )
     assert np.mean(raw) < 1 < np.mean(corrected)

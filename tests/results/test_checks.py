@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import pymc_fnw as fnw
-from pymc_fnw.estimation import yardstick
+from pymc_fnw.estimation import baseline
 from pymc_fnw.results.checks.paired import units
 
 L2 = fnw.Curve("curve", fnw.L2())
@@ -46,8 +46,8 @@ def test_no_rows_means_each_row_left_out_of_its_fit_and_its_density():
 
 
 @pytest.mark.parametrize("size", [1, 3, 10])
-def test_the_ridge_yardstick_is_that_of_refits(size, monkeypatch):
-    monkeypatch.setattr(yardstick, "_PENALTIES", [0.3])
+def test_the_ridge_baseline_is_that_of_refits(size, monkeypatch):
+    monkeypatch.setattr(baseline, "_PENALTIES", [0.3])
     rng, sets = np.random.default_rng(0), np.arange(30) // size
     x, y = rng.normal(size=(30, 4)), rng.normal(size=30)
     x -= x.mean(axis=0)
@@ -59,7 +59,7 @@ def test_the_ridge_yardstick_is_that_of_refits(size, monkeypatch):
             - design[i]
             @ np.linalg.solve(kept.T @ kept + np.diag([0] + [0.3] * 4), kept.T @ y[sets != sets[i]])
         )
-    assert_allclose(yardstick._best(x, y, sets), expected)
+    assert_allclose(baseline._best(x, y, sets), expected)
 
 
 def fitted(*arguments, **options):

@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pymc_fnw as fnw
 from pymc_fnw.exceptions import silenced
-from pymc_fnw.likelihood.estimators.base import Smoother
-from pymc_fnw.likelihood.estimators.kernel_ridge.smoother import RidgeSmoother
+from pymc_fnw.problem.new_rows import new_rows
 from pymc_fnw.results.paper import support
 from pymc_fnw.results.prediction.chunks import LONG_RUN
+from pymc_fnw.results.record import Pool
+from pymc_fnw.results.storage.older.pool import ThinnedPool
 
 
 @pytest.mark.parametrize(
@@ -27,12 +28,16 @@ def test_the_fused_loop_is_the_product_of_the_covariances(estimator):
     coefficients = rng.random((2, len(design.factors))) * (np.arange(len(design.factors)) > 0)
     smoother = estimator.bind(design, coefficients, values, rng.normal(size=(2, 37)))
     pairs = type(design.folds[0])(
-        problem.new_rows(problem.new_table(mixed_data(9, 2))).points, design.points
+        new_rows(problem, problem.new_table(mixed_data(9, 2))).points, design.points
     )
-    (fitted, scales), quick = smoother.predict(pairs), smoother.predict_for_average(pairs)
+    (fitted, scales), quick = (
+        smoother.predict(pairs),
+        ThinnedPool(np.zeros(37)).predicted(smoother, pairs),
+    )
     assert_allclose(quick[0], fitted, atol=1e-8)
     assert_allclose(smoother.predict(pairs, False)[0], fitted, atol=1e-8)
-    assert_allclose(quick[1][0], scales[smoother._typical])
+    assert_allclose([smoother.scales_at(pairs, draw) for draw in (0, 1)], scales)
+    assert any(np.allclose(quick[1], own, rtol=1e-7, atol=0) for own in scales)
 
 
 def test_one_draws_scale_moves_an_interval_by_under_a_hundredth_of_its_width(monkeypatch):
@@ -40,7 +45,7 @@ def test_one_draws_scale_moves_an_interval_by_under_a_hundredth_of_its_width(mon
     chosen = fnw.load(Path(__file__).parents[1] / "released" / "saved" / "version-3-selection.nc")
     new = mixed_data(200, 3)
     quick = chosen.predict(new)
-    monkeypatch.setattr(RidgeSmoother, "predict_for_average", Smoother.predict_for_average)
+    monkeypatch.setattr(ThinnedPool, "predicted", Pool.predicted)
     exact = chosen.predict(new)
     assert_allclose(quick.prediction, exact.prediction, atol=1e-8)
     assert 0 < (abs(quick.upper - exact.upper) / (exact.upper - exact.lower)).max() < 0.01

@@ -20,10 +20,6 @@ class Smoother(ABC):
         Each is (batch, targets). The scales may be left at 1 unless they are asked for.
         """
 
-    def predict_for_average(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        """Do as `predict` does for new rows, but the scales need only be right on average."""
-        return self.predict(pairs)
-
     @abstractmethod
     def influence(self, pairs: Pairs) -> np.ndarray:
         """Return the (targets, n) weight of each response in each fit, at the first value."""

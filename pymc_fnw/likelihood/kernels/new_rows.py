@@ -27,23 +27,16 @@ def _fill_least(p: PairArrays, c: np.ndarray, row: np.ndarray, out: np.ndarray) 
 
 
 def radial_sums(
-    p: PairArrays,
-    shape: str,
-    coefficients: np.ndarray,
-    weights: np.ndarray,
-    slopes: np.ndarray,
-    kept: int,
-) -> tuple[np.ndarray, np.ndarray]:
+    p: PairArrays, shape: str, coefficients: np.ndarray, weights: np.ndarray, slopes: np.ndarray
+) -> np.ndarray:
     """Sum weight * shape(cost) + slope * cost over the sources, for each draw and target.
 
-    The shapes are those of `radial`. The weights and slopes are `padded`, by draw and source. The
-    second result is the (targets, sources) costs at the draw that is `kept`.
+    The shapes are those of `radial`. The weights and slopes are `padded`, by draw and source.
     """
-    m, n = p.targets.shape[1], p.sources.shape[1]
-    sums, costs = np.empty((len(weights), m)), np.empty((m, n))
-    scratch = padded(len(p.terms) + 1, n)
-    _fill_sums(p, _SHAPES.index(shape), coefficients, weights, slopes, kept, scratch, sums, costs)
-    return sums, costs
+    sums = np.empty((len(weights), p.targets.shape[1]))
+    scratch = padded(len(p.terms) + 1, p.sources.shape[1])
+    _fill_sums(p, _SHAPES.index(shape), coefficients, weights, slopes, scratch, sums)
+    return sums
 
 
 @compiled
@@ -53,13 +46,11 @@ def _fill_sums(
     c: np.ndarray,
     weights: np.ndarray,
     slopes: np.ndarray,
-    kept: int,
     scratch: np.ndarray,
     sums: np.ndarray,
-    costs: np.ndarray,
 ) -> None:
-    (m, n), factors, cost = costs.shape, c.shape[1], scratch[-1]
-    for i in range(m):
+    n, factors, cost = p.sources.shape[1], c.shape[1], scratch[-1]
+    for i in range(sums.shape[1]):
         for k in range(factors):  # the draws share the distances
             distance, is_used = scratch[k, :n], False
             for draw in range(len(c)):
@@ -75,8 +66,6 @@ def _fill_sums(
                     own += c[draw, k] * load(scratch[k], j)
                 store(cost, j, own)
                 found += load(slope, j) * own
-            for j in range(n if draw == kept else 0):
-                costs[i, j] = cost[j]
             if shape == 1:
                 for j in range(0, cost.size, WIDTH):
                     found += load(weight, j) * decay(load(cost, j))

@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from pymc_fnw import plots
-from pymc_fnw.diagnostics.convergence import Mixing
 from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, about, silenced
 from pymc_fnw.plots.models import shared_parameters
 from pymc_fnw.plots.posterior import draw_chains, draw_marginal
@@ -267,7 +266,7 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
         "r_hat compares the chains, and should be at most 1.01. ess_bulk is the number of "
         "independent draws that they are worth, and should be at least 400."
     )
-    if chained := isinstance(best.mixing, Mixing):
+    if chained := not best.weighted:
         text += (
             " The two tests look for drift in the worst chain, and fail below p = "
             f"{summaries.diagnose(best).attrs['level']:.2g}. Each plot has the chains and their "
@@ -293,8 +292,7 @@ def _posterior(record: Record, checks: pd.DataFrame) -> Iterator[Section]:
 
 def _grade(record: Record, checks: pd.DataFrame) -> str:
     """Chains that disagree are bad. Sound importance weights are at worst too few."""
-    mixings = [member.mixing for member in average.sampled_members(record).values()]
-    if any(isinstance(each, Mixing) and not each.converged for each in mixings):
+    if not all(m.weighted or m.mixing.converged for m in average.sampled_members(record).values()):
         return "bad"
     return "good" if checks.passed.all() else "doubtful"
 

@@ -48,7 +48,7 @@ def gap(worse: np.ndarray, better: np.ndarray, sets: np.ndarray) -> Gap:
     return Gap(0.5 * float(np.log(first.sum() / second.sum())), float(se), len(pulls) - 1)
 
 
-def foresight(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray) -> float:
+def clark_west(of_mean: np.ndarray, own: np.ndarray, sets: np.ndarray) -> float:
     """Return the confidence that predictions follow the response, by Clark and West's test.
 
     It asks whether they move the right way from the mean, which shows a weak trend sooner than

@@ -11,7 +11,7 @@ from pymc_fnw.likelihood.estimators.base import Smoother
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.problem import NewRows
 from pymc_fnw.results.prediction.chunks import over_chunks
-from pymc_fnw.results.record import Fitted, Record, remembered
+from pymc_fnw.results.record import Fitted, Pool, Record, remembered
 from pymc_fnw.runtime.arguments import whole
 from pymc_fnw.runtime.progress import progress
 from pymc_fnw.runtime.threads import limited, map_chunks, threaded
@@ -94,11 +94,11 @@ class Component:
         )
 
     def mean_and_scale(
-        self, new: NewRows, rows: slice, for_average: bool = False
+        self, new: NewRows, rows: slice, pool: Pool | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return some new rows' means, and the scales of their errors, as (draws, rows)."""
         pairs, smoother = self.pairs(new, rows), self.smoother
-        fitted, own = (smoother.predict_for_average if for_average else smoother.predict)(pairs)
+        fitted, own = pool.predicted(smoother, pairs) if pool else smoother.predict(pairs)
         if not self.likelihood.error.filters:
             return fitted + self.linear_part(new, rows), own
         shift, scale = self.carried(new, rows, pairs)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.diagnostics.convergence import WeightedDraws
 from pymc_fnw.estimation.laws import NORMAL
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors
@@ -112,7 +111,7 @@ def sampling(fitted: Fitted) -> str:
     (chains, draws, _), notes = fitted.theta.shape, fitted.draws.attrs
     if fitted.is_point:
         return "Fit: a point estimate"
-    if isinstance(fitted.mixing, WeightedDraws):
+    if fitted.weighted:
         return f"Fit: {fitted.mixing.ess:.0f} effective draws, by importance sampling"
     counted = "1 chain" if chains == 1 else f"{chains} chains"
     cut = ", interrupted" if "interrupted" in notes else ""
@@ -140,9 +139,7 @@ def members(record: Record) -> pd.DataFrame:
     table = pd.DataFrame(record.ranking).loc[[member.name for member in ranked]]
     table.insert(0, "member", np.arange(1, len(table) + 1))
     # Only chains were run to compare it, and importance sampling's may hold learnt weights fixed.
-    if table.log_ml.count() > 1 and not any(
-        isinstance(m.mixing, WeightedDraws) for m in ranked if not m.is_point
-    ):
+    if table.log_ml.count() > 1 and not any(member.weighted for member in ranked):
         return table
     return table.drop(columns=["log_ml", "se", "probability", "reliable"])
 

@@ -25,7 +25,7 @@ def of_numbers(forecast: SmootherForecast, probes: list[Probe]) -> tuple[list[fl
 def of_classes(forecast: ClassForecast, probes: list[Probe]) -> tuple[list[float], float]:
     """Return the share of each probe's probability that moves, and the leave-one-out error rate."""
     problem = forecast.problem
-    missed = forecast.judge.left_out.argmax(axis=0) != problem.codes
+    missed = forecast.linked.left_out.argmax(axis=0) != problem.codes
     moves = [_move_of_probability(forecast, probe) for probe in probes]
     return moves, float(missed[problem.scored].mean())
 
@@ -49,11 +49,11 @@ def _move_of_means(record: Record, probe: Probe) -> float:
 
 def _move_of_probability(forecast: ClassForecast, probe: Probe) -> float:
     """A training row predicts itself, so its scores' move is added to its leave-one-out ones."""
-    record, judge, (rows, *tables) = forecast.record, forecast.judge, probe
+    record, linked, (rows, *tables) = forecast.record, forecast.linked, probe
     try:
         before, after = (ClassForecast(record, each, draws=1).scores() for each in tables)
     except DataError:  # the semi-metric cannot bear such curves at all
         return 1.0
-    scores, linear = judge.scores[..., rows] + (after - before), judge.link.linear[:, rows]
-    moves = judge.probabilities(scores, linear) - judge.left_out[:, rows]
+    scores, linear = linked.scores[..., rows] + (after - before), linked.link.linear[:, rows]
+    moves = linked.probabilities(scores, linear) - linked.left_out[:, rows]
     return float(np.abs(moves).sum(axis=0).mean() / 2)

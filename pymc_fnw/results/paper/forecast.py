@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_fnw.exceptions import DataError
+from pymc_fnw.results.paper.base_forecast import BaseForecast
 from pymc_fnw.results.paper.components import Component, components_of
 from pymc_fnw.results.paper.errors import Errors
-from pymc_fnw.results.paper.placed import Placed
 from pymc_fnw.results.paper.pooling import average, pooled
 from pymc_fnw.results.paper.predictive import SmootherPredictive
 from pymc_fnw.results.paper.rows import Located
@@ -30,7 +30,7 @@ class WithOffset(NamedTuple):
     offsets: np.ndarray
 
 
-class SmootherForecast(Placed):
+class SmootherForecast(BaseForecast):
     """The predictive distributions of some new rows, or of the training rows, each left out."""
 
     def __init__(
@@ -102,10 +102,8 @@ class SmootherForecast(Placed):
 
     def _of_new(self, rows: slice, located: Located) -> tuple[np.ndarray, np.ndarray]:
         table, components, placed, shares = located
-        # A pool that thins the draws is content with their average. Older files have none such.
-        is_thinned = bool(self.record.pool and self.record.pool.draws)
         each = zip(components, placed, strict=True)
-        parts = [c.mean_and_scale(new, slice(None), is_thinned) for c, new in each]
+        parts = [c.mean_and_scale(new, slice(None), self.record.pool) for c, new in each]
         if self.pooled:
             mean, own = average(components, parts, shares)
             return mean[:, None], self.pooled.scale_at(mean, own, table)[:, None]

@@ -10,8 +10,15 @@ from scipy.special import ndtr, ndtri
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.estimation.laws import TWO_MODES
-from pymc_fnw.estimation.spread import Spread, drivers_of, find_spread, is_flat, log_scale_slopes
-from pymc_fnw.estimation.tuning import untuned
+from pymc_fnw.estimation.spread import (
+    Spread,
+    drivers_of,
+    find_spread,
+    is_flat,
+    log_scale_slopes,
+    robust_deviation,
+)
+from pymc_fnw.estimation.tuning import jackknifed
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.paper.components import Component, components_of
 from pymc_fnw.results.paper.errors import Errors
@@ -59,11 +66,7 @@ class Pooled:
             self._slopes *= 0
         self.scale = self.scale_at(self.mean, own, problem.table)
         z = (problem.modelled - self.mean) / self.scale
-        usual = z[measured]
-        spread = np.clip(
-            np.ptp(np.quantile(usual, [0.25, 0.75])) / 1.349, 0.2 * usual.std(), usual.std()
-        )
-        spread = max(spread, 1e-9 * problem.likelihood.y.std())
+        spread = max(robust_deviation(z[measured]), 1e-9 * problem.likelihood.y.std())
         limited = (rows.censored != 0) & ~rows.unused
         self.known = measured | limited | _in_tails(z / spread, measured, rows.exact & ~measured)
         z = _beyond_limits(z, rows.censored * limited, measured)[self.known]
@@ -127,7 +130,7 @@ def search_allowance(problem: Problem) -> float:
 def tuning_gain(problem: Problem, theta: np.ndarray) -> np.ndarray:
     """Return what each row's error would gain, had it no part in the tuning."""
     likelihood = problem.likelihood
-    return untuned(likelihood, theta, problem.groups)[0] - likelihood.residuals(theta[None])[0]
+    return jackknifed(likelihood, theta, problem.groups)[0] - likelihood.residuals(theta[None])[0]
 
 
 def average(

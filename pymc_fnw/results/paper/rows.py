@@ -6,6 +6,7 @@ import numpy as np
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.problem import NewRows
+from pymc_fnw.problem.new_rows import new_rows
 from pymc_fnw.regressors.semimetrics.base import UnfitCurves
 from pymc_fnw.results.paper.components import Component, component
 from pymc_fnw.results.record import Record
@@ -38,7 +39,7 @@ def place(record: Record, components: list[Component], table: Table) -> Located:
         bears, stand_ins = np.ones(len(table), bool), None
         while bears.any():
             try:
-                placed.append(each.problem.new_rows(table, stand_ins))
+                placed.append(new_rows(each.problem, table, stand_ins))
             except UnfitCurves as refusal:
                 refusals.append(refusal)
                 bears &= ~refusal.rows

@@ -58,10 +58,9 @@ def _measured(forecast: SmootherForecast) -> np.ndarray:
     elif (outside := ~transform.allows(table.numeric(problem.response))).any():
         warn(
             f"The model is on the {transform.name} scale, which needs a response "
-            f"{transform.needs}, "
-            f"but that of {table.name_rows(outside)} is not. The log score takes each for the "
-            "least "
-            "training response. If such values are real, select again with transform=None.",
+            f"{transform.needs}, but that of {table.name_rows(outside)} is not. The log score "
+            "takes each for the least training response. If such values are real, select again "
+            "with transform=None.",
             DataWarning,
         )
     return ~limited

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_fnw.diagnostics.convergence import WeightedDraws
 from pymc_fnw.evidence import Evidence, estimate_evidence
 from pymc_fnw.results.checks.power_scaling import power_scaled
 from pymc_fnw.results.record import Fitted
@@ -33,35 +32,14 @@ def summary(fitted: Fitted, prob: float) -> pd.DataFrame:
 def diagnose(fitted: Fitted) -> pd.DataFrame:
     """Return each parameter's tests and verdict, with the overall verdict in `attrs`."""
     plain = named_draws(fitted)[0]
-    if isinstance(fitted.mixing, WeightedDraws):
-        return _diagnose_weights(plain, fitted.mixing)
+    if fitted.weighted:
+        return fitted.weighted.diagnosed(list(plain))
     table = tested(plain)
     if fitted.is_point:
         table.attrs["verdict"] = (
             "Not sampled. The parameters are a point estimate, which is enough to predict. For "
             "their posterior, call .model.fit()."
         )
-    return table
-
-
-def _diagnose_weights(draws: Draws, weighting: WeightedDraws) -> pd.DataFrame:
-    """Importance sampling makes no chains that could drift, so its weights are judged instead."""
-    columns = {
-        "r_hat": np.nan,
-        "ess_bulk": weighting.ess,
-        **dict.fromkeys(["sif", "geweke_z", "geweke_p", "heidelberger_welch_p"], np.nan),
-        "passed": weighting.converged,
-        "verdict": "ok" if weighting.converged else "too few effective draws",
-        "pareto_k": weighting.pareto_k,
-    }
-    table = pd.DataFrame(columns, pd.Index(list(draws), name="parameter"))
-    verdict = f"Converged. By importance sampling, {weighting.describe()}."
-    if not weighting.converged:
-        verdict = (
-            f"Enough to predict, but the parameters' intervals are rough: {weighting.describe()}. "
-            "To sample until there are enough, pass draws=500 to select."
-        )
-    table.attrs = {"verdict": verdict, "level": np.nan}
     return table
 
 

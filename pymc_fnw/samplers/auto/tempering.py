@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtri, softmax
+from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from pymc_fnw.exceptions import DataError
 from pymc_fnw.posterior.density import Evaluation, Posterior
 from pymc_fnw.samplers.auto.moves import Moves
-from pymc_fnw.samplers.proposals.mixture import StudentMixture, fit_mixture
+from pymc_fnw.samplers.proposals.mixture import StudentMixture, effective, fit_mixture, systematic
 
 # Jumps carry points between modes, and so weigh them. The local moves explore within each.
 _PATTERN = ("jump", "walk", "jump", "retune", "jump", "walk")
@@ -40,9 +40,7 @@ class Population:
             gain = self.state.logp - self.reference.logpdf(self.state.u)
             step = _next_step(gain, 1 - self.heat)
             self.heat = min(self.heat + step, 1.0) if step < 1 - self.heat else 1.0
-            bins = np.cumsum(softmax(step * gain))
-            marks = (self.rng.random() + np.arange(len(gain))) / len(gain) * bins[-1]
-            self.state = self.state.take(np.searchsorted(bins, marks))
+            self.state = self.state.take(systematic(step * gain, len(gain), self.rng))
             self._mix(Moves(self.posterior, fit_mixture(self.state.u, self.rng)), patience)
             update(self.heat**0.3)
 
@@ -81,7 +79,7 @@ def _next_step(gain: np.ndarray, room: float) -> float:
     wanted = _SURVIVORS * np.isfinite(gain).sum()
 
     def surplus(log_step: float) -> float:
-        return 1 / np.sum(softmax(np.exp(log_step) * gain) ** 2) - wanted
+        return effective(np.exp(log_step) * gain) - wanted
 
     if surplus(np.log(room)) >= 0:
         return room

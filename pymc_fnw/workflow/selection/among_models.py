@@ -17,6 +17,7 @@ from pymc_fnw.likelihood.estimators import Estimator, as_estimator
 from pymc_fnw.posterior.density import Posterior
 from pymc_fnw.priors.joint import Priors, checked_priors
 from pymc_fnw.problem import OPTIONS, Problem, holds_classes
+from pymc_fnw.problem.weighing import weighed
 from pymc_fnw.regressors import Curve
 from pymc_fnw.regressors.semimetrics import SemiMetric
 from pymc_fnw.regressors.views import usual_semimetrics
@@ -28,7 +29,7 @@ from pymc_fnw.runtime.tasks import run_all, seeds
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.model import Model, model_of
 from pymc_fnw.workflow.plain import plain_problem
-from pymc_fnw.workflow.selection.candidates import Candidate, Contest, Tuned
+from pymc_fnw.workflow.selection.candidates import Candidate, CrossValidator, Tuned
 from pymc_fnw.workflow.selection.result import Selection
 
 _ESTIMATORS = "kernel_ridge", "local_linear", "nw"
@@ -71,36 +72,38 @@ class AmongModels:
         warn_of_model(base)
         estimators = _ESTIMATORS if self.estimators is None else listed(self.estimators)
         windows = [curve.windows if curve else 0 for curve in curves]
-        contest = Contest(base, windows, self.executor, self.sampling.get("progressbar", True))
+        validator = CrossValidator(
+            base, windows, self.executor, self.sampling.get("progressbar", True)
+        )
         inputs = _inputs(base, curves, self.semimetrics)
-        return partial(self._chosen, contest, inputs, list(map(as_estimator, estimators)), priors)
+        return partial(self._chosen, validator, inputs, list(map(as_estimator, estimators)), priors)
 
     def _chosen(
         self,
-        contest: Contest,
+        validator: CrossValidator,
         inputs: list[tuple[SemiMetric, ...]],
         estimators: list[Estimator],
         priors: Priors,
         rng: np.random.Generator,
     ) -> Selection:
-        contest, ranked = _cross_validated(contest, inputs, estimators)
+        validator, ranked = _cross_validated(validator, inputs, estimators)
         tuned = _by_name(ranked)
         kept = list(tuned)[: self.max_fits or _FITS]
-        posteriors = _posteriors(contest, [tuned[name] for name in kept], priors)
+        posteriors = _posteriors(validator, [tuned[name] for name in kept], priors)
         settings = _SAMPLING | self.sampling | {"progressbar": False}
         jobs = [
             partial(_sampled, posterior, seed, settings)
             for posterior, seed in zip(posteriors, seeds(rng, len(kept)), strict=True)
         ]
-        results = run_all(jobs, self.executor, "Sampling", contest.show)
+        results = run_all(jobs, self.executor, "Sampling", validator.show)
         fits, evidence = {}, {}
         for name, posterior, (trace, own) in zip(kept, posteriors, results, strict=True):
             fits[name], evidence[name] = Fit(model_of(posterior), trace), own
         _warn_of_draws(evidence)
-        weights = _weights(self.weights, contest, fits, evidence)
-        table = _table(contest, tuned, weights, evidence)
+        weights = _weights(self.weights, validator, fits, evidence)
+        table = _table(validator, tuned, weights, evidence)
         chosen = Selection(table, {name: fits[name] for name in weights}, weights)
-        warn_of_fit(chosen.record, contest.show)
+        warn_of_fit(chosen.record, validator.show)
         return chosen
 
 
@@ -136,23 +139,23 @@ def _inputs(
 
 
 def _cross_validated(
-    contest: Contest, inputs: list[tuple[SemiMetric, ...]], estimators: list[Estimator]
-) -> tuple[Contest, list[Tuned]]:
+    validator: CrossValidator, inputs: list[tuple[SemiMetric, ...]], estimators: list[Estimator]
+) -> tuple[CrossValidator, list[Tuned]]:
     """Rank the candidates, on rows that all of them weigh alike."""
     candidates = [Candidate(each, estimator) for estimator in estimators for each in inputs]
-    ranked = contest.ranked(candidates)
+    ranked = validator.ranked(candidates)
     # Weights from the law of one candidate's errors would favour it, so it only finds wrong values.
-    if contest.base.learns_weights:
-        weights = contest.problem(ranked[0].candidate).weighed(shaped=False).weights
-        if weights is not None or contest.base.weights is not None:
-            contest = replace(contest, base=contest.base.varied(weights=weights))
-            ranked = contest.ranked(candidates)
+    if validator.base.learns_weights:
+        weights = weighed(validator.problem(ranked[0].candidate), shaped=False).weights
+        if weights is not None or validator.base.weights is not None:
+            validator = replace(validator, base=validator.base.varied(weights=weights))
+            ranked = validator.ranked(candidates)
     # Several curves first share a semi-metric. Then each in turn tries the others by itself.
-    for k in range(len(contest.windows)):
+    for k in range(len(validator.windows)):
         best, estimator = ranked[0].candidate
         swaps = (Candidate((*best[:k], each[k], *best[k + 1 :]), estimator) for each in inputs)
-        ranked = contest.ranked(swaps, ranked)
-    return contest, ranked
+        ranked = validator.ranked(swaps, ranked)
+    return validator, ranked
 
 
 def _by_name(ranked: Sequence[Tuned]) -> dict[str, Tuned]:
@@ -164,12 +167,14 @@ def _by_name(ranked: Sequence[Tuned]) -> dict[str, Tuned]:
     return found
 
 
-def _posteriors(contest: Contest, kept: Sequence[Tuned], priors: Priors) -> list[Posterior]:
+def _posteriors(
+    validator: CrossValidator, kept: Sequence[Tuned], priors: Priors
+) -> list[Posterior]:
     """Give all the prior of b that the best would have alone, so that their evidence compares."""
-    if priors.error_scale is None and "b" in contest.base.likelihood.space.places:
-        scale = Posterior(contest.base, priors).scale_of(kept[0].optimum)
+    if priors.error_scale is None and "b" in validator.base.likelihood.space.places:
+        scale = Posterior(validator.base, priors).scale_of(kept[0].optimum)
         priors = replace(priors, error_scale=scale)
-    return [Posterior(contest.problem(each.candidate), priors, each.optimum) for each in kept]
+    return [Posterior(validator.problem(each.candidate), priors, each.optimum) for each in kept]
 
 
 def _sampled(posterior: Posterior, seed: int, settings: dict[str, Any]) -> tuple[Any, Evidence]:
@@ -191,13 +196,13 @@ def _warn_of_draws(evidence: dict[str, Evidence]) -> None:
 
 
 def _weights(
-    how: str, contest: Contest, fits: dict[str, Fit], evidence: dict[str, Evidence]
+    how: str, validator: CrossValidator, fits: dict[str, Fit], evidence: dict[str, Evidence]
 ) -> dict[str, float]:
     """Return the fits' shares in the predictions, the heaviest first."""
     if how == "stacking":
         parts = (component(fit.record, fit.record.best, _STACKING_DRAWS) for fit in fits.values())
         residuals = (own.likelihood.residuals(own.theta).mean(axis=0) for own in parts)
-        shares = stacking(np.array(list(map(contest.weighted, residuals))))
+        shares = stacking(np.array(list(map(validator.weighted, residuals))))
     else:
         shares = softmax([each.log_ml for each in evidence.values()])
     names, order = list(fits), np.argsort(-shares, kind="stable")
@@ -206,14 +211,14 @@ def _weights(
 
 
 def _table(
-    contest: Contest,
+    validator: CrossValidator,
     tuned: dict[str, Tuned],
     weights: dict[str, float],
     evidence: dict[str, Evidence],
 ) -> pd.DataFrame:
-    errors = pd.Series({k: contest.measure(each.optimum.residuals) for k, each in tuned.items()})
+    errors = pd.Series({k: validator.measure(each.optimum.residuals) for k, each in tuned.items()})
     order = list(dict.fromkeys([*weights, *errors.sort_values(kind="stable").index]))
-    measure = "cv_error" if contest.base.has_classes else "cv_rmse"
+    measure = "cv_error" if validator.base.has_classes else "cv_rmse"
     table = errors[order].to_frame(measure).rename_axis("model")
     log_ml = pd.Series({name: each.log_ml for name, each in evidence.items()})
     table["log_ml"] = log_ml

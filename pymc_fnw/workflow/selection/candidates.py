@@ -40,7 +40,7 @@ class Tuned(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class CrossValidator:
     """The rows that all candidates share, each curve's windows, and where the work runs."""
 
     base: Problem
@@ -92,15 +92,15 @@ class Contest:
         return float(np.sqrt(np.mean(errors[base.measured] ** 2)))
 
 
-def _tuned(contest: Contest, candidate: Candidate) -> tuple[Optimum, float] | str:
+def _tuned(validator: CrossValidator, candidate: Candidate) -> tuple[Optimum, float] | str:
     """A refusal comes back as text, since an executor would take an exception for a failure."""
     try:
-        likelihood = contest.problem(candidate).likelihood
+        likelihood = validator.problem(candidate).likelihood
     except DataError as refusal:
         return str(refusal)
     with np.errstate(all="ignore"):
         optimum = tune(likelihood).on_all_rows(likelihood)
-        loss = float(np.sum(contest.weighted(optimum.residuals) ** 2))
+        loss = float(np.sum(validator.weighted(optimum.residuals) ** 2))
     if not np.isfinite(loss):
         return f"{candidate.name} gives no finite predictions. Check the data for extreme values."
     return optimum, loss

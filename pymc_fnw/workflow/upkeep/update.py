@@ -9,6 +9,7 @@ from pymc_fnw.data.structure import twin_groups
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, FitWarning, silenced, warn
 from pymc_fnw.posterior.density import Posterior
+from pymc_fnw.problem.weighing import weighed
 from pymc_fnw.results import queries
 from pymc_fnw.results.doubts import all_doubts
 from pymc_fnw.results.history import last_transfer
@@ -76,7 +77,7 @@ def _model_again(
     before = record.best
     with silenced(DataWarning), limited(None):
         problem = type(before.problem)(table, replace(before.problem.choices(), **changes))
-        posterior = Posterior(problem.weighed(), before.posterior.priors)
+        posterior = Posterior(weighed(problem), before.posterior.priors)
     chains, draws = (_CHAINS, None) if before.is_point else before.theta.shape[:2]
     groups = sample_trace(posterior, "auto", draws, None, chains, rng, _BUDGET, None, {})
     fitted = Fitted(posterior, posterior.space.gather(groups["posterior"]), groups)

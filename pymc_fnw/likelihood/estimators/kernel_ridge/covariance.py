@@ -112,12 +112,6 @@ class RidgeKernel:
         factor = self.linear / self._variance
         return upper_half(self._among, self.shape == "matern", factor, self._means)
 
-    def at(self, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the covariances and variances of `between`, from the targets' costs."""
-        means = costs.mean(axis=1)
-        own = 1 + (self.shape != "flat") + 2 * self.linear / self._variance * means
-        return self._shaped(costs, means, self._means)[0], own
-
     def plain_part(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
         """Write a weighted sum of covariances, less the radial shape's, as a line in the costs."""
         factor = self.linear / self._variance

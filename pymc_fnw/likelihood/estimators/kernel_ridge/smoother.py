@@ -40,7 +40,7 @@ class RidgeSmoother(Smoother):
 
     def predict(self, pairs: Pairs, scaled: bool = True) -> tuple[np.ndarray, np.ndarray]:
         if not scaled and self._are_new(pairs):
-            fitted = self._fitted(pairs, -1)[0]
+            fitted = self._fitted(pairs)
             return fitted, np.ones(fitted.shape)
         fitted, scales = np.ones((2, len(self.y), pairs.targets.size))
         across = None
@@ -57,14 +57,11 @@ class RidgeSmoother(Smoother):
                 fitted[draw] -= np.sum(matrix @ precision.whitener * left_out, axis=1)
         return fitted, scales
 
-    def predict_for_average(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        """Take the scales from one typical draw: each needs a product of n² terms for a row."""
-        if not self._are_new(pairs):
-            return self.predict(pairs)
-        precision, unit = self.precisions[self._typical], self.units[self._typical]
-        fitted, costs = self._fitted(pairs, self._typical)
-        scales = self._scales(pairs, precision, *precision.covariance.at(costs)) / unit**0.5
-        return fitted, scales + np.zeros(fitted.shape)
+    def scales_at(self, pairs: Pairs, draw: int) -> np.ndarray:
+        """Return the relative scales of new rows' errors, at one draw."""
+        precision = self.precisions[draw]
+        matrix, own, _ = precision.covariance.between(self._across(pairs, precision))
+        return self._scales(pairs, precision, matrix, own) / self.units[draw] ** 0.5
 
     def influence(self, pairs: Pairs) -> np.ndarray:
         precision = self.precisions[0]
@@ -77,12 +74,6 @@ class RidgeSmoother(Smoother):
         costs = pairs.costs(self.coefficients[0], slice(0, pairs.targets.size))
         weights = into_weights(pairs.weighted(costs))
         return weights, self.predict(pairs, False)[0][0][:, None] + self.held[0].residuals
-
-    @cached_property
-    def _typical(self) -> int:
-        """The draw whose scales for the training rows are nearest to the draws' average."""
-        logs = np.log([held.variances for held in self.held]) - np.log(self.units)[:, None]
-        return int(np.sum((logs - logs.mean(axis=0)) ** 2, axis=1).argmin())
 
     @cached_property
     def _expansion(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -99,12 +90,11 @@ class RidgeSmoother(Smoother):
             slopes,
         )
 
-    def _fitted(self, pairs: Pairs, kept: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return new rows' fitted values at every draw, and their costs at one."""
+    def _fitted(self, pairs: Pairs) -> np.ndarray:
+        """Return new rows' fitted values at every draw."""
         (levels, coefficients, weights, slopes), first = self._expansion, self.precisions[0]
         across, shape = self._across(pairs, first).unstored, first.covariance.shape
-        sums, costs = radial_sums(across, shape, coefficients, weights, slopes, kept)
-        return levels + sums, costs
+        return levels + radial_sums(across, shape, coefficients, weights, slopes)
 
     def _are_new(self, pairs: Pairs) -> bool:
         return pairs.sources is self.design.points and not pairs.rows.size

@@ -6,11 +6,11 @@ also takes up whatever of their effect the kernel smooths away, or the semi-metr
 
 import numpy as np
 
-from pymc_fnw.estimation.yardstick import ridge_residuals
+from pymc_fnw.estimation.baseline import ridge_residuals
 from pymc_fnw.exceptions import listing
 from pymc_fnw.likelihood.estimators import NadarayaWatson
 from pymc_fnw.problem import Problem
-from pymc_fnw.results.checks.paired import foresight, units
+from pymc_fnw.results.checks.paired import clark_west, units
 from pymc_fnw.results.record import Fitted
 from pymc_fnw.runtime.threads import limited
 
@@ -55,5 +55,5 @@ def _follow(problem: Problem, columns: np.ndarray) -> np.ndarray:
         for k, x in enumerate(columns if design.terms else ()):
             ridge = ridge_residuals(design, problem.table, x, sets, linear=False)
             smoothed = NadarayaWatson().regress(design, usual, {}, x[None])[0, 0]
-            sure[k] = max(foresight(x, ridge, sets), foresight(x, smoothed, sets))
+            sure[k] = max(clark_west(x, ridge, sets), clark_west(x, smoothed, sets))
     return len(columns) * (1 - sure) < _LEVEL

@@ -5,7 +5,7 @@ from scipy.special import bdtrc
 
 from pymc_fnw.likelihood.estimators import KernelRidge
 from pymc_fnw.problem import Problem
-from pymc_fnw.results.checks.paired import foresight, gap, units
+from pymc_fnw.results.checks.paired import clark_west, gap, units
 from pymc_fnw.results.checks.wrong_rows import naming
 from pymc_fnw.results.paper.checks.confounding import of_effects
 from pymc_fnw.results.paper.checks.outliers import oddness
@@ -59,7 +59,7 @@ def of_fit(record: Record) -> list[str]:
     if np.mean(own**2) > _WEAK * np.mean(skill.mean**2):
         own = own + optimism(record)
     skilful = (
-        foresight(skill.mean, own, sets) > _SKILFUL
+        clark_west(skill.mean, own, sets) > _SKILFUL
         and gap(skill.mean, own, sets).confidence > _BETTER
         and np.mean(plain**2) < _SAME * skill.variance
     )
@@ -113,7 +113,7 @@ def of_fit(record: Record) -> list[str]:
 
 def _lack_of_skill(skill: Skill, own: np.ndarray, sets: np.ndarray, apart: str) -> str:
     """Tell evidence that there is no skill from a lack of evidence that there is some."""
-    hints = [foresight(skill.mean, errors, sets) for errors in (own, skill.ridge)]
+    hints = [clark_west(skill.mean, errors, sets) for errors in (own, skill.ridge)]
     # A trend that the ridge regression shows is there, though this fit may have missed it.
     lead = max(
         gap(skill.mean, errors, sets) for errors in [own, *[skill.ridge] * (hints[1] > _SKILFUL)]

@@ -94,7 +94,7 @@ def _losses(record: Record) -> dict[str, Gap]:
 
 
 def _errors(problem: Problem, start: dict[str, float]) -> tuple[np.ndarray, dict[str, float]]:
-    """Return the plain and untuned errors at the better of a new optimum and the start, and it."""
+    """Return the plain and jackknifed errors at the better of the start and an optimum, and it."""
     likelihood = problem.likelihood
     given = np.array([start.get(p.title, 0.5) for p in likelihood.space.parameters])
     points, say = (

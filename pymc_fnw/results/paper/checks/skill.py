@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_fnw.estimation.tuning import untuned
-from pymc_fnw.estimation.yardstick import ridge_residuals
+from pymc_fnw.estimation.baseline import ridge_residuals
+from pymc_fnw.estimation.tuning import jackknifed
 from pymc_fnw.problem import Problem
 from pymc_fnw.results.checks.paired import units
 from pymc_fnw.results.history import last_transfer
@@ -78,5 +78,5 @@ def optimism(record: Record) -> np.ndarray:
 def errors(problem: Problem, theta: np.ndarray) -> np.ndarray:
     """Return the rows' weighted errors: as they are, and had they no part in the tuning."""
     likelihood = problem.likelihood
-    both = likelihood.residuals(theta[None]), untuned(likelihood, theta, problem.groups)
+    both = likelihood.residuals(theta[None]), jackknifed(likelihood, theta, problem.groups)
     return np.vstack(both) / np.sqrt(likelihood.design.points.noise)

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.estimation.calibration import calibrated
-from pymc_fnw.estimation.tuning import untuned
+from pymc_fnw.estimation.tuning import jackknifed
 from pymc_fnw.problem import ClassProblem, Problem
+from pymc_fnw.problem.weighing import weighed
 from pymc_fnw.results.checks.outliers import odd_in
 from pymc_fnw.results.checks.wrong_rows import naming, of_small_classes
-from pymc_fnw.results.paper.classes.forecast import ClassForecast, judge_of
+from pymc_fnw.results.paper.classes.forecast import ClassForecast, linked_scores
 from pymc_fnw.results.paper.classes.queries import row_scores
 from pymc_fnw.results.prediction.scores import class_skill
 from pymc_fnw.results.record import Record, remembered
@@ -32,11 +33,11 @@ def of_response(problem: Problem) -> list[str]:
 @remembered
 def of_fit(record: Record) -> list[str]:
     """Return the doubts about wrong labels, and about a lack of skill."""
-    judge, found = judge_of(record), of_labels(record)
-    problem, weights = judge.problem, judge.link.weights
+    linked, found = linked_scores(record), of_labels(record)
+    problem, weights = linked.problem, linked.link.weights
     shares = np.bincount(problem.codes, weights) / weights.sum()
     gains = np.log(
-        judge.link.of_own_class(judge.left_out) / np.maximum(shares, 1e-300)[problem.codes]
+        linked.link.of_own_class(linked.left_out) / np.maximum(shares, 1e-300)[problem.codes]
     )
     gain = gains @ (weights / np.bincount(problem.groups)[problem.groups])
     selected = record.ranking is not None
@@ -56,11 +57,11 @@ def of_fit(record: Record) -> list[str]:
 def oddness(record: Record) -> pd.DataFrame:
     """Return all training rows, each with its class's probability and what is odd about it."""
     forecast = ClassForecast(record, None)
-    problem, judge, labels = forecast.problem, forecast.judge, forecast.problem.labels
+    problem, linked, labels = forecast.problem, forecast.linked, forecast.problem.labels
     columns = {
         "observed": labels[problem.codes],
-        "prediction": labels[judge.left_out.argmax(axis=0)],
-        "probability": judge.link.of_own_class(judge.left_out),
+        "prediction": labels[linked.left_out.argmax(axis=0)],
+        "probability": linked.link.of_own_class(linked.left_out),
         "distance": forecast.trust.distance,
         "odd_in": odd_in(problem.table, forecast.trust.distance, _wrong_labels(record)),
         "weight": problem.likelihood.learnt * problem.rows.stated,
@@ -72,7 +73,7 @@ def errors(problem: Problem, theta: np.ndarray) -> np.ndarray:
     """Return the rows' root Brier scores: as they are, and had they no part in the tuning."""
     assert isinstance(problem, ClassProblem)
     likelihood, found = problem.likelihood, []
-    for e in likelihood.residuals(theta[None])[0], untuned(likelihood, theta, problem.groups):
+    for e in likelihood.residuals(theta[None])[0], jackknifed(likelihood, theta, problem.groups):
         scores, own = likelihood.coding.scores(likelihood.y - e), np.eye(len(problem.labels))
         chances = calibrated(likelihood.link, scores, problem.groups).probabilities(scores)
         found.append(np.linalg.norm(chances - own[:, problem.codes], axis=0))
@@ -81,11 +82,11 @@ def errors(problem: Problem, theta: np.ndarray) -> np.ndarray:
 
 @remembered
 def _wrong_labels(record: Record) -> np.ndarray:
-    judge = judge_of(record)
-    if judge.problem.robust or not judge.unlikely.any():
-        return judge.problem.wrong | judge.unlikely
+    linked = linked_scores(record)
+    if linked.problem.robust or not linked.unlikely.any():
+        return linked.problem.wrong | linked.unlikely
     # A local mean is sure of many a hard row, and unsure of wrong ones that are neighbours.
-    return judge.problem.varied(robust=True).weighed().wrong
+    return weighed(linked.problem.varied(robust=True)).wrong
 
 
 def of_labels(record: Record) -> list[str]:

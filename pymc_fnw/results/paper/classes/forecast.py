@@ -11,9 +11,9 @@ from pymc_fnw.exceptions import DataError
 from pymc_fnw.likelihood.classes.scores import drawn_codes
 from pymc_fnw.likelihood.pairs import Pairs
 from pymc_fnw.problem import ClassProblem
+from pymc_fnw.results.paper.base_forecast import BaseForecast
 from pymc_fnw.results.paper.classes.typicality import typicality
 from pymc_fnw.results.paper.components import components_of
-from pymc_fnw.results.paper.placed import Placed
 from pymc_fnw.results.paper.rows import Located, place
 from pymc_fnw.results.prediction import sets
 from pymc_fnw.results.prediction.support import Trust
@@ -23,7 +23,7 @@ from pymc_fnw.runtime.threads import limited
 _DRAWS = 200
 
 
-class Judge:
+class LinkedScores:
     """What turns a record's scores into probabilities, and its training rows' own scores.
 
     A fit has its link, and a score for each draw. An average has one score, and a link of its own
@@ -57,9 +57,9 @@ class Judge:
         return surely_wrong(self.link, self.scores.mean(axis=0), self.problem.groups)
 
 
-def judge_of(record: Record, method: str = "posterior", draws: int = _DRAWS) -> Judge:
-    """Return a record's judge. An average's does not depend on the draws."""
-    return _judge(record, *((method, draws) if record.ranking is None else ("posterior", _DRAWS)))
+def linked_scores(record: Record, method: str = "posterior", draws: int = _DRAWS) -> LinkedScores:
+    """Return a record's link and scores. An average's do not depend on the draws."""
+    return _linked(record, *((method, draws) if record.ranking is None else ("posterior", _DRAWS)))
 
 
 def _residuals(record: Record) -> np.ndarray:
@@ -71,15 +71,15 @@ def _residuals(record: Record) -> np.ndarray:
 
 
 @remembered
-def _judge(record: Record, method: str, draws: int) -> Judge:
-    return Judge(record, method, draws)
+def _linked(record: Record, method: str, draws: int) -> LinkedScores:
+    return LinkedScores(record, method, draws)
 
 
 @remembered
-def _thresholds(record: Record, judge: Judge, prob: float) -> np.ndarray:
-    wrong = judge.problem.wrong | (judge.unlikely & judge.problem.robust)
-    problem, rows = judge.problem, judge.problem.scored & ~wrong
-    own = problem.likelihood.link.of_own_class(judge.left_out)
+def _thresholds(record: Record, linked: LinkedScores, prob: float) -> np.ndarray:
+    wrong = linked.problem.wrong | (linked.unlikely & linked.problem.robust)
+    problem, rows = linked.problem, linked.problem.scored & ~wrong
+    own = problem.likelihood.link.of_own_class(linked.left_out)
     return sets.thresholds(own[rows], problem.codes[rows], problem.samples, prob)
 
 
@@ -89,7 +89,7 @@ def _scorer(record: Record, component: Any) -> Callable[[Pairs], np.ndarray]:
         return component.likelihood.scorer(component.theta)
 
 
-class ClassForecast(Placed):
+class ClassForecast(BaseForecast):
     """The classes' probabilities for some new rows, or for the training rows, each left out."""
 
     problem: ClassProblem
@@ -104,14 +104,14 @@ class ClassForecast(Placed):
         noisy: bool = True,
     ) -> None:
         super().__init__(record, data, components_of(record, method, draws), response, noisy)
-        self.judge = judge_of(record, method, draws)
+        self.linked = linked_scores(record, method, draws)
 
     def scores(self, located: Located | None = None) -> np.ndarray:
         """Return new rows' (draws, classes, rows) scores. An average has a single draw."""
         _, components, placed, shares = located or place(self.record, self.components, self.table)
         each = zip(components, placed, strict=True)
         parts = [_scorer(self.record, c)(c.pairs(new, slice(None))) for c, new in each]
-        if not self.judge.is_average:
+        if not self.linked.is_average:
             return parts[0]
         means = np.array([part.mean(axis=0) for part in parts])
         return np.sum(shares[:, None] * means, axis=0, keepdims=True)
@@ -134,7 +134,7 @@ class ClassForecast(Placed):
     @cached_property
     def _found(self) -> np.ndarray:
         if self.new is None:
-            return np.pad(self.judge.left_out.T, [(0, 0), (0, 1)])
+            return np.pad(self.linked.left_out.T, [(0, 0), (0, 1)])
         with limited(None):
             usual = typicality(self.record)
         for each in self.components:  # once, and not in every thread
@@ -142,7 +142,7 @@ class ClassForecast(Placed):
 
         def work(rows: slice, located: Located, trust: Trust) -> np.ndarray:
             with np.errstate(all="ignore"):
-                found = self.judge.probabilities(self.scores(located), located.new[0].linear).T
+                found = self.linked.probabilities(self.scores(located), located.new[0].linear).T
             if (lost := ~np.isfinite(found).all(axis=1)).any():
                 where = located.table.name_rows(lost)
                 raise DataError(f"The regressors of {where} are too large to use. Correct them.")
@@ -153,7 +153,7 @@ class ClassForecast(Placed):
 
     def plausible(self, prob: float) -> np.ndarray:
         """Mark the (rows, classes) that hold the true class with this probability."""
-        return sets.plausible(self.probabilities, _thresholds(self.record, self.judge, prob))
+        return sets.plausible(self.probabilities, _thresholds(self.record, self.linked, prob))
 
     def drawn(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """Return (size, rows) labels."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.likelihood.classes.scores import drawn_codes
-from pymc_fnw.results.paper.classes.forecast import ClassForecast, judge_of
+from pymc_fnw.results.paper.classes.forecast import ClassForecast, linked_scores
 from pymc_fnw.results.prediction import sets
 from pymc_fnw.results.record import Record
 
@@ -30,18 +30,18 @@ def row_scores(forecast: ClassForecast, prob: float) -> pd.DataFrame:
 
 def residuals(record: Record) -> np.ndarray:
     """Return the leave-one-out residuals of the regression, as (contrasts, n)."""
-    judge = judge_of(record)
-    likelihood = judge.problem.likelihood
-    return likelihood.y - likelihood.coding.contrasts_of(judge.scores.mean(axis=0))
+    linked = linked_scores(record)
+    likelihood = linked.problem.likelihood
+    return likelihood.y - likelihood.coding.contrasts_of(linked.scores.mean(axis=0))
 
 
 def by_draw(
     record: Record, shifts: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return an average's log-likelihood and predictive draws, and the rows that they hold."""
-    judge = judge_of(record)
-    scores = judge.scores + judge.problem.likelihood.coding.scores(shifts) - 1 / judge.link.count
-    values = {k: x[np.arange(len(shifts)) % len(x)] for k, x in judge.values.items()}
-    found = judge.link.probabilities(values, scores)
-    terms = np.log(judge.link.of_own_class(found))
-    return terms, drawn_codes(found, rng), judge.problem.scored
+    linked = linked_scores(record)
+    scores = linked.scores + linked.problem.likelihood.coding.scores(shifts) - 1 / linked.link.count
+    values = {k: x[np.arange(len(shifts)) % len(x)] for k, x in linked.values.items()}
+    found = linked.link.probabilities(values, scores)
+    terms = np.log(linked.link.of_own_class(found))
+    return terms, drawn_codes(found, rng), linked.problem.scored

@@ -1,4 +1,4 @@
-"""A quick ridge regression, as the yardstick that a kernel regression should at least meet."""
+"""A quick ridge regression, as the baseline that a kernel regression should at least meet."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ from pymc_fnw.results.record import Record
 from pymc_fnw.runtime.threads import limited
 
 
-class Placed:
+class BaseForecast:
     """Some new rows, or else the training rows, with the members that are to predict them."""
 
     def __init__(
