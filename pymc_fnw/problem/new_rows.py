@@ -8,9 +8,7 @@ from pymc_fnw.data.table import Table
 from pymc_fnw.likelihood.pairs import Points
 from pymc_fnw.likelihood.row_weights import RowWeights
 from pymc_fnw.problem.problem import Problem
-from pymc_fnw.problem.response import (
-    precisions,
-)
+from pymc_fnw.problem.response import precisions
 
 
 class NewRows(NamedTuple):

@@ -1,4 +1,4 @@
-"""Tables of a posterior: the paper's summary, the convergence verdict, and the evidence."""
+"""Tables of a posterior's draws: the paper's summary, and the tests of convergence."""
 
 from typing import Any
 

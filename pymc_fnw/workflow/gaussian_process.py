@@ -5,14 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pymc_fnw.exceptions import (
-    ConvergenceWarning,
-    DataError,
-    DataWarning,
-    silenced,
-    unknown,
-    warn,
-)
+from pymc_fnw.exceptions import ConvergenceWarning, DataError, DataWarning, silenced, unknown, warn
 from pymc_fnw.likelihood.errors import KernelError
 from pymc_fnw.priors.joint import Priors, checked_priors
 from pymc_fnw.problem import Classes
