@@ -17,12 +17,12 @@ from pymc_fnw.results.storage.older.traces import up_to_date
 from pymc_fnw.results.storage.slimming import has_total
 from pymc_fnw.runtime.compat import groups_of
 from pymc_fnw.samplers.running.groups import completed
-from pymc_fnw.workflow.sampled import Sampled
+from pymc_fnw.workflow.sampled import SampledPredictor
 
 OFFSET_MARK = "_has_offset"  # ends the name of what `kernel_likelihood` leaves in a trace
 
 
-class Fit(Sampled):
+class Fit(SampledPredictor):
     """The result of `Model.fit`, of `GaussianProcess.fit`, or of `load`.
 
     Attributes

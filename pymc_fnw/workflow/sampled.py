@@ -13,7 +13,7 @@ from pymc_fnw.runtime.compat import from_groups
 from pymc_fnw.workflow.predictor import Predictor
 
 
-class Sampled(Predictor):
+class SampledPredictor(Predictor):
     """Predicts from posterior draws, and so can summarise and check them."""
 
     @cached_property

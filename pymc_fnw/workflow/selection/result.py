@@ -13,12 +13,12 @@ from pymc_fnw.results.record import Pool, Record
 from pymc_fnw.results.storage import write
 from pymc_fnw.workflow.fit import Fit
 from pymc_fnw.workflow.gaussian_process import fit_of
-from pymc_fnw.workflow.sampled import Sampled
+from pymc_fnw.workflow.sampled import SampledPredictor
 
 _PROCESS = "Gaussian process"
 
 
-class Selection(Sampled):
+class Selection(SampledPredictor):
     """The result of `select`. It has all the methods of a `Fit`, but for ``evidence``.
 
     By default it holds one `GaussianProcess`. After a choice among models, and in files of
