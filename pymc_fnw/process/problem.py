@@ -28,6 +28,7 @@ from pymc_fnw.regressors.curve import CurveTerm
 from pymc_fnw.regressors.group import GroupTerm
 from pymc_fnw.regressors.linear import LinearTerm
 from pymc_fnw.regressors.semimetrics import L2
+from pymc_fnw.regressors.views import learning_rows
 
 SIZE = "(size)"  # the column that an array of trials or exposures is kept under
 _DRIVING = 5  # principal components of a curve that the noise may follow
@@ -242,9 +243,11 @@ class ProcessProblem(Training):
             return GroupTerm(regressor, self.table)
         if isinstance(regressor, Linear):
             return LinearTerm(regressor, self.table, np.zeros((0, 0)))
+        unused = np.zeros(len(self.table))
         if isinstance(regressor, Curve):
-            regressor = replace(regressor, semimetric=L2(), windows=0)
-        return regressor.learn(self.table, np.zeros(len(self.table)))
+            plain = replace(regressor, semimetric=L2(), windows=0)
+            return CurveTerm(plain, self.table, unused, learning_rows(len(unused)))
+        return regressor.learn(self.table, unused)
 
     def _driving(self, table: Table) -> tuple[list[str], np.ndarray]:
         """Return the names and the (rows, q) values of what the noise may follow."""

@@ -98,7 +98,10 @@ class CurveTerm(GaussianTerm):
 
     slope_group = "curve"
 
-    def __init__(self, regressor: Curve, table: Table, y: np.ndarray) -> None:
+    def __init__(
+        self, regressor: Curve, table: Table, y: np.ndarray, rows: Any = slice(None)
+    ) -> None:
+        """The semi-metric and its axes are learnt from these `rows`."""
         self.regressor, name = regressor, regressor.name
         self.supervised = regressor.semimetric.supervised
         raw = self._column(table)
@@ -114,8 +117,8 @@ class CurveTerm(GaussianTerm):
         # A grid that the user gave is not the one that the data labelled.
         named = table.axes.get(name) if regressor.grid is None else None
         self.axis: tuple[str, dict[str, str]] = tuple(named or (f"{name}_grid", {}))  # type: ignore[assignment]
-        values = self.values(table)
-        self.embedding = Principal(name, regressor.semimetric, values, self.grid, y)
+        values = self.values(table)[rows]
+        self.embedding = Principal(name, regressor.semimetric, values, self.grid, y[rows])
         self.unit = self.embedding.scale
         prior = "bandwidth" if regressor.prior is None else regressor.prior
         self.parameter = Parameter("delta", prior, "curve", name, self.unit)

@@ -70,8 +70,7 @@ class View:
                 f"{name!r} another semi-metric, or use it in a Model."
             )
         self.semimetric, self.places = semimetric, None
-        # At random, since evenly spaced rows could fall in step with a design.
-        values = values[np.sort(np.random.default_rng(0).permutation(len(values))[:_LEARNING_ROWS])]
+        values = values[learning_rows(len(values))]
         self._embedding = Unturned(name, semimetric, values, grid, np.zeros(len(values)))
         self.scale = self._embedding.scale
         centred = (self._embedding.features(values) - self._embedding.centre) / self.scale
@@ -94,6 +93,11 @@ class View:
             if not refusal.rows.all():
                 found[~refusal.rows] = self(values[~refusal.rows])
             return found
+
+
+def learning_rows(count: int) -> np.ndarray:
+    """Pick some rows at random, since evenly spaced ones could fall in step with a design."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:_LEARNING_ROWS])
 
 
 def usual_views(

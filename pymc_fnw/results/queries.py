@@ -4,6 +4,7 @@ A model makes a forecast of some rows, and reads bare arrays from it. The checks
 the warnings and the labels are here, and so are the same for both models and for every response.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pymc_fnw.exceptions import DriftWarning, is_silenced, unknown
+from pymc_fnw.exceptions import DataWarning, DriftWarning, is_silenced, silenced, unknown
 from pymc_fnw.results.answers import answers
 from pymc_fnw.results.drift.batch import Drift, drift_in
 from pymc_fnw.results.prediction.arguments import checked_levels, checked_limits, checked_points
+from pymc_fnw.results.prediction.chunks import LONG_RUN
 from pymc_fnw.results.prediction.neighbourhood import weighted_quantiles
 from pymc_fnw.results.prediction.overlap import warn_if_training
 from pymc_fnw.results.prediction.scores import mean_scores
 from pymc_fnw.runtime.arguments import between, generator, whole
+from pymc_fnw.runtime.tasks import check_executor, run_all
 from pymc_fnw.runtime.threads import limited
+
+_BLOCKS = 16  # of rows, at most, since each takes the fit to its worker
 
 
 def predict(
@@ -44,6 +49,24 @@ def predict(
     return found.assign_coords(
         extrapolated=(dim, forecast.extrapolated), distance=(dim, forecast.trust.distance)
     )
+
+
+def predict_on(executor: Any, record: Any, new: Any, **options: Any) -> xr.Dataset:
+    """Return what `predict` does, with blocks of the rows on an executor's workers."""
+    if new is None:  # the left-out predictions are there already
+        return predict(record, new, **options)
+    table = record.problem.new_table(new)
+    size = LONG_RUN * -(-len(table) // (LONG_RUN * _BLOCKS))
+    runs = (slice(start, min(start + size, len(table))) for start in range(0, len(table), size))
+    jobs = [partial(_quietly, record, table.run(run), options) for run in runs]
+    blocks = run_all(jobs, check_executor(executor), "Predicting", True)
+    drift_of(record, table).warn()  # here, since a worker's warnings would reach nobody
+    return xr.concat(blocks, table.dim, data_vars="all", coords="minimal", compat="override")
+
+
+def _quietly(record: Any, table: Any, options: dict[str, Any]) -> xr.Dataset:
+    with silenced(DataWarning):
+        return predict(record, table, **options)
 
 
 def quantiles(record: Any, new: Any, q: ArrayLike, method: str, draws: int) -> xr.DataArray:

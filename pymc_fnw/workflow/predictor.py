@@ -47,6 +47,7 @@ class Predictor:
         draws: int = 200,
         *,
         kind: str = "response",
+        executor: Any = None,
     ) -> xr.Dataset:
         """Predict the response of new rows, with intervals.
 
@@ -65,10 +66,12 @@ class Predictor:
             paper's: it uses the parameters' posterior means.
         draws : int
             The most evenly thinned draws to average. Kernel ridge uses at most 50. A Gaussian
-            process uses fewer the more rows it has, down to 16.
+            process picks 16 that stand for all, or one in twelve of `draws` if that is more.
         kind : {"response", "mean"}
             Whether the interval is for a new response, or for the regression function. The second
             is always fitted to all training rows, and has no autoregressive part.
+        executor : concurrent.futures.Executor or dask.distributed.Client, optional
+            Where blocks of the rows are predicted. The result is the same as without it.
 
         Returns
         -------
@@ -94,6 +97,8 @@ class Predictor:
         """
         options: dict[str, Any] = {"prob": prob, "method": method, "draws": draws, "kind": kind}
         by_row = partial(queries.predict, self.record, **options, watch=True)
+        if executor is not None:
+            by_row = partial(queries.predict_on, executor, self.record, **options)
         return in_any_shape(by_row, self.record.problem, new)
 
     def check(self, new: Any, prob: float = 0.95, *, time: str | None = None) -> xr.Dataset:

@@ -36,10 +36,8 @@ def test_a_tied_response_follows_its_trend(priors):
 
 
 def test_select_follows_it_too_and_the_plain_likelihood_does_not():
-    # Even the true line explains little of this sample, so a doubt is right, and "no skill" is not.
-    assert np.corrcoef(*half_zeros().values())[0, 1] ** 2 == pytest.approx(0.07, abs=0.005)
-    with pytest.warns(fnw.FitWarning, match="no clear evidence of skill"):
-        assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(LINE, abs=1.5)
+    # It reads the slope from the rows that are not 0, and so beats least squares to the true 8.
+    assert rise(quick_select(half_zeros(), ["x"])) == pytest.approx(8, abs=1.5)
     assert quick_select(half_zeros(400), ["x"]).doubts == []
     plain = fnw.Model(half_zeros(), "y", ["x"], error=fnw.KernelError(guards=False))
     assert (

@@ -7,6 +7,8 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
 from examples import rows
 from numpy.testing import assert_allclose, assert_array_equal
 from responses import FAMILIES, every_response, model_of, quick_fit, ranks
@@ -18,6 +20,7 @@ from pymc_fnw.families import Latent
 from pymc_fnw.process.conditioning import Conditioned
 from pymc_fnw.runtime.compat import groups_of, pymc_messages
 from pymc_fnw.samplers.process import running
+from pymc_fnw.samplers.process.thinning import support_points
 
 DATA = every_response(20, 0) | {"t": np.arange(20)}
 
@@ -116,6 +119,25 @@ def test_a_seed_repeats_wherever_the_chains_run():
     )
 
 
+def test_chains_responses_and_predictions_run_on_a_cluster():
+    data, new = every_response(30, 0), every_response(1100, 1)
+    options = {"draws": 6, "tune": 2, "random_seed": 0, "semimetrics": [fnw.L2()]}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with (
+        warnings.catch_warnings(action="ignore"),
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        here, there = (
+            fnw.select(data, ["unknown", "two"], ["curve", "x"], executor=executor, **options)
+            for executor in (None, client)
+        )
+        xr.testing.assert_allclose(here.predict(new), there.predict(new, executor=client))
+    shifted = new | {"curve": new["curve"] * 30}
+    with ThreadPoolExecutor(2) as pool, pytest.warns(fnw.DriftWarning):
+        here["unknown"].predict(shifted, executor=pool)
+
+
 def test_a_default_fit_goes_on_until_it_has_converged():
     fit = model_of("gaussian", every_response(30, 0), ["x", fnw.Linear("z")]).fit(random_seed=0)
     assert fit.converged
@@ -171,3 +193,14 @@ def test_a_matrix_that_rounding_has_spoilt_is_rejected():
     chain.move()
     assert chain.accepted == 0
     assert chain.state is before
+
+
+def test_support_points_keep_the_modes_shares_and_the_mean():
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(200, 5)) + 10 * (rng.permutation(200) < 50)[:, None]
+    picked = points[support_points(points, 16)]
+    assert np.sum(picked.mean(axis=1) > 5) == 4
+    # Sixteen at random would miss it by 0.5, even with the right shares.
+    assert np.linalg.norm(picked.mean(axis=0) - points.mean(axis=0)) < 0.3
+    assert len(support_points(np.ones((20, 2)), 3)) == 3
+    assert support_points(points[:3], 16).tolist() == [0, 1, 2]

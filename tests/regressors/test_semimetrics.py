@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 from sklearn.cross_decomposition import PLSRegression
 
 import pymc_fnw as fnw
+from pymc_fnw.regressors.semimetrics.factors import Factors
 
 RNG = np.random.default_rng(0)
 UNEVEN = np.r_[2, np.sort(RNG.uniform(2, 5, 80)), 5]
@@ -73,3 +74,15 @@ def test_components_survive_a_failure_of_the_quick_svd(monkeypatch):
 
     monkeypatch.setattr(np.linalg, "svd", fail)
     np.testing.assert_allclose(fnw.PCA(3).distances(curves, grid), expected, atol=1e-12)
+
+
+def test_factors_are_the_constituents_on_an_equal_footing():
+    rng = np.random.default_rng(0)
+    amounts, pure = rng.normal(size=(200, 3)), rng.normal(size=(3, 80))
+    noise = 0.01 * rng.normal(size=(200, 80))
+    curves, grid = amounts * [10, 1, 0.1] @ pure + noise, np.arange(80.0)
+    features = Factors().learn(curves, grid, np.zeros(200))(curves)
+    assert features.shape == (200, 3)
+    assert np.corrcoef(*(cdist(x, x).ravel() for x in (features, amounts)))[0, 1] > 0.97
+    with pytest.raises(fnw.DataError, match="stands out from the noise"):
+        Factors().learn(noise, grid, np.zeros(200))

@@ -94,7 +94,9 @@ def test_selections_are_ranked_beside_fits(average):
     assert list(table.index) == ["average", "nw"]
     # It is ArviZ's elpd, which also leaves each row out of the parameters' posterior.
     assert 50 * table.log_score["average"] == pytest.approx(loo(average.idata)[0], abs=0.01)
-    assert 0 < average.score().log_score - table.log_score["average"] < 0.01
+    # The gap is the effective number of parameters, which cannot pass their real number.
+    gap = 50 * (average.score().log_score - table.log_score["average"])
+    assert 0 < gap < len(average.best.summary())
     assert table.log_ml.isna().tolist() == [True, False]
     assert table.log_score.diff().abs().max() > 2 * table.log_score_se.max() > 0
     assert "log score" in fnw.plots.comparison(table).get_xlabel()

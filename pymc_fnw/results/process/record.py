@@ -32,7 +32,7 @@ from pymc_fnw.samplers.process.thinning import support_points
 # Each draw that predicts costs a product with all training rows, so few do: 16 of the usual 200.
 # Picked well, they give all draws' predictions to within a twentieth of the RMSE.
 _PREDICTING, _STANDS_FOR, _CANDIDATES = 16, 12, 400
-_LIBRARY_DRAWS = 6
+_LIBRARY_DRAWS = 6  # over all latent columns, of which each keeps up to 32 MB for each draw
 
 
 class Library(NamedTuple):
@@ -66,7 +66,7 @@ class ProcessRecord:
             record = cls(seen, draws, chain_weights(seen, draws), notes=notes)
             if seen is process:
                 return record
-            places = record.representative(_LIBRARY_DRAWS)
+            places = record.representative(max(_LIBRARY_DRAWS // process.family.columns, 2))
             jobs = [
                 partial(conditioned_on_all, seen, u, np.random.default_rng(seed))
                 for u, seed in zip(draws.flat("u")[places], seeds(rng, len(places)), strict=True)

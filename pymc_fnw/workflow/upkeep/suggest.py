@@ -23,7 +23,6 @@ from pymc_fnw.runtime.threads import limited
 from pymc_fnw.workflow.upkeep.joining import regressors_joined
 from pymc_fnw.workflow.upkeep.refitting import refitted
 
-_DRAWS = 16  # as few as a prediction gets
 _MOST_ROWS = 1500  # of the pool, so that their covariance stays small
 # A scan is broken if its novelty is so many times the limit, and that of the pool's upper quartile.
 # A new kind of sample is seldom a third as far.
@@ -76,7 +75,7 @@ def _picked(covariances: np.ndarray, noise: np.ndarray, samples: np.ndarray, k: 
 def _unknown(record: ProcessRecord, pool: Table) -> tuple[np.ndarray, np.ndarray]:
     """Return the posterior covariances of the pool's latent values, and the noise of a response."""
     covariance, state = record.process.covariance, record.central
-    places, surfaces = covariance.locate(pool), record.surfaces(draws=_DRAWS)
+    places, surfaces = covariance.locate(pool), record.surfaces()
     means, total = [], np.zeros((record.family.columns, len(pool), len(pool)))
     for surface in surfaces:
         mean, own = surface.joint(places, False)

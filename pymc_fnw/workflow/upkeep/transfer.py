@@ -30,7 +30,6 @@ _EVIDENT = 0.99  # the quantile that a bias must pass, so that chance gives one 
 _SLIGHT = 0.15  # of the RMSE; such a bias adds 1% to it
 _WRONG = 8  # robust deviations, which a sound reference value does not reach
 _POOR = 0.7  # of the responses' deviation; an error above it leaves an R² under a half
-_DRAWS = 16  # as few as a prediction gets
 
 
 def transfer(record: Any, given: Any, originals: Any, random_seed: Any) -> ProcessRecord:
@@ -129,7 +128,7 @@ def _design(record: ProcessRecord, table: Table) -> np.ndarray:
 
 
 def _predicted(record: ProcessRecord, table: Table) -> Any:
-    return queries.predict(record, table, 0.95, draws=_DRAWS)
+    return queries.predict(record, table, 0.95)
 
 
 def _errors(record: ProcessRecord, standards: Standards) -> np.ndarray:

@@ -22,7 +22,6 @@ from pymc_fnw.workflow.upkeep.joining import joined, labelled_rows
 from pymc_fnw.workflow.upkeep.refitting import REFITTED, refitted, with_step
 
 _REPEATED = 0.5  # of the new rows; a few twins of training rows are common in real data
-_DRAWS = 16  # as few as a prediction gets
 _CHAINS, _BUDGET = 4, 300  # as Model.fit has
 
 
@@ -58,7 +57,7 @@ def _surprise(record: Any, new: Table) -> list[str]:
     try:
         with silenced(DataWarning):
             drift = queries.drift_of(record, new)
-            found = queries.predict(record, new, 0.95, draws=_DRAWS)
+            found = queries.predict(record, new, 0.95)
             test = of_classes if problem.has_classes else of_numbers
             failures = (
                 [] if drift.matters else test(record, new, found, 0.95, drift.rmse).tests.failures
