@@ -28,6 +28,9 @@ _SIZES, _MANY_ROWS = (24, 36, 54, 80, 120, 180, 250), 200
 _KEPT = 0.999  # the share of a view's variance that its features must keep, if those sizes allow
 _PATTERNS = 128  # in a series' steps, which tell many kinds of series apart
 _COMPONENTS = 40  # of a view whose features have no places, or a fifth of them if that is more
+# Times the farthest training curve. Beyond it a curve's features grow only as their log, since a
+# line cannot be trusted without end (a generalised spatial sign; Raymaekers and Rousseeuw, 2019).
+_REACH = 2
 _LEARNING_ROWS = 500  # are enough to learn a centre, a scale and a size
 
 
@@ -83,16 +86,19 @@ class View:
             self.places = places @ self._matrix / self._matrix.sum(axis=0)
         self._matrix /= self.scale * np.sqrt((centred @ self._matrix).var(axis=0, ddof=1).sum())
         self.size = self._matrix.shape[1]
+        self._reach = _REACH * self.scale * np.linalg.norm(centred @ self._matrix, axis=1).max()
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """Return (rows, size) features. A curve that has none, as a flat one under SNV, gets 0."""
         try:
-            return (self._embedding.features(values) - self._embedding.centre) @ self._matrix
+            found = (self._embedding.features(values) - self._embedding.centre) @ self._matrix
         except UnfitCurves as refusal:
             found = np.zeros((len(values), self.size))
             if not refusal.rows.all():
                 found[~refusal.rows] = self(values[~refusal.rows])
             return found
+        far = np.maximum(np.linalg.norm(found, axis=1, keepdims=True) / self._reach, 1)
+        return found * ((1 + np.log(far)) / far)
 
 
 def learning_rows(count: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from responses import BETA, FAMILIES, every_response, model_of, quick_fit
 
 import pymc_fnw as fnw
+from pymc_fnw.priors.distributions import Normal
 from pymc_fnw.results.process.numbers import concordance
 from pymc_fnw.samplers.process import running
 
@@ -137,6 +138,7 @@ def test_a_wrong_limit_and_blanks_stay_in_the_data_with_their_probability():
 
 
 _PART = "group" if hasattr(az, "psense") else "component"
+_PARTS = "prior", "likelihood"
 
 
 def _number(found):
@@ -149,16 +151,22 @@ def test_arviz_and_compare_read_the_trace(fits):
         assert az.compare({"full": fits["gaussian"].idata, "idle": idle.idata}).index[0] == "full"
         assert fnw.compare({"idle": idle, "full": fits["gaussian"]}).index[0] == "full"
         assert len(az.summary(fits["gaussian"].idata, var_names=["sigma", "beta"])) == 2
-        psens = getattr(az, "psense", None) or az.psens
-        # The data decide beta, so their power moves it, and that of the prior hardly does.
-        by_prior, by_data = (
-            _number(psens(fits["gaussian"].idata, var_names=["beta"], **{_PART: part}))
-            for part in ("prior", "likelihood")
-        )
-        assert by_prior < by_data
     prior = fits["poisson"].model.prior_predictive(30, 0)["prior_predictive"]["poisson"]
     assert prior.shape == (1, 30, 80)
     assert "noise ~ LogNormal" in fits["gaussian"].model.statement
+
+
+def test_arviz_finds_that_the_data_decide_beta_and_a_tight_prior_does():
+    def pulls(prior):
+        fit = quick_fit(model_of("gaussian", DATA, ["x", fnw.Linear("z", prior=prior)]), 300)
+        psens = getattr(az, "psense", None) or az.psens
+        with warnings.catch_warnings(action="ignore"):
+            each = (psens(fit.idata, var_names=["beta"], **{_PART: part}) for part in _PARTS)
+            return [_number(found) for found in each]
+
+    by_prior, by_data = pulls(None)
+    assert by_prior < 0.05 < by_data  # ArviZ's threshold
+    assert pulls(Normal(0.05))[0] > 0.05
 
 
 def test_a_sensitivity_study_is_saved_and_reported(fits, tmp_path):
@@ -202,3 +210,14 @@ def test_a_family_predicts_without_pymc(fits, tmp_path):
         subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip()
         == b""
     )
+
+
+def test_a_curve_far_beyond_the_training_ones_does_not_send_a_prediction_as_far():
+    data = banded_data(40, 0)
+    fit = quick_select(data, semimetrics=[fnw.L2()])
+    centre, step = data["curve"].mean(axis=0), data["curve"][data["y"].argmax()]
+    far = centre + np.array([[1e2], [1e4]]) * (step - centre)
+    found = fit.predict({"curve": far})
+    near, beyond = np.abs(found.prediction.values - data["y"].mean())
+    assert found.extrapolated.all()
+    assert near < beyond < 3 * near  # a line would go a hundred times as far

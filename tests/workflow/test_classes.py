@@ -259,8 +259,9 @@ def test_check_passes_any_mix_of_classes_and_notices_a_change(apart):
     assert not moved.attrs["passed"]
     assert moved.attrs["accuracy_p"] < 1e-3
     assert "unlike the calibration" in moved.attrs["verdict"]
-    with pytest.warns(fnw.FitWarning, match=r"responses do not. .* classified rightly"):
+    with pytest.warns(fnw.FitWarning) as caught:
         apart.update(rows(new | {"y": np.roll(new["y"], 1)}, slice(20)))
+    assert re.search(r"responses do not. .* classified rightly", str(caught[-1].message))
 
 
 def test_a_selection_is_saved_reported_and_compared(apart, tmp_path):

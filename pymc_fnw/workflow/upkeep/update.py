@@ -46,13 +46,13 @@ def update(record: Any, rows: Any, random_seed: Any, missing: str) -> Any:
     made = with_step(made, "update", new.labels, f"{summary} {doubt}".strip(), "")
     known = all_doubts(record)
     fresh = [found for found in all_doubts(made) if found not in known]
-    for found in [doubt] * bool(doubt) + (fresh or _surprise(record, new)):
+    for found in [doubt] * bool(doubt) + fresh + _surprise(record, new):
         warn(found, FitWarning)
     return made
 
 
 def _surprise(record: Any, new: Table) -> list[str]:
-    """Say if ordinary rows had other responses than expected, which no fit can then tell apart."""
+    """Say if ordinary rows had other responses than expected. The new fit may have bent to them."""
     problem = record.problem
     try:
         with silenced(DataWarning):
