@@ -189,6 +189,12 @@ def _fit(parser: ArgumentParser) -> None:
         "seed": "the random seed, to repeat a fit",
     }.items():
         add(f"--{name}", type=int, metavar="N", help=text)
+    add(
+        "--budget",
+        type=float,
+        metavar="SECONDS",
+        help="sample until the chains converge, for at most about so many core seconds",
+    )
     _reading(parser)
 
 

@@ -88,7 +88,7 @@ def _fit(data: Any, test: Any, arguments: Namespace) -> Any:
         options["error"] = fnw.KernelError(localised, arguments.heteroscedastic, arguments.ar)
     if priors or arguments.scale != "data":
         options["priors"] = fnw.Priors(**priors, scale=arguments.scale)
-    sampling = given(arguments, "sampler", "draws", "tune", "chains", "cores")
+    sampling = given(arguments, "sampler", "draws", "tune", "chains", "cores", "budget")
     sampling |= {"random_seed": arguments.seed, "progressbar": not arguments.quiet}
     semimetric = specs.semimetric(arguments.semimetric) if arguments.semimetric else None
     regressors = _regressors(data, arguments, semimetric)

@@ -135,6 +135,10 @@ class Family(ABC):
     def observe(self, name: str, x: dict[str, Any], rows: Observed, f: Any) -> None:
         """Add the responses to the current PyMC model, given (columns, rows) latent values."""
 
+    def equations(self) -> list[str]:
+        """Write out what the family's name does not tell an analyst."""
+        return []
+
     def spoilt(self, x: Values, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Put wrong values among (draws, rows) sound responses, as often as the model has them."""
         if self.wrong_kind < 0:

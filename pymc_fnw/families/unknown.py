@@ -79,6 +79,29 @@ class Unknown(Gaussian):
             found = np.concatenate([found, self._log_background(rows) + 0 * found[:1]])
         return found + np.moveaxis(self.log_shares(x), -1, 0)[..., None]
 
+    def equations(self) -> list[str]:
+        """Write out the scale, the noise and the mixture."""
+        scale = (
+            "t is the inverse of the softplus: t(y) = a + b log(exp(y / bend) - 1), where a and b "
+            "give it the response's own value and slope at its median"
+        )
+        varies = any(p.name == "noise_slope" for p in self.parameters)
+        size = "noise" + " exp(noise_slope · v)" * varies
+        tails = " and ".join(f"{variance:g}" for variance, _ in _TAILS.values())
+        wrong = (
+            "with the odds wrong_odds, y is instead a wrong value, from "
+            f"Cauchy({self.background[0]:.4g}, {self.background[1]:.3g})"
+        )
+        return [
+            f"t(y) = the latent value + {size} e, where t puts y on the {self.scale} scale",
+            *[scale] * (self.scale == "learnt"),
+            *["v has the standardised scalars and the curves' leading principal scores"] * varies,
+            "e is a mixture of normals. Its core is Normal(0, 1), and Normal(second_shift, "
+            "second_width) with the odds second_odds, rescaled to mean 0 and variance 1. Its tails "
+            f"have the variances {tails}, with the odds tail_odds",
+            *[wrong] * (self.wrong_kind >= 0),
+        ]
+
     def says(self, kinds: np.ndarray) -> np.ndarray:
         """Return the components' precisions, and 0 for a wrong value."""
         return np.array([1, 1, *(1 / variance for variance, _ in _TAILS.values()), 0])[kinds]

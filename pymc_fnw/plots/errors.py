@@ -37,10 +37,8 @@ def error_density(fit: Recorded, *, prob: float = 0.95, ax: Any = None) -> Any:
     ax.plot(x, density, color=BLUE, label="estimated density")
     ax.plot(x, norm.pdf(x, e.mean(), e.std(ddof=1)), "--", color=RED, linewidth=1, label="normal")
     plain_errors = np.array_equal(e, answers(fit).residuals(record)[known])
-    ax.set(
-        xlabel=("error" if plain_errors else "standardised error") + _on_scale(record),
-        ylabel="density",
-    )
+    scaled = "standardised error" if isinstance(record, Record) else "error at the usual noise"
+    ax.set(xlabel=("error" if plain_errors else scaled) + _on_scale(record), ylabel="density")
     legend(ax, columns=4)
     return ax
 

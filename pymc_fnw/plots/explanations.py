@@ -25,6 +25,7 @@ from pymc_fnw.runtime.arguments import between
 
 _LEAST_TOP = 0.1  # of the importance's axis, so that noise is not blown up to look like peaks
 _MOST_LABELS = 8
+_MOST_TICKS = 20  # levels whose names fit under the axis
 
 
 def importance(
@@ -75,7 +76,12 @@ def importance(
 
 
 def coefficient(
-    fit: Recorded, name: str | None = None, *, prob: float = 0.95, ax: Any = None
+    fit: Recorded,
+    name: str | None = None,
+    *,
+    prob: float = 0.95,
+    components: int | None = None,
+    ax: Any = None,
 ) -> Any:
     """Draw how fast the mean changes as a curve rises at each place, with its pointwise band.
 
@@ -86,13 +92,13 @@ def coefficient(
     ----------
     fit : Fit or Selection
         Of a Gaussian process.
-    name, prob
+    name, prob, components
         As for `Fit.coefficient`.
     ax : matplotlib.axes.Axes, optional
     """
     record, ax = record_of(fit), one_axes(ax)
     found, term = (
-        explanations.coefficient(record, name, prob),
+        explanations.coefficient(record, name, prob, components),
         explanations.curve_named(record, name),
     )
     parts = [np.atleast_2d(found[key].values) for key in ("coefficient", "lower", "upper")]
@@ -149,7 +155,8 @@ def effect(
         places = np.arange(len(x))
         ax.vlines(places, found.lower, found.upper, color=BLUE)
         ax.plot(places, found.effect, "o", color=BLUE)
-        ax.set_xticks(places, [plain(level) for level in x], rotation=45 if len(x) > 4 else 0)
+        named = slice(None, None, -(-len(x) // _MOST_TICKS))
+        ax.set_xticks(places[named], list(map(plain, x[named])), rotation=45 if len(x) > 4 else 0)
         ax.set_xlim(-0.5, len(x) - 0.5)
     response = record_of(fit).problem.response
     ax.set(xlabel=plain(found["value"].attrs["long_name"]), ylabel=f"fitted {plain(response)}")

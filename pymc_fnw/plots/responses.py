@@ -75,7 +75,8 @@ def frequencies(fit: Recorded, new: Any = None, *, ax: Any = None) -> Any:
         markersize=3,
         label="expected, with 95% interval",
     )
-    ax.set(xlabel=plain(problem.response), ylabel="rows")
+    pooled = " (the end bars hold all values beyond them)" * bool(y.min() < low or y.max() > high)
+    ax.set(xlabel=plain(problem.response) + pooled, ylabel="rows")
     legend(ax)
     return ax
 

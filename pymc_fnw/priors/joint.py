@@ -134,13 +134,6 @@ class Marginal:
         """Return the probability below x."""
         return 1 - (self.distribution.sf(x / self.scale) - self._above) / self.mass
 
-    def describe(self) -> str:
-        """State the prior in words."""
-        over = f", in units of {self.scale:.3g}" if self.scale != 1 else ""
-        return f"{self.distribution!r}{over}" + f", from {self.lower:.3g}" * (
-            self.parameter.floor > 0
-        )
-
 
 class JointPrior:
     """Independent marginals, with the coordinates that go with their ranges."""

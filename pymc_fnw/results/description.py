@@ -36,7 +36,7 @@ _MEANINGS = {
     "alpha": "the counts' shape, where less is more spread",
     "kappa": "the proportions' precision",
     "gap": "the distance between two grades' thresholds",
-    "amplitude": "the prior deviation of the mean's bends",
+    "amplitude": "the prior deviation of the mean's nonlinear part",
     "noise": "the deviation of the errors' core",
     "signal": "the size of a component's mean",
     "bend": "the response below which its scale is the log",

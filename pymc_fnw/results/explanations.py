@@ -56,10 +56,11 @@ def importance(
     )
 
 
-def coefficient(record: Any, name: str | None, prob: float) -> xr.Dataset:
+def coefficient(record: Any, name: str | None, prob: float, components: int | None) -> xr.Dataset:
     """Return the mean's average derivative with respect to a curve, with its pointwise band."""
     term, prob = curve_named(record, name), between("prob", prob, 0, 1)
-    return answers(record).coefficient(record, term, prob)
+    components = None if components is None else whole("components", components, 1)
+    return answers(record).coefficient(record, term, prob, components)
 
 
 def telling_components(record: Any, name: str) -> list[int]:

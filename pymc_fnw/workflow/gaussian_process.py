@@ -15,6 +15,7 @@ from pymc_fnw.regressors import Regressor
 from pymc_fnw.results.doubts import warn_of_fit, warn_of_model
 from pymc_fnw.results.process import description
 from pymc_fnw.results.process.record import ProcessRecord
+from pymc_fnw.results.process.summaries import cure
 from pymc_fnw.results.process.trace import prior_groups
 from pymc_fnw.runtime.arguments import between, generator, whole
 from pymc_fnw.runtime.compat import from_groups, pymc_messages
@@ -230,12 +231,7 @@ class GaussianProcess(ImmutableModel):
         """
         plan = Plan(draws, tune, whole("chains", chains, 1), between("budget", budget), executor)
         fit = fitted(self, plan, sampler, generator(random_seed), kwargs)
-        if not fit.converged and "interrupted" not in fit.record.notes:
-            cure = "Ask for more draws." if draws else "Raise the budget."
-            warn(
-                f"The fit has not converged: {fit.record.mixing.describe()}. {cure}",
-                ConvergenceWarning,
-            )
+        warn_unless_converged(fit.record)
         warn_of_fit(fit.record, wants_progress(kwargs))
         return fit
 
@@ -270,6 +266,13 @@ def fitted(
         kept = f"{record.draws.u.shape[1]} draws of each chain"
         warn(f"Interrupted. The fit keeps {kept}: {record.mixing.describe()}.", ConvergenceWarning)
     return Fit(model, record)
+
+
+def warn_unless_converged(record: ProcessRecord) -> None:
+    """Warn of chains that have not converged. An interrupted run has said so already."""
+    if not record.mixing.converged and "interrupted" not in record.notes:
+        found = f"The fit has not converged: {record.mixing.describe()}. {cure(record)}"
+        warn(found, ConvergenceWarning)
 
 
 def _by_nuts(model: GaussianProcess, plan: Plan, rng: Any, options: dict[str, Any]) -> Fit:

@@ -463,7 +463,9 @@ class Predictor:
         """
         return explanations.effect(of_numbers(self, "effect"), name, prob, points, draws, component)
 
-    def coefficient(self, name: str | None = None, *, prob: float = 0.95) -> xr.Dataset:
+    def coefficient(
+        self, name: str | None = None, *, prob: float = 0.95, components: int | None = None
+    ) -> xr.Dataset:
         """Return how fast a Gaussian process's mean changes as a curve rises at each place.
 
         It is the derivative with respect to the curve, averaged over the training rows, within the
@@ -476,6 +478,9 @@ class Predictor:
             The curve. It may be left out if there is only one.
         prob : float
             The probability of the pointwise band.
+        components : int, optional
+            Keep only the directions of so many leading principal components. Where the curves are
+            rough, the faint ones make the result ragged and its band wide.
 
         Returns
         -------
@@ -483,7 +488,7 @@ class Predictor:
             ``coefficient``, ``lower`` and ``upper``, along the curve's own grid. Classes add
             ``label``, for the log odds against the first, and a curve as response adds its grid.
         """
-        return explanations.coefficient(self.record, name, prob)
+        return explanations.coefficient(self.record, name, prob, components)
 
     def importance(
         self,

@@ -144,3 +144,9 @@ def test_the_demo(capsys, tmp_path):
     assert np.all(
         [(tmp_path / f"tecator-{k}").stat().st_size for k in ("report.html", "predictions.png")]
     )
+
+
+def test_a_budget_that_runs_out_is_told(frame, capsys):
+    flags = "--response y --regressors x --select --budget 0.5 --seed 0 --out fit.nc"
+    assert main(f"fit train.csv {flags}".split()) == 0
+    assert "budget of 0.5 core seconds ran out" in " ".join(capsys.readouterr().err.split())

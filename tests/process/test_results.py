@@ -1,5 +1,6 @@
 """What is read from a Gaussian process's posterior, where the truth is known."""
 
+import re
 import subprocess
 import sys
 import warnings
@@ -221,3 +222,43 @@ def test_a_curve_far_beyond_the_training_ones_does_not_send_a_prediction_as_far(
     near, beyond = np.abs(found.prediction.values - data["y"].mean())
     assert found.extrapolated.all()
     assert near < beyond < 3 * near  # a line would go a hundred times as far
+
+
+def test_a_coefficient_of_few_components_is_the_whole_ones_projection(fits):
+    whole, few = (fits["gaussian"].coefficient(components=k).coefficient for k in (None, 2))
+    weights = np.trapezoid(np.eye(len(whole)), whole[whole.dims[0]].values) ** 0.5
+    axes = np.linalg.svd((DATA["curve"] - DATA["curve"].mean(axis=0)) * weights)[2][:2]
+    assert_allclose(few * weights, axes.T @ axes @ (whole.values * weights), atol=1e-8)
+    assert not np.allclose(few, whole)
+
+
+def test_a_wrong_value_is_counted_in_the_headline_and_spoils_no_predictive_check():
+    y = DATA["unknown"].copy()
+    y[3] += 50
+    fit = quick_fit(model_of("unknown", DATA | {"unknown": y}), 20)
+    every = np.sqrt(np.mean((fit.predict().prediction.values - y) ** 2))
+    assert "on 79 of the 80 rows. The mean alone" in " ".join(repr(fit).split())
+    assert f"counted too, the fit has RMSE {every:.3g}" in " ".join(repr(fit).split())
+    assert np.abs(fit.idata["posterior_predictive"]["unknown"]).max() < 15
+
+
+def test_the_statement_puts_every_parameter_in_an_equation():
+    model = model_of("lognormal", DATA, family=None)
+    equations, _, priors = model.statement.partition("Priors:")
+    for name in {p.name for p in model.density.space.parameters} - {"h"}:
+        assert name in equations
+        assert name in priors
+
+
+def test_a_budget_that_runs_out_says_how_much_is_needed():
+    with pytest.warns(fnw.ConvergenceWarning, match=r"budget of 0.5 core seconds ran out"):
+        chosen = fnw.select(DATA, "gaussian", ["x"], family="gaussian", budget=0.5, random_seed=0)
+    needed = float(re.search(r"budget=(\d+)", chosen.verdict)[1])
+    assert chosen.verdict.startswith("Not converged")
+    assert_allclose(needed, 0.5 * 400 / chosen.record.mixing.ess, rtol=0.4)
+
+
+def test_scores_that_heap_at_their_top_get_a_hint():
+    scores = np.minimum(np.round(52 + 5 * DATA["gaussian"]), 55)
+    with pytest.warns(fnw.FitWarning, match="scores out of 55. Try family=.binomial"):
+        fnw.GaussianProcess(DATA | {"y": scores}, "y", ["x"])

@@ -10,7 +10,7 @@ from pymc_fnw.results import queries
 from pymc_fnw.results.explanations import outliers
 from pymc_fnw.results.record import Record
 
-TITLE = "Kernel classification of {}"
+TITLE = "Classification of {}"
 MOVES = (
     "probability is the share of a row's probability that moves to other classes under each prior, "
     "on average. changed is the share of the rows whose likeliest class is then another."

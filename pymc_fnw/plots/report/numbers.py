@@ -13,7 +13,7 @@ from pymc_fnw.results.explanations import outliers, telling_components
 from pymc_fnw.results.record import Record
 
 _SHOWN = ["rmse", "r2", "bias", "rpd", "mafe", "coverage", "width", "log_score", "crps"]
-TITLE = "Kernel regression of {}"
+TITLE = "Regression of {}"
 MOVES = (
     "prediction and interval_ends are root mean squared moves under each prior, over the "
     "leave-one-out RMSE. width is the ratio of the 95% intervals' widths."

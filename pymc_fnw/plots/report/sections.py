@@ -156,6 +156,8 @@ def _sections(record: Record, test: Any, checked: Any) -> Iterator[Section]:
     checks, is_papers = answers(record).diagnose(record), isinstance(record, Record)
     if is_papers and _grade(record, checks) == "bad" and not record.best.is_point:
         notices.append(Notice(checks.attrs["verdict"], "bad"))
+    if not is_papers and not record.mixing.converged:  # type: ignore[attr-defined]
+        notices.append(Notice(checks.attrs["verdict"], "doubtful"))
     yield Section("", notices=notices)
     yield from history_sections(record)
     own = _shape(record)

@@ -51,7 +51,8 @@ def relevance(record: Record, error: str) -> Iterator[Section]:
             "Which regressors help",
             f"loss is the share (0.1 is 10%) by which the {error} rises when the model "
             "does without the regressor, and loss_se is its standard error. A regressor is "
-            "relevant if that rise is beyond chance.",
+            "relevant if that rise is beyond chance. To learn whether the others could make up "
+            "for it, fit again without it, and compare.",
             table[["kind", "verdict", "loss", "loss_se"]],
             [image(lambda ax: plots.relevance(record, ax=ax), (4.8, 0.9 + 0.35 * len(table)))],
         )

@@ -63,7 +63,7 @@ def drawn(forecast: Any, count: int, rng: np.random.Generator) -> np.ndarray:
     return forecast.drawn(count, rng)
 
 
-def coefficient(record: Record, term: Any, prob: float) -> NoReturn:
+def coefficient(record: Record, term: Any, prob: float, components: int | None) -> NoReturn:
     """Refuse."""
     _refuse("coefficient")
 

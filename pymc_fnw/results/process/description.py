@@ -1,8 +1,12 @@
 """A Gaussian process in words, for reprs and reports."""
 
+from functools import partial
+from textwrap import fill
+
 import numpy as np
 import pandas as pd
 
+from pymc_fnw.priors.joint import Marginal
 from pymc_fnw.process.covariance import INTERCEPT, SLOPE
 from pymc_fnw.process.density import Process
 from pymc_fnw.process.library import SUPPORT
@@ -93,7 +97,10 @@ def statement(process: Process) -> str:
         terms.append(
             "a Gaussian process with the covariance amplitude² ((1 + √3 d) exp(-√3 d) + "
             "linear_part <x, x'>), where d² adds up each regressor's squared distance over its "
-            "squared bandwidth"
+            "squared bandwidth, and <x, x'> is the inner product that goes with d"
+            + ". A curve's squared distance is the mean over its semi-metrics, each over its own "
+            "delta², and the log of each point's weight in it is a cosine series with the "
+            "coefficients weighting" * bool(process.problem.curves)
         )
     each = zip(covariance.labels, covariance.spreads, covariance.stated, strict=True)
     terms += [
@@ -108,24 +115,27 @@ def statement(process: Process) -> str:
     terms += [f"an AR({process.problem.serial}) error, of size serial_noise"] * bool(
         process.problem.serial
     )
-    priors: dict[tuple[str, str], list[str]] = {}
-    for marginal in process.whitening.marginals:
-        priors.setdefault((marginal.parameter.name, marginal.describe()), []).append(
-            marginal.parameter.title
-        )
-    listed = [
-        f"  {titles[0] if len(titles) == 1 else f'{name} ({len(titles)} of them)'} ~ {prior}"
-        for (name, prior), titles in priors.items()
-    ]
-    return "\n".join(
-        [
-            f"{process.problem.response}: {family.description}.",
-            f"On the {family.scale} scale, a row's latent value is the sum of:",
-            *(f"  {term}" for term in terms),
-            "Priors:",
-            *listed,
-        ]
+    alike: dict[tuple[str, str], list[Marginal]] = {}
+    for own in process.whitening.marginals:
+        alike.setdefault((own.parameter.name, repr(own.distribution)), []).append(own)
+    parts = {
+        f"{process.problem.response}: {family.description}.": family.equations(),
+        f"On the {family.scale} scale, a row's latent value is the sum of:": terms,
+        "Priors:": [_prior_of(each) for each in alike.values()],
+    }
+    indent = partial(fill, width=90, initial_indent="  ", subsequent_indent="      ")
+    return "\n".join(line for title, own in parts.items() for line in [title, *map(indent, own)])
+
+
+def _prior_of(each: list[Marginal]) -> str:
+    """State one prior of some parameters that have one name, and may differ in their units."""
+    first, scales = each[0], {own.scale for own in each}
+    name = first.parameter.title if len(each) == 1 else f"each {first.parameter.name}"
+    over = (
+        " / its own spread" if len(scales) > 1 else f" / {first.scale:.3g}" * bool(first.scale != 1)
     )
+    floor = ", truncated below" * bool(first.parameter.floor > 0)
+    return f"{name}{over} ~ {first.distribution!r}{floor}"
 
 
 def scale_sentence(record: ProcessRecord) -> str:
@@ -133,5 +143,8 @@ def scale_sentence(record: ProcessRecord) -> str:
     family, name = record.family, record.problem.response
     if family.scale == "learnt":
         median = family.warp.median  # type: ignore[attr-defined]
-        return f"They are in the units of {name!r}, as it varies about its median of {median:.3g}."
-    return f"They are on the {family.scale} scale."
+        return (
+            f"Effects and errors are in the units of {name!r}. Where the learnt scale bends, they "
+            f"hold for responses near the median, {median:.3g}."
+        )
+    return f"Effects and errors are on the {family.scale} scale."

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from pymc_fnw.families import Latent
+from pymc_fnw.families.normal import MOST_CODES
 from pymc_fnw.problem.classes import class_samples
 from pymc_fnw.process.problem import ProcessProblem
 from pymc_fnw.process.surface import Surface
@@ -70,6 +71,8 @@ def of_response(problem: ProcessProblem) -> list[str]:
         looks = 'looks like counts or codes. Try family="poisson", "cumulative" or "categorical".'
     elif is_whole and y.min() >= 0 and y.min() <= 2 and np.median(y) < _SMALL_COUNT:
         looks = 'looks like counts. Try family="poisson" or "negativebinomial".'
+    elif is_whole and y.min() >= 0 and np.sum(y == y.max()) > max(MOST_CODES * len(y), 3):
+        looks = f'looks like scores out of {y.max():.0f}. Try family="binomial", with trials=.'
     elif y.min() >= 0 and 0.9 < y.max() <= 1 and np.ptp(y) > 0.3:
         looks = 'looks like proportions. Try family="beta", or "binomial" with trials=.'
     else:

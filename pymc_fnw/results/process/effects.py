@@ -60,7 +60,9 @@ def partial_dependence(
     return np.transpose(found)
 
 
-def coefficient(record: ProcessRecord, term: CurveTerm, prob: float) -> xr.Dataset:
+def coefficient(
+    record: ProcessRecord, term: CurveTerm, prob: float, components: int | None
+) -> xr.Dataset:
     """Return the mean's average derivative with respect to a curve, with its pointwise band."""
     family, (slopes, directions) = record.family, _slopes(record, term.name)
     dim, labels = term.axis
@@ -69,7 +71,7 @@ def coefficient(record: ProcessRecord, term: CurveTerm, prob: float) -> xr.Datas
         more = {f"{record.problem.response}_{dim}": more[dim]}
     found = np.empty((3, *slopes.shape[1:-1], len(term.grid)))
     for k in np.ndindex(slopes.shape[1:-1]):
-        curves = slopes[:, *k] @ directions
+        curves = slopes[:, *k, :components] @ directions[:components]
         found[:, *k] = (
             curves.mean(axis=0),
             *np.quantile(curves, [(1 - prob) / 2, (1 + prob) / 2], 0),

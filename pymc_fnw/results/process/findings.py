@@ -80,8 +80,10 @@ def _scale(record: ProcessRecord, family: Unknown, x: dict[str, np.ndarray]) -> 
     log_slopes = family.warp.forward(x, ends)[1]
     power = 1 + np.median(np.diff(log_slopes)) / np.log(ends[1] / ends[0])
     if _NEARLY <= power <= 1 - _NEARLY:
-        return "learnt: between the log and the response's own, as bend says"
-    return f"learnt: in effect modelled on {'the log' if power < _NEARLY else 'its own'} scale"
+        return "learnt: the response is modelled between its log and its own scale"
+    return (
+        f"learnt: the response is modelled on {'the log' if power < _NEARLY else 'its own'} scale"
+    )
 
 
 def _order(record: ProcessRecord) -> str:

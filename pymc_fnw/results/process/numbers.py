@@ -124,8 +124,14 @@ def skill_sentence(own: Predictive, measured: np.ndarray, groups: np.ndarray) ->
     y, of_mean = own.rows.y, errors_of_mean(own.rows.y, measured, groups)
     first, second = (figures(e[measured], y[measured].var()) for e in (losses(own), of_mean))
     if not measured.all():
-        first += f", on the {measured.sum()} of {len(y)} rows whose errors are known"
+        first += f", on {measured.sum()} of the {len(y)} rows"
     sentence = f"Leave-one-out {first}. The mean alone has {second}."
+    exact = (own.rows.weight > 0) & (own.rows.censored == 0)
+    if not exact.all():
+        sentence += " Rows that are censored or have no weight are left out."
+    if (exact & ~measured).any():
+        every = figures(losses(own)[exact], y[exact].var())
+        sentence += f" With the responses that look wrong counted too, the fit has {every}."
     if own.family.scores_censored and own.rows.censored.any():
         found = concordance(y, own.rows.censored, own.expected)
         return f"Leave-one-out concordance {found:.3f}, where guessing has 0.5."

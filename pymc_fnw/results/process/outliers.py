@@ -31,7 +31,7 @@ def oddness(record: ProcessRecord) -> pd.DataFrame:
     columns |= {
         "distance": distance,
         "odd_in": odd_in(table, distance, large),
-        "weight": says * problem.rows.weight * (record.p_wrong <= 0.5),
+        "weight": says * problem.rows.weight,
         "p_wrong": record.p_wrong,
     }
     return pd.DataFrame(columns).set_axis(table.labels)

@@ -63,6 +63,7 @@ class ProcessRecord:
         with limited(None):
             seen, draws, is_cut = sample(process, plan, rng)
             notes = {"sampler": "auto"} | ({"interrupted": 1} if is_cut else {})
+            notes |= {"budget": plan.budget} if plan.budget and not plan.draws else {}
             record = cls(seen, draws, chain_weights(seen, draws), notes=notes)
             if seen is process:
                 return record

@@ -75,11 +75,23 @@ def verdict(record: ProcessRecord) -> str:
     if record.is_stacked:
         shares = ", ".join(f"{weight:.2f}" for weight in record.weights)
         stacking = f" The chains disagree, so they are stacked, with the weights {shares}."
-    cure = "To sample until it converges, pass budget=60 (in core seconds), or ask for more draws."
-    if record.ranking is None:
-        return f"Not converged. {figures}{stacking} {cure}"
+    if record.ranking is None or "budget" in record.notes:
+        return f"Not converged. {figures}{stacking} {cure(record)}"
     rough = "A short run, for predicting: the parameters' intervals are rough."
-    return f"{rough} {figures}{stacking} {cure}"
+    longer = "To sample on towards convergence, give a budget in core seconds, such as budget=60."
+    return f"{rough} {figures}{stacking} {longer}"
+
+
+def cure(record: ProcessRecord) -> str:
+    """Say how a run that has not converged may get there."""
+    if "budget" not in record.notes or "interrupted" in record.notes:
+        return "Ask for more draws."
+    budget = record.notes["budget"]
+    needed = float(f"{budget * max(LEAST_ESS / np.fmax(record.mixing.ess, 1), 2):.1g}")
+    return (
+        f"The budget of {budget:g} core seconds ran out, and at this rate it needs about "
+        f"budget={needed:.0f}. Fewer semi-metrics, or family='gaussian', mix faster."
+    )
 
 
 def power_scaling(record: ProcessRecord) -> pd.DataFrame:

@@ -37,7 +37,8 @@ def trace_of(record: ProcessRecord) -> Groups:
     f = cavities[:, 0] + np.sqrt(cavities[:, 1]) * rng.standard_normal(cavities[:, 0].shape)
     with limited(None), progress("Computing the log-likelihood"):
         terms = untied(log_terms(process, u, cavities))
-        drawn = _responses(process, u, f, rng)
+        # Of sound responses, as predictions are. A wrong one could lie anywhere, and spoil a plot.
+        drawn = process.family.draw(process.values(u), process.rows, f, rng)
     stats = {name: (_BY_DRAW, draws.stats[..., k]) for k, name in enumerate(_STATS)}
     by_draw = {dim: posterior[dim] for dim in _BY_DRAW}
     return {
@@ -79,7 +80,8 @@ def prior_groups(process: Process, count: int, rng: np.random.Generator) -> Grou
             rest = whole.matrix - design * process.covariance.effect_variances(x) @ design.T
             f.append(normal_draws(rest, len(effect), rng) + effect @ design.T)
             update(len(f) / count)
-        drawn = _responses(process, u, np.array(f), rng)
+        family, x = process.family, process.values(u)
+        drawn = family.spoilt(x, family.draw(x, process.rows, np.array(f), rng), rng)
     return {
         "prior": prior,
         "prior_predictive": _by_row(process, drawn, {dim: prior[dim] for dim in _BY_DRAW}),
@@ -112,12 +114,6 @@ def named(process: Process, u: np.ndarray, effects: np.ndarray) -> xr.Dataset:
         coords |= more | {"level": covariance.level_labels}
     notes = {"created_at": datetime.now(UTC).isoformat(), "inference_library": "pymc_fnw"}
     return xr.Dataset(found, coords, notes)
-
-
-def _responses(process: Process, u: np.ndarray, f: np.ndarray, rng: np.random.Generator) -> Any:
-    """Draw responses as the model has them, of which some may be wrong."""
-    x, rows = process.values(u), process.rows
-    return process.family.spoilt(x, process.family.draw(x, rows, f, rng), rng)
 
 
 def _prior(process: Process, count: int, rng: np.random.Generator) -> tuple[xr.Dataset, Any, Any]:

@@ -19,6 +19,7 @@ from pymc_fnw.results.prediction.overlap import warn_if_training
 from pymc_fnw.results.validation import known
 from pymc_fnw.results.validation.references import LEVELS
 
+_SIZES = {"bias": "bias", "sep": "the errors' deviation"}
 _ENOUGH = 20  # samples, as ISO 12099 asks
 
 
@@ -81,7 +82,11 @@ def _of_references(problem: Training, shown: known.Known, rows: Table) -> str:
         *first, last = (name for name in LEVELS if name in shown.tests.figures)
         names = f"{', '.join(first)} and {last}".replace("sep", "scatter")
         few = " So few can show only a large fault." * (shown.samples < _ENOUGH)
-        return f"It passes the tests of {names} on {what}.{few}"
+        figures = shown.tests.figures
+        sizes = " and ".join(
+            f"{title} is {figures[name]:.3g}" for name, title in _SIZES.items() if name in figures
+        )
+        return f"It passes the tests of {names} on {what}.{f' The {sizes}.' * bool(sizes)}{few}"
     found = [f"The calibration fails a test on {what}.", *shown.tests.failures]
     if shown.culprits.any():
         found.append(

@@ -25,7 +25,7 @@ from pymc_fnw.results.doubts import warn_of_fit
 from pymc_fnw.runtime.arguments import between, generator, listed, whole
 from pymc_fnw.runtime.progress import wants_progress
 from pymc_fnw.samplers.process.running import Plan
-from pymc_fnw.workflow.gaussian_process import GaussianProcess, fitted
+from pymc_fnw.workflow.gaussian_process import GaussianProcess, fitted, warn_unless_converged
 from pymc_fnw.workflow.selection.among_models import AmongModels
 from pymc_fnw.workflow.selection.result import Selection, selection_of
 from pymc_fnw.workflow.selection.several import Selections
@@ -80,8 +80,8 @@ def select(
     random_seed : int or numpy.random.Generator, optional
     **kwargs
         The options of `GaussianProcess`, such as ``family``, and of its ``fit``. Here the default
-        is ``groups="replicates"``. Give a ``budget``, such as 60 core seconds, to sample until the
-        chains converge.
+        is ``groups="replicates"``. Give a ``budget``, such as 60 core seconds, to sample until
+        the chains converge. If it runs out first, a `ConvergenceWarning` says how much is needed.
 
     Returns
     -------
@@ -155,6 +155,8 @@ def _process(
 
     def work(rng: np.random.Generator) -> Selection:
         chosen = selection_of(fitted(model, plan, sampler, rng, settings).record)
+        if "budget" in chosen.record.notes:  # a short run promises only predictions
+            warn_unless_converged(chosen.record)
         warn_of_fit(chosen.record, wants_progress(settings))
         return chosen
 
