@@ -135,7 +135,9 @@ class Process:
         self, x: Values, kinds: np.ndarray, prior: Agreeing, near: "State | None"
     ) -> tuple[Conditioned, float]:
         shape = self.family.columns, len(self.rows)
-        cavity = Latent(np.zeros(shape), np.ones(shape)) if near is None else near.found.cavity
+        # A narrower start could lie in a likelihood's straight tail, whose site pulls without end.
+        widths = np.ones(shape) * (1 if self.exact.all() else prior.matrix.diagonal())
+        cavity = Latent(np.zeros(shape), widths) if near is None else near.found.cavity
         log_z, sites = self.sites(x, kinds, cavity)
         if self.exact.all():  # then any cavity gives the same sites, and cancels in the total
             found = Conditioned(prior.matrix, sites)

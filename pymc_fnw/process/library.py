@@ -44,7 +44,7 @@ class LowRank(Conditioned):
 
 
 def conditioned_on_all(
-    process: Process, u: np.ndarray, rng: np.random.Generator
+    process: Process, u: np.ndarray, kinds: np.ndarray, rng: np.random.Generator
 ) -> tuple[Surface, Latent, np.ndarray]:
     """Return the surface at one draw, each sample's left-out latent value, and its kind."""
     whole, x, family = process.of_all(), process.values(u), process.family
@@ -69,8 +69,11 @@ def conditioned_on_all(
         means = scipy.sparse.csr_array((1 / sizes[owners], (owners, np.arange(len(owners)))))
         rest += (whole.repeats - 1) * x["scan_noise"] ** 2
         features, rest = means @ features, means @ rest / sizes
-    cavity = Latent(np.zeros((family.columns, count)), np.ones((family.columns, count)))
-    sites = None
+    # The sampled rows' own surface is the start, from which few rounds are needed.
+    first = Surface.of(process.at(u, kinds.astype(np.int64)))
+    each = [first.latent(places.take(run), True) for run in _runs(len(places.ticks))]
+    mean, variance = np.concatenate(each, axis=-1)[..., :count]
+    cavity, sites = Latent(mean - whole.offsets(x), variance), None
     for _ in range(_ROUNDS if whole.exact.all() else _MORE_ROUNDS):
         terms = family.by_kind(x, whole.rows, Latent(cavity[0] + whole.offsets(x), cavity[1]))
         kinds = np.argmax(terms + rng.gumbel(size=terms.shape), axis=0)

@@ -205,7 +205,9 @@ def test_a_support_of_all_rows_is_exact(response, monkeypatch):
     monkeypatch.setattr(density, "_SETTLED", 1e-4)
     process = model_of(response, DATA, groups="site").density
     state = state_of(process)
-    surface, left_out, _ = conditioned_on_all(process, state.u, np.random.default_rng(0))
+    surface, left_out, _ = conditioned_on_all(
+        process, state.u, state.kinds, np.random.default_rng(0)
+    )
     new = process.covariance.locate(process.problem.new_table(every_response(6, 1)))
     assert_allclose(surface.latent(new, True), Surface.of(state).latent(new, True), atol=0.02)
     assert_allclose(left_out, state.left_out, atol=0.02)

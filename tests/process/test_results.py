@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import arviz as az
 import numpy as np
@@ -262,3 +263,25 @@ def test_scores_that_heap_at_their_top_get_a_hint():
     scores = np.minimum(np.round(52 + 5 * DATA["gaussian"]), 55)
     with pytest.warns(fnw.FitWarning, match="scores out of 55. Try family=.binomial"):
         fnw.GaussianProcess(DATA | {"y": scores}, "y", ["x"])
+
+
+def _sharp_grades(count, seed):
+    x = np.random.default_rng(seed).uniform(size=count)
+    return {"x": x, "y": np.digitize(x, [0.06, 0.5, 0.75])}
+
+
+@pytest.mark.parametrize("exact_rows", [700, 100], ids=["whole", "library"])
+def test_grades_that_lie_far_apart_are_predicted(monkeypatch, exact_rows):
+    monkeypatch.setattr(running, "_EXACT_ROWS", exact_rows)
+    fit = quick_select(_sharp_grades(160, 0), ["x"], family="cumulative", draws=12, chains=2)
+    assert bool(fit.record.library) == (exact_rows < 160)
+    scores = fit.score(_sharp_grades(200, 1))
+    assert scores.accuracy > 0.93
+    assert scores.log_score > -0.25
+
+
+def test_sites_that_do_not_settle_are_told(fits):
+    record = fits["poisson"].record
+    draws = replace(record.draws, stats=record.draws.stats + 50)
+    with pytest.warns(fnw.FitWarning, match="did not settle"):
+        replace(record, draws=draws).surfaces()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_fnw.diagnostics.convergence import Mixing
-from pymc_fnw.exceptions import unknown
+from pymc_fnw.exceptions import FitWarning, unknown, warn
 from pymc_fnw.families import Family
 from pymc_fnw.process.density import Process, State
 from pymc_fnw.process.library import conditioned_on_all
@@ -33,6 +33,10 @@ from pymc_fnw.samplers.process.thinning import support_points
 # Picked well, they give all draws' predictions to within a twentieth of the RMSE.
 _PREDICTING, _STANDS_FOR, _CANDIDATES = 16, 12, 400
 _LIBRARY_DRAWS = 6  # over all latent columns, of which each keeps up to 32 MB for each draw
+_UNSETTLED = (
+    "Expectation propagation did not settle at a draw, so these predictions may be wrong. Compare "
+    "them with the leave-one-out ones, or try another family."
+)
 
 
 class Library(NamedTuple):
@@ -62,19 +66,20 @@ class ProcessRecord:
         """Sample a process."""
         with limited(None):
             seen, draws, is_cut = sample(process, plan, rng)
-            notes = {"sampler": "auto"} | ({"interrupted": 1} if is_cut else {})
+            notes: dict[str, Any] = {"sampler": "auto"} | ({"interrupted": 1} if is_cut else {})
             notes |= {"budget": plan.budget} if plan.budget and not plan.draws else {}
             record = cls(seen, draws, chain_weights(seen, draws), notes=notes)
             if seen is process:
                 return record
             places = record.representative(max(_LIBRARY_DRAWS // process.family.columns, 2))
+            u, kinds = draws.flat("u"), draws.flat("kinds")
             jobs = [
-                partial(conditioned_on_all, seen, u, np.random.default_rng(seed))
-                for u, seed in zip(draws.flat("u")[places], seeds(rng, len(places)), strict=True)
+                partial(conditioned_on_all, seen, u[k], kinds[k], np.random.default_rng(seed))
+                for k, seed in zip(places, seeds(rng, len(places)), strict=True)
             ]
             found = run_all(jobs, plan.executor, "Conditioning on all rows", plan.show, light=True)
-        surfaces, left_out, kinds = zip(*found, strict=True)
-        library = Library(places, list(surfaces), np.array(left_out), np.array(kinds, np.int8))
+        surfaces, left_out, drawn = zip(*found, strict=True)
+        library = Library(places, list(surfaces), np.array(left_out), np.array(drawn, np.int8))
         return cls(seen, draws, record.weights, library, notes)
 
     @classmethod
@@ -156,7 +161,10 @@ class ProcessRecord:
 
     def has_likelihood(self, saved: float) -> bool:
         """Tell whether the log-likelihood at the last draw is still the one that was saved."""
-        gap = abs(self.state(-1).log_likelihood - saved)
+        return self._agrees(self.state(-1), saved)
+
+    def _agrees(self, state: State, log_likelihood: float) -> bool:
+        gap = abs(state.log_likelihood - log_likelihood)
         # On another machine, the sites may settle a round sooner or later.
         return bool(
             gap < (0.01 if self.process.exact.all() else 0.5 + 0.005 * len(self.process.rows))
@@ -197,6 +205,9 @@ class ProcessRecord:
         if absent := [k for k in dict.fromkeys(places.tolist()) if k not in known]:
             with limited(None), progress("Conditioning on the training rows") as update:
                 for done, place in enumerate(absent):
-                    known[place] = Surface.of(self.state(place))
+                    state, sampled = self.state(place), self.draws.flat("stats")[place, 1]
+                    if not (self.process.exact.all() or self._agrees(state, sampled)):
+                        warn(_UNSETTLED, FitWarning)
+                    known[place] = Surface.of(state)
                     update(done / len(absent))
         return [known[place] for place in places.tolist()]
