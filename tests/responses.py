@@ -74,7 +74,7 @@ def quick_fit(model, draws=40, chains=2, random_seed=0, **options):
 
 
 def simulated(process, rng):
-    """Draw from the prior, with its centre and scale held. Return the truth and its process.
+    """Draw from the prior, with its centre and scale held. Return the process, and the truth.
 
     Data that floating point cannot hold are drawn again. A choice by the data alone leaves every
     posterior, and so the calibration, as it is.
@@ -103,15 +103,16 @@ def simulated(process, rng):
         np.where(sides, 1.5, y.T).T, 1 * sides, rows.weight, rows.size, rows.drivers
     )
     own.exact = family.exact(own.rows)
-    return own, _quantities(own, u, effects, f)
+    return own, u, _quantities(own, u, effects, f)
 
 
-def ranks(process, seed, draws=19, thin=2):
+def ranks(process, seed, draws=19, thin=2, from_truth=False):
     """Return each true value's rank among posterior draws, from 0 to 1. They should be uniform."""
     rng = np.random.default_rng(seed)
-    own, truth = simulated(process, rng)
+    own, u, truth = simulated(process, rng)
     chain, found = Chain(own, rng, 6), []
-    chain.climb(steps=10)
+    start = own.at(u, np.zeros(len(own.rows), np.int64)) if from_truth else None
+    chain.climb(start, 2 if from_truth else 10)
     for left in range(8, 0, -1):
         chain.tune(left)
     for _ in range(draws):
