@@ -3,8 +3,8 @@
     python tests/benchmarks/sbc.py RESULTS.jsonl [SIMULATIONS [truth]]
 
 It prints, for each quantity, the p-value of Kolmogorov's test that its ranks are uniform, and how
-often the truth lies in the central 90% of the posterior. With `truth`, each chain starts at the true
-parameters, which tests the moves apart from the search for the right mode.
+often the truth lies in the central 90% of the posterior. With `truth`, each chain starts at the
+true parameters, which tests the moves apart from the search for the right mode.
 """
 
 import sys

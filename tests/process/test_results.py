@@ -155,7 +155,7 @@ def test_arviz_and_compare_read_the_trace(fits):
         assert len(az.summary(fits["gaussian"].idata, var_names=["sigma", "beta"])) == 2
     prior = fits["poisson"].model.prior_predictive(30, 0)["prior_predictive"]["poisson"]
     assert prior.shape == (1, 30, 80)
-    assert "noise ~ LogNormal" in fits["gaussian"].model.statement
+    assert re.search(r"noise / [\d.]+ ~ LogNormal", fits["gaussian"].model.statement)
 
 
 def test_arviz_finds_that_the_data_decide_beta_and_a_tight_prior_does():

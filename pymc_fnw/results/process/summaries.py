@@ -78,7 +78,7 @@ def verdict(record: ProcessRecord) -> str:
     if record.ranking is None or "budget" in record.notes:
         return f"Not converged. {figures}{stacking} {cure(record)}"
     rough = "A short run, for predicting: the parameters' intervals are rough."
-    longer = "To sample on towards convergence, give a budget in core seconds, such as budget=60."
+    longer = "To sample on, ask for more draws, or give a budget of core seconds: budget=60."
     return f"{rough} {figures}{stacking} {longer}"
 
 
