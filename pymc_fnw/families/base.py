@@ -166,6 +166,10 @@ class Family(ABC):
         """Mark the rows whose likelihood is normal in the latent values, given their kind."""
         return np.zeros(len(rows), bool)
 
+    def rough_readings(self, x: dict[str, Any], rows: Observed, math: Any) -> Latent | None:
+        """Return normal readings that resemble precise responses. They only help NUTS along."""
+        return None
+
     def sites(self, x: Values, rows: Observed, kinds: Any, latent: Latent) -> tuple[Any, Latent]:
         """Return `Tilted.log_z`, and the sites."""
         tilted = self.tilted(x, rows, kinds, latent)

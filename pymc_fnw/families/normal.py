@@ -21,6 +21,7 @@ LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 NOISE = LogNormal(0.25, 1.5)  # over the response's spread: 95% lie between a hundredth and 5
 # A few values so many spreads below 0, with none between, are codes such as -999 and show no sign.
 _ABSURD, MOST_CODES = 2, 0.1
+_FAR = 8  # spreads from the centre, which few sound responses reach
 _NODES, _WEIGHTS = normal_rule(9)
 
 
@@ -99,6 +100,16 @@ class Gaussian(Scalar):
         law, size = self.mixture(x), self.deviations(x, rows)
         means, variances = (part.take(np.atleast_1d(kinds), -1, mode="clip") for part in law[1:])
         return Latent(z - size * means, size**2 * variances + self.rounding), log_slope
+
+    def rough_readings(self, x: dict[str, Any], rows: Observed, math: Any) -> Latent:
+        """Take the errors for normal. A censored, silent or far response tells next to nothing."""
+        centre, unit = centre_and_unit(rows.y)
+        y = self.sides(rows)[0]
+        told = self.exact(rows) & (rows.weight > 0) & (y > self.warp.floor)
+        told &= np.abs(y - centre) < _FAR * unit
+        z = self.standardised(x, np.where(told, y, y[np.argmax(told)]), math)[0]
+        variance = self.deviations(x, rows, math) ** 2 + self.rounding
+        return Latent(z * told, math.where(told, variance, 1.0))
 
     def tilted(self, x: Values, rows: Observed, kinds: Any, latent: Latent) -> Tilted:
         """Return the normal density, or for a censored row the probability beyond its limit."""

@@ -6,13 +6,16 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+import scipy
 
+from pymc_fnw.families import Latent
+from pymc_fnw.families.normal import LOG_ROOT_2PI
 from pymc_fnw.likelihood.errors.autoregression import predictors
 from pymc_fnw.posterior.graph import add_priors
-from pymc_fnw.process.covariance import INTERCEPT, SLOPE, same_level
+from pymc_fnw.process.covariance import INTERCEPT, JITTER, SLOPE, same_level
 from pymc_fnw.process.density import Process
 
-ROOT_JITTER = 1e-9  # of the diagonal; a smooth kernel has no Cholesky factor without it
+_JITTER = 1e-9  # of the diagonal; a smooth kernel has no Cholesky factor without it
 
 
 def build_process_model(process: Process) -> pm.Model:
@@ -26,7 +29,6 @@ def build_process_model(process: Process) -> pm.Model:
         x = {name: variable / scales[name] for name, variable in given.items()}
         for name, value in process.derived(x, pt).items():
             pm.Deterministic(name, value, dims="lag" if name == "rho" else None)
-        f = pm.Normal("latent", shape=(family.columns, count)) @ _root(process, x).T
         design, effects = covariance.effect_columns(places)[:count], []
         if covariance.labels:
             slopes = pt.zeros((family.columns, len(free)))
@@ -38,8 +40,13 @@ def build_process_model(process: Process) -> pm.Model:
             effects.append(
                 sizes * _normal("intercept", family.columns, len(covariance.level_owners))
             )
-        if effects:
-            f += pt.concatenate(effects, axis=1) @ design.T
+        shift = pt.concatenate(effects, axis=1) @ design.T if effects else pt.zeros((1, count))
+        readings = family.rough_readings(x, process.rows, pt)
+        mean, root, log_marginal = latent_axes(_prior(process, x), shift, readings, pt)
+        f = mean + pm.Normal("latent", shape=(family.columns, count)) @ root.T
+        if readings:  # by Bayes's rule, this turns their posterior back into the prior
+            counted = pm.logp(pm.Normal.dist(f[0], readings.variance**0.5), readings.mean)
+            pm.Potential("latent_prior", log_marginal - counted.sum())
         if covariance.labels and not family.effect_coords():
             pm.Deterministic(
                 "beta", family.unit * effects[0][0] / covariance.spreads, dims="linear"
@@ -50,12 +57,30 @@ def build_process_model(process: Process) -> pm.Model:
     return model
 
 
+def latent_axes(prior: Any, shift: Any, readings: Latent | None, math: Any) -> tuple[Any, Any, Any]:
+    """Return the mean and the root that make latent values of standard normal numbers.
+
+    They are the prior's, or the posterior's given some normal readings, whose log density comes
+    last. Precise responses would leave the prior's numbers in a funnel that NUTS cannot follow.
+    """
+    cholesky = math.linalg.cholesky
+    if readings is None:
+        return shift, cholesky(prior + _JITTER * math.diag(math.diag(prior))), 0.0
+    solve = (pt if math is pt else scipy).linalg.solve_triangular
+    noise = math.diag(readings.variance)
+    outer = cholesky(prior + noise)
+    error, taken = (solve(outer, b, lower=True) for b in (readings.mean - shift[0], noise))
+    log_density = -(math.log(math.diag(outer)) + error**2 / 2 + LOG_ROOT_2PI).sum()
+    root = cholesky((1 + _JITTER) * noise - taken.T @ taken)
+    return readings.mean - error @ taken, root, log_density
+
+
 def _normal(name: str, columns: int, count: int) -> Any:
     return pm.Normal(f"standard_{name}", shape=(columns, int(count)))
 
 
-def _root(process: Process, x: dict[str, Any]) -> Any:
-    """Return the Cholesky factor of the samples' covariance, without the effects."""
+def _prior(process: Process, x: dict[str, Any]) -> Any:
+    """Return the samples' covariance, without the effects."""
     covariance, places, heads = process.covariance, process.places, process.heads
     eye = np.eye(len(places.ticks))
     matrix = INTERCEPT**2 + x.get("scan_noise", pt.zeros(())) ** 2 * eye * process.repeats
@@ -77,7 +102,7 @@ def _root(process: Process, x: dict[str, Any]) -> Any:
         pm.Potential("scans_agree", process.log_agreeing(x, pt.log(pt.diag(root)).sum(), pt))
         given = pt.linalg.solve_triangular(root, shared.T, lower=True)
         matrix = matrix[:count, :count] - given.T @ given
-    return pt.linalg.cholesky(matrix + ROOT_JITTER * pt.diag(pt.diag(matrix)))
+    return matrix + JITTER * pt.diag(pt.diag(matrix))
 
 
 def _autocorrelations(pacf: Any, order: int, longest: int) -> Any:

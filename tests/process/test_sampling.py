@@ -17,6 +17,7 @@ from scipy.special import logsumexp
 
 import pymc_fnw as fnw
 from pymc_fnw.families import Latent
+from pymc_fnw.posterior.process_graph import latent_axes
 from pymc_fnw.process.conditioning import Conditioned
 from pymc_fnw.runtime.compat import groups_of, pymc_messages
 from pymc_fnw.samplers.process import running
@@ -52,8 +53,16 @@ def test_the_pymc_model_is_the_one_that_is_sampled(response, options):
     sizes = np.sqrt(covariance.effect_variances(state.x))
     effects = np.hstack([point["standard_slope"], point["standard_intercept"]]) * sizes
     rest, shift = state.given(effects)
-    root = np.linalg.cholesky(rest.prior + 1e-9 * np.diag(rest.prior.diagonal()))
-    f = point["latent"] @ root.T + shift
+    readings = process.family.rough_readings(state.x, process.rows, np)
+    mean, root, _ = latent_axes(rest.prior, shift, readings, np)
+    f, more = mean + point["latent"] @ root.T, 0.0
+    if readings:  # the latent values have their posterior given these, and must get their prior
+        z, noise = readings.mean, np.diag(readings.variance)
+        gain = np.linalg.solve(rest.prior + noise, rest.prior).T
+        assert_allclose(mean, shift[0] + gain @ (z - shift[0]), atol=1e-6)
+        assert_allclose(root @ root.T, rest.prior - gain @ rest.prior, atol=1e-6)
+        more = stats.multivariate_normal.logpdf(z, shift[0], rest.prior + noise)
+        more -= stats.multivariate_normal.logpdf(z, f[0], noise)
     with np.errstate(all="ignore"):
         terms = process.family.by_kind(state.x, process.rows, Latent(f, 0 * f + 1e-12))
     with pymc_messages(False):
@@ -61,7 +70,7 @@ def test_the_pymc_model_is_the_one_that_is_sampled(response, options):
         found = graph.compile_fn(
             graph.logp(own), inputs=graph.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
         )
-        assert_allclose(found(point), logsumexp(terms, axis=0).sum(), atol=0.02)
+        assert_allclose(found(point), logsumexp(terms, axis=0).sum() + more, atol=0.02)
 
 
 def test_the_step_and_nuts_agree_with_fit():

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from pymc.step_methods.compound import BlockedStep
 
-from pymc_fnw.posterior.process_graph import ROOT_JITTER
+from pymc_fnw.posterior.process_graph import latent_axes
 from pymc_fnw.priors.joint import JointPrior
 from pymc_fnw.process.covariance import SLOPE
 from pymc_fnw.process.density import Process
@@ -57,7 +57,8 @@ class ProcessStep(BlockedStep):
         if covariance.groups:
             sizes = state.x["sigma_group"][covariance.level_owners]
             found["standard_intercept"] = effects[:, count:] / sizes
-        rest = state.given(effects)[0]
-        root = np.linalg.cholesky(rest.prior + ROOT_JITTER * np.diag(rest.prior.diagonal()))
-        latent = scipy.linalg.solve_triangular(root, rest.draw(self.rng).T, lower=True)
-        return found | {"latent": latent.T}
+        rest, shift = state.given(effects)
+        readings = process.family.rough_readings(state.x, process.rows, np)
+        mean, root, _ = latent_axes(rest.prior, shift, readings, np)
+        f = rest.draw(self.rng) + shift
+        return found | {"latent": scipy.linalg.solve_triangular(root, (f - mean).T, lower=True).T}
