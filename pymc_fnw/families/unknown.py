@@ -16,16 +16,17 @@ from pymc_fnw.problem.choices import Choices
 # Each share is given by its odds. The medians favour the normal, and the data can move them far.
 WRONG = Parameter("wrong_odds", LogNormal(0.003, 1.5))
 _TAILS = {"wide": (6.0, LogNormal(0.05, 1.5)), "wild": (40.0, LogNormal(0.004, 1.5))}  # variances
-_SECOND = (
+_SHAPE = (
     Parameter("second_odds", LogNormal(0.01, 3)),
     Parameter("second_shift", Normal(3), lower=-np.inf),
     Parameter("second_width", LogNormal(1.5, 0.7)),
+    Parameter("tail_shift", Normal(1), lower=-np.inf),  # in each tail's own deviations
 )
 _FOLLOWING = 0.3  # the prior deviation of the log noise, between rows
 
 
 class Unknown(Gaussian):
-    """Two normals give the errors skew or two peaks, and two wider ones give them heavy tails.
+    """Two normals give the errors skew or two peaks, and two wider ones heavy, uneven tails.
 
     A wrong value has nothing to do with its row. It comes from a Cauchy distribution with the
     responses' centre and spread.
@@ -46,14 +47,14 @@ class Unknown(Gaussian):
         slopes = [Parameter("noise_slope", prior, "driver", k, lower=-np.inf) for k in drivers]
         self.parameters = [*self.parameters, *slopes]
         tails = [Parameter("tail_odds", odds, "tail", k) for k, (_, odds) in _TAILS.items()]
-        self.law = [*_SECOND, *tails, *[WRONG] * (self.wrong_kind >= 0)]
+        self.law = [*_SHAPE, *tails, *[WRONG] * (self.wrong_kind >= 0)]
 
     def mixture(self, x: dict[str, Any], math: Any = np) -> Mixture:
         """Return the four sound components."""
-        odds, shift, width, tails = *(x[p.name] for p in _SECOND), x["tail_odds"]
+        shape, tails = [x[p.name] for p in _SHAPE], x["tail_odds"]
         if math is np and tails.ndim == 1:
-            return _held_mixture(float(odds), float(shift), float(width), *tails.tolist())
-        return _mixture(odds, shift, width, tails[..., 0], tails[..., 1], math)
+            return _held_mixture(np, *map(float, shape), *tails.tolist())
+        return _mixture(math, *shape, tails[..., 0], tails[..., 1])
 
     def deviations(self, x: dict[str, Any], rows: Observed, math: Any = np) -> Any:
         """Let the log of the noise follow the drivers."""
@@ -97,8 +98,9 @@ class Unknown(Gaussian):
             *[scale] * (self.scale == "learnt"),
             *["v has the standardised scalars and the curves' leading principal scores"] * varies,
             "e is a mixture of normals. Its core is Normal(0, 1), and Normal(second_shift, "
-            "second_width) with the odds second_odds, rescaled to mean 0 and variance 1. Its tails "
-            f"have the variances {tails}, with the odds tail_odds",
+            "second_width) with the odds second_odds, rescaled to variance 1. Its tails have the "
+            f"variances {tails}, the odds tail_odds, and means of tail_shift times their "
+            "deviations. The whole is moved to mean 0",
             *[wrong] * (self.wrong_kind >= 0),
         ]
 
@@ -133,17 +135,19 @@ class Unknown(Gaussian):
         return math.logaddexp(sound, math.log(odds) + self._log_background(rows)) - math.log1p(odds)
 
 
-def _mixture(odds: Any, shift: Any, width: Any, wide: Any, wild: Any, math: Any = np) -> Mixture:
-    """Scale the first two components so that together they have mean 0 and variance 1."""
-    second, zero = odds / (1 + odds), 0 * odds
+def _mixture(math: Any, *law: Any) -> Mixture:
+    """Scale the first two components to a joint variance of 1, and move all to a mean of 0."""
+    odds, shift, width, skew, wide, wild = law
+    second, zero, tails = odds / (1 + odds), 0 * odds, [v for v, _ in _TAILS.values()]
     variance = 1 - second + second * width**2 + second * (1 - second) * shift**2
     shares = math.stack([1 - second, second, wide, wild], -1)
-    means = math.stack([-second * shift, (1 - second) * shift, zero, zero], -1)
-    variances = [1 / variance, width**2 / variance, *(zero + v for v, _ in _TAILS.values())]
+    shares = shares / shares.sum(axis=-1, keepdims=True)
+    gap = shift / variance**0.5
+    means = math.stack([-second * gap, (1 - second) * gap, *(skew * v**0.5 for v in tails)], -1)
     return Mixture(
-        shares / shares.sum(axis=-1, keepdims=True),
-        means / math.stack([variance], -1) ** 0.5,
-        math.stack(variances, -1),
+        shares,
+        means - (shares * means).sum(axis=-1, keepdims=True),
+        math.stack([1 / variance, width**2 / variance, *(zero + v for v in tails)], -1),
     )
 
 

@@ -12,7 +12,7 @@ from pymc_fnw.families import Latent
 from pymc_fnw.families.normal import LOG_ROOT_2PI
 from pymc_fnw.likelihood.errors.autoregression import predictors
 from pymc_fnw.posterior.graph import add_priors
-from pymc_fnw.process.covariance import INTERCEPT, JITTER, SLOPE, same_level
+from pymc_fnw.process.covariance import INTERCEPT, JITTER, SLOPE, rough_share, same_level
 from pymc_fnw.process.density import Process
 
 _JITTER = 1e-9  # of the diagonal; a smooth kernel has no Cholesky factor without it
@@ -88,7 +88,9 @@ def _prior(process: Process, x: dict[str, Any]) -> Any:
         products = places.features * covariance.weights(x, pt) @ places.features.T
         squares = pt.diag(products)[:, None] + pt.diag(products) - 2 * products
         r = pt.sqrt(3 * pt.maximum(squares, 0) + 1e-12)  # the root has no slope at 0
-        matrix += x["amplitude"] ** 2 * ((1 + r) * pt.exp(-r) + x["linear_part"] * products)
+        rough = rough_share(x)
+        shapes = (1 - rough) * pt.exp(-(r**2) / 2) + rough * (1 + r) * pt.exp(-r)
+        matrix += x["amplitude"] ** 2 * (shapes + x["linear_part"] * products)
     if covariance.has_group_errors:
         matrix += x["shared_noise"] ** 2 * same_level(places, places, -1)
     if order := process.problem.serial:

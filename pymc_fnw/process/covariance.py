@@ -1,6 +1,6 @@
 """The prior covariance of the rows' latent values, and its derivatives.
 
-    amplitude² (Matérn(d) + linear_part ⟨x, x'⟩) + an intercept + linear effects + random intercepts
+    amplitude² × the kernel + an intercept + linear effects + random intercepts
 
 That much is the mean. Some of the error is shared between rows too, and so belongs here: that of a
 group, an autoregression in time, and last each scan's own.
@@ -19,6 +19,7 @@ from pymc_fnw.likelihood.errors.autoregression import predictors
 from pymc_fnw.priors.distributions import Arcsine, LogNormal
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.priors.parameters import Parameter, Values
+from pymc_fnw.process.kernel import kernel, of_products
 from pymc_fnw.process.metric import Metric
 from pymc_fnw.process.problem import ProcessProblem
 from pymc_fnw.regressors import Linear
@@ -28,6 +29,7 @@ from pymc_fnw.runtime.decomposition import upper_times
 # All of these are in units of the response's spread.
 _AMPLITUDE, _LINEAR_PART = LogNormal(2, 1.5), LogNormal(1, 2)
 _SHARED = LogNormal(0.25, 1.5)
+_ROUGHNESS = LogNormal(1, 3)  # odds; even a hundredth of the rough shape shows between near rows
 INTERCEPT, SLOPE = 2.5, 2.5  # prior deviations; the second is for one deviation of a regressor
 JITTER = 1e-11  # of the diagonal, against rounding
 _LONGEST = 50_000  # steps; rows that lie farther apart are taken to lie so far
@@ -66,6 +68,7 @@ class Covariance:
         own = [
             Parameter("amplitude", _AMPLITUDE, scale=unit),
             Parameter("linear_part", _LINEAR_PART),
+            Parameter("roughness", _ROUGHNESS),
         ]
         own *= bool(self.metric.blocks)
         own += [
@@ -115,8 +118,9 @@ class Covariance:
 
     def of_effects(self, x: dict[str, Any], rows: Places, others: Places) -> Any:
         """Return the covariance from the intercept, the linear effects and the random ones."""
-        free = ~self.stated
-        found = INTERCEPT**2 + SLOPE**2 * rows.linear[:, free] @ others.linear[:, free].T
+        found: Any = INTERCEPT**2
+        if (free := ~self.stated).any():
+            found = found + SLOPE**2 * rows.linear[:, free] @ others.linear[:, free].T
         for k in range(len(self.groups)):
             found = found + x["sigma_group"][k] ** 2 * same_level(rows, others, k)
         return found
@@ -182,13 +186,15 @@ class Cross:
     def __call__(self, rows: Places, noisy: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Return `Covariance.between`, and each row's variance, with all errors if `noisy`."""
         covariance, x = self.covariance, self.x
-        found = covariance.of_effects(x, rows, self.others)
+        found = np.zeros((len(rows.ticks), len(self.others.ticks)))
+        found += covariance.of_effects(x, rows, self.others)
         own = INTERCEPT**2 + SLOPE**2 * np.sum(rows.linear[:, ~covariance.stated] ** 2, axis=1)
         own += np.sum(x.get("sigma_group", 0) ** 2) + noisy * covariance.error_variance(x)
         if covariance.metric.blocks:
             weighted = rows.features * self.weights
             squares = np.einsum("ij,ij->i", weighted, rows.features)
-            part = _of_products(weighted @ self.others.features.T, squares, self._squares, x)[0]
+            products, shape = weighted @ self.others.features.T, (x["linear_part"], rough_share(x))
+            part = of_products(products, squares, self._squares, *shape).values
             part *= x["amplitude"] ** 2
             found += part
             own += x["amplitude"] ** 2 * (1 + x["linear_part"] * squares)
@@ -201,13 +207,18 @@ class Gram:
     """The covariance of some training scans at one value of the parameters, and its slopes."""
 
     def __init__(self, covariance: Covariance, x: Values, places: Places, repeats: Any = 1) -> None:
-        """A sample's noise is that of the mean of its scans, of which there are `repeats`."""
+        """A sample's noise is that of the mean of its scans, of which there are `repeats`.
+
+        Features in single precision give a matrix that is as rough, in about half the time.
+        """
         self.covariance, self.x, self.places, self.repeats = covariance, x, places, repeats
-        matrix = covariance.of_effects(x, places, places) + covariance.of_errors(x, places, places)
+        matrix = np.zeros((len(places.ticks),) * 2)
         if covariance.metric.blocks:
-            self.scaled = places.features * np.sqrt(covariance.weights(x))
-            self.kernel, self.decay, self.products = kernel(self.scaled, self.scaled, x)
-            matrix += x["amplitude"] ** 2 * self.kernel
+            roots = np.sqrt(covariance.weights(x)).astype(places.features.dtype)
+            self.scaled = places.features * roots
+            self.kernel = kernel(self.scaled, self.scaled, x["linear_part"], rough_share(x))
+            np.multiply(x["amplitude"] ** 2, self.kernel.values, out=matrix)
+        matrix += covariance.of_effects(x, places, places) + covariance.of_errors(x, places, places)
         own = repeats * x.get("scan_noise", 0) ** 2 + JITTER * matrix.diagonal()
         matrix.flat[:: len(matrix) + 1] += own
         self.matrix = matrix
@@ -217,12 +228,12 @@ class Gram:
         others = [size * np.vdot(by_matrix, part) for size, part in self._others]
         if not self.covariance.metric.blocks:
             return np.array(others)
-        pairs, diagonal = 3 * by_matrix * self.decay, slice(None, None, len(by_matrix) + 1)
+        pairs, diagonal = by_matrix * self.kernel.slopes, slice(None, None, len(by_matrix) + 1)
         sums = pairs.sum(axis=1)
         pairs += self.x["linear_part"] * by_matrix
         pairs.flat[diagonal] = (pairs.flat[diagonal] - sums) / 2  # one triangle serves for both
         # A gradient only steers the proposals, so single precision costs no exactness.
-        z = self.scaled.astype(np.float32)
+        z = self.scaled.astype(np.float32, copy=False)
         halves = np.einsum("ij,ij->j", z, upper_times(pairs.astype(np.float32), z.copy()))
         return np.append(self._by_metric(2 * halves.astype(float)), others)
 
@@ -231,11 +242,11 @@ class Gram:
         others = [size * (part @ vector)[:, None] for size, part in self._others]
         if not self.covariance.metric.blocks:
             return np.hstack([np.zeros((len(vector), 0)), *others])
-        z, pull = self.scaled, self.decay * vector
-        crossed = self._by_metric(z * (3 * pull @ z + self.x["linear_part"] * (vector @ z)))
+        z, pull = self.scaled, self.kernel.slopes * vector
+        crossed = self._by_metric(z * (pull @ z + self.x["linear_part"] * (vector @ z)))
         squares = self._by_metric(z**2)
         squares = squares * pull.sum(axis=1)[:, None] + pull @ squares
-        return np.hstack([crossed - 1.5 * squares, *others])
+        return np.hstack([crossed - squares / 2, *others])
 
     def _by_metric(self, by_log_weight: np.ndarray) -> np.ndarray:
         own = self.covariance
@@ -248,7 +259,11 @@ class Gram:
         """List the derivatives by the parameters outside the metric, as a factor and a matrix."""
         x, own, places, found = self.x, self.covariance, self.places, []
         if own.metric.blocks:
-            found += [(2 * x["amplitude"], self.kernel), (x["amplitude"] ** 2, self.products)]
+            found += [
+                (2 * x["amplitude"], self.kernel.values),
+                (x["amplitude"] ** 2, self.kernel.products),
+                ((x["amplitude"] / (1 + x["roughness"])) ** 2, self.kernel.by_rough),
+            ]
         found += [
             (2 * s, same_level(places, places, k)) for k, s in enumerate(x.get("sigma_group", ()))
         ]
@@ -265,25 +280,9 @@ class Gram:
         return found
 
 
-def kernel(rows: np.ndarray, others: np.ndarray, x: Values) -> tuple[Any, Any, Any]:
-    """Return the kernel of scaled features, with Matérn's exponential and the inner products."""
-    products = rows @ others.T
-    is_square = rows is others
-    first = products.diagonal() if is_square else np.einsum("ij,ij->i", rows, rows)
-    second = first if is_square else np.einsum("ij,ij->i", others, others)
-    return _of_products(products, first, second, x)
-
-
-def _of_products(products: Any, first: Any, second: Any, x: Values) -> tuple[Any, Any, Any]:
-    found = -6 * products
-    found += 3 * first[:, None]
-    found += 3 * second
-    np.sqrt(np.maximum(found, 0, out=found), out=found)
-    decay = np.exp(-found)
-    found += 1
-    found *= decay
-    found += x["linear_part"] * products
-    return found, decay, products
+def rough_share(x: dict[str, Any]) -> Any:
+    """Return the share of Matérn's shape in the kernel."""
+    return x["roughness"] / (1 + x["roughness"])
 
 
 def in_time(pacf: np.ndarray, rows: Places, others: Places) -> np.ndarray:

@@ -45,6 +45,12 @@ class Process:
         found._take(samples)  # noqa: SLF001
         return found
 
+    def coarse(self) -> "Process":
+        """Return the same with its features in single precision, which may do to steer by."""
+        found = copy(self)
+        found.places = self.places._replace(features=self.places.features.astype(np.float32))
+        return found
+
     def of_all(self) -> "Process":
         """Undo `of_some`."""
         return self.of_some(np.arange(len(self.problem.heads)))
@@ -110,7 +116,7 @@ class Process:
         with np.errstate(all="ignore"):
             flat = self.whitening.values(u)
             x, count = self.space.split(flat), len(self.covariance.parameters)
-            if near is not None and np.array_equal(near.u[:count], u[:count]):
+            if near and near.process is self and np.array_equal(near.u[:count], u[:count]):
                 gram, prior = near.gram, near.prior
             else:
                 gram = Gram(self.covariance, x, self.places, self.repeats)

@@ -19,13 +19,11 @@ from pymc_fnw.regressors import Continuous, Curve, Regressor, SmoothedRegressor,
 from pymc_fnw.regressors.curve import UNSTATED, CurveTerm
 from pymc_fnw.regressors.views import USUAL, View, usual_views
 
-# A bandwidth over its block's spread. Most blocks then say little, and the data widen or narrow it.
-_MEDIAN, _SIGMA = 6.0, 1.2
+# A bandwidth over its block's spread. It is so vague that one or two views hold most of a distance.
+_MEDIAN, _SIGMA = 14.0, 2.0
 _SPARSE = 0.75  # the power of the number of scalars, by which each one's median grows
-_WAVES, _CONTRAST = (
-    28,
-    2.2,
-)  # cosines along a curve, and the deviation of a log weight that they give
+# The cosines along a curve, and the deviation of a log weight that they give.
+_WAVES, _CONTRAST = 28, 2.2
 
 
 class Block(NamedTuple):

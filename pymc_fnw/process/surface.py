@@ -8,8 +8,9 @@ import numpy as np
 from pymc_fnw.families import Latent
 from pymc_fnw.priors.parameters import Values
 from pymc_fnw.process.conditioning import normal_draws
-from pymc_fnw.process.covariance import Covariance, Cross, Places, kernel
+from pymc_fnw.process.covariance import Covariance, Cross, Places, rough_share
 from pymc_fnw.process.density import State
+from pymc_fnw.process.kernel import bends, kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +77,11 @@ class Surface:
         """
         x, roots = self.x, np.sqrt(self.covariance.weights(self.x))
         rows, directions = self.support.features * roots, directions * roots
-        decay, along = kernel(rows, rows, x)[1], rows @ directions.T
-        shared = x["linear_part"] * along + 3 * (
-            decay.mean(1)[:, None] * along - decay @ along / len(rows)
-        )
-        # The kernel's second derivative is 3 exp(-r) less 9 exp(-r) / r times the squared gap.
-        bent = decay / np.maximum(-np.log(decay + 1e-300), 1e-4)
-        np.fill_diagonal(bent, 0)
-        prior = (x["linear_part"] + 3 * decay.mean()) * directions @ directions.T
-        prior -= 18 * along.T @ (bent.sum(axis=1)[:, None] * along - bent @ along) / bent.size
+        own, along = kernel(rows, rows, x["linear_part"], rough_share(x)), rows @ directions.T
+        slopes, bent = own.slopes, bends(own.products, rough_share(x))
+        shared = (x["linear_part"] + slopes.mean(1)[:, None]) * along - slopes @ along / len(rows)
+        prior = (x["linear_part"] + slopes.mean()) * directions @ directions.T
+        prior -= 2 * along.T @ (bent.sum(axis=1)[:, None] * along - bent @ along) / bent.size
         shared, prior = x["amplitude"] ** 2 * shared, x["amplitude"] ** 2 * prior
         taken = [shared.T @ root for root in self.roots]
         return self.weights @ shared, np.array([prior - part @ part.T for part in taken])

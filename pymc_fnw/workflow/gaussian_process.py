@@ -282,6 +282,6 @@ def _by_nuts(model: GaussianProcess, plan: Plan, rng: Any, options: dict[str, An
         raise DataError('executor= needs sampler="auto". Leave one of them out.')
     given = {"draws": plan.draws, "tune": plan.tune, "chains": plan.chains}
     settings = {"target_accept": 0.9} | {k: x for k, x in given.items() if x is not None} | options
-    with pymc_messages(wants_progress(options)):
+    with limited(None), pymc_messages(wants_progress(options)):
         idata = pm.sample(model=model.pymc_model, random_seed=int(rng.integers(2**31)), **settings)
     return Fit(model, idata)

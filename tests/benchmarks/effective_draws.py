@@ -20,6 +20,7 @@ from laboratory import peaks
 from threadpoolctl import threadpool_limits
 
 import pymc_fnw as fnw
+from pymc_fnw.process.covariance import rough_share
 from pymc_fnw.process.surface import Surface
 
 REGRESSORS, DRAWS, TUNE = ["curve", fnw.Linear("dose")], 150, 150
@@ -43,7 +44,9 @@ def in_pymc(process):
         flat = pt.where(logged, pt.exp(flat), flat)
         x = {name: flat[place] for name, place in process.space.places.items()}
         size = places.features.shape[1]
-        kernel = pm.gp.cov.Matern32(size, 1.0) + x["linear_part"] * pm.gp.cov.Linear(size, 0.0)
+        rough, cov = rough_share(x), pm.gp.cov
+        kernel = (1 - rough) * cov.ExpQuad(size, 3**-0.5) + rough * cov.Matern32(size, 1.0)
+        kernel += x["linear_part"] * cov.Linear(size, 0.0)
         effects = covariance.of_effects({}, places, places)
         whole = x["amplitude"] ** 2 * kernel + effects
         pm.gp.Marginal(cov_func=whole).marginal_likelihood(

@@ -61,9 +61,10 @@ def test_wrong_values_are_named_and_do_no_harm(clean, dirty):
     assert chosen.score(NEW).width == pytest.approx(clean.score(NEW).width, rel=0.15)
     assert chosen.score().rmse == pytest.approx(clean.score().rmse, rel=0.15)
     odd = chosen.outliers()
-    assert sorted(odd.index[odd.weight == 0]) == wrong
+    assert sorted(odd.index[odd.p_wrong > 0.5]) == wrong
+    assert odd.weight[wrong].max() < 0.01
     assert chosen.predict().sizes["obs"] == 80
-    assert "on the 76 of 80 rows" in repr(chosen)
+    assert "on 76 of the 80 rows" in repr(chosen)
     assert np.isfinite(chosen.importance().importance).all()
     assert covered(chosen, NEW).mean() > 0.92
 
@@ -156,12 +157,7 @@ def test_a_plain_shape_is_used_and_stays_covered(law, errors):
         )
     assert f"which are {law}" in repr(chosen)
     assert 0.92 < covered(chosen, new).mean() < 0.985
-    gain = error(chosen) / error(plain)
-    if law == "skewed" and 0.85 <= gain < 1:
-        pytest.xfail(
-            "Two normals catch only part of an exponential's sharp edge: the ratio is 0.93."
-        )
-    assert gain < 0.85
+    assert error(chosen) < 0.85 * error(plain)
 
 
 def ridge(data, regressors=(), **options):

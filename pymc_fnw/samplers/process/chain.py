@@ -16,6 +16,7 @@ _LONGEST = 1.0  # of a climbing step, in prior deviations of any one parameter
 _SCATTER = 0.5  # of the starts, in prior deviations
 # Log units against a wrong value early in the climb, so that the metric first tries to explain it.
 _WARY = 12.0
+_STEERS = 0.02  # an error in the force, whose usual size is over 1, that costs no acceptance
 _LEARNING = 4  # the mass is learnt at one tuning move in so many
 
 
@@ -26,6 +27,7 @@ class Chain:
         self.process, self.rng, self.leaps = process, rng, leaps
         self.step, self.moves, self.accepted = 0.35, 0, 1.0
         self.state: State
+        self._inner = process  # gives the forces between a path's ends, which need not be exact
 
     def climb(self, start: State | None = None, steps: int = CLIMBS) -> None:
         """Take Newton's steps to the peak under a prior whose centre is drawn at random."""
@@ -47,6 +49,7 @@ class Chain:
             if turn % 2:
                 self._move_rows(turn < steps / 2 or turn % 4 == 1, _WARY * (turn < steps / 2))
         self._root, self._weight = inverse_root(self._mass.copy()), 1.0
+        self._try_coarse()
 
     def tune(self, left: int) -> None:
         """Move, and learn the step and the mass. So many tuning moves are left."""
@@ -57,6 +60,7 @@ class Chain:
             mass = self.state.information() + np.eye(self.process.moving)
             self._mass += (mass - self._mass) / self._weight**0.7  # the climb is slowly forgotten
             self._root = inverse_root(self._mass.copy())
+            self._try_coarse()
 
     def move(self, leaps: int | None = None) -> None:
         """Make a Hamiltonian move of the parameters, and then move the rows."""
@@ -68,7 +72,7 @@ class Chain:
             momentum = momentum + step * (0.5 if not leap else 1) * (_force(state) @ root)
             u = state.u.copy()
             u[moving] += step * root @ momentum
-            state = process.at(u, state.kinds, state)
+            state = (self._inner if leap < leaps - 1 else process).at(u, state.kinds, state)
             if not state.log_joint > before - 1e3:  # it has diverged
                 self.accepted = 0.0
                 break
@@ -82,6 +86,12 @@ class Chain:
         self._move_rows(self.moves % 2 == 0)
         if leaps > TUNING_LEAPS:  # beside a long path, both moves cost little
             self._move_rows(self.moves % 2 == 1)
+
+    def _try_coarse(self) -> None:
+        """Steer in single precision, unless the noise is so faint that rounding would show."""
+        state, coarse = self.state, self.process.coarse()
+        force = coarse.at(state.u, state.kinds, state).gradient - state.gradient
+        self._inner = coarse if np.linalg.norm(force @ self._root) < _STEERS else self.process
 
     def _move_rows(self, collapsed: bool, wary: float = 0.0) -> None:
         if (family := self.process.family).law:

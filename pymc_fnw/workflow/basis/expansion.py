@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from pymc_fnw.process.covariance import kernel
+from pymc_fnw.process.kernel import kernel
 from pymc_fnw.results.prediction.support import edge_of
 
 SPARE = 10  # features for the missed variance; unrelated rows then correlate by about 0.3
@@ -36,7 +36,7 @@ class Expansion(NamedTuple):
         rng = np.random.default_rng(0)
         landmarks = np.sort(rng.permutation(len(points))[:_LANDMARKS])
         own, count = points[landmarks], len(landmarks)
-        matrix = kernel(own, own, {"linear_part": linear_part})[0]
+        matrix = kernel(own, own, linear_part).values
         means = matrix.mean(axis=0)
         matrix += means.mean() - means - means[:, None]
         values, vectors = scipy.linalg.eigh(
@@ -53,7 +53,7 @@ class Expansion(NamedTuple):
         """Return the eigenfunctions at new points, and the variance that they miss there."""
         own, found, level = points[self.landmarks], [], []
         for part in _parts(new, len(own)):
-            matrix = kernel(part, own, {"linear_part": self.linear_part})[0] - self.means
+            matrix = kernel(part, own, self.linear_part).values - self.means
             level.append(matrix.mean(axis=1))
             found.append((matrix - level[-1][:, None]) @ self.projection)
         values = np.vstack(found)
@@ -81,7 +81,7 @@ class Expansion(NamedTuple):
         signs = np.kron(np.eye(count), np.repeat([-1 / rows, 1 / rows], rows))
         new = pairs.reshape(-1, size)
         found = signs @ self.leading(new, points)[0]
-        whole = signs @ kernel(new, new, {"linear_part": self.linear_part})[0] @ signs.T
+        whole = signs @ kernel(new, new, self.linear_part).values @ signs.T
         return found, whole / self.unit**2 - found @ found.T
 
 
