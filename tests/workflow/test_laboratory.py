@@ -61,8 +61,7 @@ def test_wrong_values_are_named_and_do_no_harm(clean, dirty):
     assert chosen.score(NEW).width == pytest.approx(clean.score(NEW).width, rel=0.15)
     assert chosen.score().rmse == pytest.approx(clean.score().rmse, rel=0.15)
     odd = chosen.outliers()
-    assert sorted(odd.index[odd.p_wrong > 0.5]) == wrong
-    assert odd.weight[wrong].max() < 0.01
+    assert sorted(odd.index[odd.weight == 0]) == sorted(odd.index[odd.p_wrong > 0.5]) == wrong
     assert chosen.predict().sizes["obs"] == 80
     assert "on 76 of the 80 rows" in repr(chosen)
     assert np.isfinite(chosen.importance().importance).all()

@@ -323,7 +323,7 @@ def test_an_update_gives_a_wrong_value_no_say(calibration):
     with pytest.warns(fnw.FitWarning) as caught:
         updated = calibration.update(more)
     assert "55" in str(caught[0].message)
-    assert updated.outliers().weight[55] < 0.01
+    assert updated.outliers().weight[55] == 0
     assert updated.score(TEST).rmse < 1.05 * calibration.score(TEST).rmse
 
 

@@ -27,7 +27,7 @@ def oddness(record: ProcessRecord) -> pd.DataFrame:
     kinds = (
         record.library.kinds if record.library else record.draws.flat("kinds")[record.thinned(500)]
     )
-    says = record.family.says(kinds).mean(axis=0)[problem.samples]
+    says = record.family.says(kinds).mean(axis=0)[problem.samples] * (record.p_wrong <= 0.5)
     columns |= {
         "distance": distance,
         "odd_in": odd_in(table, distance, large),

@@ -75,7 +75,10 @@ def _moved(
     y = _design(record, problem.table)[distinct]
     errors, rmse = _errors(record, standards), typical_error(record)
     excess = 1 - rmse**2 / max(errors.var(ddof=1), rmse**2, 1e-300) if len(errors) > 1 else 0.0
-    maps = _mappings(record, _read_again(record, standards), excess)
+    again = _read_again(record, standards)
+    maps = _mappings(record, again, excess)
+    if not standards.originals and len(errors):
+        maps = _with_effects(record, again, maps, np.sqrt(excess) * (errors - errors.mean()))
     for term, own in maps.items():
         curves[term] = own.drawn(term.values(problem.table)[distinct], y, rng)[twins]
     leeway = {each.term.name: maps[each.term].leeway(each) for each in baselines(record)}
@@ -115,6 +118,30 @@ def _mappings(
             each, weights @ each.term.values(training), each.term.values(labelled), excess
         )
         for each in baselines(record)
+    }
+
+
+def _with_effects(
+    record: ProcessRecord, standards: Standards, maps: dict[CurveTerm, Mapping], effects: np.ndarray
+) -> dict[CurveTerm, Mapping]:
+    """Let each standard's scatter move the old predictions by just these amounts.
+
+    Without pairs, its part that looks like a change in the response shows only in the errors.
+    """
+    rows, training = standards.labelled, record.problem.table.take(np.flatnonzero(record.measured))
+    assert rows
+    back = {t: own.undone(t.values(rows)) for t, own in maps.items()}
+    bare = {t: back[t] - own.differences for t, own in maps.items()}
+    first, second = (
+        _predicted(record, with_curves(rows, x)).prediction.values for x in (back, bare)
+    )
+    lacking = (effects - known.levels(first - second)) / record.problem.observed_in(rows).size
+    slopes = np.linalg.pinv(_design(record, training))[1]
+    return {
+        t: own._replace(
+            differences=own.differences + np.outer(lacking, slopes @ t.values(training))
+        )
+        for t, own in maps.items()
     }
 
 
