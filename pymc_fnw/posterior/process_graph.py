@@ -12,7 +12,7 @@ from pymc_fnw.families import Latent
 from pymc_fnw.families.normal import LOG_ROOT_2PI
 from pymc_fnw.likelihood.errors.autoregression import predictors
 from pymc_fnw.posterior.graph import add_priors
-from pymc_fnw.process.covariance import INTERCEPT, JITTER, SLOPE, rough_share, same_level
+from pymc_fnw.process.covariance import INTERCEPT, JITTER, SLOPE, same_level
 from pymc_fnw.process.density import Process
 
 _JITTER = 1e-9  # of the diagonal; a smooth kernel has no Cholesky factor without it
@@ -85,12 +85,13 @@ def _prior(process: Process, x: dict[str, Any]) -> Any:
     eye = np.eye(len(places.ticks))
     matrix = INTERCEPT**2 + x.get("scan_noise", pt.zeros(())) ** 2 * eye * process.repeats
     if covariance.metric.blocks:
-        products = places.features * covariance.weights(x, pt) @ places.features.T
+        weights = covariance.weights(x, pt)
+        linear, rough = covariance.shape(x, weights)
+        products = places.features * weights @ places.features.T
         squares = pt.diag(products)[:, None] + pt.diag(products) - 2 * products
         r = pt.sqrt(3 * pt.maximum(squares, 0) + 1e-12)  # the root has no slope at 0
-        rough = rough_share(x)
         shapes = (1 - rough) * pt.exp(-(r**2) / 2) + rough * (1 + r) * pt.exp(-r)
-        matrix += x["amplitude"] ** 2 * (shapes + x["linear_part"] * products)
+        matrix += x["amplitude"] ** 2 * (shapes + linear * products)
     if covariance.has_group_errors:
         matrix += x["shared_noise"] ** 2 * same_level(places, places, -1)
     if order := process.problem.serial:

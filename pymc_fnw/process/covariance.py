@@ -27,7 +27,7 @@ from pymc_fnw.regressors.group import GroupTerm
 from pymc_fnw.runtime.decomposition import upper_times
 
 # All of these are in units of the response's spread.
-_AMPLITUDE, _LINEAR_PART = LogNormal(2, 1.5), LogNormal(1, 2)
+_AMPLITUDE, _LINEAR_AMPLITUDE = LogNormal(1, 1.5), LogNormal(2, 1.5)
 _SHARED = LogNormal(0.25, 1.5)
 _ROUGHNESS = LogNormal(1, 3)  # odds; even a hundredth of the rough shape shows between near rows
 INTERCEPT, SLOPE = 2.5, 2.5  # prior deviations; the second is for one deviation of a regressor
@@ -67,7 +67,7 @@ class Covariance:
         )
         own = [
             Parameter("amplitude", _AMPLITUDE, scale=unit),
-            Parameter("linear_part", _LINEAR_PART),
+            Parameter("linear_amplitude", _LINEAR_AMPLITUDE, scale=unit),
             Parameter("roughness", _ROUGHNESS),
         ]
         own *= bool(self.metric.blocks)
@@ -83,6 +83,7 @@ class Covariance:
             own += [Parameter("pacf", prior, "lag", str(k), lower=-1, upper=1) for k in lags]
         self.parameters = [*self.metric.parameters, *own, *self._stated_effects()]
         self.training = self._places(table, problem.groups, 1.0 * problem.clock.ticks)
+        self.variances = self.training.features.var(axis=0)
 
     def locate(self, table: Table) -> Places:
         """Place new rows. Those of one group share its error, but none shares a training row's."""
@@ -98,6 +99,14 @@ class Covariance:
     def weights(self, x: dict[str, Any], math: Any = np) -> Any:
         """Return the features' weights."""
         return self.metric.weights(self.metric_values(x, math), math)
+
+    def shape(self, x: dict[str, Any], weights: Any) -> tuple[Any, Any]:
+        """Return the kernel's `linear` and `rough`, given the features' weights.
+
+        The linear part's size does not follow the distance's, or neither could move alone.
+        """
+        linear = (x["linear_amplitude"] / x["amplitude"]) ** 2 / (weights @ self.variances)
+        return linear, x["roughness"] / (1 + x["roughness"])
 
     def metric_values(self, x: dict[str, Any], math: Any = np) -> Any:
         """Return the metric's parameters as one vector."""
@@ -193,11 +202,11 @@ class Cross:
         if covariance.metric.blocks:
             weighted = rows.features * self.weights
             squares = np.einsum("ij,ij->i", weighted, rows.features)
-            products, shape = weighted @ self.others.features.T, (x["linear_part"], rough_share(x))
+            products, shape = weighted @ self.others.features.T, covariance.shape(x, self.weights)
             part = of_products(products, squares, self._squares, *shape).values
             part *= x["amplitude"] ** 2
             found += part
-            own += x["amplitude"] ** 2 * (1 + x["linear_part"] * squares)
+            own += x["amplitude"] ** 2 * (1 + shape[0] * squares)
         if noisy:
             found += covariance.of_errors(x, rows, self.others)
         return found, own
@@ -214,9 +223,10 @@ class Gram:
         self.covariance, self.x, self.places, self.repeats = covariance, x, places, repeats
         matrix = np.zeros((len(places.ticks),) * 2)
         if covariance.metric.blocks:
-            roots = np.sqrt(covariance.weights(x)).astype(places.features.dtype)
-            self.scaled = places.features * roots
-            self.kernel = kernel(self.scaled, self.scaled, x["linear_part"], rough_share(x))
+            self.weights = weights = covariance.weights(x)
+            self.scaled = places.features * np.sqrt(weights).astype(places.features.dtype)
+            self.linear, rough = covariance.shape(x, weights)
+            self.kernel = kernel(self.scaled, self.scaled, self.linear, rough)
             np.multiply(x["amplitude"] ** 2, self.kernel.values, out=matrix)
         matrix += covariance.of_effects(x, places, places) + covariance.of_errors(x, places, places)
         own = repeats * x.get("scan_noise", 0) ** 2 + JITTER * matrix.diagonal()
@@ -230,12 +240,12 @@ class Gram:
             return np.array(others)
         pairs, diagonal = by_matrix * self.kernel.slopes, slice(None, None, len(by_matrix) + 1)
         sums = pairs.sum(axis=1)
-        pairs += self.x["linear_part"] * by_matrix
+        pairs += self.linear * by_matrix
         pairs.flat[diagonal] = (pairs.flat[diagonal] - sums) / 2  # one triangle serves for both
         # A gradient only steers the proposals, so single precision costs no exactness.
         z = self.scaled.astype(np.float32, copy=False)
         halves = np.einsum("ij,ij->j", z, upper_times(pairs.astype(np.float32), z.copy()))
-        return np.append(self._by_metric(2 * halves.astype(float)), others)
+        return self._chained(self._by_metric(2 * halves.astype(float)), np.array(others))
 
     def directions(self, vector: np.ndarray) -> np.ndarray:
         """Return the (rows, parameters) products of each derivative of the matrix with a vector."""
@@ -243,10 +253,18 @@ class Gram:
         if not self.covariance.metric.blocks:
             return np.hstack([np.zeros((len(vector), 0)), *others])
         z, pull = self.scaled, self.kernel.slopes * vector
-        crossed = self._by_metric(z * (pull @ z + self.x["linear_part"] * (vector @ z)))
+        crossed = self._by_metric(z * (pull @ z + self.linear * (vector @ z)))
         squares = self._by_metric(z**2)
         squares = squares * pull.sum(axis=1)[:, None] + pull @ squares
-        return np.hstack([crossed - squares / 2, *others])
+        return self._chained(crossed - squares / 2, np.hstack(others))
+
+    def _chained(self, by_metric: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Add the derivatives through `linear`. The second of the others is that by its log."""
+        x, by_linear, parts = self.x, others[..., 1:2], self.weights * self.covariance.variances
+        by_metric -= by_linear * self._by_metric(parts / parts.sum()) / x["amplitude"] ** 2
+        others[..., :1] -= 2 * by_linear / x["amplitude"]
+        by_linear *= 2 / x["linear_amplitude"]
+        return np.concatenate([by_metric, others], axis=-1)
 
     def _by_metric(self, by_log_weight: np.ndarray) -> np.ndarray:
         own = self.covariance
@@ -261,7 +279,7 @@ class Gram:
         if own.metric.blocks:
             found += [
                 (2 * x["amplitude"], self.kernel.values),
-                (x["amplitude"] ** 2, self.kernel.products),
+                (x["amplitude"] ** 2 * self.linear, self.kernel.products),
                 ((x["amplitude"] / (1 + x["roughness"])) ** 2, self.kernel.by_rough),
             ]
         found += [
@@ -278,11 +296,6 @@ class Gram:
                 moved = in_time(pacf + step * (np.arange(len(pacf)) == k), places, places)
                 found.append((size**2 / step, moved - here))
         return found
-
-
-def rough_share(x: dict[str, Any]) -> Any:
-    """Return the share of Matérn's shape in the kernel."""
-    return x["roughness"] / (1 + x["roughness"])
 
 
 def in_time(pacf: np.ndarray, rows: Places, others: Places) -> np.ndarray:

@@ -20,7 +20,8 @@ from pymc_fnw.regressors.curve import UNSTATED, CurveTerm
 from pymc_fnw.regressors.views import USUAL, View, usual_views
 
 # A bandwidth over its block's spread. It is so vague that one or two views hold most of a distance.
-_MEDIAN, _SIGMA = 14.0, 2.0
+# A view's is wider, as a curve's many weights add up. If narrow, noise could pass for the mean.
+_OF_SCALAR, _OF_VIEW, _SIGMA = 14.0, 35.0, 2.0
 _SPARSE = 0.75  # the power of the number of scalars, by which each one's median grows
 # The cosines along a curve, and the deviation of a log weight that they give.
 _WAVES, _CONTRAST = 28, 2.2
@@ -112,7 +113,7 @@ class Metric:
             )
             known = [USUAL, *(view.semimetric for view in views)]
             views += [View(name, each, values, term.grid) for each in stated if each not in known]
-            own = replace(term.parameter, dim="view", unstated=LogNormal(_MEDIAN, _SIGMA))
+            own = replace(term.parameter, dim="view", unstated=LogNormal(_OF_VIEW, _SIGMA))
             titles = _told_apart([f"{name}: {view.semimetric!r}" for view in views])
             return [
                 Block(
@@ -121,7 +122,7 @@ class Metric:
                 for title, view in zip(titles, views, strict=True)
             ]
         # Among more scalars, a smaller share is expected to matter.
-        default = LogNormal(_MEDIAN * scalars**_SPARSE, _SIGMA)
+        default = LogNormal(_OF_SCALAR * scalars**_SPARSE, _SIGMA)
         if isinstance(regressor, Continuous):
             return [Block(name, replace(term.parameter, unstated=default), 1, 1)]
         self.levels[name] = np.unique(term.features(table))

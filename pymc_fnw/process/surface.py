@@ -8,7 +8,7 @@ import numpy as np
 from pymc_fnw.families import Latent
 from pymc_fnw.priors.parameters import Values
 from pymc_fnw.process.conditioning import normal_draws
-from pymc_fnw.process.covariance import Covariance, Cross, Places, rough_share
+from pymc_fnw.process.covariance import Covariance, Cross, Places
 from pymc_fnw.process.density import State
 from pymc_fnw.process.kernel import bends, kernel
 
@@ -75,12 +75,13 @@ class Surface:
 
         They are normal, with these (columns, k) means and (columns, k, k) covariances.
         """
-        x, roots = self.x, np.sqrt(self.covariance.weights(self.x))
+        x, weights = self.x, self.covariance.weights(self.x)
+        roots, (linear, rough) = np.sqrt(weights), self.covariance.shape(x, weights)
         rows, directions = self.support.features * roots, directions * roots
-        own, along = kernel(rows, rows, x["linear_part"], rough_share(x)), rows @ directions.T
-        slopes, bent = own.slopes, bends(own.products, rough_share(x))
-        shared = (x["linear_part"] + slopes.mean(1)[:, None]) * along - slopes @ along / len(rows)
-        prior = (x["linear_part"] + slopes.mean()) * directions @ directions.T
+        own, along = kernel(rows, rows, linear, rough), rows @ directions.T
+        slopes, bent = own.slopes, bends(own.products, rough)
+        shared = (linear + slopes.mean(1)[:, None]) * along - slopes @ along / len(rows)
+        prior = (linear + slopes.mean()) * directions @ directions.T
         prior -= 2 * along.T @ (bent.sum(axis=1)[:, None] * along - bent @ along) / bent.size
         shared, prior = x["amplitude"] ** 2 * shared, x["amplitude"] ** 2 * prior
         taken = [shared.T @ root for root in self.roots]

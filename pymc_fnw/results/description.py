@@ -37,6 +37,7 @@ _MEANINGS = {
     "kappa": "the proportions' precision",
     "gap": "the distance between two grades' thresholds",
     "amplitude": "the prior deviation of the mean's nonlinear part",
+    "linear_amplitude": "that of its linear part",
     "roughness": "the odds of the rough shape in the kernel, against the smooth one",
     "noise": "the deviation of the errors' core",
     "signal": "the size of a component's mean",

@@ -28,6 +28,7 @@ WITHOUT = {
     "stacking the chains": {"samplers.process.running.DISAGREE": np.inf},
     "scattered starts": {"samplers.process.chain._SCATTER": 0.0},
     "the climb's distrust of wrong values": {"samplers.process.chain._WARY": 0.0},
+    "single precision": {"samplers.process.chain._STEERS": 0.0},
     "support points": {
         "results.process.record.ProcessRecord.representative": ProcessRecord.thinned
     },

@@ -84,7 +84,7 @@ def report(results, sets):
         print("  median", own[PEERS].rdiv(own["select"], axis=0).median().round(3).to_dict())
         print("  CRPS over the GP's", geometric_mean(own.CRPS / own["GP CRPS"]))
         print("  ", own[["95%", "50%", "doubted"]].mean().round(3).to_dict())
-    print("Core seconds for one split of all tasks:", table["core s"].sum().round())
+    print("Core seconds for one split of all tasks:", table.filter(like="core s").sum().to_dict())
 
 
 def every_task(folder):

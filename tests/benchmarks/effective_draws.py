@@ -20,7 +20,6 @@ from laboratory import peaks
 from threadpoolctl import threadpool_limits
 
 import pymc_fnw as fnw
-from pymc_fnw.process.covariance import rough_share
 from pymc_fnw.process.surface import Surface
 
 REGRESSORS, DRAWS, TUNE = ["curve", fnw.Linear("dose")], 150, 150
@@ -44,14 +43,15 @@ def in_pymc(process):
         flat = pt.where(logged, pt.exp(flat), flat)
         x = {name: flat[place] for name, place in process.space.places.items()}
         size = places.features.shape[1]
-        rough, cov = rough_share(x), pm.gp.cov
+        weights, cov = covariance.weights(x, pt), pm.gp.cov
+        linear, rough = covariance.shape(x, weights)
         kernel = (1 - rough) * cov.ExpQuad(size, 3**-0.5) + rough * cov.Matern32(size, 1.0)
-        kernel += x["linear_part"] * cov.Linear(size, 0.0)
+        kernel += linear * cov.Linear(size, 0.0)
         effects = covariance.of_effects({}, places, places)
         whole = x["amplitude"] ** 2 * kernel + effects
         pm.gp.Marginal(cov_func=whole).marginal_likelihood(
             "y",
-            places.features * pt.sqrt(covariance.weights(x, pt)),
+            places.features * pt.sqrt(weights),
             process.family.standardised({}, process.rows.y)[0],
             sigma=x["noise"],
         )

@@ -4,6 +4,7 @@ Each chooses among six inputs: the curves and their two Savitzky–Golay derivat
 SNV. Where rows belong together, all choose by leaving groups out.
 """
 
+import time
 from itertools import product
 
 import numpy as np
@@ -144,7 +145,8 @@ def gp_distribution(candidates, y, train, test, units):
 
 
 def run_peers(task, train, test):
-    """Return each peer's held-out RMSE, and the GP's CRPS."""
+    """Return each peer's held-out RMSE, the GP's CRPS, and the time of all four."""
+    start = time.process_time()
     units = np.arange(len(train)) if task.units is None else pd.factorize(task.units[train])[0]
     candidates = [
         inputs(task, train, order, snv) for snv, order in product([False, True], range(3))
@@ -160,5 +162,6 @@ def run_peers(task, train, test):
     z = (y - mean) / deviation
     crps = deviation * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5)
     return {k: float(np.sqrt(np.mean((x - y) ** 2))) for k, x in found.items()} | {
-        "GP CRPS": crps.mean()
+        "GP CRPS": crps.mean(),
+        "peers' core s": time.process_time() - start,
     }

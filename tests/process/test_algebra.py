@@ -43,8 +43,8 @@ def dense(process, u, data):
     x, z, unit = x[:, None] / theta["h"], z / DATA["z"].std(ddof=1), process.family.unit
     r = np.sqrt(3) * cdist(x, x)
     shapes = np.exp(-(r**2) / 2) + theta["roughness"] * (1 + r) * np.exp(-r)
-    kernel = shapes / (1 + theta["roughness"]) + theta["linear_part"] * x @ x.T
-    kernel *= theta["amplitude"] ** 2
+    kernel = theta["amplitude"] ** 2 * shapes / (1 + theta["roughness"])
+    kernel += theta["linear_amplitude"] ** 2 * x @ x.T / np.var(DATA["x"] / theta["h"])
     same = data["site"][:, None] == data["site"]
     return kernel + (2.5 * unit) ** 2 * (1 + np.outer(z, z)) + theta[
         "sigma_group"

@@ -95,10 +95,10 @@ def statement(process: Process) -> str:
     terms = [f"intercept, Normal({family.centre:.4g}, {INTERCEPT * family.unit:.3g})"]
     if covariance.metric.blocks:
         terms.append(
-            "a Gaussian process with the covariance amplitude² (k + linear_part <x, x'>), where k "
-            "mixes exp(-3 d² / 2) with (1 + √3 d) exp(-√3 d), which has the odds roughness, "
-            "d² adds up each regressor's squared distance over its "
-            "squared bandwidth, and <x, x'> is the inner product that goes with d"
+            "a Gaussian process with the covariance amplitude² k + linear_amplitude² <x, x'>. The "
+            "shape k mixes exp(-3 d² / 2) with (1 + √3 d) exp(-√3 d), which has the odds "
+            "roughness. d² adds up each regressor's squared distance over its squared bandwidth, "
+            "and <x, x'> is the inner product that goes with d, scaled to a mean square of 1"
             + ". A curve's squared distance is the mean over its semi-metrics, each over its own "
             "delta², and the log of each point's weight in it is a cosine series with the "
             "coefficients weighting" * bool(process.problem.curves)
