@@ -19,7 +19,7 @@ from pymc_fnw.likelihood.errors.autoregression import predictors
 from pymc_fnw.priors.distributions import Arcsine, LogNormal
 from pymc_fnw.priors.joint import Priors
 from pymc_fnw.priors.parameters import Parameter, Values
-from pymc_fnw.process.kernel import kernel, of_products
+from pymc_fnw.process.kernel import Kernel, kernel
 from pymc_fnw.process.metric import Metric
 from pymc_fnw.process.problem import ProcessProblem
 from pymc_fnw.regressors import Linear
@@ -190,7 +190,7 @@ class Cross:
     def __init__(self, covariance: Covariance, x: Values, others: Places) -> None:
         self.covariance, self.x, self.others = covariance, x, others
         self.weights = covariance.weights(x)
-        self._squares = np.einsum("ij,ij,j->i", others.features, others.features, self.weights)
+        self._squares = np.square(others.features) @ self.weights
 
     def __call__(self, rows: Places, noisy: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Return `Covariance.between`, and each row's variance, with all errors if `noisy`."""
@@ -200,10 +200,9 @@ class Cross:
         own = INTERCEPT**2 + SLOPE**2 * np.sum(rows.linear[:, ~covariance.stated] ** 2, axis=1)
         own += np.sum(x.get("sigma_group", 0) ** 2) + noisy * covariance.error_variance(x)
         if covariance.metric.blocks:
-            weighted = rows.features * self.weights
-            squares = np.einsum("ij,ij->i", weighted, rows.features)
-            products, shape = weighted @ self.others.features.T, covariance.shape(x, self.weights)
-            part = of_products(products, squares, self._squares, *shape).values
+            weighted, shape = rows.features * self.weights, covariance.shape(x, self.weights)
+            squares = np.vecdot(weighted, rows.features)
+            part = Kernel(weighted @ self.others.features.T, squares, self._squares, *shape).values
             part *= x["amplitude"] ** 2
             found += part
             own += x["amplitude"] ** 2 * (1 + shape[0] * squares)

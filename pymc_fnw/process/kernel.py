@@ -5,47 +5,49 @@
 The first shape is the paper's, and the second is Matérn's. They bend alike at 0.
 """
 
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pymc_fnw.likelihood.kernels.radial import blend
+_FARTHEST = 60  # an exponent; beyond it single precision meets subnormal numbers, which are slow
 
 
-class Kernel(NamedTuple):
-    """Its values, and what its derivatives need, each as (rows, others)."""
+class Kernel:
+    """Its (rows, others) `values`, and their derivatives, all in the precision of the products."""
 
-    values: np.ndarray
-    slopes: np.ndarray  # of the shapes by d², times -2
-    by_rough: np.ndarray
-    products: np.ndarray  # its derivative by `linear`
+    def __init__(self, products: np.ndarray, first: Any, second: Any, linear: Any, rough: Any):
+        """Take the pairs' inner products, and each side's squared lengths."""
+        self.products, self._rough = products, float(rough)
+        squares = -6 * products
+        squares += 3 * first[:, None]
+        squares += 3 * second
+        self._reach = np.sqrt(np.clip(squares, 0, _FARTHEST**2, out=squares))
+        self._fading = np.exp(-self._reach)
+        squares *= -0.5
+        self._smooth = np.exp(np.maximum(squares, -_FARTHEST, out=squares), out=squares)
+        self.by_rough = (1 + self._reach) * self._fading
+        self.by_rough -= self._smooth
+        self.values = self._rough * self.by_rough
+        self.values += self._smooth
+        self.values += float(linear) * products
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """The derivative of the two shapes by d², times -2."""
+        return 3 * (1 - self._rough) * self._smooth + 3 * self._rough * self._fading
+
+    def bends(self) -> np.ndarray:
+        """Return that of `slopes`, likewise. At d = 0 it has no limit, but is multiplied by 0."""
+        apart = self._reach > 1e-4
+        steep = np.divide(self._fading, self._reach, out=np.zeros(apart.shape), where=apart)
+        return 9 * ((1 - self._rough) * self._smooth + self._rough * steep)
 
 
-def kernel(rows: np.ndarray, others: np.ndarray, linear: Any, rough: float = 1.0) -> Kernel:
-    """Evaluate it. The features may be in single precision, and the result is in double."""
-    products = (rows @ others.T).astype(float, copy=False)
+def kernel(rows: np.ndarray, others: np.ndarray, linear: Any, rough: Any = 1.0) -> Kernel:
+    """Return that of two sets of scaled features."""
+    products = rows @ others.T
     if rows is others:
-        return of_products(products, *[products.diagonal().copy()] * 2, linear, rough)
-    first, second = (np.einsum("ij,ij->i", own, own, dtype=float) for own in (rows, others))
-    return of_products(products, first, second, linear, rough)
-
-
-def of_products(
-    products: np.ndarray, first: np.ndarray, second: np.ndarray, linear: Any, rough: float
-) -> Kernel:
-    """Evaluate it from the pairs' inner products, and each side's squared lengths."""
-    found = np.empty((3, *products.shape))
-    blend(products, first, second, float(linear), float(rough), *found)
-    return Kernel(found[0], found[1], found[2], products)
-
-
-def bends(products: np.ndarray, rough: float) -> np.ndarray:
-    """Return the derivative of `Kernel.slopes` by d², times -2, for rows among themselves.
-
-    It has no limit between equal rows, where it is only ever multiplied by their gap of 0.
-    """
-    squares = products.diagonal()
-    r = np.sqrt(np.maximum(3 * (squares[:, None] + squares - 2 * products), 1e-8))
-    found = 9 * ((1 - rough) * np.exp(-(r**2) / 2) + rough * np.exp(-r) / r)
-    np.fill_diagonal(found, 0)
-    return found
+        return Kernel(products, products.diagonal(), products.diagonal(), linear, rough)
+    first, second = (np.einsum("ij,ij->i", own, own) for own in (rows, others))
+    return Kernel(products, first, second, linear, rough)

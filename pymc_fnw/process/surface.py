@@ -10,7 +10,7 @@ from pymc_fnw.priors.parameters import Values
 from pymc_fnw.process.conditioning import normal_draws
 from pymc_fnw.process.covariance import Covariance, Cross, Places
 from pymc_fnw.process.density import State
-from pymc_fnw.process.kernel import bends, kernel
+from pymc_fnw.process.kernel import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Surface:
         roots, (linear, rough) = np.sqrt(weights), self.covariance.shape(x, weights)
         rows, directions = self.support.features * roots, directions * roots
         own, along = kernel(rows, rows, linear, rough), rows @ directions.T
-        slopes, bent = own.slopes, bends(own.products, rough)
+        slopes, bent = own.slopes, own.bends()
         shared = (linear + slopes.mean(1)[:, None]) * along - slopes @ along / len(rows)
         prior = (linear + slopes.mean()) * directions @ directions.T
         prior -= 2 * along.T @ (bent.sum(axis=1)[:, None] * along - bent @ along) / bent.size

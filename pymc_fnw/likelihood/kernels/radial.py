@@ -1,4 +1,4 @@
-"""Covariances from distances, for kernel ridge regression and the Gaussian process."""
+"""Covariances from costs, for kernel ridge regression."""
 
 import numpy as np
 
@@ -67,26 +67,3 @@ def _fill(
                 value[j], slope[j] = fading, -fading - linear
         for j in range(cost.size):
             value[j] += 1 + linear * (rows[i] + columns[j] - cost[j])
-
-
-@compiled
-def blend(
-    products: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
-    linear: float,
-    rough: float,
-    values: np.ndarray,
-    slopes: np.ndarray,
-    by_rough: np.ndarray,
-) -> None:
-    """Fill in a Gaussian process's kernel, which has both shapes. `process.kernel` explains it."""
-    for i in range(products.shape[0]):
-        product, value, slope, gap = products[i], values[i], slopes[i], by_rough[i]
-        for j in range(product.size):
-            square = max(3 * (first[i] + second[j] - 2 * product[j]), 0.0)
-            reach = np.sqrt(square)
-            fading, smooth = decay(reach), decay(square / 2)
-            gap[j] = (1 + reach) * fading - smooth
-            value[j] = smooth + rough * gap[j] + linear * product[j]
-            slope[j] = 3 * (smooth + rough * (fading - smooth))
