@@ -19,8 +19,9 @@ from pymc_fnw.families.normal import LOG_ROOT_2PI, NOISE
 from pymc_fnw.priors.distributions import LogNormal
 from pymc_fnw.priors.parameters import Parameter, Values
 
-# With both at 1, the softmax is Bayes's rule for normal classes with one covariance.
-_SOFTMAX = Parameter("sharpness", LogNormal(1, 0.5)), Parameter("balance", LogNormal(1, 0.5))
+# With both at 1, the softmax is Bayes's rule for normal classes with one covariance. The first is
+# vague, so that scores which fail on left-out rows can lose their say.
+_SOFTMAX = Parameter("sharpness", LogNormal(1, 1.2)), Parameter("balance", LogNormal(1, 0.5))
 # Rows of a class share their score exactly, so the working likelihood alone would take the noise to
 # 0, and predict as the nearest neighbour does.
 _LEAST_NOISE = 0.3

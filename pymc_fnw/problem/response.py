@@ -29,13 +29,16 @@ def censoring_column(data: Any, response: str, option: Any) -> Any:
     return made if option is None and made in column_names(data) else option
 
 
-def with_column(table: Table, option: Any, name: str) -> tuple[Table, str | None]:
+def with_column(
+    table: Table, option: Any, name: str, keyword: str = ""
+) -> tuple[Table, str | None]:
     """Add an option's array to the table under this name. Return the name that it has there."""
     if option is None or isinstance(option, str):
         return table, option
     if np.shape(option) != (len(table),):
         raise DataError(
-            f"{name.strip('()')} must name a column or have a value for each of {len(table)} rows."
+            f"{keyword or name.strip('()')} must name a column or have a value for each of "
+            f"{len(table)} rows."
         )
     return replace(table, columns=table.columns | {name: pd.Series(np.array(option))}), name
 

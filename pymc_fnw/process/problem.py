@@ -67,6 +67,7 @@ class ProcessProblem(Training):
 
     def __init__(self, data: Any, choices: ProcessChoices) -> None:
         self._size = choices.exposure if choices.trials is None else choices.trials
+        self._size_option = "exposure" if choices.trials is None else "trials"
         super().__init__(data, choices, [self._size])
         self.error, table = as_error(choices.error), self.table
         kind = family_for(choices.family, table, choices.response)
@@ -192,11 +193,14 @@ class ProcessProblem(Training):
         return [self.weight_column, self.time, self.size_column, self.group_column]
 
     def _with_more(self, table: Table) -> Table:
-        table, self.size_column = with_column(table, self._size, SIZE)
+        size, option = self._size, self._size_option
+        if not isinstance(size, str | None) and np.ndim(size) == 0:
+            size = np.full(len(table), size)
+        table, self.size_column = with_column(table, size, SIZE, option)
         return table
 
     def _sizes(self, table: Table) -> np.ndarray:
-        option = "exposure" if self._chosen.trials is None else "trials"
+        option = self._size_option
         if self.size_column not in table.columns:
             if self.size_column and np.ptp(known := self.table.numeric(self.size_column)):
                 raise DataError(

@@ -127,7 +127,7 @@ def notebook_html(*parts: str) -> str:
 
 def number(x: float) -> str:
     """Round a number for a table: three digits or so, and one decimal for log densities."""
-    if 0.9 < x < 1.1:  # R-hat needs its third decimal
+    if 0.9 < x < 1.1 and x != round(x, 2):  # R-hat needs its third decimal
         return f"{x:.3f}"
     return f"{x:.3g}" if not 100 <= abs(x) < 1e6 else f"{x:.1f}" if x < 0 else f"{x:.0f}"
 

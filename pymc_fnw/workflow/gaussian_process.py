@@ -50,8 +50,8 @@ class GaussianProcess(ImmutableModel):
         ``"cumulative"``, ``"lognormal"`` or ``"categorical"``. By default a number has errors of
         unknown density, an ordered Categorical is cumulative, and text gets discriminant scores,
         which choose among semi-metrics better than ``"categorical"`` does but have no evidence.
-    trials, exposure : str or array_like, optional
-        For binomial responses and for counts. New rows need the same column.
+    trials, exposure : str, number or array_like, optional
+        For binomial responses and for counts. If it varies, new rows need the same column.
     priors : Priors
         A stated ``bandwidth`` is for every ``delta`` and ``h``, and makes each category's ``lam``
         uniform, as in the paper. A stated ``error`` is for ``noise``, over the response's spread.

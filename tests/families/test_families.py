@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from responses import every_response, model_of
+from responses import every_response, model_of, quick_fit
 from scipy import integrate, stats
 from scipy.special import expit, softmax
 
@@ -150,6 +150,8 @@ def test_a_response_outside_the_support_is_refused_by_its_row(response, value, w
         ("poisson", {"trials": "size"}, 'for family="binomial"'),
         ("unknown", {"exposure": "size"}, 'for family="poisson"'),
         ("poisson", {"exposure": "z"}, "exposure must be a number above 0"),
+        ("binomial", {"trials": 20.5}, "trials must be a whole number"),
+        ("binomial", {"trials": [20, 20]}, "trials must name a column"),
         ("binomial", {"trials": DATA["size"] + 0.5}, "trials must be a whole number"),
         ("beta", {"transform": "log"}, "no use for transform="),
         ("poisson", {"censored": "late"}, "no use for censored="),
@@ -186,3 +188,11 @@ def test_an_ordered_categorical_is_cumulative_unless_it_is_called_classes():
     assert family(fnw.Classes("y"), DATA["cumulative"]) == "discriminant"
     assert family("y", pd.Series(DATA["cumulative"]).cat.as_unordered()) == "discriminant"
     assert family("y", DATA["unknown"]) == "unknown"
+
+
+def test_one_number_of_trials_serves_all_rows_old_and_new():
+    one, each = (
+        quick_fit(model_of("binomial", DATA, ["x"], trials=n), 4)
+        for n in (20, 20 + 0 * DATA["size"])
+    )
+    assert one.predict({"x": [0.5]}).equals(each.predict({"x": [0.5]}))

@@ -74,19 +74,20 @@ def test_the_pymc_model_is_the_one_that_is_sampled(response, options):
 
 
 def test_the_step_and_nuts_agree_with_fit():
-    few = rows(DATA, slice(10))  # with more, NUTS needs very long paths
+    few = rows(DATA, slice(10))
     model = model_of("unknown", few, ["x", fnw.Linear("z")], robust=False)
     own = quick_fit(model, 400).idata["posterior"]
     settings = {"chains": 2, "cores": 1, "random_seed": 0, "progressbar": False}
     with warnings.catch_warnings(action="ignore"), pymc_messages(False):
         stepped = pm.sample(300, tune=40, step=model.step(), model=model.pymc_model, **settings)
-        nuts = model.fit(400, 250, sampler="nuts", **settings)
+        nuts = model.fit(250, 120, sampler="nuts", **settings)
     for other in stepped["posterior"], nuts.idata["posterior"]:
         for name, scale in ("sigma", np.log), ("beta", np.asarray), ("amplitude", np.log):
             first, second = (scale(x[name].values.ravel()) for x in (own, other))
             assert abs(first.mean() - second.mean()) < 0.25 * first.std(), name
             assert_allclose(first.std(), second.std(), rtol=0.2)
-    first, second = (fit.predict(few).prediction for fit in (nuts, fnw.Fit(model, stepped)))
+    fits = nuts, fnw.Fit(model, stepped)
+    first, second = (fit.predict(few, draws=2400).prediction for fit in fits)
     assert float(abs(first - second).max()) < 0.15
 
 

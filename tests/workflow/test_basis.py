@@ -128,6 +128,7 @@ def test_far_and_gappy_rows_are_marked_and_far_ones_are_less_certain():
     assert spread[0] > 3 * np.median(spread)
 
 
+@pytest.mark.filterwarnings("ignore:.*is faster on contiguous arrays")  # Numba's, under nutpie
 @pytest.mark.parametrize("sampler", ["pymc", "nutpie"])
 def test_two_terms_in_a_model_of_counts_predict_new_rows(sampler):
     pytest.importorskip(sampler)

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from examples import class_data, mixed_data, quick_select, rows, short_fit
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from spectra import GRID, peak, samples, scanned, spectra
 
 import pymc_fnw as fnw
@@ -16,6 +17,7 @@ from pymc_fnw.exceptions import silenced
 from pymc_fnw.samplers.process import running
 from pymc_fnw.workflow.upkeep.mapping import from_pairs
 from pymc_fnw.workflow.upkeep.suggest import _picked
+from pymc_fnw.workflow.upkeep.transfer import _excess
 
 TRAIN, TEST, LATER = spectra(50, 0), spectra(200, 1), spectra(200, 1, second=True)
 FIRST, SECOND = spectra(10, 2), spectra(10, 2, second=True)
@@ -70,10 +72,27 @@ def test_a_transfer_mends_the_second_instrument(calibration, given, most):
     assert after.coverage > 0.85
 
 
+@pytest.mark.parametrize("size", [0, 0.8, 5])
+def test_the_share_of_new_error_is_its_posterior_mean(size):
+    errors = size * np.random.default_rng(0).normal(size=10)
+    law = stats.gamma(4.5, scale=2 / max(10 * errors.var(), 1e-3))
+    assert_allclose(_excess(errors, 1), 1 - law.expect(ub=1, conditional=True), atol=0.01)
+
+
 def test_a_transferred_fit_watches_its_new_instrument(moved):
     assert moved.predict(LATER).extrapolated.mean() < 0.05
     with pytest.warns(fnw.DriftWarning):
         moved.predict(TEST)
+
+
+def test_a_passed_check_names_a_gross_error_and_claims_nothing_of_far_rows(calibration):
+    batch = spectra(100, 5)
+    assert "gross" not in calibration.check(batch).verdict
+    batch["y"][7] += 3
+    assert "(7)" in calibration.check(batch).verdict
+    far = calibration.check(rows(TEST, slice(3)) | {"curve": 3 * TEST["curve"][:3]})
+    assert not far.passed
+    assert "It passes" not in far.verdict
 
 
 def test_the_intervals_include_what_a_transfer_cannot_mend(calibration):

@@ -72,7 +72,8 @@ def of_response(problem: ProcessProblem) -> list[str]:
     elif is_whole and y.min() >= 0 and y.min() <= 2 and np.median(y) < _SMALL_COUNT:
         looks = 'looks like counts. Try family="poisson" or "negativebinomial".'
     elif is_whole and y.min() >= 0 and np.sum(y == y.max()) > max(MOST_CODES * len(y), 3):
-        looks = f'looks like scores out of {y.max():.0f}. Try family="binomial", with trials=.'
+        most = f"{y.max():.0f}"
+        looks = f'looks like scores out of {most}. Try family="binomial", with trials={most}.'
     elif y.min() >= 0 and 0.9 < y.max() <= 1 and np.ptp(y) > 0.3:
         looks = 'looks like proportions. Try family="beta", or "binomial" with trials=.'
     else:

@@ -45,7 +45,7 @@ def check(record: Any, new: Any, prob: float = 0.95, time: str | None = None) ->
         result["novelty"] = table.dim, novelty(record, table)
     verdict, fails = [_of_curves(problem, drift)], bool(shown and shown.tests.failures)
     if shown and labelled:
-        verdict.insert(int(not fails), _of_references(problem, shown, labelled))
+        verdict.insert(int(not fails), _of_references(problem, shown, labelled, drift))
     else:
         verdict.append(_without_references(problem.response, column_names(new)))
     if (far := result.extrapolated.values).any():
@@ -74,7 +74,7 @@ def _of_curves(problem: Training, drift: Drift) -> str:
     return "The batch's regressors are like the calibration's."
 
 
-def _of_references(problem: Training, shown: known.Known, rows: Table) -> str:
+def _of_references(problem: Training, shown: known.Known, rows: Table, drift: Drift) -> str:
     what = "known classes" if problem.has_classes else "reference values"
     what = f"the {what} of {shown.samples} sample{'s' * (shown.samples > 1)}"
     what += f", in {len(rows)} scans" * (len(rows) > shown.samples)
@@ -86,7 +86,13 @@ def _of_references(problem: Training, shown: known.Known, rows: Table) -> str:
         sizes = " and ".join(
             f"{title} is {figures[name]:.3g}" for name, title in _SIZES.items() if name in figures
         )
-        return f"It passes the tests of {names} on {what}.{f' The {sizes}.' * bool(sizes)}{few}"
+        found = [f"It passes the tests of {names} on {what}."]
+        if drift.matters:
+            found = [f"Its intervals for such rows are too wide for {what} to test it."]
+        found += [f"The {sizes}, beside a leave-one-out RMSE of {drift.rmse:.3g}."] * bool(sizes)
+        if shown.gross.any():
+            found.append(f"But check {rows.name_rows(shown.gross)}, whose error is gross.")
+        return " ".join(found) + few
     found = [f"The calibration fails a test on {what}.", *shown.tests.failures]
     if shown.culprits.any():
         found.append(

@@ -34,6 +34,7 @@ class Known(NamedTuple):
     tests: Tests
     samples: int
     culprits: np.ndarray  # the few rows without which the batch would pass
+    gross: np.ndarray  # those that lie far from all that was expected, whether it passes or not
 
 
 def samples_in(problem: Training, data: Any, table: Table) -> np.ndarray:
@@ -84,7 +85,8 @@ def of_numbers(record: Any, table: Table, found: xr.Dataset, prob: float, rmse: 
     culprits = some[_culprits(tested, prob)] if tests.failures else []
     y = np.where(sides == 0, y, np.nan)
     columns = {"observed": y, "error": predicted - y}
-    return Known(columns, tests, len(heads), np.isin(samples, culprits))
+    gross = np.isin(samples, some[_gross(tested)])
+    return Known(columns, tests, len(heads), np.isin(samples, culprits), gross)
 
 
 def of_classes(record: Any, table: Table, found: xr.Dataset, prob: float, rmse: float) -> Known:
@@ -107,7 +109,7 @@ def of_classes(record: Any, table: Table, found: xr.Dataset, prob: float, rmse: 
     tests = references.of_classes(right, covered, usual, known, prob)
     if unseen := list(dict.fromkeys(given[codes < 0])):
         tests.failures.insert(0, f"The calibration has no class {listing(unseen)}.")
-    return Known({"observed": given}, tests, len(right), np.zeros(len(table), bool))
+    return Known({"observed": given}, tests, len(right), *np.zeros((2, len(table)), bool))
 
 
 def levels(values: np.ndarray) -> np.ndarray:
@@ -137,6 +139,12 @@ def _draws(
         shared += 1 / known
     offsets = np.sqrt(shared) * rng.standard_normal((count, 1))
     return predicted + errors + offsets * errors.std(axis=0)
+
+
+def _gross(samples: Samples) -> np.ndarray:
+    """Mark values beyond 99% of their draws by as far again, which is 7.7 normal deviations."""
+    low, high = np.quantile(samples.draws, [0.005, 0.995], axis=0)
+    return (np.abs(samples.observed - (low + high) / 2) > 1.5 * (high - low)) & (high > low)
 
 
 def _culprits(samples: Samples, prob: float) -> np.ndarray:

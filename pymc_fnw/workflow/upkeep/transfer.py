@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri, softmax, stdtrit
 
 from pymc_fnw.data.table import Table
 from pymc_fnw.exceptions import DataError, DataWarning, silenced
@@ -73,12 +73,9 @@ def _moved(
     # Equal rows stay equal, and so are still left out together.
     _, distinct, twins = np.unique(problem.twins, return_index=True, return_inverse=True)
     y = _design(record, problem.table)[distinct]
-    errors, rmse = _errors(record, standards), typical_error(record)
-    excess = 1 - rmse**2 / max(errors.var(ddof=1), rmse**2, 1e-300) if len(errors) > 1 else 0.0
-    again = _read_again(record, standards)
-    maps = _mappings(record, again, excess)
-    if not standards.originals and len(errors):
-        maps = _with_effects(record, again, maps, np.sqrt(excess) * (errors - errors.mean()))
+    rmse = typical_error(record)
+    excess = _excess(_errors(record, standards), rmse)
+    maps = _mappings(record, _read_again(record, standards), excess)
     for term, own in maps.items():
         curves[term] = own.drawn(term.values(problem.table)[distinct], y, rng)[twins]
     leeway = {each.term.name: maps[each.term].leeway(each) for each in baselines(record)}
@@ -87,6 +84,18 @@ def _moved(
     kept = (rmse / typical_error(made)) ** 2 if typical_error(made) > rmse else 1.0
     shared = (1 - kept if standards.originals else 1) / count
     return made, {"leeway": leeway, "samples": count, "shared": shared, "mark": standards.mark}
+
+
+def _excess(errors: np.ndarray, rmse: float) -> float:
+    """Return the expected share of the errors' variance that is new, under Jeffreys's prior.
+
+    A few standards cannot show that there is none. The old share is a gamma variable, cut at 1.
+    """
+    if len(errors) < 2:
+        return 0.0
+    shape, rate = (len(errors) - 1) / 2, len(errors) * errors.var() / max(2 * rmse**2, 1e-300)
+    old = np.geomspace(1e-9, 1, 2000)
+    return float(1 - old @ softmax(shape * np.log(old) - rate * old))
 
 
 def _read_again(record: ProcessRecord, standards: Standards) -> Standards:
@@ -118,30 +127,6 @@ def _mappings(
             each, weights @ each.term.values(training), each.term.values(labelled), excess
         )
         for each in baselines(record)
-    }
-
-
-def _with_effects(
-    record: ProcessRecord, standards: Standards, maps: dict[CurveTerm, Mapping], effects: np.ndarray
-) -> dict[CurveTerm, Mapping]:
-    """Let each standard's scatter move the old predictions by just these amounts.
-
-    Without pairs, its part that looks like a change in the response shows only in the errors.
-    """
-    rows, training = standards.labelled, record.problem.table.take(np.flatnonzero(record.measured))
-    assert rows
-    back = {t: own.undone(t.values(rows)) for t, own in maps.items()}
-    bare = {t: back[t] - own.differences for t, own in maps.items()}
-    first, second = (
-        _predicted(record, with_curves(rows, x)).prediction.values for x in (back, bare)
-    )
-    lacking = (effects - known.levels(first - second)) / record.problem.observed_in(rows).size
-    slopes = np.linalg.pinv(_design(record, training))[1]
-    return {
-        t: own._replace(
-            differences=own.differences + np.outer(lacking, slopes @ t.values(training))
-        )
-        for t, own in maps.items()
     }
 
 
