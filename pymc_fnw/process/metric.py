@@ -21,7 +21,7 @@ from pymc_fnw.regressors.views import USUAL, View, usual_views
 
 # A bandwidth over its block's spread. It is so vague that one or two views hold most of a distance.
 # A view's is wider, as a curve's many weights add up. If narrow, noise could pass for the mean.
-_OF_SCALAR, _OF_VIEW, _SIGMA = 14.0, 35.0, 2.0
+_OF_SCALAR, _OF_VIEW, _SIGMA = 3.0, 35.0, 2.0
 _SPARSE = 0.75  # the power of the number of scalars, by which each one's median grows
 # The cosines along a curve, and the deviation of a log weight that they give.
 _WAVES, _CONTRAST = 28, 2.2

@@ -33,6 +33,7 @@ from pymc_fnw.regressors.views import learning_rows
 SIZE = "(size)"  # the column that an array of trials or exposures is kept under
 _DRIVING = 5  # principal components of a curve that the noise may follow
 _FARTHEST = 3.0  # deviations of a driver, beyond which the noise stays as it is
+_RUN = 4096  # rows at a time, so that many new curves are never copied whole
 _ALIKE = 0.8  # of the groups' rows; if so many repeat a response, a typo explains the others
 
 
@@ -163,7 +164,9 @@ class ProcessProblem(Training):
             )
         weight = precisions(table, column if column in table.columns else None, self.table)
         _, centre, scale = self._drivers
-        drivers = np.clip((self._driving(table)[1] - centre) / scale, -_FARTHEST, _FARTHEST)
+        runs = (table.run(slice(lo, min(lo + _RUN, count))) for lo in range(0, count or 1, _RUN))
+        drivers = np.vstack([self._driving(run)[1] for run in runs])
+        drivers = np.clip((drivers - centre) / scale, -_FARTHEST, _FARTHEST)
         return Observed(y, censored, weight, self._sizes(table), drivers)
 
     def linear_columns(self, table: Table) -> np.ndarray:

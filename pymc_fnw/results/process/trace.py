@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pymc_fnw.priors.distributions import LogNormal, Normal
 from pymc_fnw.process.conditioning import Agreeing, normal_draws
 from pymc_fnw.process.covariance import SLOPE, Gram
 from pymc_fnw.process.density import Process
@@ -53,10 +54,18 @@ def trace_of(record: ProcessRecord) -> Groups:
 
 
 def log_prior_of(record: ProcessRecord) -> xr.Dataset:
-    """Return each parameter's log prior, on the scale where it is stated."""
+    """Return each parameter's log prior, on the scale where it is stated.
+
+    A log-normal one is that of the log, so that a power changes its width and not its median.
+    """
     process, space, posterior = record.process, record.process.space, posterior_of(record)
     theta = process.whitening.values(record.draws.u) * process.whitening.scales
-    each = [m.stated_logpdf(theta[..., k]) for k, m in enumerate(process.whitening.marginals)]
+    each = [
+        Normal(1).logpdf(record.draws.u[..., k]) - np.log(m.distribution.sigma)
+        if isinstance(m.distribution, LogNormal)
+        else m.stated_logpdf(theta[..., k])
+        for k, m in enumerate(process.whitening.marginals)
+    ]
     parts = space.split(np.stack(each, axis=-1)).items()
     found = {name: ((*_BY_DRAW, *space.dims[name]), part) for name, part in parts}
     if (free := ~process.covariance.stated).any():

@@ -62,6 +62,7 @@ class Chain:
             self._root = inverse_root(self._mass.copy())
             self._try_coarse()
 
+    @np.errstate(all="ignore")  # a path may overflow, and is then rejected
     def move(self, leaps: int | None = None) -> None:
         """Make a Hamiltonian move of the parameters, and then move the rows."""
         process, state, root, rng = self.process, self.state, self._root, self.rng
@@ -87,21 +88,19 @@ class Chain:
         if leaps > TUNING_LEAPS:  # beside a long path, both moves cost little
             self._move_rows(self.moves % 2 == 1)
 
+    @np.errstate(all="ignore")
     def _try_coarse(self) -> None:
         """Steer in single precision, unless the noise is so faint that rounding would show."""
         state, coarse = self.state, self.process.coarse()
         force = coarse.at(state.u, state.kinds, state).gradient - state.gradient
         self._inner = coarse if np.linalg.norm(force @ self._root) < _STEERS else self.process
 
+    @np.errstate(all="ignore")
     def _move_rows(self, collapsed: bool, wary: float = 0.0) -> None:
         if (family := self.process.family).law:
             collapsed &= family.is_generative
-            with np.errstate(all="ignore"):
-                moved = (
-                    swept(self.state, self.rng, wary)
-                    if collapsed
-                    else reshaped(self.state, self.rng)
-                )
+            state, rng = self.state, self.rng
+            moved = swept(state, rng, wary) if collapsed else reshaped(state, rng)
             self.state = moved if np.isfinite(moved.log_likelihood) else self.state
 
 

@@ -66,7 +66,7 @@ class KernelBasis:
         size, listed = whole("size", size, 1), as_list(regressors)
         if not listed:
             raise DataError("A basis needs a regressor. Name at least one column.")
-        learnt = None if metric is None else _learnt_by(metric, listed)
+        learnt, linear = (None, _LINEAR_PART) if metric is None else _learnt_by(metric, listed)
         table = as_table(data, _wanted(learnt.regressors if learnt else listed))
         if lacking := table.incomplete(table.columns)[1]:
             raise DataError(f"{lacking}. Fill those rows in, or leave them out of the data.")
@@ -86,8 +86,9 @@ class KernelBasis:
             width = _BANDWIDTH if bandwidth is None else between("bandwidth", bandwidth)
             factor = 1 / (width**2 * points.var(axis=0).sum())
             fixed.weights = {name: factor * own for name, own in fixed.weights.items()}
+            linear = _LINEAR_PART
         self._place(fixed, table)
-        self._expansion = Expansion.learn(self._points, size, np.array(_LINEAR_PART))
+        self._expansion = Expansion.learn(self._points, size, np.array(linear))
 
     def __repr__(self) -> str:
         names = ", ".join(self._fixed.terms)
@@ -280,13 +281,13 @@ def _wanted(regressors: Sequence[Regressor | str]) -> dict[str, Any]:
     return {name_of(r): getattr(r, "source_columns", None) for r in regressors}
 
 
-def _learnt_by(fit: Any, listed: Sequence[Regressor | str]) -> FixedMetric:
-    """Rebuild a fit's metric for some of its regressors, with its mean weights."""
+def _learnt_by(fit: Any, listed: Sequence[Regressor | str]) -> tuple[FixedMetric, float]:
+    """Return a fit's metric for some of its regressors, and its linear part, at its centre."""
     record = getattr(fit, "record", None)
     if not isinstance(record, ProcessRecord):
         raise DataError("metric must be the fit of a GaussianProcess. Fit one to other rows.")
-    metric = record.process.covariance.metric
-    weights, known = by_regressor(metric, record.mean_weights), []
+    covariance, x = record.process.covariance, record.central.x
+    weights, known = by_regressor(covariance.metric, covariance.weights(x)), []
     for each in listed:
         if not isinstance(each, str):
             raise DataError(f"The metric's fit describes {each.name!r}. Give only its name.")
@@ -297,4 +298,4 @@ def _learnt_by(fit: Any, listed: Sequence[Regressor | str]) -> FixedMetric:
         known.append(replace(own, prior=None))
     fixed = FixedMetric(known, as_table(record.problem.table, _wanted(known)))
     fixed.weights = {name: weights[name] for name in fixed.terms}
-    return fixed
+    return fixed, float(covariance.shape(x, covariance.weights(x))[0])
