@@ -127,6 +127,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_gradient_is_that_of_the_likelihood(case, monkeypatch):
     monkeypatch.setattr(density, "_SETTLED", 1e-5)
+    monkeypatch.setattr(density, "_MOST_ROUNDS", 600)
     state = state_of(process := CASES[case]().density)
     steps = 1e-4 * np.eye(len(state.u))[: process.moving]
     up, down = (
@@ -182,7 +183,7 @@ def test_the_moves_of_the_kinds_keep_their_enumerated_posterior(move):
     every = np.array(list(product(range(5), repeat=4)))
     chances = softmax([process.at(u, kinds).log_joint for kinds in every])
     state, seen = process.at(u, every[0]), []
-    for _ in range(1500):
+    for _ in range(4000):
         seen.append((state := move(state, rng)).kinds)
     assert_allclose(
         np.eye(5)[seen].mean(axis=0), np.tensordot(chances, np.eye(5)[every], 1), atol=0.06
