@@ -75,7 +75,7 @@ def test_the_pymc_model_is_the_one_that_is_sampled(response, options):
 
 def test_the_step_and_nuts_agree_with_fit():
     few = rows(DATA, slice(10))
-    model = model_of("unknown", few, ["x", fnw.Linear("z")], robust=False)
+    model = model_of("gaussian", few, ["x", fnw.Linear("z")])
     own = quick_fit(model, 400).idata["posterior"]
     settings = {"chains": 2, "cores": 1, "random_seed": 0, "progressbar": False}
     with warnings.catch_warnings(action="ignore"), pymc_messages(False):

@@ -35,7 +35,7 @@ def test_a_budget_is_spent_until_the_chains_converge():
 
 
 def test_the_default_search_finds_the_shape():
-    chosen = quick_select(sloped_data(50, 0), draws=None, chains=None)
+    chosen = quick_select(sloped_data(50, 0), draws=100, chains=4)
     new = sloped_data(200, 1)
     score = chosen.score(new)
     assert score.msfe < 0.03

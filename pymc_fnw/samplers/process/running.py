@@ -31,8 +31,8 @@ MAIN = "sigma", "beta", "log_odds", "sigma_group", "rho", "alpha", "kappa", "gap
 DISAGREE = 1.1  # an R-hat above which chains are stacked
 _STACKING_PRIOR = 5.0  # rows that each chain is given, since short chains' densities are noisy
 # A chain that starts from an earlier fit is near its goal, so it climbs and tunes only a little.
-# Its few draws are enough to pick the representative ones from.
-_WARM_CLIMBS, _WARM_TUNE, _WARM_DRAWS = 3, 2, 8
+# Predictions gain little from more draws than this share of the usual ones.
+_WARM_CLIMBS, _WARM_TUNE, _WARM_SHARE = 4, 3, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ def sample(process: Process, plan: Plan, rng: np.random.Generator) -> tuple[Proc
         chain.state = process.at(start.u, np.zeros(len(process.rows), np.int64))
         chain.step = float(np.nan_to_num(start.step, nan=chain.step))
     if plan.starts and not plan.draws:
-        length, tune = _WARM_DRAWS, _WARM_TUNE
+        length, tune = max(int(_WARM_SHARE * length), _FEWEST_DRAWS // 2), _WARM_TUNE
     kept: list[list[Any]] = [[] for _ in chains]
     if plan.show:
         announce(each * count * (_WARM_UP + length * (leaps + 2)), "Sampling", "on one core")
