@@ -75,7 +75,9 @@ def test_the_pymc_model_is_the_one_that_is_sampled(response, options):
 
 def test_the_step_and_nuts_agree_with_fit():
     few = rows(DATA, slice(10))
-    model = model_of("gaussian", few, ["x", fnw.Linear("z")])
+    # The noise's prior rules out a second mode, with no noise, which short chains visit by luck.
+    priors = fnw.Priors(error=fnw.InverseGamma(6, 2))
+    model = model_of("gaussian", few, ["x", fnw.Linear("z")], priors=priors)
     own = quick_fit(model, 400).idata["posterior"]
     settings = {"chains": 2, "cores": 1, "random_seed": 0, "progressbar": False}
     with warnings.catch_warnings(action="ignore"), pymc_messages(False):
